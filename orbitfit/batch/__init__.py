@@ -1,0 +1,1 @@
+"""Many objects: grouping, workers and resuming."""

@@ -1,0 +1,27 @@
+"""Physical constants (DE440's) and unit conversions. The working units are au, days and radians."""
+
+import math
+
+AU_KM = 149597870.7
+DAY_S = 86400.0
+YEAR_DAYS = 365.25
+KM_PER_S = DAY_S / AU_KM  # one km/s, in au/day
+LIGHT_SPEED = 299792.458 * KM_PER_S
+ARCSEC = math.pi / 648000
+
+MJD_ZERO = 2400000.5  # the Julian date of MJD 0
+J2000_MJD = 51544.5
+
+GM_SUN = 2.9591220828411956e-4
+GM_EARTH = 8.8876924467071022e-10
+GAUSS_K = math.sqrt(GM_SUN)
+
+SUN_RADIUS = 696000.0 / AU_KM
+EARTH_RADIUS_KM = 6378.137
+EARTH_RADIUS = EARTH_RADIUS_KM / AU_KM
+EARTH_FLATTENING = 1 / 298.257223563
+EARTH_J2 = 1.08262539e-3
+ENTRY_ALTITUDE_KM = 100.0  # where an impactor's path is taken to end
+
+# JPL and the MPC reach "ecliptic J2000" from the ICRF by this one rotation about the x axis.
+OBLIQUITY = 84381.448 * ARCSEC

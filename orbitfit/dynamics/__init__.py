@@ -1,0 +1,1 @@
+"""Motion: conics, element sets, planets, forces and the integrator."""

@@ -1,0 +1,33 @@
+"""Everything that a user can cause is reported as one of these."""
+
+
+class OrbitfitError(Exception):
+    """The base of orbitfit's own errors; the message is fit to show to a user."""
+
+
+class InputError(OrbitfitError):
+    """Input that cannot be read, or options that cannot be honoured."""
+
+    def __init__(self, cause: str, source: str | None = None, line: int | None = None) -> None:
+        super().__init__(cause, source, line)
+        self.cause, self.source, self.line = cause, source, line
+
+    def __str__(self) -> str:
+        if self.source is None:
+            return self.cause
+        return f"{self.source}{'' if self.line is None else f', line {self.line}'}: {self.cause}"
+
+
+class NoOrbitError(OrbitfitError):
+    """The data of one object give no orbit. `reason` is a few fixed words, by which a batch counts its failures."""
+
+    def __init__(self, message: str, reason: str = "no solution") -> None:
+        super().__init__(message, reason)
+        self.message, self.reason = message, reason
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class PropagationError(OrbitfitError):
+    """An orbit cannot be followed to the time asked for."""

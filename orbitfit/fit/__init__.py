@@ -1,0 +1,1 @@
+"""From candidate orbits to the best one and its uncertainty."""

@@ -1,0 +1,1 @@
+"""Text to observations and orbits, and back."""

@@ -1,0 +1,1 @@
+"""The classical methods of preliminary orbit determination, one to a file."""

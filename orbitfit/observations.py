@@ -1,0 +1,97 @@
+"""Astrometric observations as columns of arrays, whatever file they came from."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from enum import IntEnum
+from typing import Any, Self
+
+import numpy as np
+
+from orbitfit.arrays import Bools, Floats, Ints, Texts
+
+
+class TimeScale(IntEnum):
+    UTC = 0  # taken as UT1 before 1962
+    TT = 1
+    TDB = 2
+    UTC_LEAP_SECOND = 3  # 23:59:60.x, held as 00:00:00.x of the next day
+
+
+def _column(dtype: type, missing: object, width: int | None = None) -> Any:
+    return field(metadata={"dtype": dtype, "missing": missing, "width": width})
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Observations:
+    """One row per observation. A number that was not given is NaN, and such text is empty."""
+
+    name: Texts = _column(object, "")  # the object's id; rows are grouped by it
+    mjd: Floats = _column(float, math.nan)  # in the row's own scale, with 86,400 s to every day
+    scale: Ints = _column(np.int8, TimeScale.UTC)
+    ra: Floats = _column(float, math.nan)  # degrees, astrometric, ICRF
+    dec: Floats = _column(float, math.nan)
+
+    site: Texts = _column(object, "500")  # an observatory code, or "LON,LAT,ALT"
+    site_km: Floats = _column(float, 0.0, 3)  # from the geocentre, in Earth-fixed axes
+    site_is_inertial: Bools = _column(bool, False)  # site_km is in ICRF axes instead, as for a spacecraft
+
+    sigma_ra: Floats = _column(float, math.nan)  # arcseconds, including cos(dec)
+    sigma_dec: Floats = _column(float, math.nan)
+    correlation: Floats = _column(float, math.nan)
+    sigma_time: Floats = _column(float, math.nan)  # seconds; random and systematic parts in quadrature
+    ra_step: Floats = _column(float, 0.0)  # the last digit written, in arcseconds of RA without cos(dec)
+    dec_step: Floats = _column(float, 0.0)  # arcseconds
+    time_step: Floats = _column(float, 0.0)  # seconds
+
+    magnitude: Floats = _column(float, math.nan)
+    band: Texts = _column(object, "")
+    mode: Texts = _column(object, "")  # ADES names: CCD, CMO, PHO, OCC, MIC, MER, ENC, ...
+    catalog: Texts = _column(object, "")  # ADES names: Gaia2, UCAC4, ...
+
+    source: Texts = _column(object, "")  # file name
+    line: Ints = _column(np.int64, 0)
+
+    @classmethod
+    def from_columns(cls, count: int, **given: Any) -> Self:
+        """`count` rows from whole columns or single values; the columns not given are marked as missing."""
+        columns = {}
+        for column in fields(cls):
+            width = column.metadata["width"]
+            values = np.empty(count if width is None else (count, width), column.metadata["dtype"])
+            values[...] = given.pop(column.name, column.metadata["missing"])
+            columns[column.name] = values
+        if given:
+            raise TypeError(f"no such column: {', '.join(given)}")
+        return cls(**columns)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        if not parts:
+            return cls.from_columns(0)
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS))
+
+    def __len__(self) -> int:
+        return len(self.mjd)
+
+    def __getitem__(self, rows: slice | Ints | Bools) -> Self:
+        return type(self)(*[getattr(self, name)[rows] for name in _COLUMNS])
+
+    def __repr__(self) -> str:
+        return f"<Observations: {len(self)} of {len(set(self.name))} object(s)>"
+
+    def rows_by_object(self) -> dict[str, Ints]:
+        """The rows of each object, the objects in order of first appearance."""
+        names, codes = factorize(self.name)
+        order = np.argsort(codes, kind="stable")
+        return dict(zip(names, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=False))
+
+
+_COLUMNS = tuple(column.name for column in fields(Observations))
+
+
+def factorize(texts: Texts) -> tuple[list[str], Ints]:
+    """The distinct values in order of first appearance, and each row's index among them."""
+    values = texts.tolist()
+    index = {value: code for code, value in enumerate(dict.fromkeys(values))}
+    return list(index), np.fromiter(map(index.__getitem__, values), np.int64, len(values))

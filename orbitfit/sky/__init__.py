@@ -1,0 +1,1 @@
+"""Time scales, observers, the astrometric model, ephemerides and magnitudes."""
