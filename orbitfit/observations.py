@@ -49,6 +49,12 @@ class Observations:
     mode: Texts = _column(object, "")  # ADES names: CCD, CMO, PHO, OCC, MIC, MER, ENC, ...
     catalog: Texts = _column(object, "")  # ADES names: Gaia2, UCAC4, ...
 
+    number: Texts = _column(object, "")  # the designations that the row was filed under, unpacked: 433, 73P-C
+    provisional: Texts = _column(object, "")  # 2014 AA, C/2020 H3
+    trk_sub: Texts = _column(object, "")  # the observer's own label
+    discovery: Bools = _column(bool, False)
+    notes: Texts = _column(object, "")  # the MPC's one-letter notes
+
     source: Texts = _column(object, "")  # file name
     line: Ints = _column(np.int64, 0)
 

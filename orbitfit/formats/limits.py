@@ -1,0 +1,12 @@
+"""Bounds on input and output, far above real use, so that a wrong or hostile file is refused quickly."""
+
+MAX_LINE_CHARACTERS = 100_000  # of a line-oriented file; XML and JSON may be all one line
+MAX_COLUMNS = 2_000
+MAX_NAME_CHARACTERS = 200
+MAX_NESTING = 32  # XML elements or JSON containers within one another
+MAX_DOCUMENT_CHARACTERS = 500_000_000  # of a file that has to be held whole
+MAX_DECOMPRESSED_BYTES = 100_000_000_000
+MAX_COMPRESSION_RATIO = 200  # astrometry compresses about tenfold
+COMPRESSION_GRACE_BYTES = 20_000_000  # the ratio is not judged below this size
+MAX_OBSERVATIONS_PER_OBJECT = 200_000
+MAX_EPHEMERIS_ROWS = 5_000_000

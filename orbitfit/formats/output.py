@@ -1,0 +1,70 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from orbitfit.errors import InputError
+
+_STANDARD_STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
+
+
+@contextmanager
+def atomic_output(path: str | Path, inputs: Iterable[str | Path] = ()) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` only if the block ends without an error.
+
+    Devices and pipes cannot be replaced, so they are written directly.
+    """
+    refuse_overwriting(path, inputs)
+    target = Path(path)
+    try:
+        if str(path) in _STANDARD_STREAMS:
+            # Opening the name afresh would truncate a file that the shell has redirected the stream to.
+            sys.stdout.flush()
+            with os.fdopen(_STANDARD_STREAMS[str(path)], "wb", closefd=False) as file:
+                yield file
+        elif target.exists() and not target.is_file():
+            with target.open("wb") as file:
+                yield file
+        else:
+            with _replacement(Path(os.path.realpath(target))) as file:
+                yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = error.strerror or str(error)
+        if isinstance(error, FileNotFoundError) and not target.parent.is_dir():
+            cause = f"the folder {target.parent} does not exist; create it first"
+        raise InputError(f"cannot write: {cause}", str(path)) from None
+
+
+def refuse_overwriting(path: str | Path, inputs: Iterable[str | Path]) -> None:
+    """Raise InputError if `path` is one of the inputs, under any name or link."""
+    for source in inputs:
+        with suppress(OSError, ValueError):
+            status = os.fstat(sys.stdin.fileno()) if str(source) == "-" else Path(source).stat()
+            if stat.S_ISREG(status.st_mode) and os.path.samestat(status, Path(path).stat()):
+                raise InputError("this is an input file, which is never overwritten; choose another name", str(path))
+
+
+@contextmanager
+def _replacement(target: Path) -> Iterator[BinaryIO]:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError("the file is read-only")
+    partial = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
+    file = partial.open("xb")  # unlike a temporary file, it gets the permissions that the user's umask asks for
+    try:
+        with file:
+            with suppress(OSError):
+                partial.chmod(stat.S_IMODE(target.stat().st_mode))
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)

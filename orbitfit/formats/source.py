@@ -1,0 +1,192 @@
+"""The one place that opens input: files or standard input, gzip, encodings, line endings and size limits."""
+
+import codecs
+import gzip
+import io
+import itertools
+import sys
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from orbitfit.errors import InputError
+from orbitfit.formats import limits
+
+STANDARD_INPUT = "standard input"
+CHUNK_BYTES = 1 << 20
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet workbook or an office document; save it as CSV or plain text",
+    b"%PDF": "a PDF document; copy its text into a plain file",
+    b"SIMPLE  =": "a FITS file; save its table as CSV or ECSV",
+    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
+}
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("orbitfit-windows-1252", _as_windows_1252)
+
+
+@dataclass
+class Source:
+    """An open input, to be read once."""
+
+    name: str  # for messages
+    stem: str
+    head: bytes  # the first chunk, decompressed
+    rest: Iterator[bytes]
+    seekable_file: BinaryIO | None  # the file itself, if it is plain and can be read in any order
+    guessed_code_page: bool = False
+
+    def chunks(self) -> Iterator[bytes]:
+        return itertools.chain([self.head], self.rest)
+
+    def texts(self) -> Iterator[str]:
+        """The text in pieces, with every line ending as a line feed. Bytes that are not UTF-8 are Windows-1252."""
+        for signature, kind in _NOT_TEXT.items():
+            if self.head.startswith(signature):
+                raise InputError(f"this is {kind}", self.name)
+        encoding = _encoding(self.head)
+        decoder = codecs.getincrementaldecoder(encoding)()
+        newlines = io.IncrementalNewlineDecoder(None, translate=True)
+        for chunk in itertools.chain(self.chunks(), [b""]):
+            try:
+                text = decoder.decode(chunk, final=not chunk)
+            except UnicodeError:
+                if encoding != "utf-8":
+                    raise InputError(f"the {encoding.upper()} text is damaged; save it as UTF-8", self.name) from None
+                self.guessed_code_page, decoder.errors = True, "orbitfit-windows-1252"
+                text = decoder.decode(chunk, final=not chunk)
+            if "\0" in text:
+                raise InputError("this is not a text file; save the data as CSV or plain text", self.name)
+            # Files that were joined end to end have byte-order marks, and old ones Ctrl-Z, in the middle.
+            yield newlines.decode(text, final=not chunk).replace("\ufeff", "").replace("\x1a", "")
+
+
+@contextmanager
+def open_source(path: str | Path) -> Iterator[Source]:
+    """Open a file, or standard input for "-"."""
+    piped = str(path) == "-"
+    # A file name need not be valid Unicode, but it ends up in JSON.
+    name = STANDARD_INPUT if piped else str(path).encode(errors="replace").decode()
+    with ExitStack() as stack:
+        try:
+            file = sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read: {getattr(error, 'strerror', error)}", name) from None
+        chunks = _plain_chunks(file, name)
+        head = next(chunks, b"")
+        compressed = head.startswith(b"\x1f\x8b")
+        if compressed:
+            chunks = _unzipped_chunks(itertools.chain([head], chunks), name)
+            head = next(chunks, b"")
+        stem = "stdin" if piped else Path(name.removesuffix(".gz")).stem
+        yield Source(name, stem, head, chunks, file if not compressed and file.seekable() else None)
+
+
+def read_text(path: str | Path) -> tuple[str, str]:
+    """The name to show for an input, and its whole text."""
+    with open_source(path) as source:
+        return source.name, whole_text(source.texts(), source.name)
+
+
+def iter_lines(path: str | Path) -> Iterator[tuple[int, str]]:
+    """Each line's number and its text without the ending, in bounded memory."""
+    with open_source(path) as source:
+        for first, lines in line_blocks(source.texts(), source.name):
+            yield from enumerate(lines, first)
+
+
+def whole_text(texts: Iterable[str], name: str) -> str:
+    pieces, size = [], 0
+    for text in texts:
+        pieces.append(text)
+        size += len(text)
+        if size > limits.MAX_DOCUMENT_CHARACTERS:
+            raise InputError(f"over the limit of {limits.MAX_DOCUMENT_CHARACTERS:,} characters; split the file", name)
+    return "".join(pieces)
+
+
+def line_blocks(texts: Iterable[str], name: str) -> Iterator[tuple[int, list[str]]]:
+    """Runs of whole lines, each with the number of its first line."""
+    first, unfinished = 1, ""
+    for text in texts:
+        lines = (unfinished + text).split("\n")
+        longest = max(lines, key=len)
+        if len(longest) > limits.MAX_LINE_CHARACTERS:
+            cause = f"the line is over the limit of {limits.MAX_LINE_CHARACTERS:,} characters"
+            raise InputError(cause, name, first + lines.index(longest))
+        unfinished = lines.pop()
+        if lines:
+            yield first, lines
+            first += len(lines)
+    if unfinished:
+        yield first, [unfinished]
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 still shows itself: every other byte of ASCII text is zero.
+    even, odd = head[0:400:2], head[1:400:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and others.count(0) < 0.1 * len(others):
+            return encoding
+    return "utf-8"
+
+
+def _plain_chunks(file: BinaryIO, name: str) -> Iterator[bytes]:
+    try:
+        while chunk := file.read(CHUNK_BYTES):
+            yield chunk
+    except OSError as error:
+        raise InputError(f"cannot read: {error.strerror}", name) from None
+
+
+class _ChunkStream(io.RawIOBase):
+    """Chunks as a file, since a pipe cannot be wound back once its first bytes have been looked at."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self.chunks, self.current, self.count = chunks, io.BytesIO(), 0
+
+    def read(self, size: int = -1) -> bytes:
+        if not (data := self.current.read(size)):
+            self.current = io.BytesIO(next(self.chunks, b""))
+            data = self.current.read(size)
+        self.count += len(data)
+        return data
+
+
+def _unzipped_chunks(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
+    compressed, size = _ChunkStream(chunks), 0
+    try:
+        with gzip.GzipFile(fileobj=compressed, mode="rb") as file:
+            while chunk := file.read(CHUNK_BYTES):
+                size += len(chunk)
+                allowed = max(limits.COMPRESSION_GRACE_BYTES, limits.MAX_COMPRESSION_RATIO * compressed.count)
+                if size > min(allowed, limits.MAX_DECOMPRESSED_BYTES):
+                    raise InputError(
+                        f"it expands past the limit of {limits.MAX_COMPRESSION_RATIO} times its size, or "
+                        f"{limits.MAX_DECOMPRESSED_BYTES // 10**9} GB; if that is expected, unpack it first",
+                        name,
+                    )
+                yield chunk
+    except (OSError, EOFError, zlib.error):
+        raise InputError("the gzip data is damaged or cut short; fetch the file again", name) from None

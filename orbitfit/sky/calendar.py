@@ -1,0 +1,57 @@
+"""Calendar dates and modified Julian dates. The calendar is proleptic Gregorian, and no time scale is implied."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from orbitfit.arrays import Floats
+from orbitfit.constants import MJD_ZERO
+from orbitfit.errors import InputError
+
+_ORIGIN = datetime(1858, 11, 17, tzinfo=UTC)
+_ORIGIN_DAY = np.datetime64("1858-11-17")
+_FIRST_MJD, _LAST_MJD = -678575, 2973483  # the years 1 to 9999
+_DAY_NUMBER = re.compile(r"(JD|MJD)?\s*([+-]?\d{1,7}(?:\.\d*)?)", re.ASCII)
+_DECIMAL_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(\.\d+)", re.ASCII)
+
+
+def parse_time(text: str) -> float:
+    """The MJD of an ISO date or time, a Julian date or a modified Julian date. A UTC offset is taken off."""
+    cleaned = text.strip().upper()
+    if number := _DAY_NUMBER.fullmatch(cleaned):
+        return _day_number(number[1], float(number[2]), text)
+    fraction = 0.0
+    if decimal := _DECIMAL_DAY.fullmatch(cleaned):
+        cleaned, fraction = decimal[1], float(decimal[2])
+    try:
+        moment = datetime.fromisoformat(cleaned)
+    except ValueError:
+        raise InputError(
+            f"{text!r} is not a time; write it as 2025-03-14, 2025-03-14T21:30:00, a Julian date or an MJD"
+        ) from None
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _ORIGIN) / timedelta(days=1) + fraction
+
+
+def _day_number(prefix: str | None, value: float, text: str) -> float:
+    if prefix is None and value < 10000:
+        raise InputError(f"{text!r} could be a year or an MJD; write a date such as 2025-01-01, or 'MJD {text}'")
+    mjd = value - MJD_ZERO if prefix == "JD" or (prefix is None and value >= 1e6) else value
+    if not _FIRST_MJD <= mjd <= _LAST_MJD:
+        raise InputError(f"{text!r} is outside the years 1 to 9999")
+    return mjd
+
+
+def iso_times(mjd: Floats) -> list[str]:
+    """Each time as YYYY-MM-DDThh:mm:ss.sss, rounded to the millisecond."""
+    milliseconds = np.rint(np.atleast_1d(mjd) * 86_400_000.0).astype("timedelta64[ms]")
+    texts: list[str] = np.datetime_as_string(_ORIGIN_DAY + milliseconds, unit="ms").tolist()
+    return texts
+
+
+def calendar_mjd(year: Floats, month: Floats, day: Floats) -> Floats:
+    """The MJD of each date, whose day may have a fraction; NaN where the calendar has no such date."""
+    months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
+    first, following = ((start.astype("datetime64[D]") - _ORIGIN_DAY).astype(float) for start in (months, months + 1))
+    mjd = first + (day - 1)
+    return np.where((month >= 1) & (month <= 12) & (day >= 1) & (mjd < following), mjd, np.nan)
