@@ -1,0 +1,67 @@
+"""The `orbitfit` command: finds the subcommand, and turns errors into messages and exit statuses."""
+
+import importlib
+import io
+import os
+import sys
+from typing import Any
+
+import click
+
+from orbitfit import __version__
+from orbitfit.cli.messages import warn
+from orbitfit.errors import InputError, OrbitfitError
+
+_COMMANDS = ("determine", "ephem", "residuals", "convert", "solve", "evolve")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"orbitfit.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
+        except OrbitfitError as error:
+            warn(f"error: {error}")
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except KeyboardInterrupt:
+            warn("interrupted")
+            ctx.exit(130)
+        except OSError as error:
+            # Python would complain again, on its way out, about output that can no longer be written.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):
+                ctx.exit(0)
+            warn(f"error: {error}")
+            ctx.exit(2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="orbitfit")
+def orbitfit() -> None:
+    """Orbits, residuals and ephemerides of asteroids and comets from their observations.
+
+    \b
+    Example:
+      orbitfit determine observations.obs -o orbit.json
+      orbitfit ephem orbit.json --site G96
+    """
+
+
+def main() -> None:
+    # The matrices here are tiny, so BLAS threads would only spin.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    orbitfit(prog_name="orbitfit")

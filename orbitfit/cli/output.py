@@ -1,0 +1,79 @@
+"""--format, --json and -o, which every command takes."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
+
+import click
+
+from orbitfit.formats.output import atomic_output, refuse_overwriting
+
+Result = TypeVar("Result")
+
+_FORMAT_OF_SUFFIX = {".ndjson": "jsonl", ".htm": "html", ".obs": "obs80", ".dat": "mpcorb", ".txt": "table"}
+
+
+@dataclass(frozen=True)
+class Output:
+    format: str
+    path: Path | None
+
+    @property
+    def shows_tables(self) -> bool:
+        """Whether standard output is free for tables, as it also is when the results go to a file."""
+        return self.format == "table" or self.path is not None
+
+    @contextmanager
+    def open(self, inputs: Iterable[str | Path] = ()) -> Iterator[BinaryIO]:
+        """Where the results go: a file that appears only when whole, or standard output."""
+        if self.path is None:
+            yield sys.stdout.buffer
+        else:
+            with atomic_output(self.path, inputs) as file:
+                yield file
+
+    def write(self, pieces: Iterable[bytes], inputs: Iterable[str | Path] = ()) -> None:
+        with self.open(inputs) as file:
+            file.writelines(pieces)
+
+    def protect(self, inputs: Iterable[str | Path]) -> None:
+        """Refuse, before any work is done, to write over an input."""
+        if self.path is not None:
+            refuse_overwriting(self.path, inputs)
+
+
+def output_options(formats: Sequence[str]) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+    """Add the options to a command, which receives one keyword argument, `output: Output`."""
+
+    def decorate(command: Callable[..., Result]) -> Callable[..., Result]:
+        @click.option("--format", "format", type=click.Choice(formats, case_sensitive=False), help="[default: table]")
+        @click.option("--json", "as_json", is_flag=True, help="Short for --format json.")
+        @click.option(
+            "-o",
+            "--output",
+            "path",
+            type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
+            help="Write this file, in the format that its extension names, and still show the summary.",
+        )
+        @functools.wraps(command)
+        def gather(*arguments: Any, format: str | None, as_json: bool, path: Path | None, **given: Any) -> Result:
+            if as_json and format not in (None, "json"):
+                raise click.UsageError(f"--json and --format {format} ask for different formats")
+            path = None if str(path) in ("-", "/dev/stdout") else path
+            chosen = "json" if as_json else format or (_format_of(path, formats) if path else "table")
+            return command(*arguments, output=Output(chosen, path), **given)
+
+        return gather
+
+    return decorate
+
+
+def _format_of(path: Path, formats: Sequence[str]) -> str:
+    format = _FORMAT_OF_SUFFIX.get(path.suffix.lower(), path.suffix.lower()[1:])
+    if format not in formats:
+        raise click.UsageError(f"the name {path.name!r} does not say what to write; add --format {'|'.join(formats)}")
+    return format

@@ -1,0 +1,1 @@
+"""Orbit files: our own records, and the formats of other tools."""

@@ -1,0 +1,135 @@
+"""An orbit as the JSON record that every other output is made from."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from orbitfit.dynamics.elements import Conic, Line
+from orbitfit.dynamics.forces import NONGRAV_TERMS, NonGravity
+from orbitfit.orbit import Alternative, Failure, Orbit, Photometry, Residuals, Samples
+from orbitfit.sky.calendar import iso_times
+
+SCHEMA = 1
+Record: TypeAlias = dict[str, Any]
+
+
+def to_record(result: Orbit | Failure) -> Record:
+    """Plain Python values only. Every record has the same keys, with None for what does not apply."""
+    if isinstance(result, Failure):
+        return _EMPTY | vars(result) | {"status": result.status}
+    orbit, forces, residuals = result, result.forces, result.residuals
+    record = {
+        "schema": SCHEMA,
+        "id": orbit.id,
+        "status": orbit.status,
+        "message": orbit.message,
+        "reason": None,
+        "method": orbit.method,
+        "start": orbit.start,
+        "picked": list(orbit.picked) or None,
+        "refine": orbit.refine,
+        "model": forces.model,
+        "center": forces.center,
+        "mass_ratio": forces.mass_ratio,
+        "light_time": orbit.light_time,
+        "epoch_jd_tdb": orbit.epoch_jd_tdb,
+        "state": orbit.state.tolist(),
+        "elements": elements_record(orbit.elements),
+        "sigma": orbit.sigma,
+        "covariance": None if orbit.covariance is None else orbit.covariance.tolist(),
+        "nongrav": forces.nongrav and _nongrav_record(forces.nongrav),
+        "class": orbit.orbit_class,
+        "photometry": orbit.photometry and _photometry_record(orbit.photometry),
+        "U": orbit.uncertainty_parameter,
+        "moid": orbit.moid,
+        "tisserand": orbit.tisserand,
+        "v_infinity": orbit.v_infinity,
+        "n_obs": residuals and len(residuals),
+        "n_used": residuals and residuals.n_used,
+        "rms": residuals and residuals.rms,
+        "reduced_chi_square": orbit.reduced_chi_square,
+        "ranges": orbit.ranges,
+        "class_probabilities": orbit.class_probabilities,
+        "impact": orbit.impact and orbit.impact._asdict(),
+        "impact_probability": orbit.impact_probability,
+        "alternatives": [_alternative_record(orbit, other) for other in orbit.alternatives],
+        "residuals": residuals and residual_rows(residuals),
+        "samples": orbit.samples and _samples_record(orbit.samples),
+    }
+    # A stored orbit may know, say, its number of observations without listing their residuals.
+    return record | {key: value for key, value in orbit.extra.items() if record.get(key) is None}
+
+
+_EMPTY: Record = dict.fromkeys(
+    """schema id status message reason method start picked refine model center mass_ratio light_time epoch_jd_tdb state
+    elements sigma covariance nongrav class photometry U moid tisserand v_infinity n_obs n_used rms reduced_chi_square
+    ranges class_probabilities impact impact_probability alternatives residuals samples""".split()  # noqa: SIM905
+) | {"schema": SCHEMA}
+RECORD_KEYS = tuple(_EMPTY)
+
+
+def elements_record(elements: Conic | Line) -> Record:
+    return {"kind": elements.kind, **vars(elements)}
+
+
+def residual_rows(residuals: Residuals) -> list[Record]:
+    arcseconds = np.array([residuals.dra, residuals.ddec, residuals.sigma_ra, residuals.sigma_dec]).round(5).tolist()
+    columns = zip(
+        iso_times(residuals.mjd_utc),
+        residuals.site.tolist(),
+        *arcseconds,
+        residuals.sigma_from.tolist(),
+        residuals.used.tolist(),
+        residuals.r.round(10).tolist(),
+        residuals.delta.round(10).tolist(),
+        strict=True,
+    )
+    return [
+        {
+            "time": time + "Z",
+            "site": site,
+            "dra": dra,
+            "ddec": ddec,
+            "sigma_ra": sigma_ra,
+            "sigma_dec": sigma_dec,
+            "sigma_from": sigma_from,
+            "used": used,
+            "r": r,
+            "delta": delta,
+        }
+        for time, site, dra, ddec, sigma_ra, sigma_dec, sigma_from, used, r, delta in columns
+    ]
+
+
+def _nongrav_record(nongrav: NonGravity) -> Record:
+    terms = zip(NONGRAV_TERMS, nongrav.values, strict=True)
+    record: Record = {term: value for term, value in terms if value or term in nongrav.solved}
+    constants = nongrav.law._asdict() if nongrav.law_name == "custom" else {}
+    return record | {"law": nongrav.law_name, **constants, "solved": list(nongrav.solved)}
+
+
+def _photometry_record(photometry: Photometry) -> Record:
+    return dict(zip(("law", "M1", "K1") if photometry.law == "comet" else ("law", "H", "G"), photometry, strict=True))
+
+
+def _alternative_record(orbit: Orbit, other: Alternative) -> Record:
+    """It is a whole hand-written orbit, so that it can be cut out and given to `ephem`."""
+    return {
+        "model": orbit.forces.model,
+        "center": orbit.forces.center,
+        "light_time": orbit.light_time,
+        "epoch_jd_tdb": orbit.epoch_jd_tdb,
+        **other._asdict(),
+        "state": other.state.tolist(),
+        "elements": elements_record(orbit.elements_of(other.state)),
+    }
+
+
+def _samples_record(samples: Samples) -> Record:
+    return {
+        "kind": samples.kind,
+        "epoch_jd_tdb": samples.epoch_jd_tdb,
+        "weights": samples.weights.tolist(),
+        "distances": samples.distances.tolist(),
+        "states": samples.states.tolist(),
+    }

@@ -1,0 +1,270 @@
+"""An orbit, with all that is known about how well it is determined."""
+
+import functools
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from orbitfit.arrays import Bools, Floats, Ints, Texts
+from orbitfit.constants import MJD_ZERO
+from orbitfit.dynamics import classes
+from orbitfit.dynamics.elements import Conic, Line, cometary_table, element_sigmas, elements_of
+from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.frames import STATE_ECLIPTIC_FROM_ICRF, to_ecliptic, to_icrf
+from orbitfit.dynamics.moid import earth_moid
+from orbitfit.dynamics.trajectory import Trajectory, carry
+
+
+class Photometry(NamedTuple):
+    """law "HG": H and G. law "comet": M1 and K1 in m = M1 + 5 log(delta) + K1 log(r)."""
+
+    law: str
+    absolute: float
+    slope: float
+
+
+class Impact(NamedTuple):
+    """Where the orbit descends through 100 km altitude. Geodetic degrees, east; the errors are 1 sigma."""
+
+    body: str
+    jd_tdb: float
+    latitude: float
+    longitude: float
+    speed_km_s: float | None = None
+    sigma_seconds: float | None = None
+    sigma_major_km: float | None = None
+    sigma_minor_km: float | None = None
+    azimuth: float | None = None  # of the major axis
+
+
+class Alternative(NamedTuple):
+    """Another orbit that the data allow, at the main orbit's epoch and under its forces."""
+
+    state: Floats
+    rms: float | None
+    distance: float | None  # from the observer
+    probability: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Observed less computed, in time order. Angles are arcseconds, and dra includes cos(dec)."""
+
+    mjd_utc: Floats
+    site: Texts
+    dra: Floats
+    ddec: Floats
+    sigma_ra: Floats
+    sigma_dec: Floats
+    sigma_from: Texts  # stated, default, rounding or option
+    used: Bools
+    r: Floats
+    delta: Floats
+
+    def __len__(self) -> int:
+        return len(self.dra)
+
+    @functools.cached_property
+    def n_used(self) -> int:
+        return int(np.count_nonzero(self.used))
+
+    @functools.cached_property
+    def rms(self) -> float:
+        """Per coordinate, unweighted, over the observations used."""
+        dra, ddec = self.dra[self.used], self.ddec[self.used]
+        return float((dra @ dra + ddec @ ddec) / (2 * max(self.n_used, 1))) ** 0.5  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Orbits that stand for the uncertainty: a weighted "posterior", or a Väisälä "family", which has no probabilities."""
+
+    epoch_jd_tdb: float
+    states: Floats  # (n, 6), in the axes of Orbit.state
+    weights: Floats  # they sum to 1
+    distances: Floats  # from the observer, in au
+    kind: str = "posterior"
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """A state in au and au/day: heliocentric in ecliptic J2000 axes or, about the Earth, geocentric and equatorial."""
+
+    id: str
+    epoch_jd_tdb: float
+    state: Floats
+    forces: Forces = field(default_factory=Forces)
+    covariance: Floats | None = None  # of the state, then of forces.solved
+    samples: Samples | None = None
+    photometry: Photometry | None = None
+    light_time: bool = True
+
+    status: str = "ok"  # ok, weak or preliminary
+    message: str | None = None
+    method: str | None = None
+    refine: str | None = None
+    start: str | None = None  # the preliminary orbit that `auto` refined
+    picked: tuple[int, ...] = ()  # the observations that a named method used, counted from 1
+    residuals: Residuals | None = None
+    reduced_chi_square: float | None = None
+    alternatives: tuple[Alternative, ...] = ()
+    impact: Impact | None = None
+    impact_probability: float | None = None  # of reaching the Earth within 30 days of the last observation
+    extra: dict[str, Any] = field(default_factory=dict)  # keys of a stored record that orbitfit does not use
+
+    @classmethod
+    def from_icrf(
+        cls, id: str, epoch_mjd: float, state: Floats, forces: Forces, covariance: Floats | None = None, **details: Any
+    ) -> Self:
+        if covariance is not None and forces.center == "sun":
+            covariance = _rotated(covariance, STATE_ECLIPTIC_FROM_ICRF)
+        return cls(id, epoch_mjd + MJD_ZERO, stored_axes(state, forces), forces, covariance, **details)
+
+    def __repr__(self) -> str:
+        return f"<Orbit {self.id!r} ({self.status}) at JD {self.epoch_jd_tdb} TDB: {self.elements}>"
+
+    @property
+    def epoch_mjd(self) -> float:
+        return self.epoch_jd_tdb - MJD_ZERO
+
+    @property
+    def icrf_state(self) -> Floats:
+        return icrf_axes(self.state, self.forces)
+
+    @property
+    def icrf_covariance(self) -> Floats | None:
+        if self.covariance is None or self.forces.center != "sun":
+            return self.covariance
+        return _rotated(self.covariance, STATE_ECLIPTIC_FROM_ICRF.T)
+
+    @functools.cached_property
+    def elements(self) -> Conic | Line:
+        return self.elements_of(self.state)
+
+    def elements_of(self, state: Floats) -> Conic | Line:
+        """The elements of another state at this orbit's epoch, such as an alternative's."""
+        return elements_of(state, self.epoch_jd_tdb, self.forces.mu, self.forces.surface)
+
+    @functools.cached_property
+    def sigma(self) -> dict[str, float] | None:
+        """The linear 1-sigma error of each element and solved force term. A weak orbit has `ranges` instead."""
+        if self.covariance is None or self.samples is not None or isinstance(self.elements, Line):
+            return None
+        sigma = element_sigmas(self.state, self.covariance, self.elements, self.epoch_jd_tdb, self.forces.mu)
+        for index, term in enumerate(self.forces.solved, 6):
+            sigma[term] = float(self.covariance[index, index] ** 0.5)
+        return sigma
+
+    @functools.cached_property
+    def sample_elements(self) -> Floats | None:
+        """For each sample: q, e, i, node, peri, and tp less the samples' epoch."""
+        return None if self.samples is None else cometary_table(self.samples.states, self.forces.mu)
+
+    @property
+    def ranges(self) -> dict[str, list[float]] | None:
+        """The 2.5, 50 and 97.5 percent points of distance, q, e and i over the samples."""
+        if self.samples is None or self.sample_elements is None or self.samples.kind != "posterior":
+            return None
+        columns = self.samples.distances, *self.sample_elements.T[:3]
+        return {
+            name: values[quantile_rows(values, self.samples.weights, _RANGE_LEVELS)].tolist()
+            for name, values in zip(("distance", "q", "e", "i"), columns, strict=True)
+        }
+
+    @property
+    def class_probabilities(self) -> dict[str, float] | None:
+        if self.samples is None or self.sample_elements is None:
+            return None
+        if self.samples.kind != "posterior" or self.forces.center != "sun":
+            return None
+        kinds = classes.broad_classes(*self.sample_elements.T[:3])
+        shares = np.bincount(kinds, self.samples.weights, len(classes.BROAD_CLASSES)).round(4)
+        return dict(zip(classes.BROAD_CLASSES, shares.tolist(), strict=True))
+
+    @property
+    def orbit_class(self) -> str:
+        if isinstance(self.elements, Line):
+            return "straight line"
+        return (classes.heliocentric_class if self.forces.center == "sun" else classes.geocentric_class)(self.elements)
+
+    @property
+    def _heliocentric_conic(self) -> Conic | None:
+        return self.elements if self.forces.center == "sun" and isinstance(self.elements, Conic) else None
+
+    @property
+    def moid(self) -> float | None:
+        """The least distance between this orbit and the Earth's, in au."""
+        return self._heliocentric_conic and earth_moid(self.icrf_state, self.epoch_mjd)
+
+    @property
+    def tisserand(self) -> float | None:
+        return self._heliocentric_conic and classes.tisserand(self._heliocentric_conic)
+
+    @property
+    def v_infinity(self) -> float | None:
+        """The speed far from the centre in km/s; None for a bound orbit."""
+        return classes.speed_at_infinity(self.elements, self.forces.mu) if isinstance(self.elements, Conic) else None
+
+    @property
+    def uncertainty_parameter(self) -> int | None:
+        """The MPC's U, from 0 to 9."""
+        conic = self._heliocentric_conic
+        if conic is None or self.covariance is None:
+            return None
+        sigma = self.sigma or element_sigmas(self.state, self.covariance, conic, self.epoch_jd_tdb, self.forces.mu)
+        return classes.uncertainty_parameter(conic, sigma)
+
+    def trajectory(self, first_mjd: float, last_mjd: float, partials: bool = False) -> Trajectory:
+        return Trajectory(self.icrf_state, self.epoch_mjd, self.forces, first_mjd, last_mjd, partials)
+
+    def at_epoch(self, jd_tdb: float) -> Self:
+        """The same orbit, followed to another epoch with its covariance and alternatives."""
+        journey = self.epoch_mjd, self.forces, jd_tdb - MJD_ZERO
+        state, covariance = carry(self.icrf_state, self.icrf_covariance, *journey)
+        moved = self.from_icrf(self.id, jd_tdb - MJD_ZERO, state, self.forces, covariance)
+        alternatives = tuple(
+            other._replace(
+                state=stored_axes(carry(icrf_axes(other.state, self.forces), None, *journey)[0], self.forces)
+            )
+            for other in self.alternatives
+        )
+        return replace(
+            self, epoch_jd_tdb=jd_tdb, state=moved.state, covariance=moved.covariance, alternatives=alternatives
+        )
+
+
+@dataclass(frozen=True)
+class Failure:
+    """What stands in place of an orbit for an object that has none."""
+
+    id: str
+    message: str
+    reason: str  # a few fixed words, by which a batch counts its failures
+    n_obs: int | None = None
+    method: str | None = None
+    status: str = field(default="failed", init=False)
+
+
+_RANGE_LEVELS = np.array([0.025, 0.5, 0.975])
+
+
+def quantile_rows(values: Floats, weights: Floats, levels: Floats) -> Ints:
+    """The rows that hold these weighted quantiles, for weights that sum to 1."""
+    order = values.argsort()
+    return order[weights[order].cumsum()[:-1].searchsorted(levels)]
+
+
+def stored_axes(icrf: Floats, forces: Forces) -> Floats:
+    return to_ecliptic(icrf) if forces.center == "sun" else icrf
+
+
+def icrf_axes(stored: Floats, forces: Forces) -> Floats:
+    return to_icrf(stored) if forces.center == "sun" else stored
+
+
+def _rotated(covariance: Floats, rotation: Floats) -> Floats:
+    turned = covariance.copy()
+    turned[:6] = rotation @ turned[:6]
+    turned[:, :6] = turned[:, :6] @ rotation.T
+    return (turned + turned.T) / 2

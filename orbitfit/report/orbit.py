@@ -1,0 +1,239 @@
+"""One orbit, as tables for the terminal."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from orbitfit.constants import AU_KM, DAY_S, KM_PER_S, MJD_ZERO, YEAR_DAYS
+from orbitfit.dynamics.elements import Conic, Line
+from orbitfit.dynamics.forces import NONGRAV_TERMS
+from orbitfit.orbit import Alternative, Failure, Impact, Orbit
+from orbitfit.report import text
+from orbitfit.report.residuals import residual_table, weights_note
+from orbitfit.sky.timescales import tdb_to_utc
+
+STATUS_STYLES = {"ok": "green", "weak": "yellow", "preliminary": "cyan", "failed": "red"}
+Row = tuple[str, str, str, str, str]  # symbol, meaning, value, uncertainty, unit
+
+
+def orbit_report(result: Orbit | Failure, all_residuals: bool = False) -> Iterator[RenderableType]:
+    yield Text.assemble(text.plain(result.id, "bold"), "  ", *_headline(result))
+    if result.message:
+        yield text.plain(result.message[0].upper() + result.message[1:] + ".", STATUS_STYLES.get(result.status, ""))
+    if isinstance(result, Failure):
+        return
+    yield from map(text.plain, provenance(result))
+    if result.ranges:
+        yield from ("", range_table(result))
+    yield from ("", text.plain(epoch_line(result)), _element_table(result))
+    if figures := derived_figures(result):
+        yield text.plain(", ".join(figures))
+    for paragraph in impact_notes(result):
+        yield from ("", text.plain(paragraph, "bold"))
+    if result.alternatives:
+        yield from ("", text.plain(alternatives_title(result)), alternatives_table(result))
+    if result.residuals:
+        yield from (
+            "",
+            residual_table(result.residuals, all_residuals),
+            text.plain(weights_note(result.residuals), "dim"),
+        )
+
+
+def _headline(result: Orbit | Failure) -> list[Text]:
+    status = text.plain(f"[{result.status}]", STATUS_STYLES.get(result.status, ""))
+    if isinstance(result, Failure) or result.samples is not None:
+        return [status]
+    return [Text(result.orbit_class + "  "), status]
+
+
+def provenance(orbit: Orbit) -> list[str]:
+    """How the orbit was found, and from what."""
+    lines = []
+    if orbit.method:
+        how = f"Method {orbit.method}" + (f" (start: {orbit.start})" if orbit.start else "")
+        if orbit.picked:
+            how += (
+                f" on {len(orbit.picked)} observations"
+                if len(orbit.picked) > 5
+                else f" on #{', #'.join(map(str, orbit.picked))}"
+            )
+        refined = {"lsq": ", least squares", "herget": ", refined by Herget's method"}.get(orbit.refine or "", "")
+        lines.append(f"{how}{refined}, {orbit.forces.model}{'' if orbit.light_time else ', no light time'}")
+    if residuals := orbit.residuals:
+        first, last = residuals.mjd_utc[0], residuals.mjd_utc[-1]
+        dates = " to ".join(dict.fromkeys(text.date_time(mjd, 10) for mjd in (first, last)))
+        used = f'{residuals.n_used} of {len(residuals)} used, RMS {residuals.rms:.2f}"'
+        lines.append(f"Arc {dates} ({text.duration(last - first)}), {used}")
+    return lines
+
+
+def epoch_line(orbit: Orbit) -> str:
+    axes = "heliocentric ecliptic J2000" if orbit.forces.center == "sun" else "geocentric equatorial J2000"
+    date = text.decimal_date(orbit.epoch_jd_tdb, 1 if orbit.epoch_mjd % 1 == 0 else 6)
+    lead = "One orbit that fits, at" if orbit.samples else "Epoch"
+    return f"{lead} {date} TDB" + ("" if orbit.samples else f" (JD {round(orbit.epoch_jd_tdb, 6)})") + f", {axes}"
+
+
+def _length_unit(orbit: Orbit) -> tuple[float, str]:
+    return (1.0, "au") if orbit.forces.center == "sun" else (AU_KM, "km")
+
+
+def element_rows(orbit: Orbit) -> list[Row]:
+    elements = orbit.elements
+    rows = _line_rows(orbit, elements) if isinstance(elements, Line) else _conic_rows(orbit, elements)
+    if nongrav := orbit.forces.nongrav:
+        for term, meaning, value in zip(NONGRAV_TERMS, ("radial", "transverse", "normal"), nongrav.values, strict=True):
+            if value or term in nongrav.solved:
+                sigma = (orbit.sigma or {}).get(term)
+                spread = f"± {sigma:.1e}" if sigma else ""
+                rows.append((term, f"{meaning}, {nongrav.law_name}", f"{value:.3e}", spread, "au/day²"))
+    return rows
+
+
+def _conic_rows(orbit: Orbit, conic: Conic) -> list[Row]:
+    sigma, (scale, length) = orbit.sigma or {}, _length_unit(orbit)
+    apse = "perihelion" if orbit.forces.center == "sun" else "perigee"
+    spare = 4 if orbit.samples else 0  # a weak orbit's further digits would suggest knowledge
+
+    def row(symbol: str, meaning: str, value: float, unit: str, decimals: int) -> Row:
+        factor = scale if unit == length else 1.0
+        error = factor * sigma[symbol] if symbol in sigma and not (symbol == "e" and conic.a is None) else None
+        decimals = text.decimals_for(error, max(decimals - spare, 1))
+        shown = text.decimal_date(value, decimals) if symbol == "tp" else text.fixed(value * factor, decimals)
+        return symbol, meaning, shown, f"± {text.fixed(error, decimals)}" if error else "", unit
+
+    length_decimals = 7 if length == "au" else 3
+    rows = [
+        row("q", f"{apse} distance", conic.q, length, length_decimals),
+        row("e", "eccentricity", conic.e, "", 7),
+        row("i", "inclination", conic.i, "deg", 5),
+        row("node", "ascending node", conic.node, "deg", 5),
+        row("peri", f"argument of {apse}", conic.peri, "deg", 5),
+        row("tp", f"time of {apse}", conic.tp, "TDB", 5 if length == "au" else 7),
+    ]
+    if conic.a is not None and conic.M is not None:
+        rows.insert(0, row("a", "semi-major axis", conic.a, length, length_decimals))
+        rows.append(row("M", "mean anomaly", conic.M, "deg", 5))
+        if conic.a > 0:
+            size, unit = (1 / YEAR_DAYS, "years") if length == "au" else (DAY_S / 60, "minutes")
+            period = size * math.tau * math.sqrt(conic.a**3 / orbit.forces.mu)
+            sigma = sigma | ({"P": 1.5 * period * sigma["a"] / conic.a} if sigma else {})
+            rows.append(row("P", "period", period, unit, 5))
+    return rows
+
+
+def _line_rows(orbit: Orbit, line: Line) -> list[Row]:
+    scale, length = _length_unit(orbit)
+    rows = [
+        ("longitude", "of the line", f"{line.longitude:.5f}", "", "deg"),
+        ("latitude", "of the line", f"{line.latitude:.5f}", "", "deg"),
+        ("r", "distance from the centre", text.significant(line.r * scale, 8), "", length),
+        ("r_rate", "radial velocity", f"{line.r_rate / KM_PER_S:.4f}", "", "km/s"),
+        ("energy", "per unit mass", text.fixed(line.energy / KM_PER_S**2, 4), "", "km²/s²"),
+    ]
+    if line.impact_jd_tdb is not None:
+        rows.append(("impact", f"JD {line.impact_jd_tdb:.5f}", text.decimal_date(line.impact_jd_tdb, 5), "", "TDB"))
+    return rows
+
+
+def _element_table(orbit: Orbit) -> Table:
+    table = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
+    for style, justify in (("bold", "left"), ("dim", "left"), ("", "right"), ("", "left"), ("dim", "left")):
+        table.add_column(style=style, justify=justify, no_wrap=True)  # type: ignore[arg-type]
+    for row in element_rows(orbit):
+        table.add_row(*row)
+    return table
+
+
+def derived_figures(orbit: Orbit) -> list[str]:
+    figures = []
+    if light := orbit.photometry:
+        names = ("M1", "K1") if light.law == "comet" else ("H", "G")
+        figures.append(f"{names[0]} {light.absolute:.1f} ({names[1]} {light.slope:g})")
+    if (u := orbit.uncertainty_parameter) is not None:
+        figures.append(f"U {u}")
+    if (moid := orbit.moid) is not None:
+        figures.append(f"Earth MOID {text.significant(moid, 3) if moid > 1e-6 else '< 0.000001'} au")
+    if (tisserand := orbit.tisserand) is not None:
+        figures.append(f"Tisserand {tisserand:.2f}")
+    if speed := orbit.v_infinity:
+        figures.append(f"speed at infinity {text.significant(speed, 3)} km/s")
+    return figures
+
+
+def range_table(orbit: Orbit) -> Table:
+    scale, length = _length_unit(orbit)
+    labels = {
+        "distance": (f"distance ({length})", scale),
+        "q": (f"q ({length})", scale),
+        "e": ("e", 1),
+        "i": ("i (deg)", 1),
+    }
+    ranges = text.columns("95% range", "   from", "  median", "      to")
+    for name, values in (orbit.ranges or {}).items():
+        label, factor = labels[name]
+        decimals = text.decimals_for(
+            factor * min(values[2] - values[0], values[0] if name == "distance" else math.inf), 3
+        )
+        ranges.add_row(label, *(text.fixed(factor * value, decimals) for value in values))
+    both = Table.grid(padding=(0, 6, 0, 0))
+    kinds = text.columns("class", " probability")
+    for name, share in sorted((orbit.class_probabilities or {}).items(), key=lambda item: -item[1]):
+        kinds.add_row(name, text.percent(share))
+    both.add_row(ranges, *([kinds] if kinds.row_count else []))
+    return both
+
+
+def impact_notes(orbit: Orbit) -> list[str]:
+    notes = [_entry(orbit.impact)] if orbit.impact else []
+    if share := orbit.impact_probability:
+        which = "Of the sampled orbits that fit the data"
+        notes.append(f"{which}, {text.percent(share)} reach the Earth within 30 days of the last observation.")
+    if notes:
+        notes[-1] += " This is the outcome of the fit, not a hazard assessment."
+    return notes
+
+
+def _entry(impact: Impact) -> str:
+    when = text.date_time(float(tdb_to_utc(np.array([impact.jd_tdb - MJD_ZERO]))[0])) + " UTC"
+    where = f"latitude {impact.latitude:+.2f}°, east longitude {impact.longitude:+.2f}°"
+    if impact.sigma_seconds is not None:
+        when += f" ± {text.significant(impact.sigma_seconds, 2)} s"
+        where += f" ± {text.significant(impact.sigma_major_km, 2)} by {text.significant(impact.sigma_minor_km, 2)} km"
+    speed = f", at {impact.speed_km_s:.1f} km/s" if impact.speed_km_s else ""
+    return f"This orbit reaches the Earth: 100 km altitude at {when}, {where}{speed}."
+
+
+def alternatives_title(orbit: Orbit) -> str:
+    if orbit.samples and orbit.samples.kind == "family":
+        return "The rest of the family, by assumed distance"
+    return "Other orbits that the data allow"
+
+
+def alternatives_table(orbit: Orbit) -> Table:
+    scale, length = _length_unit(orbit)
+    weighed = any(other.probability is not None for other in orbit.alternatives)
+    headers = f"distance ({length})", "        a", "       q", "       e", "      i", "   node", "   peri", '   RMS"'
+    table = text.columns(*headers, *[" probability"] * weighed, left=0)
+    for other in orbit.alternatives:
+        chance = [text.percent(other.probability or 0)] * weighed
+        table.add_row(*_alternative_cells(orbit, other, scale), text.fixed(other.rms, 2), *chance)
+    return table
+
+
+def _alternative_cells(orbit: Orbit, other: Alternative, scale: float) -> list[str]:
+    conic, distance = orbit.elements_of(other.state), text.significant(other.distance and other.distance * scale, 4)
+    if isinstance(conic, Line):
+        return [distance, "line", "0", "1", "", "", ""]
+    lengths = (text.significant(value and value * scale, 4) for value in (conic.a, conic.q))
+    return [
+        distance,
+        *lengths,
+        text.significant(conic.e, 3),
+        *(f"{value:.2f}" for value in (conic.i, conic.node, conic.peri)),
+    ]

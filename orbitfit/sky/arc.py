@@ -1,0 +1,111 @@
+"""Observations made ready for computing: TDB times, observer positions and sight lines, worked out once."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from orbitfit.arrays import Bools, Floats, Ints, Texts
+from orbitfit.constants import LIGHT_SPEED
+from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.frames import unit_vectors
+from orbitfit.observations import Observations, TimeScale
+from orbitfit.sky import astrometry
+from orbitfit.sky.magnitudes import visual_magnitudes
+from orbitfit.sky.timescales import tdb_to_utc
+
+# Columns of Arc.errors: radians (RA's including cos(dec)), a pure number, and days.
+SIGMA_RA, SIGMA_DEC, CORRELATION, SIGMA_TIME = range(4)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Arc:
+    """One row per observation, in ICRF axes. The rows of one object are kept in time order."""
+
+    views: Floats  # see astrometry.viewpoints
+    observed: Floats  # RA and dec in radians
+    directions: Floats  # unit sight lines in the frame that moves with the centre
+    errors: Floats
+    error_origin: Texts
+    number: Ints  # the observation's place in its object's list, from 1
+    mjd_utc: Floats
+    site: Texts
+    magnitude: Floats  # reduced to V
+    band: Texts
+    center: str
+    light_time: bool
+
+    @classmethod
+    def prepare(
+        cls,
+        observations: Observations,
+        errors: Floats,
+        error_origin: Texts,
+        center: str = "sun",
+        light_time: bool = True,
+    ) -> Self:
+        """The rows stay in the order given."""
+        views = astrometry.viewpoints(observations, center)
+        observed = np.radians(np.column_stack([observations.ra, observations.dec]))
+        directions = unit_vectors(observed[:, 0], observed[:, 1])
+        if light_time:
+            # The centre moves while the light travels. With this, a sight line meets the object's centre-relative path.
+            directions += views[:, astrometry.CENTER_VELOCITY : astrometry.CENTER_VELOCITY + 3] / LIGHT_SPEED
+            directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        number = np.arange(1, len(views) + 1)
+        utc, magnitude = utc_times(observations, views), visual_magnitudes(observations.magnitude, observations.band)
+        labels = number, utc, observations.site, magnitude, observations.band
+        return cls(views, observed, directions, errors, error_origin, *labels, center, light_time)
+
+    def __len__(self) -> int:
+        return len(self.views)
+
+    def __getitem__(self, rows: slice | Ints | Bools | list[int]) -> Self:
+        return type(self)(*[getattr(self, name)[rows] for name in _COLUMNS], self.center, self.light_time)
+
+    @property
+    def times(self) -> Floats:
+        """MJD in TDB."""
+        return self.views[:, astrometry.TIME]
+
+    @property
+    def span(self) -> float:
+        return float(self.views[-1, astrometry.TIME] - self.views[0, astrometry.TIME])
+
+    @property
+    def observers(self) -> Floats:
+        """Positions relative to the centre."""
+        return self.views[:, astrometry.OBSERVER : astrometry.OBSERVER + 3]
+
+    @property
+    def mu(self) -> float:
+        return Forces(center=self.center).mu
+
+    @property
+    def slowness(self) -> float:
+        """Days of light time per au."""
+        return 1 / LIGHT_SPEED if self.light_time else 0.0
+
+    def positions(self, distances: Floats) -> Floats:
+        """Where the object is, relative to the centre, at these distances along the sight lines."""
+        return self.observers + distances[:, None] * self.directions
+
+    def intervals(self, distances: Floats, since: int) -> Floats:
+        """Days from when the light of row `since` left the object to when each row's did."""
+        return (self.times - self.times[since]) - self.slowness * (distances - distances[since])
+
+    def sightings(self, state: Floats, epoch: float, forces: Forces) -> Floats:
+        """How an orbit appears at each observation; PropagationError if it does not last through them all."""
+        path = astrometry.path_in_view(state, epoch, forces, self.times[0], self.times[-1])
+        path.require_whole()
+        return astrometry.sight(path, self.views, self.light_time)[0]
+
+
+_COLUMNS = Arc.__slots__[:-2]
+
+
+def utc_times(observations: Observations, views: Floats) -> Floats:
+    dynamical = (observations.scale == TimeScale.TT) | (observations.scale == TimeScale.TDB)
+    utc = observations.mjd.copy()
+    utc[dynamical] = tdb_to_utc(views[dynamical, astrometry.TIME])
+    return utc

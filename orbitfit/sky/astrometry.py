@@ -1,0 +1,131 @@
+"""The astrometric model: where an observer sees an object among catalogue stars. Fits and ephemerides both use it.
+
+The direction runs from the observer to where the object was when the light left it. Aberration, precession and
+refraction are absent, since they move the reference stars alike.
+"""
+
+import math
+
+import numpy as np
+
+from orbitfit.arrays import Floats
+from orbitfit.constants import AU_KM, GM_SUN, LIGHT_SPEED
+from orbitfit.dynamics import planets
+from orbitfit.dynamics.compiled import inner, kernel
+from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.trajectory import MOST_STEPS, Trajectory, locate
+from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, scaled, store
+from orbitfit.observations import Observations
+from orbitfit.sky.rotation import site_states
+from orbitfit.sky.timescales import to_tdb
+
+# Columns of a table of viewpoints: MJD (TDB); the observer's state relative to the centre; the centre's barycentric
+# state; and how much of the Sun's bending of the object's light and of the stars' light is in the measurement.
+TIME, OBSERVER, OBSERVER_VELOCITY, CENTER, CENTER_VELOCITY, OBJECT_BENDING, STAR_BENDING = 0, 1, 4, 7, 10, 13, 14
+
+# Columns of a table of sightings: radians, au and days. RA_RATE includes cos(dec); PLACE is from the centre.
+RA, DEC, DELTA, R, RA_RATE, DEC_RATE, DELTA_RATE, PLACE = range(8)
+
+_GAIA = "258"  # its positions are absolute, not measured against stars
+
+
+def viewpoints(observations: Observations, center: str) -> Floats:
+    """When and from where each observation was made."""
+    views = np.zeros((len(observations), 15))
+    mjd = views[:, TIME] = to_tdb(observations.mjd, observations.scale)
+    geocentric = site_states(observations.site_km, mjd)
+    geocentric[observations.site_is_inertial] = 0.0
+    geocentric[observations.site_is_inertial, :3] = observations.site_km[observations.site_is_inertial]
+    earth = planets.planet_states(planets.EARTH, mjd)
+    origin = planets.planet_states(planets.SUN, mjd) if center == "sun" else earth
+    views[:, OBSERVER:CENTER] = earth - origin + geocentric / AU_KM
+    views[:, CENTER:OBJECT_BENDING] = origin
+    views[:, OBJECT_BENDING] = 1.0
+    views[:, STAR_BENDING] = observations.site != _GAIA
+    return views
+
+
+@inner
+def _bent(direction: Vector, observer: Vector, place: Vector, of_object: float, of_stars: float) -> Vector:
+    """The Sun bends the stars' light more than the object's, so the object is measured a little sunward."""
+    size = 2 * GM_SUN / (LIGHT_SPEED**2 * norm(observer))
+    here, there = scaled(1 / norm(observer), observer), scaled(1 / norm(place), place)
+    away = dot(direction, here)
+    # The floors take effect only behind the Sun's disc.
+    own, stars = of_object * size / max(1 + dot(there, here), 1e-5), of_stars * size / max(1 + away, 1e-5)
+    shift = combine(own * dot(direction, there) - stars, here, -own * away, there)
+    return combine(1 + stars * away, direction, 1.0, shift)
+
+
+@kernel
+def _fill_sightings(
+    conic: Floats, steps: Floats, barycentric: bool, slowness: float, views: Floats, out: Floats, partials: Floats
+) -> None:
+    located = np.zeros((1 + partials.shape[2], 6))
+    for row in range(len(views)):
+        view = views[row]
+        observer, origin, drift = load(view, OBSERVER), load(view, CENTER), load(view, CENTER_VELOCITY)
+        if barycentric:
+            drift, motion = (0.0, 0.0, 0.0), combine(1.0, load(view, OBSERVER_VELOCITY), 1.0, drift)
+        else:
+            origin, motion = (0.0, 0.0, 0.0), combine(1.0, load(view, OBSERVER_VELOCITY), 1.0, drift)
+        # Newton's method for the light time: the second step is so small that a straight line serves for it.
+        delay = 0.0
+        for attempt in range(2):
+            locate(conic, steps, view[TIME], -delay, located[: 1 if attempt == 0 else len(located)])
+            place = combine(1.0, load(located[0], 0), -1.0, origin)
+            velocity = combine(1.0, load(located[0], 3), 1.0, drift)
+            line = combine(1.0, combine(1.0, place, -delay, drift), -1.0, observer)
+            longer = (slowness * norm(line) - delay) / (1 + slowness * dot(line, velocity) / norm(line))
+            delay += longer
+        line, place = combine(1.0, line, -longer, velocity), combine(1.0, place, -longer, load(located[0], 3))
+        delta = norm(line)
+        direction = scaled(1 / delta, line)
+        if barycentric and slowness > 0:
+            direction = _bent(direction, observer, place, view[OBJECT_BENDING], view[STAR_BENDING])
+        x, y, z = direction
+        across = math.sqrt(x * x + y * y)
+        east, north = (-y / across, x / across, 0.0), (-z * x / across, -z * y / across, across)
+        lag = slowness / (1 + slowness * dot(direction, velocity))
+        relative = combine(1.0, velocity, -1.0, motion)
+        relative = combine(1.0, relative, -lag * dot(direction, relative), velocity)
+        seen = out[row]
+        seen[RA], seen[DEC], seen[DELTA], seen[R] = math.atan2(y, x), math.atan2(z, across), delta, norm(place)
+        seen[RA_RATE], seen[DEC_RATE] = dot(east, relative) / delta, dot(north, relative) / delta
+        seen[DELTA_RATE] = dot(direction, relative)
+        store(seen, np.int64(PLACE), place)
+        for column in range(partials.shape[2]):
+            shift = load(located[1 + column], 0)
+            shift = combine(1 / delta, shift, -lag * dot(direction, shift) / delta, velocity)
+            partials[row, 0, column], partials[row, 1, column] = dot(east, shift), dot(north, shift)
+
+
+def sight(path: Trajectory, views: Floats, light_time: bool = True) -> tuple[Floats, Floats]:
+    """The sightings, and the derivatives (n, 2, p) of RA cos(dec) and dec by whatever the path has partials for."""
+    sightings, partials = np.empty((len(views), PLACE + 3)), np.empty((len(views), 2, path.columns - 1))
+    slowness = 1 / LIGHT_SPEED if light_time else 0.0
+    _fill_sightings(path.conic, path.steps, path.barycentric, slowness, views, sightings, partials)
+    return sightings, partials
+
+
+def path_in_view(
+    state: Floats,
+    epoch: float,
+    forces: Forces,
+    first: float,
+    last: float,
+    partials: bool = False,
+    most_steps: int = MOST_STEPS,
+) -> Trajectory:
+    """The path that is seen between two times, which starts earlier by the light time."""
+    x, y, z, vx, vy, vz = state.tolist()
+    farthest = math.hypot(x, y, z) + math.hypot(vx, vy, vz) * abs(first - epoch) + (forces.center == "sun") * 1.1
+    lead = min(1.1 * farthest / LIGHT_SPEED + 1e-6, 7.0)
+    return Trajectory(state, epoch, forces, first - lead, last, partials, most_steps)
+
+
+def offsets(observed: Floats, sightings: Floats) -> Floats:
+    """Observed less computed (n, 2), in radians: RA times cos(dec), and dec."""
+    difference = observed - sightings[:, :2]
+    difference[:, 0] = ((difference[:, 0] + math.pi) % math.tau - math.pi) * np.cos(observed[:, 1])
+    return difference

@@ -1,0 +1,60 @@
+"""TT - UTC and the Earth's orientation for each day since 1962, worked out by astropy from its bundled tables.
+
+astropy takes over a second to parse them, so the result is kept in the cache until astropy-iers-data is upgraded.
+"""
+
+import contextlib
+import functools
+import os
+import warnings
+
+import astropy_iers_data
+import numpy as np
+
+from orbitfit.arrays import Floats
+from orbitfit.cache import cache_directory
+
+FIRST_MJD = 37665  # 1962 January 1
+TT_MINUS_UTC, DRIFT, TT_MINUS_UT1, POLE_X, POLE_Y = range(5)  # seconds at 0h UTC, seconds a day, seconds, radians
+
+
+@functools.cache
+def earth_table() -> Floats:
+    path = cache_directory() / f"earth-{astropy_iers_data.__version__}.npy"
+    with contextlib.suppress(OSError, ValueError, EOFError):
+        return np.asarray(np.load(path))
+    table = _from_astropy()
+    # Several processes may start at once, and a full disk only means doing this again next time.
+    with contextlib.suppress(OSError):
+        draft = path.with_suffix(f".{os.getpid()}.npy")
+        np.save(draft, table)
+        draft.replace(path)
+    return table
+
+
+def _from_astropy() -> Floats:
+    from astropy import units
+    from astropy.time import Time
+    from astropy.utils import iers
+
+    # Without both settings astropy downloads, or refuses dates in the predicted part of a month-old table.
+    with (
+        iers.conf.set_temp("auto_download", False),
+        iers.conf.set_temp("auto_max_age", None),
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore")
+        final, recent = iers.IERS_B.read(), iers.IERS_A.read(astropy_iers_data.IERS_A_FILE)
+        recent = recent[recent["MJD"] > final["MJD"][-1]]
+        mjd, ut1_minus_utc, pole_x, pole_y = (
+            np.concatenate([np.asarray(part[name].to_value(unit)) for part in (final, recent)])
+            for name, unit in (("MJD", units.day), ("UT1_UTC", units.s), ("PM_x", units.rad), ("PM_y", units.rad))
+        )
+        assert mjd[0] == FIRST_MJD and (np.diff(mjd) == 1).all()
+        utc = Time(mjd, format="mjd", scale="utc")
+        tt_minus_utc = ((utc.tt.jd1 - utc.jd1) + (utc.tt.jd2 - utc.jd2)) * 86400
+    # Until 1972 UTC ran at its own rate between its steps of 0.05 s or more.
+    drift = np.diff(tt_minus_utc, append=tt_minus_utc[-1])
+    stepped = np.flatnonzero(np.abs(drift) > 0.01)
+    drift[stepped] = drift[stepped - 1]
+    return np.column_stack([tt_minus_utc, drift, tt_minus_utc - ut1_minus_utc, pole_x, pole_y])

@@ -1,0 +1,63 @@
+"""Brightness: reducing bands to V, the asteroid and comet laws, and the absolute magnitude of an arc."""
+
+import math
+import re
+
+import numpy as np
+
+from orbitfit.arrays import Floats, Texts
+from orbitfit.observations import factorize
+from orbitfit.orbit import Photometry
+
+DEFAULT_G, DEFAULT_K1 = 0.15, 10.0
+
+# What the MPC adds to reach V. It takes a blank band as B, but today's unlabelled magnitudes are mostly unfiltered.
+_TO_V = {
+    "U": -1.3, "B": -0.8, "V": 0.0, "v": 0.0, "R": 0.4, "I": 0.8, "J": 1.2, "H": 1.4, "K": 1.7, "Y": 0.7, "C": 0.4,
+    "W": 0.4, "L": 0.2, "G": 0.28, "u": -2.5, "g": -0.28, "r": 0.23, "i": 0.39, "z": 0.37, "y": 0.36, "w": 0.16,
+    "c": -0.05, "o": 0.33, "": 0.4, "T": 0.0, "N": 0.0,
+}  # fmt: skip
+_COMET_NAME = re.compile(r"[CPDX]/|\d+[PD](?:$|[-/])")
+
+
+def _to_v(band: str) -> float:
+    if len(band) > 1:
+        # ADES names a survey's filter as Sr, Pw or Ao, and a classical one as Vj or Rc.
+        band = band[1] if band[0] in "SPLA" else band[0]
+    return _TO_V.get(band, math.nan)
+
+
+def visual_magnitudes(magnitudes: Floats, bands: Texts) -> Floats:
+    """NaN where there is no magnitude or the band is unknown."""
+    distinct, codes = factorize(bands)
+    return magnitudes + np.array([_to_v(band) for band in distinct])[codes]
+
+
+def is_comet_name(name: str) -> bool:
+    return _COMET_NAME.match(name) is not None
+
+
+def apparent(photometry: Photometry, r: Floats, delta: Floats, phase: Floats) -> Floats:
+    """The V magnitude, for distances in au and a phase angle in radians."""
+    if photometry.law == "comet":
+        return photometry.absolute + 5 * np.log10(delta) + photometry.slope * np.log10(r)
+    half = np.tan(phase / 2)
+    lit = (1 - photometry.slope) * np.exp(-3.33 * half**0.63) + photometry.slope * np.exp(-1.87 * half**1.22)
+    return photometry.absolute + 2.5 * np.log10((r * delta) ** 2 / np.maximum(lit, 1e-30))
+
+
+def phase_angles(r: Floats, delta: Floats, observer_distance: Floats) -> Floats:
+    """The Sun-object-observer angle in radians, from the sides of the triangle."""
+    return np.arccos(np.clip((r**2 + delta**2 - observer_distance**2) / (2 * r * delta), -1, 1))
+
+
+def fit_photometry(name: str, magnitudes: Floats, bands: Texts, r: Floats, delta: Floats, phase: Floats) -> Photometry:
+    """The absolute magnitude at the customary slope: a median, since reported magnitudes have wild tails."""
+    total, nuclear = bands == "T", bands == "N"
+    comet = is_comet_name(name) or 2 * np.count_nonzero(total | nuclear) > len(bands)
+    law = Photometry("comet", 0.0, DEFAULT_K1) if comet else Photometry("HG", 0.0, DEFAULT_G)
+    reduced = magnitudes - apparent(law, r, delta, phase)
+    if comet and not nuclear.all():
+        reduced = reduced[~nuclear]
+    ordered = np.sort(reduced)
+    return law._replace(absolute=round(float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2, 2))
