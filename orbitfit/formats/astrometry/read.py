@@ -1,0 +1,88 @@
+"""Reading observations from files of any supported format."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from orbitfit.errors import InputError
+from orbitfit.formats.astrometry.context import SUPERSEDED, Reading, Skip
+from orbitfit.formats.astrometry.detect import read_source
+from orbitfit.formats.astrometry.identity import Roster, drop_duplicates
+from orbitfit.formats.astrometry.log import ReadLog
+from orbitfit.formats.astrometry.options import ReadOptions
+from orbitfit.formats.source import open_source
+from orbitfit.observations import Observations
+from orbitfit.sky.equinox import parse_equinox
+from orbitfit.sky.observatories import resolve_site, user_sites
+
+__all__ = ["drop_duplicates", "iter_observations", "read_observations", "read_times"]
+
+
+def read_observations(paths: Sequence[str | Path], options: ReadOptions, log: ReadLog) -> Observations:
+    """Every usable observation in the files ("-" is standard input), in file order and without duplicates."""
+    roster = _begin(options, log)
+    return _whole(_file_blocks(paths, roster), roster)
+
+
+def iter_observations(paths: Sequence[str | Path], options: ReadOptions, log: ReadLog) -> Iterator[Observations]:
+    """The same rows in successive blocks, duplicates included. `log.lost` is filled once the last has been taken.
+
+    A provisional designation gives way to the object's number only from the block in which the two first meet.
+    """
+    roster = _begin(options, log)
+    for block in _file_blocks(paths, roster):
+        block = roster.admit(block)
+        roster.check_sizes(block)
+        if len(block):
+            yield block
+    roster.close()
+
+
+def read_times(path: str | Path, options: ReadOptions, log: ReadLog) -> Observations:
+    """The times, sites and any object names of a table or an observation file. Positions may be NaN."""
+    roster = _begin(options, log)
+    times = roster.admit(Observations.concatenate(list(_file_blocks([path], roster, times_only=True))))
+    roster.close()
+    return times
+
+
+def _begin(options: ReadOptions, log: ReadLog) -> Roster:
+    """A faulty option is reported as such, before it can be mistaken for a fault of every row."""
+    parse_equinox(options.equinox)
+    if options.observatories:
+        user_sites(options.observatories)
+    if options.site:
+        resolve_site(options.site, options.observatories)
+    log.strict = options.strict
+    return Roster(options, log)
+
+
+def _whole(blocks: Iterable[Observations], roster: Roster) -> Observations:
+    observations = roster.admit(Observations.concatenate(list(blocks)))
+    roster.check_sizes(observations)
+    roster.close()
+    return drop_duplicates(observations, roster.log)
+
+
+def _file_blocks(paths: Sequence[str | Path], roster: Roster, times_only: bool = False) -> Iterator[Observations]:
+    for path in paths:
+        with open_source(path) as source:
+            reading = Reading(source.name, source.stem, roster.options, roster.log, times_only)
+            yield from _reported(read_source(source, reading), reading, roster)
+
+
+def _reported(blocks: Iterator[Observations], reading: Reading, roster: Roster) -> Iterator[Observations]:
+    """One input's blocks, with its skipped records passed on to the log."""
+    first: Skip | None = None
+    usable = 0
+    for block in blocks:
+        for skip in sorted(reading.pending, key=lambda skip: skip.line):
+            reading.log.skip(skip.reason, reading.source, skip.line, skip.cause)
+            first = skip if first is None or (skip.cause and not first.cause) else first
+            if skip.name and skip.reason != SUPERSEDED and skip.name not in roster.unusable:
+                roster.unusable[skip.name] = str(InputError(skip.explanation, reading.source, skip.line))
+        reading.pending.clear()
+        usable += len(block)
+        yield block
+    if not usable:
+        nothing = f"no usable {'time' if reading.times_only else 'observation'} in the file"
+        raise reading.error(f"{first.explanation} ({nothing})", first.line) if first else reading.error(nothing)

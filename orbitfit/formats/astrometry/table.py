@@ -1,0 +1,52 @@
+"""A block of a table's rows, as columns of text, whatever container they came from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbitfit.arrays import Bools, Floats, Texts
+from orbitfit.formats.astrometry.headers import Column
+from orbitfit.formats.astrometry.shapes import decimals, distinct, is_missing, text_array
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    cells: Sequence[Sequence[str]]  # by column
+    lines: Sequence[int]
+    is_ades: bool = False  # the standard fixes its frame and time scale
+    is_binary: bool = False  # the text was made from binary numbers, so its digits say nothing about rounding
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, role: str) -> bool:
+        return self.column(role) is not None
+
+    def __getitem__(self, role: str) -> Sequence[str]:
+        """The cells of the first column with this role; empty cells if there is none."""
+        column = self.column(role)
+        return self.cells[self.columns.index(column)] if column else [""] * len(self)
+
+    def column(self, role: str) -> Column | None:
+        return next((column for column in self.columns if column.role == role), None)
+
+    def joined(self, *roles: str) -> Sequence[str]:
+        """The cells of several columns side by side, for a value that is split over them."""
+        parts = [self[role] for role in roles if role in self]
+        return parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True))) or [""] * len(self)
+
+    def numbers(self, role: str) -> Floats:
+        """NaN where a cell is missing, and infinity where it is not a finite number."""
+        return decimals(self[role]) if role in self else np.full(len(self), np.nan)
+
+    def texts(self, role: str, tidy: Callable[[str], str] = str) -> Texts:
+        if role not in self:
+            return np.full(len(self), "", object)
+        values, which = distinct(self[role])
+        return text_array(["" if is_missing(value) else tidy(value.strip()) for value in values])[which]
+
+    def filled(self, role: str) -> Bools:
+        filled: Bools = self.texts(role) != "" if role in self else np.zeros(len(self), bool)
+        return filled

@@ -1,0 +1,129 @@
+"""The positions of a table's rows and their uncertainties."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orbitfit.arrays import Bools, Floats
+from orbitfit.constants import ARCSEC
+from orbitfit.formats.astrometry.angles import AngleStyle, check_position, read_angles, settle_styles
+from orbitfit.formats.astrometry.context import BAD_POSITION, BAD_UNCERTAINTY, Faults, Reading, quoted
+from orbitfit.formats.astrometry.headers import ANGLE_PAIRS, Column
+from orbitfit.formats.astrometry.table import Table
+from orbitfit.sky.equinox import J2000, parse_equinox, to_icrf
+
+_ARCSEC_PER = {"arcsec": 1.0, "seconds": 1.0, "mas": 1e-3, "arcmin": 60.0, "degrees": 3600.0, "radians": 1 / ARCSEC}
+_LARGEST_SIGMA = 36_000.0  # arcseconds
+_LARGEST_TIME_SIGMA = 86_400.0
+
+
+class PositionColumns:
+    """Which columns give the position, in what units and frame, settled once from a table's first rows."""
+
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self.roles = next((pair for pair in ANGLE_PAIRS if all(role in table for role in pair)), ANGLE_PAIRS[0])
+        self.ecliptic = self.roles != ANGLE_PAIRS[0]
+        first, second = (table.column(role) or Column(role) for role in self.roles)
+        if self.roles == ANGLE_PAIRS[2]:
+            reading.notice(f"{quoted(first.header)} and {quoted(second.header)} are read as ecliptic coordinates")
+        if second.unit == "hours":
+            raise reading.error(f"the column {quoted(second.header)} cannot be in hours")
+        self.equinox = _equinox(first, second, table, reading)
+        cells = self._cells(table)
+        in_degrees = self.ecliptic or table.is_ades or _follows_ades(table, cells[0], reading)
+        units = first.unit or ("degrees" if in_degrees else None), second.unit
+        self.styles = settle_styles(cells, units, reading)
+
+    def _cells(self, table: Table) -> tuple[Sequence[str], Sequence[str]]:
+        if self.ecliptic:
+            return table[self.roles[0]], table[self.roles[1]]
+        return (
+            table.joined("ra", "ra_minutes", "ra_seconds"),
+            table.joined("dec_sign", "dec", "dec_minutes", "dec_seconds"),
+        )
+
+    def read(self, table: Table, mjd: Floats, faults: Faults) -> dict[str, Floats]:
+        cells = self._cells(table)
+        (ra, ra_step), (dec, dec_step) = map(read_angles, cells, self.styles)
+        if self.ecliptic:
+            ra[(ra < 0) & (ra >= -180)] += 360
+        if "rastar" in table:
+            _add_occultations(table, ra, dec, faults)
+        check_position(ra, dec, cells, faults)
+        if self.ecliptic or self.equinox != J2000:
+            rows = faults.sound(len(table))
+            if rows.any():
+                ra[rows], dec[rows] = to_icrf(ra[rows], dec[rows], mjd[rows], self.equinox, self.ecliptic)
+        ra[ra == 360] = 0.0
+        if table.is_binary:
+            ra_step[:] = dec_step[:] = 0.0
+        for step, role, arcseconds in ((ra_step, "precra", 15.0), (dec_step, "precdec", 1.0)):
+            stated = table.numbers(role)
+            np.multiply(stated, arcseconds, out=step, where=(stated > 0) & (stated <= 3600))
+        return {"ra": ra, "dec": dec, "ra_step": ra_step, "dec_step": dec_step}
+
+
+def _follows_ades(table: Table, cells: Sequence[str], reading: Reading) -> bool:
+    """ADES's own column names promise decimal degrees."""
+    if "obstime" not in table or not any(role in table for role in ("number", "provisional", "trk_sub", "site")):
+        return False
+    steps = read_angles(cells[:20], AngleStyle())[0]
+    is_plain = all(len(cell.split()) < 2 and ":" not in cell for cell in cells[:20]) and not np.any(steps > 360)
+    return is_plain and not reading.options.ra_unit
+
+
+def _equinox(first: Column, second: Column, table: Table, reading: Reading) -> str:
+    if first.equinox and second.equinox and first.equinox != second.equinox:
+        raise reading.error(f"{quoted(first.header)} and {quoted(second.header)} are for different equinoxes")
+    asked = parse_equinox(reading.options.equinox)
+    stated = J2000 if table.is_ades else first.equinox or second.equinox
+    if stated and asked not in (J2000, stated):
+        reading.overrule("--equinox", f"positions are {stated}")
+    return stated or asked
+
+
+def _add_occultations(table: Table, ra: Floats, dec: Floats, faults: Faults) -> None:
+    """An occultation is given as the star's place and the object's offset from it."""
+    star_ra, star_dec = table.numbers("rastar"), table.numbers("decstar")
+    rows = np.isnan(ra) & ~np.isnan(star_ra)
+    with np.errstate(all="ignore"):
+        east, north = table.numbers("deltara"), table.numbers("deltadec")
+        polar, angle = np.isnan(east) & np.isnan(north), np.radians(table.numbers("pa"))
+        east = np.where(polar, table.numbers("dist") * np.sin(angle), east)
+        north = np.where(polar, table.numbers("dist") * np.cos(angle), north)
+        sound = (star_ra >= 0) & (star_ra <= 360) & (np.abs(star_dec) < 90) & (np.hypot(east, north) < 3600)
+        ra[rows] = ((star_ra + east / 3600 / np.cos(np.radians(star_dec))) % 360)[rows]
+        dec[rows] = (star_dec + north / 3600)[rows]
+    cause = "an occultation needs raStar and decStar, with deltaRA and deltaDec or dist and pa, all in range"
+    faults.add(rows & ~sound, BAD_POSITION, cause)
+
+
+def read_uncertainties(table: Table, reading: Reading, faults: Faults) -> dict[str, Floats]:
+    def refuse(role: str, wrong: Bools, expected: str) -> None:
+        header, cells = (table.column(role) or Column(role)).header.strip(), table[role] if wrong.any() else ()
+        faults.add(
+            wrong, BAD_UNCERTAINTY, lambda row: f"{header} is {quoted(cells[row])}; give {expected}, or leave it empty"
+        )
+
+    def sigma(role: str) -> Floats:
+        role = role if role in table else "sigma"
+        column = table.column(role) or Column(role)
+        unit = column.unit or "arcsec"
+        if unit not in _ARCSEC_PER or (role == "sigma_ra" and unit == "seconds"):
+            raise reading.error(f"give the column {quoted(column.header)} in arcsec, mas or degrees, and name the unit")
+        values = table.numbers(role).clip(-1, 1e20) * _ARCSEC_PER[unit]
+        refuse(role, (values < 1e-9) | (values > _LARGEST_SIGMA), "an uncertainty above 0 and within 10 degrees")
+        return values
+
+    correlation, parts = table.numbers("correlation"), []
+    refuse("correlation", np.abs(correlation) >= 1, "a number between -1 and 1")
+    for role in ("sigma_time", "systematic_time"):
+        parts.append(table.numbers(role).clip(-1, 1e20))
+        refuse(role, (parts[-1] < 0) | (parts[-1] > _LARGEST_TIME_SIGMA), "seconds, from 0 to a day")
+    sigma_time = np.where(np.isnan(parts).all(axis=0), np.nan, np.hypot(*np.nan_to_num(parts)))
+    return {
+        "sigma_ra": sigma("sigma_ra"),
+        "sigma_dec": sigma("sigma_dec"),
+        "correlation": correlation,
+        "sigma_time": sigma_time,
+    }

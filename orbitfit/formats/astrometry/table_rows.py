@@ -1,0 +1,166 @@
+"""Tables of text turned into observations."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from orbitfit.arrays import Texts
+from orbitfit.formats import designations
+from orbitfit.formats.astrometry import context
+from orbitfit.formats.astrometry.angles import AngleStyle, read_angles
+from orbitfit.formats.astrometry.codes import catalog_name
+from orbitfit.formats.astrometry.context import Faults, Reading, quoted
+from orbitfit.formats.astrometry.headers import ANGLE_PAIRS, TIME_ROLES, Column, missing_roles
+from orbitfit.formats.astrometry.observers import Positions, locate
+from orbitfit.formats.astrometry.photometry import read_magnitudes
+from orbitfit.formats.astrometry.shapes import distinct, text_array
+from orbitfit.formats.astrometry.table import Table
+from orbitfit.formats.astrometry.table_positions import PositionColumns, read_uncertainties
+from orbitfit.formats.astrometry.table_times import TimeColumns
+from orbitfit.formats.cells import restore
+from orbitfit.formats.limits import MAX_NAME_CHARACTERS
+from orbitfit.observations import Observations
+
+_EARTH_CENTRE = 399  # SPICE's number for it
+_ESSENTIAL_ROLES = TIME_ROLES.union(*ANGLE_PAIRS, {"site", "name"})
+
+
+def read_tables(tables: Iterable[Table], reading: Reading) -> Iterator[Observations]:
+    """Each table's usable rows. Tables under the same header are read the same way."""
+    layouts: dict[tuple[Column, ...], _Layout] = {}
+    for table in tables:
+        if not len(table):
+            yield Observations.from_columns(0)
+            continue
+        header = tuple(table.columns)
+        if header not in layouts:
+            layouts[header] = _Layout(table, reading)
+        yield layouts[header].read(table)
+
+
+def require_columns(columns: Iterable[Column], reading: Reading, line: int | None = None) -> None:
+    columns = list(columns)
+    if missing := missing_roles(columns, reading.times_only):
+        found = ", ".join(quoted(column.header) for column in columns[:12]) + ", ..." * (len(columns) > 12)
+        raise reading.error(
+            f"no column for {' or '.join(missing)} among {found or 'none'}; use headers such as time, ra and dec, "
+            "or name the columns in order with --columns",
+            line,
+        )
+
+
+class _Layout:
+    def __init__(self, table: Table, reading: Reading) -> None:
+        require_columns(table.columns, reading)
+        self.reading = reading
+        self.times = TimeColumns(table, reading)
+        self.positions = None if reading.times_only else PositionColumns(table, reading)
+        self.name_role = "name" if "name" in table or not _has_object_ids(table, reading) else "id"
+        for column in table.columns:
+            if column.role in _ESSENTIAL_ROLES and (used := table.column(column.role)) and used != column:
+                reading.notice(f"the column {quoted(used.header)} is used, not {quoted(column.header)}")
+
+    def read(self, table: Table) -> Observations:
+        reading, faults = self.reading, Faults()
+        faults.add(table.texts("deprecated", str.upper) == "X", context.SUPERSEDED)
+        faults.add(table.filled("trx") | table.filled("rcv"), context.RADAR)
+        faults.add(
+            table.filled("obscenter") & ~table.filled("ra") if "obscenter" in table else np.empty(0, int),
+            context.OFFSET,
+        )
+        times = self.times.read(table, faults)
+        columns: dict[str, Any] = self._names(table, faults)
+        if self.positions:
+            columns |= self.positions.read(table, times.mjd, faults) | read_uncertainties(table, reading, faults)
+            columns |= _details(table, reading)
+        columns |= locate(table["site"], _observer_positions(table, faults), reading, faults)._asdict()
+        columns |= {"mjd": times.mjd, "scale": times.scale, "time_step": times.step}
+        block = Observations.from_columns(len(table), source=reading.source, line=table.lines, **columns)
+        return faults.sift(block, reading)
+
+    def _names(self, table: Table, faults: Faults) -> dict[str, Texts]:
+        first, second = (table.texts(role, _designation) for role in ("number", "provisional"))
+        # Exports put numbers under provID, or swap the two, so the text decides which is which.
+        first_is_number, second_is_number = (_each(texts, designations.is_number) for texts in (first, second))
+        swapped = ~first_is_number & (second_is_number | (second == ""))
+        number, provisional = np.where(swapped, second, first), np.where(swapped, first, second)
+        label = table.texts("trk_sub", _name)
+        name = number
+        for fallback in (provisional, label, table.texts(self.name_role, _name)):
+            name = np.where(name == "", fallback, name)
+        unnamed = name == ""
+        if not self.reading.times_only:
+            if unnamed.any() and not unnamed.all():
+                line = table.lines[int(np.argmax(unnamed))]
+                self.reading.notice(
+                    f"rows with no name, as on line {line}, are taken as one more object; --merge joins all rows"
+                )
+            name[unnamed] = self.reading.stem
+        too_long = _each(name, lambda text: len(text) > MAX_NAME_CHARACTERS)
+        faults.add(too_long, context.MALFORMED, f"the name is over the limit of {MAX_NAME_CHARACTERS} characters")
+        name[too_long] = ""
+        return {"name": name, "number": number, "provisional": provisional, "trk_sub": label}
+
+
+def _each(texts: Texts, test: Any) -> np.ndarray:
+    values, which = distinct(texts.tolist())
+    return np.array([test(value) for value in values], bool)[which]
+
+
+def _name(text: str) -> str:
+    return " ".join(restore(text).split())
+
+
+def _designation(text: str) -> str:
+    name = _name(text)
+    if numbered := re.fullmatch(r"\(0*(\d+)\).*|0*(\d+)(?:\.0)?", name, re.ASCII):
+        return numbered[1] or numbered[2]
+    return designations.unpack(name)
+
+
+def _has_object_ids(table: Table, reading: Reading) -> bool:
+    """Whether a column called "id" names objects. It may instead number the rows, and then no value recurs."""
+    if "id" not in table or any(role in table for role in ("number", "provisional", "trk_sub")):
+        return False
+    ids = table["id"]
+    if reading.times_only or len(set(ids)) < len(ids) or len(ids) == 1:
+        return True
+    reading.notice(
+        "no value recurs in the column 'id', so it is not taken for object names; if it is, call it 'object'"
+    )
+    return False
+
+
+def _details(table: Table, reading: Reading) -> dict[str, Any]:
+    return {
+        "magnitude": read_magnitudes(table["magnitude"], table.lines, reading) if "magnitude" in table else np.nan,
+        "band": np.where(table.numbers("nucmag") == 1, text_array(["N"]), table.texts("band", _known)),
+        "mode": table.texts("mode", lambda text: _known(text.upper())),
+        "catalog": table.texts("catalog", lambda text: catalog_name(restore(text))),
+        "discovery": table.texts("discovery") == "*",
+        "notes": table.texts("notes", restore),
+    }
+
+
+def _known(text: str) -> str:
+    return "" if text == "UNK" else restore(text)
+
+
+def _observer_positions(table: Table, faults: Faults) -> Positions | None:
+    if "sys" in table:
+        rows = np.flatnonzero(table.filled("sys"))
+        centre = table.numbers("ctr")[rows]
+        cause = "the observer's position is not from the Earth's centre; give it with ctr 399"
+        faults.add(rows[~np.isnan(centre) & (centre != _EARTH_CENTRE)], context.NO_OBSERVER, cause)
+        values = np.column_stack([table.numbers(role) for role in ("pos1", "pos2", "pos3")])
+        return Positions(rows, table.texts("sys")[rows].tolist(), values[rows]) if len(rows) else None
+    if "site_longitude" in table and "site_latitude" in table:
+        rows = np.flatnonzero(table.filled("site_longitude") | table.filled("site_latitude"))
+        angles = [read_angles(table[role], AngleStyle())[0] for role in ("site_longitude", "site_latitude")]
+        altitude = table.numbers("site_altitude")
+        in_km = (table.column("site_altitude") or Column("")).unit == "km"
+        values = np.column_stack([*angles, np.where(np.isnan(altitude), 0.0, altitude) * (1000 if in_km else 1)])
+        return Positions(rows, ["WGS84"] * len(rows), values[rows]) if len(rows) else None
+    return None
