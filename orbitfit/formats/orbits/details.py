@@ -1,0 +1,114 @@
+"""The optional parts of a record: forces, photometry, residuals, samples, alternatives and impact."""
+
+import math
+
+import numpy as np
+
+from orbitfit.dynamics.forces import LAWS, NONGRAV_TERMS, NonGravity, OutgassingLaw
+from orbitfit.errors import InputError
+from orbitfit.formats.orbits.fields import LARGEST, Fields, checked_state
+from orbitfit.orbit import Alternative, Impact, Photometry, Residuals, Samples
+from orbitfit.sky.calendar import parse_time
+from orbitfit.sky.magnitudes import DEFAULT_G, DEFAULT_K1
+
+_LAW_LIMITS = {"alpha": (0, 1e6), "r0": (1e-3, 1e3), "m": (-20, 20), "n": (-20, 20), "k": (-20, 20)}
+_RESIDUAL_FLOORS = {"dra": -LARGEST, "ddec": -LARGEST, "sigma_ra": 0, "sigma_dec": 0, "r": 0, "delta": 0}
+
+
+def read_nongrav(record: Fields) -> NonGravity | None:
+    nongrav = record.part("nongrav")
+    if not nongrav.values:
+        return None
+    if unknown := nongrav.values.keys() - {*NONGRAV_TERMS, *_LAW_LIMITS, "law", "solved"}:
+        raise InputError(f'"nongrav" has the key {min(unknown)!r}; it takes A1, A2, A3, law and solved')
+    radial, transverse, normal = (nongrav.optional(term, -1e-2, 1e-2) or 0.0 for term in NONGRAV_TERMS)
+    has_constants = any(key in nongrav for key in _LAW_LIMITS)
+    name = nongrav.choice(
+        "law", ["custom"] if has_constants else [*LAWS, "custom"], "custom" if has_constants else "marsden"
+    )
+    law = LAWS.get(name) or OutgassingLaw(*(nongrav.number(key, *span) for key, span in _LAW_LIMITS.items()))
+    solved = nongrav.items("solved")
+    if "solved" not in nongrav and len(record.items("covariance") or record.items("element_covariance")) > 6:
+        solved = [term for term in NONGRAV_TERMS if term in nongrav]
+    if any(term not in NONGRAV_TERMS for term in solved) or len(set(solved)) < len(solved):
+        raise nongrav.wrong("solved", "a list of different terms from A1, A2 and A3")
+    return NonGravity((radial, transverse, normal), law, tuple(solved))
+
+
+def read_photometry(record: Fields) -> Photometry | None:
+    light = record.part("photometry")
+    if not light.values:
+        return None
+    is_comet = light.choice("law", ("hg", "comet"), "comet" if "M1" in light else "hg") == "comet"
+    law, absolute, slope, usual = ("comet", "M1", "K1", DEFAULT_K1) if is_comet else ("HG", "H", "G", DEFAULT_G)
+    return Photometry(law, light.number(absolute, -99, 99), light.number(slope, -200, 200) if slope in light else usual)
+
+
+def read_residuals(record: Fields) -> Residuals | None:
+    rows = record.parts("residuals")
+    if not rows:
+        return None
+    numbers = {
+        key: np.array([row.optional(key, floor) for row in rows], float) for key, floor in _RESIDUAL_FLOORS.items()
+    }
+    residuals = Residuals(
+        mjd_utc=np.array([_time(row) for row in rows]),
+        site=np.array([row.text("site") or "" for row in rows], object),
+        sigma_from=np.array([row.text("sigma_from") or "stated" for row in rows], object),
+        used=np.array([row.flag("used", True) for row in rows]),
+        **numbers,
+    )
+    # The rows were rounded after their RMS was taken, so the stored RMS is the better one if it belongs to them.
+    if (rms := record.optional("rms", 0)) is not None and math.isclose(rms, residuals.rms, abs_tol=1e-5):
+        vars(residuals)["rms"] = rms
+    return residuals
+
+
+def _time(row: Fields) -> float:
+    try:
+        return parse_time(row.text("time") or "")
+    except InputError:
+        raise row.wrong("time", "a time such as 2025-03-14T21:30:00.000Z") from None
+
+
+def read_samples(record: Fields, center: str) -> Samples | None:
+    if "samples" not in record:
+        return None
+    samples = record.part("samples")
+    count = len(samples.items("states")) or 1
+    states = samples.array("states", count, 6)
+    weights, distances = samples.array("weights", count), samples.array("distances", count)
+    squares = (states.reshape(count, 2, 3) ** 2).sum(axis=2)
+    for row in {int(squares[:, 0].argmin()), *squares.argmax(axis=0).tolist()}:
+        checked_state(states[row], center, f'"samples.states[{row}]"')
+    if weights.min() < 0 or abs(weights.sum() - 1) > 1e-3:
+        raise samples.wrong("weights", "a list of shares that sum to 1")
+    if distances.min() < 0:
+        raise samples.wrong("distances", "a list of distances, none negative")
+    kind = samples.choice("kind", ("posterior", "family"), "posterior")
+    return Samples(samples.julian_date("epoch_jd_tdb"), states, weights, distances, kind)
+
+
+def read_alternatives(record: Fields, epoch_jd: float, center: str) -> tuple[Alternative, ...]:
+    alternatives = []
+    for other in record.parts("alternatives"):
+        if other.optional("epoch_jd_tdb") not in (None, epoch_jd):
+            raise other.wrong("epoch_jd_tdb", "the epoch of the main orbit")
+        state = checked_state(other.array("state", 6), center, f'"{other.prefix}state"')
+        figures = other.optional("rms", 0), other.optional("distance", 0), read_probability(other, "probability")
+        alternatives.append(Alternative(state, *figures))
+    return tuple(alternatives)
+
+
+def read_probability(record: Fields, key: str) -> float | None:
+    return record.optional(key, 0, 1 + 1e-9)  # a sum of weights can round to just over 1
+
+
+def read_impact(record: Fields) -> Impact | None:
+    if "impact" not in record:
+        return None
+    impact = record.part("impact")
+    place = impact.number("latitude", -90, 90), impact.number("longitude", -360, 360)
+    sizes = (impact.optional(key, 0) for key in ("speed_km_s", "sigma_seconds", "sigma_major_km", "sigma_minor_km"))
+    body, when = impact.text("body") or "earth", impact.julian_date("jd_tdb")
+    return Impact(body, when, *place, *sizes)._replace(azimuth=impact.optional("azimuth", -360, 360))

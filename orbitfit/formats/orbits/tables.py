@@ -1,0 +1,166 @@
+"""Orbits in tables: our CSV, ECSV and Parquet, also after a spreadsheet or pandas has saved them again."""
+
+import csv
+import io
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from orbitfit.errors import InputError
+from orbitfit.formats import limits
+from orbitfit.formats.cells import restore
+from orbitfit.formats.columnar import require_pyarrow
+from orbitfit.formats.orbits.fields import Notify, to_float
+from orbitfit.formats.orbits.flat import READ_COLUMNS, from_row
+from orbitfit.formats.orbits.records import Record
+from orbitfit.formats.source import Source
+
+_DELIMITERS = ",;\t| "
+_BY_LOWER_CASE = {name.lower(): name for name in READ_COLUMNS}
+_NO_NUMBER = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+_ECSV_UNIT = re.compile(r"#\s*- \{?name: ['\"]?(\w+)['\"]?, unit: ([^,}]+)")
+
+
+def header_delimiter(line: str) -> str | None:
+    """What separates the names, if this line is the header of a table of orbits."""
+    if not re.search("epoch.jd.tdb", line, re.IGNORECASE):
+        return None
+    for delimiter in _DELIMITERS:
+        names = _column_names(next(_split([line.lstrip("# ")], delimiter)))
+        if "epoch_jd_tdb" in names and len(READ_COLUMNS.keys() & names) > 2:
+            return delimiter
+    return None
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _column_names(cells: Sequence[str]) -> list[str]:
+    """Any letter case will do, but beside lower-case names Q is the aphelion distance."""
+    names = [re.sub(r"[\s-]+", "_", cell.strip()) for cell in cells]
+    has_lower_case = any(name.islower() for name in names)
+    return [
+        name
+        if name in READ_COLUMNS or (name == "Q" and has_lower_case)
+        else _BY_LOWER_CASE.get(name.lower(), cell.strip())
+        for name, cell in zip(names, cells, strict=True)
+    ]
+
+
+def check_stated_unit(line: str) -> None:
+    """Refuse a line of an ECSV header that gives one of our columns another unit."""
+    stated = _ECSV_UNIT.match(line)
+    column = READ_COLUMNS.get(stated[1]) if stated else None
+    if stated and column and column.unit and stated[2].replace(" ", "").lower() != column.unit:
+        raise InputError(f"the column {column.name} is in {stated[2]}; convert it to {column.unit}")
+
+
+def text_records(
+    header: tuple[int, str], lines: Iterator[tuple[int, str]], delimiter: str, name: str, notify: Notify
+) -> Iterator[tuple[int, Record]]:
+    """Each row under the header as a record, with its line number."""
+    line = header[0]
+    texts = itertools.chain([header[1].lstrip("# ")], (text for _, text in lines))
+    reader = _split((text + "\n" if delimiter != " " else text.strip() + "\n" for text in texts), delimiter)
+    try:
+        heading = next(reader)
+        names = _checked_names(_column_names(heading))
+        kinds = [READ_COLUMNS[column].type if column in READ_COLUMNS else str for column in names]
+        line += reader.line_num
+        for cells in reader:
+            filled = [cell for cell in cells if cell and not cell.isspace()]
+            is_comment = len(filled) == 1 and filled[0].startswith("#")
+            if filled and not is_comment and cells != heading:  # files joined end to end repeat the header
+                yield line, from_row(_typed_row(names, kinds, cells, delimiter), notify)
+            line = header[0] + reader.line_num
+    except csv.Error as error:
+        raise InputError(f"the table cannot be read ({error}); look for an unclosed quote", name, line) from None
+    except InputError as error:
+        raise InputError(error.cause, name, error.line or line) from None
+
+
+def _checked_names(names: list[str]) -> list[str]:
+    while not names[-1]:
+        names.pop()
+    if len(names) > limits.MAX_COLUMNS:
+        raise InputError(f"the table is over the limit of {limits.MAX_COLUMNS:,} columns")
+    if twice := next((name for name in names if name in READ_COLUMNS and names.count(name) > 1), None):
+        raise InputError(f"two columns are named {twice}; remove one")
+    return names
+
+
+def _typed_row(names: list[str], kinds: list[type], cells: list[str], delimiter: str) -> Record:
+    if len(cells) < len(names) or any(map(str.strip, cells[len(names) :])):
+        raise InputError(
+            f"the row has {len(cells)} cells under {len(names)} names; is it cut short, or a quote missing?"
+        )
+    row: Record = {}
+    for name, kind, cell in zip(names, kinds, cells, strict=False):
+        if not cell or not (cell := cell.strip()) or not name:
+            continue
+        if kind is str:
+            row[name] = restore(cell)
+        elif kind is bool:
+            row[name] = _TRUTH.get(cell.lower(), cell)
+        elif math.isfinite(number := to_float(cell)):
+            row[name] = number
+        elif cell.lower() not in _NO_NUMBER:
+            row[name] = _spreadsheet_number(name, cell, delimiter)
+    return row
+
+
+def _spreadsheet_number(name: str, cell: str, delimiter: str) -> float:
+    text = cell.replace("−", "-")
+    # Between commas, "1,234" could as well be a thousand.
+    if delimiter != "," or not re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+        text = text.replace(",", ".")
+    if not math.isfinite(number := to_float(text)):
+        raise InputError(f"the column {name} holds {cell[:40]!r}; it must be a finite number, written as 1234.5")
+    return number
+
+
+def parquet_records(source: Source, notify: Notify) -> Iterator[tuple[int, Record]]:
+    """Each row as a record, with its number."""
+    arrow, number = require_pyarrow(source.name), 0
+    try:
+        file = arrow.parquet.ParquetFile(source.seekable_file or _in_memory(source))
+        names = _checked_names([*_column_names(file.schema_arrow.names), "schema_end"])[:-1]
+        if "epoch_jd_tdb" not in names:
+            raise InputError("the table has no column epoch_jd_tdb, so it holds no orbits")
+        for batch in file.iter_batches(batch_size=2048):
+            for cells in zip(*(_plain_values(column, arrow) for column in batch.columns), strict=True):
+                number += 1
+                row = {key: cell for key, cell in zip(names, cells, strict=True) if cell is not None and cell == cell}
+                yield number, from_row(row, notify)
+    except InputError as error:
+        raise InputError(f"row {number}: " * bool(number) + error.cause, source.name) from None
+    except (arrow.ArrowException, OSError, UnicodeError):
+        raise InputError("the Parquet file is damaged or cut short; write or fetch it again", source.name) from None
+
+
+def _plain_values(column: Any, arrow: Any) -> list[Any]:
+    """Dates and other types that JSON lacks become text."""
+    kinds = arrow.types
+    if column.null_count == len(column):
+        return [None] * len(column)
+    if not (kinds.is_floating(column.type) or kinds.is_integer(column.type) or kinds.is_boolean(column.type)):
+        try:
+            column = column.cast(arrow.string())
+        except arrow.ArrowException:
+            return [None] * len(column)
+    values: list[Any] = column.to_pylist()
+    return values
+
+
+def _in_memory(source: Source) -> io.BytesIO:
+    """Parquet's index is at its end, so a pipe has to be held whole."""
+    held = io.BytesIO()
+    for chunk in source.chunks():
+        held.write(chunk)
+        if held.tell() > limits.MAX_DOCUMENT_CHARACTERS:
+            raise InputError("this much Parquet cannot be read from a pipe or through gzip; name the plain file")
+    return held
