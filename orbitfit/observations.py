@@ -1,5 +1,7 @@
 """Astrometric observations as columns of arrays, whatever file they came from."""
 
+# ruff: noqa: RUF009  (_column only wraps dataclasses.field)
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields

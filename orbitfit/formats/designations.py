@@ -153,7 +153,9 @@ def _pack_satellite(planet: str, numeral: str) -> str | None:
 
 _DIGIT, _HALF_MONTH, _LETTER = "[0-9A-Za-z]", "([A-HJ-Y])", "([A-HJ-Z])"
 _SATELLITE = f"({'|'.join(_PLANETS.values())}) ([IVXLCDM]+)"
-_PERMANENT = re.compile(rf"\d+(?:[PDI](?:-[A-Z]{{1,2}})?)?|{_SATELLITE}", re.ASCII)
+_PERMANENT = re.compile(
+    rf"\d+(?:[PDI](?:-[A-Z]{{1,2}})?)?|(?:{'|'.join(_PLANETS.values())}) (?:[IVXLCDM]+|\d+)", re.ASCII
+)
 
 _NUMBER_UNPACKERS = _rules(
     {
@@ -179,7 +181,7 @@ _PROVISIONAL_UNPACKERS = _rules(
         r"([CPDXAI])(\S{7})": _unpack_typed,
     }
 )
-_PACKERS = _rules(
+_PACKERS: _Rules = _rules(
     {
         r"(\d{1,8})": _pack_number,
         r"(\d{1,4})([PDI])(?:-([A-Z]{1,2}))?": lambda n, kind, piece: f"{n:0>4}{kind}{piece.lower():>7}".rstrip(),

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import AnyStr, BinaryIO
 
 from orbitfit.errors import InputError
 from orbitfit.formats import limits
@@ -56,6 +56,9 @@ class Source:
 
     def chunks(self) -> Iterator[bytes]:
         return itertools.chain([self.head], self.rest)
+
+    def whole_bytes(self) -> bytes:
+        return b"".join(_bounded(self.chunks(), self.name))
 
     def texts(self) -> Iterator[str]:
         """The text in pieces, with every line ending as a line feed. Bytes that are not UTF-8 are Windows-1252."""
@@ -114,13 +117,16 @@ def iter_lines(path: str | Path) -> Iterator[tuple[int, str]]:
 
 
 def whole_text(texts: Iterable[str], name: str) -> str:
-    pieces, size = [], 0
-    for text in texts:
-        pieces.append(text)
-        size += len(text)
+    return "".join(_bounded(texts, name))
+
+
+def _bounded(pieces: Iterable[AnyStr], name: str) -> Iterator[AnyStr]:
+    size = 0
+    for piece in pieces:
+        size += len(piece)
         if size > limits.MAX_DOCUMENT_CHARACTERS:
             raise InputError(f"over the limit of {limits.MAX_DOCUMENT_CHARACTERS:,} characters; split the file", name)
-    return "".join(pieces)
+        yield piece
 
 
 def line_blocks(texts: Iterable[str], name: str) -> Iterator[tuple[int, list[str]]]:

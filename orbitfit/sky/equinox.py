@@ -42,7 +42,7 @@ def to_icrf(longitude: Floats, latitude: Floats, mjd: Floats, equinox: str, ecli
         ra, dec = erfa.c2s(vectors)
         ra, dec, _ = erfa.atic13(ra + erfa.eo06a(MJD_ZERO, mjd), dec, MJD_ZERO, mjd)
     elif equinox.startswith("B"):
-        ra, dec = _from_fk4(*erfa.c2s(vectors), equinox, mjd)
+        ra, dec = _from_fk4(vectors, equinox, mjd)
     else:
         ra, dec = erfa.c2s(vectors if equinox == J2000 else erfa.trxp(erfa.pmat06(MJD_ZERO, epoch), vectors))
     return np.degrees(ra) % 360, np.degrees(dec)
@@ -60,11 +60,11 @@ def _obliquity(equinox: str, epoch: Floats) -> Floats:
     return np.asarray(erfa.obl06(MJD_ZERO, epoch) + nutation)
 
 
-def _from_fk4(ra: Floats, dec: Floats, equinox: str, mjd: Floats) -> tuple[Floats, Floats]:
+def _from_fk4(vectors: Floats, equinox: str, mjd: Floats) -> tuple[Floats, Floats]:
     """FK4 holds part of the aberration and turns slowly against the ICRF, so the date of observation matters."""
     from astropy.coordinates import FK4, ICRS, SkyCoord
     from astropy.time import Time
 
     frame = FK4(equinox=Time(equinox, scale="tt"), obstime=Time(mjd, format="mjd", scale="tt"))
-    place = SkyCoord(ra, dec, unit="rad", frame=frame).transform_to(ICRS())
+    place = SkyCoord(*erfa.c2s(vectors), unit="rad", frame=frame).transform_to(ICRS())
     return place.ra.radian, place.dec.radian

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbitfit.arrays import Floats
+from orbitfit.arrays import Bools, Floats
 from orbitfit.formats.astrometry.context import BAD_POSITION, Faults, Reading, quoted
 from orbitfit.formats.astrometry.shapes import EXPONENT, NUMBER, Shape, shapes
 
@@ -105,7 +105,8 @@ class _Survey:
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> "_Survey":
-        decimal, sexagesimal, six_digits = [np.empty(0)], [np.empty(0)], 0
+        decimal: list[Floats] = [np.empty(0)]
+        sexagesimal, six_digits = decimal.copy(), 0
         for shape in shapes(cells):
             if (match := shape.match(ANGLE)) and not match["unit"] and match["mark"] in (None, ":"):
                 (sexagesimal if match["first"] else decimal).append(_magnitude(shape, match, AngleStyle())[0])
@@ -142,7 +143,7 @@ def settle_styles(
     )
 
 
-def _mostly(flags: np.ndarray) -> bool:
+def _mostly(flags: Bools) -> bool:
     return bool(flags.sum() > len(flags) / 2)
 
 

@@ -11,6 +11,7 @@ _CATALOG_NAMES = """
     IHW PS1_DR1 PS1_DR2 Gaia_Int GZ UBSC Gaia_2016
 """
 CATALOGS = dict(zip(string.ascii_letters + string.digits, _CATALOG_NAMES.split(), strict=False))
+CATALOG_CODES = {name: code for code, name in CATALOGS.items()}
 
 # Column 15. The first code of each mode is the one that is written.
 MODES = {"C": "CCD", "B": "CMO", "P": "PHO", "e": "ENC", "T": "MER", "M": "MIC", "E": "OCC", "H": "PMT", "n": "VID"}

@@ -52,6 +52,10 @@ class Reading:
     times_only: bool = False  # for a table of times, which needs no positions
     pending: list[Skip] = field(default_factory=list)
 
+    @property
+    def default_name(self) -> str:
+        return "" if self.times_only else self.stem
+
     def skip(self, line: int, reason: str, cause: str | None = None, name: str = "") -> None:
         self.pending.append(Skip(line, reason, cause, name))
 

@@ -11,11 +11,13 @@ from orbitfit.formats.astrometry.headers import ANGLE_PAIRS, TIME_ROLES, Column,
 from orbitfit.formats.astrometry.splitting import BLANKS, split, split_to_fit
 from orbitfit.formats.astrometry.table import Table
 from orbitfit.formats.astrometry.table_layout import COMMENT_MARKS, Layout, header_columns
+from orbitfit.formats.limits import MAX_LINE_CHARACTERS
 
 _LONGEST_QUOTED_CELL = 20  # lines
 # A row may leave out its last cells only if these are not among them.
 _NEEDED = TIME_ROLES.union(*ANGLE_PAIRS, {"site", "name", "id", "number", "provisional", "trk_sub"})
 _NEEDED |= {"ra_minutes", "ra_seconds", "dec_minutes", "dec_seconds"}
+_MINUTES_AND_SECONDS = re.compile(r"""(?:|m|mm|min|arcmin|['′])\|(?:|s|ss|sec|arcsec|["″])""", re.IGNORECASE)
 _HAS_CONTENT = re.compile(r"[^\W_]")
 
 
@@ -36,6 +38,8 @@ class _Cutter:
         roles = [column.role for column in layout.columns]
         self.time_index = next(roles.index(r) for r in ("obstime", "jd", "mjd", "year", "date", "time") if r in roles)
         self.needed = max(index for index, role in enumerate(roles) if role in _NEEDED) + 1
+        if layout.delimiter == BLANKS and any(str(role).startswith("sigma") for role in roles):
+            self.needed = len(roles)  # after a gap, the next number would slide into an uncertainty's place
 
     def tables(self, first: int, lines: list[str]) -> Iterator[Table]:
         if cells := self._regular_cells(lines):
@@ -50,7 +54,7 @@ class _Cutter:
                     yield self._table(list(zip(*rows, strict=True)), numbers)
                     rows, numbers = [], []
                     self._adopt(header)
-            elif _is_content(line) and self._pad(row, number):
+            elif self._is_content(line, row) and self._pad(row, number):
                 rows.append(row)
                 numbers.append(number)
         yield self._table(list(zip(*rows, strict=True)), numbers)
@@ -76,20 +80,31 @@ class _Cutter:
             if index < resume:
                 continue
             if '"' in line and line.count('"') % 2 and delimiter in ",;\t" and f'{delimiter}"' in delimiter + line:
-                for end in range(index + 1, min(index + _LONGEST_QUOTED_CELL, len(lines))):
-                    if self._starts_with_digit(row := split(lines[end], delimiter)) and len(row) >= self.needed:
-                        break
-                    if lines[end].count('"') % 2:
-                        line, resume = " ".join(lines[index : end + 1])[:100_000], end + 1
-                        break
+                line, resume = self._completed(lines, index)
             yield first + index, line
+
+    def _completed(self, lines: list[str], index: int) -> tuple[str, int]:
+        """The line at `index` with the rest of its open quote, and the index of the line after them."""
+        delimiter = self.layout.delimiter
+        for end in range(index + 1, min(index + _LONGEST_QUOTED_CELL, len(lines))):
+            closes = lines[end].count('"') % 2 == 1
+            rows = [self._starts_with_digit(lines[at].replace('"', "").split(delimiter)) for at in (index, end)]
+            if rows[1] and (rows[0] or not closes):
+                break
+            if closes:
+                return " ".join(lines[index : end + 1])[:MAX_LINE_CHARACTERS], end + 1
+        return lines[index], index + 1
 
     def _cells(self, line: str) -> list[str]:
         layout = self.layout
         if layout.delimiter == BLANKS:
             line = line.partition(" #")[0]
             return split(line, BLANKS) if layout.named_by_user else split_to_fit(line, layout.columns)
-        return split(line, layout.delimiter)
+        cells = split(line, layout.delimiter)
+        if layout.delimiter == "\t" and len(cells) > len(layout.columns) and not layout.named_by_user:
+            filled = [cell for cell in cells if cell.strip()]  # several tabs in a row only line the columns up
+            return filled if len(filled) == len(layout.columns) else cells
+        return cells
 
     def _starts_with_digit(self, row: list[str]) -> bool:
         return len(row) > self.time_index and row[self.time_index].lstrip()[:1].isdigit()
@@ -100,6 +115,15 @@ class _Cutter:
             return None
         columns = header_columns(line, self.layout.delimiter)
         return None if missing_roles(columns, self.reading.times_only) else replace(self.layout, columns=columns)
+
+    def _is_content(self, line: str, row: list[str]) -> bool:
+        if not line.lstrip(' "').startswith(COMMENT_MARKS):
+            return _HAS_CONTENT.search(line) is not None
+        # A spreadsheet quotes a comment that has a comma in it, but a quoted name may begin with a mark too.
+        is_row = len(row) == len(self.layout.columns) and self._starts_with_digit(row)
+        if is_row and not line.startswith('"'):
+            self.reading.notice(f"rows that begin with {line.lstrip()[0]} are taken as comments")
+        return is_row and line.startswith('"')
 
     def _pad(self, row: list[str], number: int) -> bool:
         """Bring a row to the header's length, or report it."""
@@ -141,26 +165,24 @@ class _Cutter:
         return Table(columns, cells, numbers, is_ades=is_ades)
 
 
-def _is_content(line: str) -> bool:
-    return _HAS_CONTENT.search(line) is not None and not line.lstrip(' "').startswith(COMMENT_MARKS)
-
-
 def _join_repeats(
     columns: Sequence[Column], cells: list[Sequence[str]], named_by_user: bool
 ) -> tuple[list[Column], list[Sequence[str]]]:
     """Neighbouring columns that --columns gives one name are the parts of one value.
 
-    So are an angle and the two columns without a header after it, as a spreadsheet's merged header cell leaves them.
+    So are an angle and the two columns after it, if these are headed "m" and "s" or, under a merged cell, not at all.
     """
     owners = list(columns)
     for index, column in enumerate(columns):
-        following = [other.header.strip() for other in columns[index + 1 : index + 3]]
-        if column.role in ("ra", "dec") and following == ["", ""] and not named_by_user:
+        following = "|".join(other.header.strip() for other in columns[index + 1 : index + 3])
+        if column.role in ("ra", "dec") and _MINUTES_AND_SECONDS.fullmatch(following) and not named_by_user:
             owners[index + 1 : index + 3] = column, column
     joined_columns, joined_cells = [], []
     for column, run in itertools.groupby(range(len(owners)), owners.__getitem__):
         parts = [cells[index] for index in run]
         joined_columns.append(column)
-        is_split = len(parts) > 1 and column.role and (named_by_user or len(parts) == 3)
+        is_split = (
+            len(parts) > 1 and column.role and (named_by_user or len(parts) == 3) and any(map(str.strip, parts[1]))
+        )
         joined_cells.append(list(map(" ".join, zip(*parts, strict=True))) if is_split else parts[0])
     return joined_columns, joined_cells

@@ -24,6 +24,7 @@ _SPELLINGS = {
     "minute": "minute minutes min",
     "second": "second seconds sec ss",
     "scale": "scale timescale timesystem timesys",
+    "equinox": "equinox",
     "ra": "ra rightascension alpha α raj obsra raobs",
     "dec": "dec de decl declination delta δ dej decj obsdec decobs",
     "ra_minutes": "ram ramin raminute raminutes ramm",
@@ -57,15 +58,21 @@ _SPELLINGS = {
     "band": "band filter passband",
     "catalog": "astcat catalog catalogue",
     "discovery": "disc",
+    "element": "node peri vx",  # marks a table of orbits
 }
 _ADES_ONLY = """mode notes sys ctr pos1 pos2 pos3 nucmag deprecated prectime precra precdec rastar decstar deltara
                 deltadec dist pa obscenter trx rcv"""
 _ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_EXACT = {"DE-": "dec_sign", "DEs": "dec_seconds"}  # as catalogues spell them
 _ROLES |= {name: name for name in _ADES_ONLY.split()}
+
+# Some spellings leave no doubt, and some have other meanings too: delta is also a distance, and epoch an orbit's.
+_RANKS = dict.fromkeys(("stn", "obscode", "observatorycode", "mpccode", "sitecode", "stationcode", "iaucode"), 0)
+_RANKS |= dict.fromkeys(("alpha", "delta", "α", "δ", "t", "epoch", "obs", "observatory", "name"), 2)
 
 TIME_ROLES = frozenset({"obstime", "time", "date", "jd", "mjd", "year", "month", "day", "hour", "minute", "second"})
 ANGLE_PAIRS = (("ra", "dec"), ("ecliptic_longitude", "ecliptic_latitude"), ("longitude", "latitude"))
-_ANGLE_ROLES = frozenset(role for pair in ANGLE_PAIRS for role in pair)
+ANGLE_ROLES = frozenset(role for pair in ANGLE_PAIRS for role in pair)
 
 _UNITS = {
     "degrees": "deg degs degree degrees d dd dms ddmmss",
@@ -115,6 +122,8 @@ class Column:
     scale: str | None = None
     offset_hours: float = 0.0
     equinox: str | None = None
+    is_binary: bool = False  # the text was made from binary numbers, so its digits say nothing about rounding
+    rank: int = 1  # of several columns with one role, the first of the lowest rank is used
 
 
 @functools.lru_cache(maxsize=4096)
@@ -126,8 +135,8 @@ def interpret(header: str) -> Column:
     if zone := _ZONE.search(text):
         offset_hours = (int(zone[2]) + int(zone[3] or 0) / 60) * (-1 if zone[1] == "-" else 1)
         text = _ZONE.sub(" utc ", text)
-    if text in ("Delta", "DE-"):  # the distance in an ephemeris; the sign in a catalogue
-        return Column(header, "dec_sign" if text == "DE-" else None)
+    if text in _EXACT:
+        return Column(header, _EXACT[text])
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
     for spaced in (text, re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=RA)(?=[dh]\b|deg)|(?<=DE)(?=d\b|deg)", " ", text)):
@@ -154,14 +163,15 @@ def _from_words(header: str, words: list[str], offset_hours: float) -> Column | 
         if role in TIME_ROLES:
             named = re.search(r"(?:^|jd|\b)(utc|ut|gmt|tt|tdt|tdb|tai)(?:\b|time|date)", " ".join(words))
             scale, unit = named and named[1], None if "hms" in others else unit
-        return Column(header, role, unit, scale, offset_hours, equinox)
+        rank = _RANKS.get("".join(words[start:end]), 1)
+        return Column(header, role, unit, scale, offset_hours, equinox, rank=rank)
     return None
 
 
 def _qualifies(word: str, role: str) -> bool:
     if role in TIME_ROLES:
-        return word in SCALES or word == "yyyy" or _UNIT_WORDS.get(word) in ("hours", "days") or word == "d"
-    if role in _ANGLE_ROLES:
+        return word in SCALES or word == "yyyy" or _UNIT_WORDS.get(word) in ("hours", "days")
+    if role in ANGLE_ROLES:
         return word in _EQUINOX_WORDS or _UNIT_WORDS.get(word) in ("degrees", "hours", "radians")
     return word in _UNIT_WORDS or word in _EQUINOX_WORDS
 
@@ -181,6 +191,7 @@ def missing_roles(columns: Iterable[Column], times_only: bool) -> list[str]:
     has_time = roles & {"obstime", "time", "date", "jd", "mjd"} or roles >= {"year", "month", "day"}
     missing = [] if has_time else ["the time"]
     others = ({"rastar", "decstar"}, {"trx"}, {"obscenter"})
-    if not times_only and not any(roles >= set(needed) for needed in (*ANGLE_PAIRS, *others)):
+    pairs = ANGLE_PAIRS[:1] if "element" in roles else ANGLE_PAIRS
+    if not times_only and not any(roles >= set(needed) for needed in (*pairs, *others)):
         missing += [name for role, name in (("ra", "right ascension"), ("dec", "declination")) if role not in roles]
     return missing

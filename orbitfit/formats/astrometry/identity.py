@@ -68,17 +68,17 @@ class Roster:
         }
         if sizes and max(sizes.values()) > MAX_OBSERVATIONS_PER_OBJECT:
             raise InputError(
-                f"{max(sizes, key=sizes.__getitem__)} is over the limit of {MAX_OBSERVATIONS_PER_OBJECT:,} observations "
-                "for one object; if the rows are of many objects, name them in a column called 'object'"
+                f"{max(sizes, key=sizes.__getitem__)} is over the limit of {MAX_OBSERVATIONS_PER_OBJECT:,} "
+                "observations for one object; if the rows are of many objects, name them in a column called 'object'"
             )
 
     def close(self) -> None:
         """Report the objects that were lost, merged, or asked for in vain."""
         for name, cause in self.unusable.items():
             final = self.numbers.get(name, name)
-            if final not in self.counts and (not self.wanted or self._is_wanted(name, final)):
-                if not (self.options.merge and self.counts):
-                    self.log.lost.setdefault(final, cause)
+            survives = final in self.counts or (self.options.merge and self.counts)
+            if not survives and (not self.wanted or self._is_wanted(name, final)):
+                self.log.lost.setdefault(final, cause)
         if absent := [asked for asked in self.wanted if asked not in self.matched]:
             others = f"; it has {_listed(list(self.passed_over))}" if self.passed_over else ""
             raise InputError(f"--object: the input has no object named {_listed(absent)}{others}")

@@ -5,7 +5,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from orbitfit.arrays import Texts
+from orbitfit.arrays import Ints, Texts
 from orbitfit.formats.astrometry import context
 from orbitfit.formats.astrometry.angles import HOURS_MINUTES_SECONDS, AngleStyle, check_position, read_angles
 from orbitfit.formats.astrometry.codes import CATALOGS, MODES
@@ -123,7 +123,7 @@ def _observations(numbers: list[int], records: list[str], seconds: _SecondLines,
     number, provisional, label = np.array([unpack_columns(field) for field in fields], object).reshape(-1, 3)[which].T
     block = Observations.from_columns(
         len(records),
-        name=text_array([object_name(field) or reading.stem for field in fields])[which],
+        name=text_array([object_name(field) or reading.default_name for field in fields])[which],
         number=number,
         provisional=provisional,
         trk_sub=label,
@@ -146,7 +146,7 @@ def _observations(numbers: list[int], records: list[str], seconds: _SecondLines,
     return faults.sift(block, reading)
 
 
-def _check_layout(characters: np.ndarray, cells: tuple[list[str], list[str]], faults: Faults) -> None:
+def _check_layout(characters: Ints, cells: tuple[list[str], list[str]], faults: Faults) -> None:
     """Decimal degrees, or a field that has slipped by a column, could otherwise pass for another position."""
     blank, point = ord(" "), ord(".")
     for start, column, name, layout in ((32, cells[0], "33-44", "HH MM SS.ss"), (45, cells[1], "45-56", "sDD MM SS.s")):
@@ -158,7 +158,8 @@ def _check_layout(characters: np.ndarray, cells: tuple[list[str], list[str]], fa
 
 
 def _positions(second_lines: dict[int, str | None], records: list[str], faults: Faults) -> Positions | None:
-    rows, systems, cells = [], [], []
+    rows, systems = [], []
+    cells: list[str] = []
     for row, second in second_lines.items():
         kind = records[row][_KIND]
         if second is None:

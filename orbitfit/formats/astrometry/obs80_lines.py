@@ -2,9 +2,9 @@
 
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from orbitfit.formats.astrometry.codes import CATALOGS, catalog_name
+from orbitfit.formats.astrometry.codes import CATALOG_CODES, catalog_name
 from orbitfit.formats.astrometry.context import MALFORMED, Reading, quoted
 from orbitfit.formats.designations import unpack_columns
 
@@ -14,12 +14,12 @@ _DATE = r"[12]\d{3} [ \d]\d [ \d]\d"
 _RECORD = re.compile(rf".{{15}}{_DATE}.{{52}}\w{{3}}", re.ASCII)
 _OPTICAL = re.compile(rf".{{15}}{_DATE}[.\d ]{{7}}[ \d]\d \d[.\d ]{{8}}[-+ ].{{32}}\w{{3}}", re.ASCII)
 _DATE_ANYWHERE = re.compile(rf"{_DATE}\.\d", re.ASCII)
+_KIND_AND_DATE = re.compile(rf"[A-Za-z]{_DATE}\.\d", re.ASCII)
 _POSITION_ANYWHERE = re.compile(r"\d\d\s+\d\d\s+\d\d\.\d+\s*[+-]\d\d\s+\d\d", re.ASCII)
 # A circular's ephemeris, whose dates are whole days, and its elements, whose times are TT.
 _CIRCULAR_LINE = re.compile(rf"\s*{_DATE}(?:\.0)?\s\s.*|.* TT\b.*", re.ASCII)
 _HEADER_LINE = re.compile(r"(COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2) (.*)")
 _TAG = re.compile(r"</?[A-Za-z][A-Za-z0-9]*(?:\s[^<>]*=[^<>]*|\s*/)?>")
-_CATALOG_CODES = {name: code for code, name in CATALOGS.items()}
 _LONGEST_PAGE_LINE = 2000
 
 
@@ -27,12 +27,9 @@ def object_name(record: str) -> str:
     return next(filter(None, unpack_columns(record[:12])), "")
 
 
-def has_records(lines: Iterable[str]) -> bool:
-    return any(_OPTICAL.fullmatch(record) for line in lines for record in _records_in(line))
-
-
-def has_damaged_records(lines: Iterable[str]) -> bool:
-    return any(re.search(rf"[A-Za-z]{_DATE}\.\d", line) for line in lines)
+def has_records(lines: Sequence[str], even_damaged: bool = False) -> bool:
+    whole = any(_OPTICAL.fullmatch(record) for line in lines for record in _records_in(line))
+    return whole or (even_damaged and any(map(_KIND_AND_DATE.search, lines)))
 
 
 def _records_in(line: str) -> list[str]:
@@ -92,7 +89,7 @@ class RecordFinder:
     def _other_line(self, number: int, line: str) -> None:
         if header := _HEADER_LINE.match(line.lstrip("> ")):
             if header[1] == "NET":
-                self.catalog = _CATALOG_CODES.get(catalog_name(header[2]), " ")
+                self.catalog = CATALOG_CODES.get(catalog_name(header[2]), " ")
             elif header[1] == "BND":
                 self.band = header[2].strip()[:1] or " "
             return

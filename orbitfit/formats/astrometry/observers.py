@@ -12,10 +12,11 @@ from orbitfit.errors import InputError
 from orbitfit.formats.astrometry.context import NO_OBSERVER, Faults, Reading, quoted
 from orbitfit.formats.astrometry.shapes import grouped, is_missing
 from orbitfit.formats.cells import restore
-from orbitfit.sky.observatories import Site, geodetic_site, resolve_site
+from orbitfit.sky.observatories import Site, geodetic_site, resolve_site, user_sites
 
 _GEOCENTRE = "500"
 _NO_CODE_YET = "XXX"
+_LONGEST_CODE = 4
 _FARTHEST_KM = 1000 * AU_KM
 _KM_PER_UNIT = {"ICRF_KM": 1.0, "ICRF_AU": AU_KM}
 _AS_A_NUMBER = re.compile(r"(\d{1,3})(?:[.,]0*)?", re.ASCII)
@@ -69,6 +70,9 @@ def _site(code: str, reading: Reading, everywhere: bool) -> Site:
     options = reading.options
     if options.site and code in ("", _NO_CODE_YET):
         return resolve_site(options.site, options.observatories)
+    if options.site and len(code) > _LONGEST_CODE and "," not in code and not _is_own_code(code, reading):
+        reading.notice(f"{quoted(code)} is not an observatory code, so --site gives its place")
+        return resolve_site(options.site, options.observatories)
     if not code:
         rows = "no site given" if everywhere else "some rows name no site"
         reading.notice(f"{rows}: assuming the geocentre (use --site CODE or --site LON,LAT,ALT)")
@@ -82,6 +86,10 @@ def _site(code: str, reading: Reading, everywhere: bool) -> Site:
     if options.site and site != resolve_site(options.site, options.observatories):
         reading.notice("--site is not applied to the rows that name their own site")
     return site
+
+
+def _is_own_code(code: str, reading: Reading) -> bool:
+    return reading.options.observatories is not None and code in user_sites(reading.options.observatories)
 
 
 def _place(system: str, rows: Ints, values: Floats, observers: Observers, faults: Faults) -> None:

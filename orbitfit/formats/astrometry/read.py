@@ -2,19 +2,22 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from orbitfit.errors import InputError
+from orbitfit.formats.astrometry.astropy_tables import astropy_table
 from orbitfit.formats.astrometry.context import SUPERSEDED, Reading, Skip
 from orbitfit.formats.astrometry.detect import read_source
 from orbitfit.formats.astrometry.identity import Roster, drop_duplicates
 from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
+from orbitfit.formats.astrometry.table_rows import read_tables
 from orbitfit.formats.source import open_source
 from orbitfit.observations import Observations
 from orbitfit.sky.equinox import parse_equinox
 from orbitfit.sky.observatories import resolve_site, user_sites
 
-__all__ = ["drop_duplicates", "iter_observations", "read_observations", "read_times"]
+__all__ = ["drop_duplicates", "from_table", "iter_observations", "read_observations", "read_times"]
 
 
 def read_observations(paths: Sequence[str | Path], options: ReadOptions, log: ReadLog) -> Observations:
@@ -37,12 +40,16 @@ def iter_observations(paths: Sequence[str | Path], options: ReadOptions, log: Re
     roster.close()
 
 
+def from_table(table: Any, options: ReadOptions, log: ReadLog) -> Observations:
+    """The observations in an astropy Table. Units, and Time and SkyCoord columns, are honoured."""
+    roster, reading = _begin(options, log), Reading("table", "object", options, log)
+    return _whole(_reported(read_tables([astropy_table(table, reading)], reading), reading, roster), roster)
+
+
 def read_times(path: str | Path, options: ReadOptions, log: ReadLog) -> Observations:
     """The times, sites and any object names of a table or an observation file. Positions may be NaN."""
     roster = _begin(options, log)
-    times = roster.admit(Observations.concatenate(list(_file_blocks([path], roster, times_only=True))))
-    roster.close()
-    return times
+    return roster.admit(Observations.concatenate(list(_file_blocks([path], roster, times_only=True))))
 
 
 def _begin(options: ReadOptions, log: ReadLog) -> Roster:

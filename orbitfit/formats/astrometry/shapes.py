@@ -21,6 +21,7 @@ _LIKE = {"0": string.digits, " ": "\t\n\xa0\u2009\u202f", "-": "−–—‐‑"
 _LIKE |= {"h": "ʰ", "m": "ᵐ", "s": "ˢ"}
 _TO_SHAPE = {ord(variant): plain for plain, variants in _LIKE.items() for variant in variants}
 _TO_SHAPE |= {ord(letter): letter.lower() for letter in string.ascii_uppercase}
+_FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _LONGEST_CELL = 80
 _EXACT_DIGITS = 15
 
@@ -76,6 +77,8 @@ def shapes(cells: Sequence[str]) -> Iterator[Shape]:
     joined = "\0".join(cells)
     if joined.count("\0") >= len(cells):
         joined = "\0".join(cell.replace("\0", "?") for cell in cells)
+    if not joined.isascii():
+        joined = joined.translate(_FROM_FULL_WIDTH)
     characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(characters == 0) + 1])
     for text, rows in grouped(shape_of(joined).split("\0")):

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 
 from orbitfit.formats.astrometry.angles import ANGLE
-from orbitfit.formats.astrometry.headers import ANGLE_PAIRS, Column, interpret, is_unit
+from orbitfit.formats.astrometry.headers import ANGLE_ROLES, Column, interpret, is_unit
 from orbitfit.formats.astrometry.shapes import shape_of
 from orbitfit.formats.astrometry.times import is_clock, is_time
 
@@ -16,9 +16,10 @@ DELIMITERS = ("|", "\t", ";", ",", BLANKS)
 
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
-_ANGLE_ROLES = frozenset(itertools.chain(*ANGLE_PAIRS))
 # How many blank-separated words a cell may have.
-_WIDTHS = dict.fromkeys(_ANGLE_ROLES, (1, 2, 3)) | dict.fromkeys(("name", "id", "provisional"), (1, 2, 3))
+_WIDTHS: dict[str, tuple[int, ...]] = dict.fromkeys(ANGLE_ROLES, (1, 2, 3)) | dict.fromkeys(
+    ("name", "id", "provisional"), (1, 2, 3)
+)
 _WIDTHS |= dict.fromkeys(("time", "obstime", "date"), (1, 2, 3, 4, 5, 6, 7))
 _MOST_WAYS = 5000
 
@@ -79,7 +80,7 @@ def _only_way(words: tuple[str, ...], columns: tuple[Column, ...]) -> tuple[int,
     """Where each cell ends, if just one way of grouping the words gives a time and two angles of like form."""
     ways = []
     for widths in itertools.islice(itertools.product(*(_WIDTHS.get(c.role or "", (1,)) for c in columns)), _MOST_WAYS):
-        angles = {width for width, column in zip(widths, columns, strict=True) if column.role in _ANGLE_ROLES}
+        angles = {width for width, column in zip(widths, columns, strict=True) if column.role in ANGLE_ROLES}
         if sum(widths) == len(words) and len(angles) <= 1:
             ends = tuple(itertools.accumulate(widths))
             if _fits([" ".join(words[start:end]) for start, end in itertools.pairwise((0, *ends))], columns):
@@ -89,7 +90,7 @@ def _only_way(words: tuple[str, ...], columns: tuple[Column, ...]) -> tuple[int,
 
 def _fits(cells: Sequence[str], columns: Sequence[Column]) -> bool:
     for shape, column in zip(map(shape_of, cells), columns, strict=True):
-        if column.role in _ANGLE_ROLES and not ANGLE.fullmatch(shape):
+        if column.role in ANGLE_ROLES and not ANGLE.fullmatch(shape):
             return False
         if column.role in ("time", "obstime", "date") and not (is_time(shape) or is_clock(shape)):
             return False

@@ -1,13 +1,17 @@
 """A block of a table's rows, as columns of text, whatever container they came from."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
 from orbitfit.arrays import Bools, Floats, Texts
 from orbitfit.formats.astrometry.headers import Column
 from orbitfit.formats.astrometry.shapes import decimals, distinct, is_missing, text_array
+
+SAMPLE = 50  # rows enough to tell what a column holds
 
 
 @dataclass(frozen=True)
@@ -16,7 +20,6 @@ class Table:
     cells: Sequence[Sequence[str]]  # by column
     lines: Sequence[int]
     is_ades: bool = False  # the standard fixes its frame and time scale
-    is_binary: bool = False  # the text was made from binary numbers, so its digits say nothing about rounding
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -25,12 +28,22 @@ class Table:
         return self.column(role) is not None
 
     def __getitem__(self, role: str) -> Sequence[str]:
-        """The cells of the first column with this role; empty cells if there is none."""
+        """The cells of the column with this role; empty cells if there is none."""
         column = self.column(role)
         return self.cells[self.columns.index(column)] if column else [""] * len(self)
 
     def column(self, role: str) -> Column | None:
-        return next((column for column in self.columns if column.role == role), None)
+        return min((column for column in self.columns if column.role == role), key=attrgetter("rank"), default=None)
+
+    def unread_part_after(self, role: str) -> Column | None:
+        """The unknown column after one of whole numbers, if it could be their minutes or seconds."""
+        column = self.column(role)
+        index = self.columns.index(column) + 1 if column else len(self.columns)
+        if index == len(self.columns) or not all(re.fullmatch(r"\W*\d\d? *", cell) for cell in self[role][:SAMPLE]):
+            return None
+        following, values = self.columns[index], decimals(self.cells[index][:SAMPLE])
+        is_unknown = following.role is None and following.header.lower() != "skip"
+        return following if is_unknown and np.all((values >= 0) & (values <= 60)) else None
 
     def joined(self, *roles: str) -> Sequence[str]:
         """The cells of several columns side by side, for a value that is split over them."""

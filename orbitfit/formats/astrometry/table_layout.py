@@ -39,7 +39,7 @@ def find_header(lines: Sequence[str], times_only: bool) -> Layout | None:
         if len(line) > _LONGEST_HEADER or not line.strip():
             continue
         readings = [(header_columns(line, mark), mark) for mark in DELIMITERS if mark in line or mark == BLANKS]
-        columns, delimiter = max(readings, key=lambda reading: _score(*reading, times_only))
+        columns, delimiter = max(readings, key=lambda reading: _score(reading[0], reading[1], times_only))
         if not missing_roles(columns, times_only) and not _is_row(line, delimiter):
             found = Layout(delimiter, columns, index + 1)
         elif found and not line.lstrip().startswith(COMMENT_MARKS) and _is_row(line, found.delimiter):

@@ -6,13 +6,16 @@ import numpy as np
 
 from orbitfit.arrays import Bools, Floats
 from orbitfit.constants import ARCSEC
-from orbitfit.formats.astrometry.angles import AngleStyle, check_position, read_angles, settle_styles
+from orbitfit.errors import InputError
+from orbitfit.formats.astrometry.angles import check_position, read_angles, settle_styles
 from orbitfit.formats.astrometry.context import BAD_POSITION, BAD_UNCERTAINTY, Faults, Reading, quoted
 from orbitfit.formats.astrometry.headers import ANGLE_PAIRS, Column
-from orbitfit.formats.astrometry.table import Table
+from orbitfit.formats.astrometry.shapes import decimals
+from orbitfit.formats.astrometry.table import SAMPLE, Table
 from orbitfit.sky.equinox import J2000, parse_equinox, to_icrf
 
 _ARCSEC_PER = {"arcsec": 1.0, "seconds": 1.0, "mas": 1e-3, "arcmin": 60.0, "degrees": 3600.0, "radians": 1 / ARCSEC}
+_PARTS = ("ra", "ra_minutes", "ra_seconds"), ("dec_sign", "dec", "dec_minutes", "dec_seconds")
 _LARGEST_SIGMA = 36_000.0  # arcseconds
 _LARGEST_TIME_SIGMA = 86_400.0
 
@@ -28,19 +31,23 @@ class PositionColumns:
             reading.notice(f"{quoted(first.header)} and {quoted(second.header)} are read as ecliptic coordinates")
         if second.unit == "hours":
             raise reading.error(f"the column {quoted(second.header)} cannot be in hours")
+        self.is_binary = first.is_binary
         self.equinox = _equinox(first, second, table, reading)
         cells = self._cells(table)
-        in_degrees = self.ecliptic or table.is_ades or _follows_ades(table, cells[0], reading)
+        for parts in _PARTS:
+            if unread := table.unread_part_after(next((role for role in parts[::-1] if role in table), parts[0])):
+                raise reading.error(
+                    f"the column {quoted(unread.header)} may be part of an angle; if so use the names ra_h, ra_m, ra_s, "
+                    "dec_d, dec_m and dec_s, and if not 'skip', in the header or with --columns"
+                )
+        in_degrees = self.ecliptic or _follows_ades(table, cells[0], reading)
         units = first.unit or ("degrees" if in_degrees else None), second.unit
         self.styles = settle_styles(cells, units, reading)
 
     def _cells(self, table: Table) -> tuple[Sequence[str], Sequence[str]]:
         if self.ecliptic:
             return table[self.roles[0]], table[self.roles[1]]
-        return (
-            table.joined("ra", "ra_minutes", "ra_seconds"),
-            table.joined("dec_sign", "dec", "dec_minutes", "dec_seconds"),
-        )
+        return table.joined(*_PARTS[0]), table.joined(*_PARTS[1])
 
     def read(self, table: Table, mjd: Floats, faults: Faults) -> dict[str, Floats]:
         cells = self._cells(table)
@@ -55,7 +62,7 @@ class PositionColumns:
             if rows.any():
                 ra[rows], dec[rows] = to_icrf(ra[rows], dec[rows], mjd[rows], self.equinox, self.ecliptic)
         ra[ra == 360] = 0.0
-        if table.is_binary:
+        if self.is_binary:
             ra_step[:] = dec_step[:] = 0.0
         for step, role, arcseconds in ((ra_step, "precra", 15.0), (dec_step, "precdec", 1.0)):
             stated = table.numbers(role)
@@ -65,21 +72,29 @@ class PositionColumns:
 
 def _follows_ades(table: Table, cells: Sequence[str], reading: Reading) -> bool:
     """ADES's own column names promise decimal degrees."""
-    if "obstime" not in table or not any(role in table for role in ("number", "provisional", "trk_sub", "site")):
-        return False
-    steps = read_angles(cells[:20], AngleStyle())[0]
-    is_plain = all(len(cell.split()) < 2 and ":" not in cell for cell in cells[:20]) and not np.any(steps > 360)
-    return is_plain and not reading.options.ra_unit
+    named = "obstime" in table and any(role in table for role in ("number", "provisional", "trk_sub", "site"))
+    mostly_degrees = np.count_nonzero(decimals(cells[:SAMPLE]) > 360) <= len(cells[:SAMPLE]) / 2
+    return mostly_degrees and (table.is_ades or (named and not reading.options.ra_unit))
 
 
 def _equinox(first: Column, second: Column, table: Table, reading: Reading) -> str:
     if first.equinox and second.equinox and first.equinox != second.equinox:
         raise reading.error(f"{quoted(first.header)} and {quoted(second.header)} are for different equinoxes")
     asked = parse_equinox(reading.options.equinox)
-    stated = J2000 if table.is_ades else first.equinox or second.equinox
+    stated = J2000 if table.is_ades else first.equinox or second.equinox or _equinox_column(table, reading)
     if stated and asked not in (J2000, stated):
         reading.overrule("--equinox", f"positions are {stated}")
     return stated or asked
+
+
+def _equinox_column(table: Table, reading: Reading) -> str | None:
+    try:
+        stated = {parse_equinox(text) for text in set(table.texts("equinox")) if text}
+    except InputError as error:
+        raise reading.error(error.cause) from None
+    if len(stated) > 1:
+        raise reading.error("the rows have different equinoxes; put those of each in a file of their own")
+    return stated.pop() if stated else None
 
 
 def _add_occultations(table: Table, ra: Floats, dec: Floats, faults: Faults) -> None:
@@ -109,9 +124,11 @@ def read_uncertainties(table: Table, reading: Reading, faults: Faults) -> dict[s
         role = role if role in table else "sigma"
         column = table.column(role) or Column(role)
         unit = column.unit or "arcsec"
+        if role == "sigma" and role in table:
+            reading.notice(f"the column {quoted(column.header)} is read as the positions' uncertainty, in {unit}")
         if unit not in _ARCSEC_PER or (role == "sigma_ra" and unit == "seconds"):
             raise reading.error(f"give the column {quoted(column.header)} in arcsec, mas or degrees, and name the unit")
-        values = table.numbers(role).clip(-1, 1e20) * _ARCSEC_PER[unit]
+        values: Floats = table.numbers(role).clip(-1, 1e20) * _ARCSEC_PER[unit]
         refuse(role, (values < 1e-9) | (values > _LARGEST_SIGMA), "an uncertainty above 0 and within 10 degrees")
         return values
 

@@ -1,12 +1,12 @@
 """Tables of text turned into observations."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from orbitfit.arrays import Texts
+from orbitfit.arrays import Bools, Texts
 from orbitfit.formats import designations
 from orbitfit.formats.astrometry import context
 from orbitfit.formats.astrometry.angles import AngleStyle, read_angles
@@ -58,24 +58,29 @@ class _Layout:
         self.times = TimeColumns(table, reading)
         self.positions = None if reading.times_only else PositionColumns(table, reading)
         self.name_role = "name" if "name" in table or not _has_object_ids(table, reading) else "id"
+        # "Obs" heads either the observatory's code or the observation's number.
+        self.has_site = not (
+            (table.column("site") or Column("")).header.strip(" .#").lower() == "obs"
+            and any(re.fullmatch(r"\d\d?", cell.strip()) for cell in table["site"])
+        )
         for column in table.columns:
-            if column.role in _ESSENTIAL_ROLES and (used := table.column(column.role)) and used != column:
+            used = table.column(column.role) if column.role in _ESSENTIAL_ROLES else None
+            if used and used != column and used.rank == column.rank:
                 reading.notice(f"the column {quoted(used.header)} is used, not {quoted(column.header)}")
 
     def read(self, table: Table) -> Observations:
         reading, faults = self.reading, Faults()
         faults.add(table.texts("deprecated", str.upper) == "X", context.SUPERSEDED)
         faults.add(table.filled("trx") | table.filled("rcv"), context.RADAR)
-        faults.add(
-            table.filled("obscenter") & ~table.filled("ra") if "obscenter" in table else np.empty(0, int),
-            context.OFFSET,
-        )
+        if "obscenter" in table:
+            faults.add(table.filled("obscenter") & ~table.filled("ra"), context.OFFSET)
         times = self.times.read(table, faults)
         columns: dict[str, Any] = self._names(table, faults)
         if self.positions:
             columns |= self.positions.read(table, times.mjd, faults) | read_uncertainties(table, reading, faults)
             columns |= _details(table, reading)
-        columns |= locate(table["site"], _observer_positions(table, faults), reading, faults)._asdict()
+        codes = table["site"] if self.has_site else [""] * len(table)
+        columns |= locate(codes, _observer_positions(table, faults), reading, faults)._asdict()
         columns |= {"mjd": times.mjd, "scale": times.scale, "time_step": times.step}
         block = Observations.from_columns(len(table), source=reading.source, line=table.lines, **columns)
         return faults.sift(block, reading)
@@ -104,7 +109,7 @@ class _Layout:
         return {"name": name, "number": number, "provisional": provisional, "trk_sub": label}
 
 
-def _each(texts: Texts, test: Any) -> np.ndarray:
+def _each(texts: Texts, test: Callable[[str], bool]) -> Bools:
     values, which = distinct(texts.tolist())
     return np.array([test(value) for value in values], bool)[which]
 
@@ -140,7 +145,7 @@ def _details(table: Table, reading: Reading) -> dict[str, Any]:
         "mode": table.texts("mode", lambda text: _known(text.upper())),
         "catalog": table.texts("catalog", lambda text: catalog_name(restore(text))),
         "discovery": table.texts("discovery") == "*",
-        "notes": table.texts("notes", restore),
+        "notes": table.texts("notes", restore) if "obstime" in table else "",
     }
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from orbitfit.constants import DAY_S
 from orbitfit.formats.astrometry import times
 from orbitfit.formats.astrometry.context import BAD_TIME, Faults, Reading, quoted
+from orbitfit.formats.astrometry.headers import Column
 from orbitfit.formats.astrometry.shapes import grouped, shape_of
-from orbitfit.formats.astrometry.table import Table
+from orbitfit.formats.astrometry.table import SAMPLE, Table
 from orbitfit.formats.astrometry.times import SCALES, Times, TimeStyle
 from orbitfit.observations import TimeScale
 
-_SAMPLE = 50
 _CLOCK_COLUMNS = ("hour", "minute", "second")
 
 
@@ -23,9 +23,15 @@ class TimeColumns:
     def __init__(self, table: Table, reading: Reading) -> None:
         self.reading = reading
         self.roles = _time_roles(table, reading)
+        if unread := table.unread_part_after(self.roles[-1]):
+            raise reading.error(
+                f"the column {quoted(unread.header)} may be part of the time; if so call it hour, minute or second, "
+                "and if not 'skip', in the header or with --columns"
+            )
         columns = [column for role in self.roles if (column := table.column(role))]
         self.decimal_hours = columns[-1].role == "hour" or (len(columns) > 1 and columns[-1].unit == "hours")
         scale = "utc" if table.is_ades else next((column.scale for column in columns if column.scale), None)
+        self.is_binary = columns[-1].is_binary
         self.scale_is_stated = scale is not None
         cells = self._cells(table)
         named = self.roles[0] if self.roles[0] in ("jd", "mjd") else None
@@ -52,7 +58,7 @@ class TimeColumns:
             self.reading.overrule(f"--time-scale {asked}", "times state another scale")
         # A time on the hour is one that somebody chose, not a rounded reading of a clock.
         nominal = np.abs(read.mjd * 24 - np.rint(read.mjd * 24)) < 1e-8
-        read.step[nominal | table.is_binary] = 0.0
+        read.step[nominal | self.is_binary] = 0.0
         precision = table.numbers("prectime")
         return read._replace(step=np.where((precision > 0) & (precision <= 1e6), precision * 1e-6 * DAY_S, read.step))
 
@@ -63,12 +69,12 @@ class TimeColumns:
                 scale, seconds = SCALES[name]
                 read.mjd[rows] += (seconds - SCALES[self.style.scale][1]) / DAY_S
                 read.scale[rows], read.stated[rows] = scale, True
-            elif name:
+            elif name[:1].isalpha():  # a "scale" in numbers is the image's
                 faults.add(rows, BAD_TIME, f"unknown time scale {quoted(name)}; use UTC, TT, TDB or TAI")
 
 
 def _sample_shapes(cells: Sequence[str]) -> list[str]:
-    return [shape for cell in cells[:_SAMPLE] if "0" in (shape := shape_of(cell.strip()[:80]))]
+    return [shape for cell in cells[:SAMPLE] if "0" in (shape := shape_of(cell.strip()[:80]))]
 
 
 def _time_roles(table: Table, reading: Reading) -> tuple[str, ...]:
@@ -79,13 +85,21 @@ def _time_roles(table: Table, reading: Reading) -> tuple[str, ...]:
             return (role,)
     for role in ("mjd", "jd"):
         if samples[role]:
+            if _has_clock(table, samples) and not any(re.search("[.,]00", shape) for shape in samples[role]):
+                raise reading.error(f"the {role.upper()} column holds only the day; add the time of day to it")
             return (role,)
     date: tuple[str, ...] = ("date",) if any(map(times.is_dated, samples["date"])) else ()
     if not date and all(role in table for role in ("year", "month", "day")):
         date = ("year", "month", "day")
     clock = next(((role,) for role in ("obstime", "time") if samples[role]), ())
-    if date and clock and not any(map(times.is_dated, samples[clock[0]])) and not _holds_day_numbers(samples[clock[0]]):
-        return date + clock
+    if clock and _is_time_of_day(table, clock[0], samples[clock[0]]):
+        if date:
+            return date + clock
+        if "date" in table:
+            times.settle_day_numbers(table["date"], reading)
+            return ("date", *clock)
+    elif date and clock and not _holds_day_numbers(samples[clock[0]]):
+        clock = clock if any(map(times.is_dated, samples[clock[0]])) else ()
     if date and "hour" in table:
         return date + _clock_columns(table, reading)
     roles = clock or date or next((role,) for role in samples if role in table)
@@ -97,6 +111,12 @@ def _time_roles(table: Table, reading: Reading) -> tuple[str, ...]:
 def _has_clock(table: Table, samples: dict[str, list[str]]) -> bool:
     """Spreadsheets write a bare date with a time of 00:00:00, so another column's time of day must not be lost."""
     return "hour" in table or any(":" in shape and times.is_clock(shape) for shape in samples["time"])
+
+
+def _is_time_of_day(table: Table, role: str, sample: list[str]) -> bool:
+    """An "epoch" of 2000.0 is not eight in the evening."""
+    is_epoch = "epoch" in (table.column(role) or Column("")).header.lower()
+    return not (is_epoch or any(map(times.is_dated, sample)) or _holds_day_numbers(sample))
 
 
 def _holds_day_numbers(sample: list[str]) -> bool:

@@ -16,8 +16,8 @@ from orbitfit.observations import TimeScale
 from orbitfit.sky.calendar import calendar_mjd
 
 # Each name's scale, and the seconds to add to reach it.
-SCALES = {name: (TimeScale.UTC, 0.0) for name in ("utc", "ut", "gmt", "z")}
-SCALES |= {name: (TimeScale.TT, 0.0) for name in ("tt", "tdt")}
+SCALES = dict.fromkeys(("utc", "ut", "gmt", "z"), (TimeScale.UTC, 0.0))
+SCALES |= dict.fromkeys(("tt", "tdt"), (TimeScale.TT, 0.0))
 SCALES |= {"tdb": (TimeScale.TDB, 0.0), "tai": (TimeScale.TT, 32.184)}
 
 _FIRST_MJD, _LAST_MJD = -313_698, 416_787  # the years 1000 to 2999
@@ -201,7 +201,7 @@ def _day_number(shape: Shape, match: re.Match[str], style: TimeStyle) -> tuple[F
 
 def settle_day_numbers(cells: Sequence[str], reading: Reading) -> str | None:
     """Whether the small numbers in a column that is only called "time" or "date" are MJDs."""
-    small = [np.empty(0)]
+    small: list[Floats] = [np.empty(0)]
     for shape in shapes(cells):
         if (match := shape.match(_DAY_NUMBER)) and not match["kind"]:
             days = _day_value(shape, match)[0]

@@ -1,0 +1,40 @@
+"""Parquet tables, a batch of rows at a time."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import replace
+
+from orbitfit.formats.astrometry.context import Reading
+from orbitfit.formats.astrometry.records import columns_named
+from orbitfit.formats.astrometry.table import Table
+from orbitfit.formats.astrometry.table_rows import require_columns
+from orbitfit.formats.source import Source
+
+SIGNATURE = b"PAR1"
+_BATCH_ROWS = 20_000
+
+
+def parquet_tables(source: Source, reading: Reading) -> Iterator[Table]:
+    """A row's number stands in for its line."""
+    try:
+        import pyarrow as pa
+        from pyarrow import parquet
+    except ImportError:
+        raise reading.error('reading Parquet needs pyarrow; install it with: pip install ".[parquet]"') from None
+    try:
+        file = parquet.ParquetFile(source.seekable_file or io.BytesIO(source.whole_bytes()), buffer_size=1 << 20)
+        fields = list(file.schema_arrow)
+        columns = columns_named((field.name for field in fields), reading)
+        require_columns(columns, reading)
+        used = {
+            field.name: replace(column, is_binary=pa.types.is_primitive(field.type))
+            for field, column in zip(fields, columns, strict=True)
+            if column.role
+        }
+        first = 1
+        for batch in file.iter_batches(_BATCH_ROWS, columns=list(used), use_threads=False):
+            cells = [batch[name].cast(pa.string()).fill_null("").to_numpy(False).tolist() for name in used]
+            yield Table(list(used.values()), cells, range(first, first + len(batch)))
+            first += len(batch)
+    except (pa.ArrowException, OSError, ValueError, KeyError) as error:
+        raise reading.error(f"cannot read the Parquet file ({str(error).strip()[:200]})") from None
