@@ -1,0 +1,282 @@
+"""`orbitfit solve`: orbits from data other than three directions."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from orbitfit.cli.messages import warn
+from orbitfit.cli.output import Output, output_options
+from orbitfit.cli.values import TIME
+from orbitfit.constants import AU_KM, KM_PER_S
+from orbitfit.formats.astrometry.options import TIME_SCALES
+from orbitfit.formats.orbits.names import CENTERS, ORBIT_FORMATS
+
+if TYPE_CHECKING:
+    from orbitfit.arrays import Floats
+    from orbitfit.dynamics.forces import Forces
+    from orbitfit.orbit import Orbit
+
+Solver = Callable[..., "Orbit"]
+
+
+class _Number(click.ParamType):
+    """A finite number, which may be a fraction such as 1/1047.35 or have a typeset minus sign."""
+
+    name = "number"
+
+    def convert(self, value: str | float, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        above, slash, below = str(value).replace("−", "-").partition("/")
+        try:
+            number = float(above) / float(below if slash else 1)
+        except (ValueError, ZeroDivisionError):
+            number = math.nan
+        if not abs(number) < 1e30:
+            hint = "; are some numbers missing before it?" if str(value).startswith("--") else ""
+            self.fail(f"{value!r} is not a usable number{hint}", param, ctx)
+        return number
+
+
+@dataclass(frozen=True)
+class _Data:
+    """The --at rows, as typed but for their times."""
+
+    mjd_tdb: "Floats"
+    values: "Floats"
+    forces: "Forces"
+
+    @property
+    def length(self) -> float:
+        """The user's unit of length, in au."""
+        return 1.0 if self.forces.center == "sun" else 1 / AU_KM
+
+    @property
+    def speed(self) -> float:
+        return 1.0 if self.forces.center == "sun" else KM_PER_S
+
+
+def _choice(name: str, choices: Sequence[str], help: str, default: str | None = None) -> Callable[[Any], Any]:
+    kind = click.Choice(choices, case_sensitive=False)
+    return click.option(name, type=kind, default=default, show_default=default is not None, help=help)
+
+
+_AXES = _choice(
+    "--axes",
+    ("ecliptic", "equatorial"),
+    "J2000 axes of the data.  [default: ecliptic about the Sun, equatorial about the Earth]",
+)
+_LONG_WAY = click.option("--long-way", is_flag=True, help="The object turns more than 180 degrees between the times.")
+
+
+def _solver(fields: str, count: int, usual_scale: str = "tdb") -> Callable[[Solver], Callable[..., None]]:
+    """Make a command of a function that takes `count` rows of --at TIME and `fields` as _Data, and gives an orbit."""
+
+    def decorate(function: Solver) -> Callable[..., None]:
+        @click.option(
+            "--at",
+            "rows",
+            type=(TIME, *[_Number()] * len(fields.split())),
+            multiple=True,
+            required=True,
+            metavar=f"TIME {fields}",
+            help="An ISO date, Julian date or MJD, and the data." + f" Give it {count} times." * (count > 1),
+        )
+        @_choice("--center", CENTERS, "About the Earth, data and tables are in km and km/s.", "sun")
+        @_choice("--time-scale", TIME_SCALES, "Scale of the times.", usual_scale)
+        @_choice("--model", ("two-body", "n-body"), "Forces under which the orbit meets the data.", "two-body")
+        @click.option("--mass-ratio", type=_Number(), default=0, help="Object's mass over the centre's, as 1/1047.35.")
+        @click.option("--name", default="object", help="The orbit's id.")
+        @output_options(("table", *ORBIT_FORMATS))
+        @functools.wraps(function)
+        def command(
+            rows: Sequence[Sequence[float]],
+            center: str,
+            time_scale: str,
+            model: str,
+            mass_ratio: float,
+            name: str,
+            output: Output,
+            **given: Any,
+        ) -> None:
+            if len(rows) != count:
+                raise click.UsageError(f"this needs {count} of --at TIME {fields}, not {len(rows)}")
+            if mass_ratio < 0:
+                raise click.BadParameter("a mass cannot be negative", param_hint="--mass-ratio")
+            import numpy as np
+
+            from orbitfit.dynamics.forces import Forces
+            from orbitfit.observations import TimeScale
+            from orbitfit.sky.timescales import to_tdb
+
+            table = np.array(sorted(rows))
+            mjd = to_tdb(table[:, 0], TimeScale[time_scale.upper()])
+            data = _Data(mjd, table[:, 1:], Forces(model, center, mass_ratio=mass_ratio))
+            _emit(replace(function(data, **given), id=name), output)
+
+        return command
+
+    return decorate
+
+
+def _emit(orbit: "Orbit", output: Output) -> None:
+    from orbitfit.formats.orbits.write import encode_orbits
+    from orbitfit.report import text
+    from orbitfit.report.orbit import orbit_report
+
+    if output.format != "table":
+        output.write(encode_orbits([orbit], output.format, warn))
+    elif output.path:
+        output.write([text.as_text(orbit_report(orbit)).encode()])
+    if output.shows_tables:
+        text.show(orbit_report(orbit))
+    elif orbit.message:
+        warn(orbit.message)
+
+
+@click.group()
+def solve() -> None:
+    """Find an orbit from positions, ranges or other such data.
+
+    Each row of data is one --at option: a time, then numbers. Lengths are in au and speeds in au/day, or with
+    --center earth in km and km/s. Angles are in degrees.
+
+    \b
+    Example:
+      orbitfit solve two-positions --at 2025-01-01 1.2 -0.4 0.1 --at 2025-04-01 0.9 1.0 0.2
+      orbitfit solve state --at 2025-01-01 2.5 0 0.1 -0.001 0.011 0 --json | orbitfit ephem -
+    """
+
+
+@solve.command("state")
+@_solver("X Y Z VX VY VZ", 1)
+@_AXES
+def state(data: _Data, axes: str | None) -> "Orbit":
+    """A position and a velocity.
+
+    Any conic, or the straight line when the velocity is radial.
+
+    \b
+    Example:
+      orbitfit solve state --at 2025-01-01 2.5 0 0.1 -0.001 0.011 0
+      orbitfit solve state --center earth --at 2025-01-01T12:00 7000 0 0 0 5.5 5.4
+    """
+    from orbitfit.methods.solve import from_state
+
+    vector = data.values[0] * ([data.length] * 3 + [data.speed] * 3)
+    return from_state(data.mjd_tdb[0], vector, data.forces, axes=axes)
+
+
+@solve.command("two-positions")
+@_solver("X Y Z", 2)
+@_choice("--method", ("sector-triangle", "herrick-liu"), "Gauss's solution, or p-iteration.", "sector-triangle")
+@_LONG_WAY
+@_AXES
+def two_positions(data: _Data, **options: Any) -> "Orbit":
+    """Two positions and their times.
+
+    Any conic, within one revolution.
+
+    \b
+    Example:
+      orbitfit solve two-positions --at 2025-01-01 1.2 -0.4 0.1 --at 2025-04-01 0.9 1.0 0.2
+    """
+    from orbitfit.methods.solve import from_two_positions
+
+    return from_two_positions(data.mjd_tdb, data.values * data.length, data.forces, **options)
+
+
+@solve.command("three-positions")
+@_solver("X Y Z", 3)
+@_choice("--method", ("gibbs", "herrick-gibbs"), "[default: herrick-gibbs within 10 degrees, else gibbs]")
+@_AXES
+def three_positions(data: _Data, **options: Any) -> "Orbit":
+    """Three positions and their times.
+
+    \b
+    Example:
+      orbitfit solve three-positions \\
+        --at 2025-01-01 -0.155244 1.923867 0.068438 \\
+        --at 2025-04-01 -1.260787 1.461536 0.210168 \\
+        --at 2025-07-01 -1.980067 0.523670 0.286833
+    """
+    from orbitfit.methods.solve import from_three_positions
+
+    return from_three_positions(data.mjd_tdb, data.values * data.length, data.forces, **options)
+
+
+@solve.command("four-directions")
+@_solver("LON LAT", 4)
+@_AXES
+def four_directions(data: _Data, axes: str | None) -> "Orbit":
+    """Four directions seen from the centre, and their times.
+
+    Each is an ecliptic longitude and latitude or, in equatorial axes, an RA and declination. They must span less than
+    one revolution.
+
+    \b
+    Example:
+      orbitfit solve four-directions \\
+        --at 2025-01-01 94.61342 2.03074 \\
+        --at 2025-07-01 165.18612 7.97214 \\
+        --at 2026-01-01 219.64129 5.20017 \\
+        --at 2026-07-01 258.45722 0.21680
+    """
+    from orbitfit.methods.solve import from_four_directions
+
+    return from_four_directions(data.mjd_tdb, data.values, data.forces, axes=axes)
+
+
+@solve.command("ranges")
+@_solver("RANGE1 RANGE2 RANGE3", 2, "utc")
+@click.option(
+    "--site",
+    "sites",
+    metavar="CODE|LON,LAT,ALT",
+    multiple=True,
+    required=True,
+    help="Give it 3 times, in the order of the ranges.",
+)
+@_LONG_WAY
+def ranges(data: _Data, sites: Sequence[str], long_way: bool) -> "Orbit":
+    """Distances from three sites at once, at two times.
+
+    Of the two mirror points that fit each time, those below the horizon are dropped; any others are listed.
+
+    \b
+    Example:
+      orbitfit solve ranges --center earth \\
+        --site -4,40,600 --site 12,48,500 --site 15,37,100 \\
+        --at 2025-01-01T00:00 5794.659 5727.202 5746.744 \\
+        --at 2025-01-01T00:10 6726.900 5940.777 5942.785
+    """
+    from orbitfit.methods.solve import from_ranges
+
+    return from_ranges(data.mjd_tdb, sites, data.values * data.length, data.forces, long_way=long_way)
+
+
+@solve.command("range-rates")
+@_solver("RA DEC RATE", 3, "utc")
+@click.option("--site", metavar="CODE|LON,LAT,ALT", help="The observer.  [default: the geocentre]")
+@click.option("--no-light-time", is_flag=True, help="The data are geometric, as textbooks give them.")
+def range_rates(data: _Data, site: str | None, no_light_time: bool) -> "Orbit":
+    """Three directions with range rates.
+
+    The modified Laplace method. RA and DEC are astrometric J2000 degrees. RATE is in km/s about either centre, and
+    positive when the object recedes.
+
+    \b
+    Example:
+      orbitfit solve range-rates --site 568 \\
+        --at 2025-01-01T10:00 88.307583 27.564718 3.12708 \\
+        --at 2025-01-06T10:00 87.073799 28.025880 5.18001 \\
+        --at 2025-01-11T10:00 86.009095 28.437194 7.09268
+    """
+    from orbitfit.methods.solve import from_range_rates
+
+    if site is None:
+        warn("no --site was given, so the observer is taken to be at the geocentre")
+    angles, rates = data.values[:, :2], data.values[:, 2] * KM_PER_S
+    return from_range_rates(data.mjd_tdb, angles, rates, data.forces, site=site or "500", light_time=not no_light_time)

@@ -1,0 +1,122 @@
+"""An orbit's evolution, as records and as tables for the terminal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from rich.console import RenderableType
+from rich.table import Table
+
+from orbitfit.arrays import Floats
+from orbitfit.constants import AU_KM, DAY_S, KM_PER_S, MJD_ZERO
+from orbitfit.dynamics.approaches import Approach
+from orbitfit.formats.orbits.records import SCHEMA, Record
+from orbitfit.orbit import Failure
+from orbitfit.report import text
+from orbitfit.sky.calendar import iso_times
+from orbitfit.sky.evolution import ELEMENTS, RATES, Evolution
+
+_TIME = ("time_tdb", "jd_tdb")
+_APPROACH = ("distance", "speed_km_s", "impact", "sigma_distance", "sigma_time", "distance_low", "distance_high")
+COLUMNS = {
+    "elements": (*_TIME, *ELEMENTS),
+    "approaches": ("body", *_TIME, *_APPROACH),
+    "rates": (*_TIME, "force", *RATES),
+}
+_INTEGRATIONS = {"cartesian": "Cartesian integration", "gauss": "Gauss's equations", "lagrange": "Lagrange's equations"}
+
+
+def evolution_record(result: Evolution | Failure) -> Record:
+    """Every record has the same keys."""
+    record: Record = {"schema": SCHEMA, "id": result.id, "status": "failed", "message": None}
+    record |= dict.fromkeys(("center", "equations", "departure", *COLUMNS))
+    if isinstance(result, Failure):
+        return record | {"message": result.message}
+    times = list(zip(iso_times(result.mjd_tdb), (result.mjd_tdb + MJD_ZERO).tolist(), strict=True))
+    elements = np.column_stack([result.elements[name] for name in ELEMENTS]).tolist()
+    rows: dict[str, list[tuple[Any, ...]]] = {
+        "elements": [(*time, *row) for time, row in zip(times, elements, strict=True)],
+        "approaches": list(map(_approach_values, result.approaches)),
+    }
+    if rates := result.rates:
+        rows["rates"] = [(*time, name, *rates[name][row].tolist()) for row, time in enumerate(times) for name in rates]
+    record |= {"status": "ok", "message": "; ".join(result.notes) or None}
+    record |= {"center": result.center, "equations": result.equations, "departure": result.departure}
+    return record | {part: [dict(zip(COLUMNS[part], row, strict=True)) for row in rows[part]] for part in rows}
+
+
+def _approach_values(approach: Approach) -> tuple[Any, ...]:
+    body, mjd, distance, speed, impact, *sigmas, spread = approach
+    time = iso_times(np.array([mjd]))[0], mjd + MJD_ZERO
+    return body, *time, distance, speed / KM_PER_S, impact, *sigmas, *(spread or (None, None))
+
+
+def evolution_report(result: Evolution | Failure, only_approaches: bool = False) -> Iterator[RenderableType]:
+    if isinstance(result, Failure):
+        yield text.plain(f"{result.id}  [failed]", "red")
+        return
+    axes = "heliocentric ecliptic" if result.center == "sun" else "geocentric equatorial"
+    yield text.plain(result.id, "bold")
+    if not only_approaches:
+        yield text.plain(f"Osculating elements, {axes} J2000, by {_INTEGRATIONS[result.equations]}")
+        yield from ("", element_table(result))
+        if result.departure is not None:
+            yield text.plain(f"At most {result.departure * AU_KM:.2g} km from the Cartesian integration.", "dim")
+    if result.rates:
+        yield from _rate_tables(result, result.rates)
+    yield from ("", "Close approaches", approach_table(result)) if result.approaches else ("", "No close approaches.")
+
+
+def _dates(result: Evolution) -> list[str]:
+    close = len(result.mjd_tdb) < 2 or np.abs(np.diff(result.mjd_tdb)).min() < 1 / 24 - 1e-6
+    characters = 10 if (result.mjd_tdb % 1 == 0).all() else 19 if close else 16
+    return [text.date_time(mjd, characters) for mjd in result.mjd_tdb]
+
+
+def element_table(result: Evolution) -> Table:
+    scale, unit, decimals = (1.0, "au", 6) if result.center == "sun" else (AU_KM, "km", 2)
+    table = text.columns("date (TDB)", f"a ({unit})", "e", "i", "node", "peri", "M", f"q ({unit})")
+    shown = {"a": (scale, decimals), "e": (1, 6)} | dict.fromkeys(ELEMENTS[2:6], (1, 4)) | {"q": (scale, decimals)}
+    for row, date in enumerate(_dates(result)):
+        table.add_row(date, *(text.fixed(result.elements[name][row] * f, d) for name, (f, d) in shown.items()))
+    return table
+
+
+def approach_table(result: Evolution) -> Table:
+    sampled = any(approach.distance_range for approach in result.approaches)
+    headers = "body", "date (TDB)", "± time", "au", "km", "95% range (km)" if sampled else "± km", "km/s", ""
+    table = text.columns(*headers, left=2)
+    for approach in result.approaches:
+        spread = text.significant(approach.sigma_distance and approach.sigma_distance * AU_KM, 2)
+        if approach.distance_range:
+            spread = " to ".join(f"{distance * AU_KM:,.0f}" for distance in approach.distance_range)
+        table.add_row(
+            approach.body.title(),
+            text.date_time(approach.mjd_tdb),
+            _interval(approach.sigma_time),
+            f"{approach.distance:.6f}",
+            f"{approach.distance * AU_KM:,.0f}",
+            spread,
+            f"{approach.speed / KM_PER_S:.3f}",
+            "impact" * approach.impact,
+        )
+    return table
+
+
+def _interval(days: float | None) -> str:
+    if days is None:
+        return ""
+    return f"{text.significant(days * DAY_S, 2)} s" if days * DAY_S < 100 else text.duration(days)
+
+
+def _rate_tables(result: Evolution, rates: dict[str, Floats]) -> Iterator[RenderableType]:
+    force, length, units = (1.0, 1.0, "au/day², and the rates in au")
+    if result.center == "earth":
+        force, length, units = AU_KM / DAY_S**2, AU_KM, "km/s², and the rates in km"
+    yield from ("", f"Each force's parts in {units} or degrees a day")
+    scales = np.array([force] * 3 + [length] + [1] * 5)
+    for row, date in enumerate(_dates(result)):
+        table = text.columns(date, *RATES[:3], *(f"d{name}/dt" for name in ELEMENTS[:6]))
+        for name, values in rates.items():
+            table.add_row(name, *("" if np.isnan(value) else f"{value:z.2e}" for value in values[row] * scales))
+        yield from ("", table)
