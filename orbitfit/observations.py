@@ -2,15 +2,19 @@
 
 # ruff: noqa: RUF009  (_column only wraps dataclasses.field)
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from orbitfit.arrays import Bools, Floats, Ints, Texts
+
+Cell = TypeVar("Cell", bound=Hashable)
 
 
 class TimeScale(IntEnum):
@@ -100,6 +104,12 @@ _COLUMNS = tuple(column.name for column in fields(Observations))
 
 def factorize(texts: Texts) -> tuple[list[str], Ints]:
     """The distinct values in order of first appearance, and each row's index among them."""
-    values = texts.tolist()
-    index = {value: code for code, value in enumerate(dict.fromkeys(values))}
-    return list(index), np.fromiter(map(index.__getitem__, values), np.int64, len(values))
+    return distinct(texts.tolist())
+
+
+def distinct(cells: Sequence[Cell]) -> tuple[list[Cell], Ints]:
+    """As `factorize`, for a sequence."""
+    # A missing key is given the next number, so that one pass over the cells is enough.
+    index: defaultdict[Cell, int] = defaultdict(itertools.count().__next__)
+    codes = np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
+    return list(index), codes

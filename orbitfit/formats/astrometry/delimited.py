@@ -65,7 +65,11 @@ class _Cutter:
         if delimiter == BLANKS or set(map(methodcaller("count", delimiter), lines)) != {count - 1}:
             return None
         text = delimiter.join(lines)
-        if '"' in text or any(map(methodcaller("startswith", COMMENT_MARKS), map(str.lstrip, lines))):
+        if '"' in text:
+            return None
+        if any(mark in text for mark in COMMENT_MARKS) and any(
+            line.lstrip().startswith(COMMENT_MARKS) for line in lines
+        ):
             return None
         cells = text.split(delimiter)
         times = list(map(str.lstrip, cells[self.time_index :: count]))

@@ -29,7 +29,8 @@ class Roster:
         self.matched: set[str] = set()
 
     def admit(self, block: Observations) -> Observations:
-        both = (block.number != "") & (block.provisional != "")
+        both = np.flatnonzero(block.provisional.astype(bool))
+        both = both[block.number[both].astype(bool)]
         self.numbers.update(zip(block.provisional[both].tolist(), block.number[both].tolist(), strict=True))
         names, which = factorize(block.name)
         if linked := [name for name in names if name in self.numbers]:
@@ -101,12 +102,12 @@ def _spellings(asked: str) -> set[str]:
 def drop_duplicates(observations: Observations, log: ReadLog) -> Observations:
     """Without the rows that repeat an earlier one's object, time, position and observer."""
     # Equal rows have equal sums, so only the few rows that share their sum need comparing in full.
-    sums = observations.mjd + observations.ra + observations.dec
+    sums = observations.mjd + observations.ra + observations.dec + factorize(observations.name)[1]
     order = np.argsort(sums, kind="stable")
     tied = np.flatnonzero(np.diff(sums[order]) == 0)
     if not len(tied):
         return observations
-    rows = np.union1d(order[tied], order[tied + 1])
+    rows = np.flatnonzero(np.bincount(np.concatenate([order[tied], order[tied + 1]])))
     suspects = observations[rows]
     columns = suspects.name, suspects.mjd, suspects.scale, suspects.ra, suspects.dec, suspects.site, *suspects.site_km.T
     keep, seen = np.ones(len(observations), bool), set()

@@ -13,10 +13,10 @@ from orbitfit.formats.astrometry.context import Faults, Reading, quoted
 from orbitfit.formats.astrometry.obs80_lines import WIDTH, RecordFinder, object_name
 from orbitfit.formats.astrometry.observers import Positions, locate
 from orbitfit.formats.astrometry.photometry import read_magnitudes
-from orbitfit.formats.astrometry.shapes import decimals, distinct, text_array
+from orbitfit.formats.astrometry.shapes import decimals, text_array
 from orbitfit.formats.astrometry.times import TimeStyle, read_time_cells
 from orbitfit.formats.designations import unpack_columns
-from orbitfit.observations import Observations
+from orbitfit.observations import Observations, distinct
 from orbitfit.sky.equinox import J2000, parse_equinox
 
 _KIND = 14  # the index of column 15
@@ -120,10 +120,11 @@ def _observations(numbers: list[int], records: list[str], seconds: _SecondLines,
     if positions:
         mode[positions.rows] = "CCD"
     fields, which = distinct(columns(1, 12))
-    number, provisional, label = np.array([unpack_columns(field) for field in fields], object).reshape(-1, 3)[which].T
+    identities = [unpack_columns(field) for field in fields]
+    number, provisional, label = np.array(identities, object).reshape(-1, 3)[which].T
     block = Observations.from_columns(
         len(records),
-        name=text_array([object_name(field) or reading.default_name for field in fields])[which],
+        name=text_array([next(filter(None, names), reading.default_name) for names in identities])[which],
         number=number,
         provisional=provisional,
         trk_sub=label,

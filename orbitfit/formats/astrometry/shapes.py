@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbitfit.arrays import Floats, Ints, Texts
+from orbitfit.observations import distinct
 
 NUMBER = r"0+(?:[.,]0*)?"  # a pattern for shapes
 EXPONENT = r"e[+-]?0{1,3}"
@@ -85,14 +86,6 @@ def shapes(cells: Sequence[str]) -> Iterator[Shape]:
         yield Shape(text, rows, starts[rows], characters)
 
 
-def distinct(cells: Sequence[str]) -> tuple[list[str], Ints]:
-    """The distinct cells, and each row's index among them."""
-    index = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-    if len(index) == 1:
-        return list(index), np.zeros(len(cells), np.int64)
-    return list(index), np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
-
-
 def grouped(cells: Sequence[str]) -> Iterator[tuple[str, Ints]]:
     """Each distinct cell with its rows."""
     values, codes = distinct(cells)
@@ -104,7 +97,7 @@ _MISSING = re.compile(r" *(?:|nan|na|n/a|#n/a|<na>|null|none|-+|\.) *")
 
 
 def is_missing(cell: str) -> bool:
-    return _MISSING.fullmatch(shape_of(cell)) is not None
+    return not cell[-1:].isdigit() and _MISSING.fullmatch(shape_of(cell)) is not None
 
 
 def decimals(cells: Sequence[str]) -> Floats:

@@ -89,9 +89,10 @@ def _only_way(words: tuple[str, ...], columns: tuple[Column, ...]) -> tuple[int,
 
 
 def _fits(cells: Sequence[str], columns: Sequence[Column]) -> bool:
+    has_date = any(column.role in ("date", "day") for column in columns)
     for shape, column in zip(map(shape_of, cells), columns, strict=True):
         if column.role in ANGLE_ROLES and not ANGLE.fullmatch(shape):
             return False
-        if column.role in ("time", "obstime", "date") and not (is_time(shape) or is_clock(shape)):
+        if column.role in ("time", "obstime", "date") and not (is_time(shape) or (has_date and is_clock(shape))):
             return False
     return True

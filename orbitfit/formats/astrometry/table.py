@@ -9,7 +9,8 @@ import numpy as np
 
 from orbitfit.arrays import Bools, Floats, Texts
 from orbitfit.formats.astrometry.headers import Column
-from orbitfit.formats.astrometry.shapes import decimals, distinct, is_missing, text_array
+from orbitfit.formats.astrometry.shapes import decimals, is_missing, text_array
+from orbitfit.observations import distinct
 
 SAMPLE = 50  # rows enough to tell what a column holds
 

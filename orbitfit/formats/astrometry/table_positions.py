@@ -37,8 +37,8 @@ class PositionColumns:
         for parts in _PARTS:
             if unread := table.unread_part_after(next((role for role in parts[::-1] if role in table), parts[0])):
                 raise reading.error(
-                    f"the column {quoted(unread.header)} may be part of an angle; if so use the names ra_h, ra_m, ra_s, "
-                    "dec_d, dec_m and dec_s, and if not 'skip', in the header or with --columns"
+                    f"the column {quoted(unread.header)} may be part of an angle; if so use the names "
+                    "ra_h, ra_m, ra_s, dec_d, dec_m and dec_s, and if not 'skip' (see --columns)"
                 )
         in_degrees = self.ecliptic or _follows_ades(table, cells[0], reading)
         units = first.unit or ("degrees" if in_degrees else None), second.unit
@@ -73,7 +73,7 @@ class PositionColumns:
 def _follows_ades(table: Table, cells: Sequence[str], reading: Reading) -> bool:
     """ADES's own column names promise decimal degrees."""
     named = "obstime" in table and any(role in table for role in ("number", "provisional", "trk_sub", "site"))
-    mostly_degrees = np.count_nonzero(decimals(cells[:SAMPLE]) > 360) <= len(cells[:SAMPLE]) / 2
+    mostly_degrees = int(np.sum(decimals(cells[:SAMPLE]) > 360)) <= len(cells[:SAMPLE]) / 2
     return mostly_degrees and (table.is_ades or (named and not reading.options.ra_unit))
 
 

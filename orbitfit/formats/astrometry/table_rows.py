@@ -1,12 +1,12 @@
 """Tables of text turned into observations."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from orbitfit.arrays import Bools, Texts
+from orbitfit.arrays import Texts
 from orbitfit.formats import designations
 from orbitfit.formats.astrometry import context
 from orbitfit.formats.astrometry.angles import AngleStyle, read_angles
@@ -15,13 +15,13 @@ from orbitfit.formats.astrometry.context import Faults, Reading, quoted
 from orbitfit.formats.astrometry.headers import ANGLE_PAIRS, TIME_ROLES, Column, missing_roles
 from orbitfit.formats.astrometry.observers import Positions, locate
 from orbitfit.formats.astrometry.photometry import read_magnitudes
-from orbitfit.formats.astrometry.shapes import distinct, text_array
+from orbitfit.formats.astrometry.shapes import is_missing, text_array
 from orbitfit.formats.astrometry.table import Table
 from orbitfit.formats.astrometry.table_positions import PositionColumns, read_uncertainties
 from orbitfit.formats.astrometry.table_times import TimeColumns
 from orbitfit.formats.cells import restore
 from orbitfit.formats.limits import MAX_NAME_CHARACTERS
-from orbitfit.observations import Observations
+from orbitfit.observations import Observations, distinct
 
 _EARTH_CENTRE = 399  # SPICE's number for it
 _ESSENTIAL_ROLES = TIME_ROLES.union(*ANGLE_PAIRS, {"site", "name"})
@@ -57,7 +57,7 @@ class _Layout:
         self.reading = reading
         self.times = TimeColumns(table, reading)
         self.positions = None if reading.times_only else PositionColumns(table, reading)
-        self.name_role = "name" if "name" in table or not _has_object_ids(table, reading) else "id"
+        self.name_role = "id" if "name" not in table and _has_object_ids(table, reading) else "name"
         # "Obs" heads either the observatory's code or the observation's number.
         self.has_site = not (
             (table.column("site") or Column("")).header.strip(" .#").lower() == "obs"
@@ -86,40 +86,47 @@ class _Layout:
         return faults.sift(block, reading)
 
     def _names(self, table: Table, faults: Faults) -> dict[str, Texts]:
-        first, second = (table.texts(role, _designation) for role in ("number", "provisional"))
-        # Exports put numbers under provID, or swap the two, so the text decides which is which.
-        first_is_number, second_is_number = (_each(texts, designations.is_number) for texts in (first, second))
-        swapped = ~first_is_number & (second_is_number | (second == ""))
-        number, provisional = np.where(swapped, second, first), np.where(swapped, first, second)
-        label = table.texts("trk_sub", _name)
-        name = number
-        for fallback in (provisional, label, table.texts(self.name_role, _name)):
-            name = np.where(name == "", fallback, name)
-        unnamed = name == ""
-        if not self.reading.times_only:
-            if unnamed.any() and not unnamed.all():
-                line = table.lines[int(np.argmax(unnamed))]
-                self.reading.notice(
-                    f"rows with no name, as on line {line}, are taken as one more object; --merge joins all rows"
-                )
-            name[unnamed] = self.reading.stem
-        too_long = _each(name, lambda text: len(text) > MAX_NAME_CHARACTERS)
-        faults.add(too_long, context.MALFORMED, f"the name is over the limit of {MAX_NAME_CHARACTERS} characters")
-        name[too_long] = ""
-        return {"name": name, "number": number, "provisional": provisional, "trk_sub": label}
+        roles = [role for role in ("number", "provisional", "trk_sub", self.name_role) if role in table] or ["name"]
+        keys, which = distinct(list(zip(*(table[role] for role in roles), strict=True)))
+        identities = [_identity(dict(zip(roles, key, strict=True))) for key in keys]
+        name, number, provisional, label = np.array(identities, object).T
+        lengths = np.array([len(text) for text in name])
+        if not lengths.all() and lengths.any() and not self.reading.times_only:
+            line = table.lines[int(np.argmin(lengths[which]))]
+            self.reading.notice(f"rows with no name, as on line {line}, are one more object; --merge joins all rows")
+        too_long = lengths > MAX_NAME_CHARACTERS
+        faults.add(
+            too_long[which], context.MALFORMED, f"the name is over the limit of {MAX_NAME_CHARACTERS} characters"
+        )
+        name[lengths == 0], name[too_long] = self.reading.default_name, ""
+        return {
+            "name": name[which],
+            "number": number[which],
+            "provisional": provisional[which],
+            "trk_sub": label[which],
+        }
 
 
-def _each(texts: Texts, test: Callable[[str], bool]) -> Bools:
-    values, which = distinct(texts.tolist())
-    return np.array([test(value) for value in values], bool)[which]
+def _identity(cells: dict[str, str]) -> tuple[str, str, str, str]:
+    """An object's id, number, provisional designation and observer's label, from its cells by role."""
+    texts = {role: _name(cell) for role, cell in cells.items() if not is_missing(cell)}
+    number, provisional = (_designation(texts[role]) if role in texts else "" for role in ("number", "provisional"))
+    # Exports put numbers under provID, or swap the two, so the text decides which is which.
+    if (
+        (number or provisional)
+        and not designations.is_number(number)
+        and (not provisional or designations.is_number(provisional))
+    ):
+        number, provisional = provisional, number
+    label = texts.get("trk_sub", "")
+    return number or provisional or label or texts.get("name") or texts.get("id", ""), number, provisional, label
 
 
 def _name(text: str) -> str:
-    return " ".join(restore(text).split())
+    return " ".join(restore(text.strip()).split())
 
 
-def _designation(text: str) -> str:
-    name = _name(text)
+def _designation(name: str) -> str:
     if numbered := re.fullmatch(r"\(0*(\d+)\).*|0*(\d+)(?:\.0)?", name, re.ASCII):
         return numbered[1] or numbered[2]
     return designations.unpack(name)

@@ -1,0 +1,63 @@
+import astropy.units as u
+import pytest
+from astropy.coordinates import EarthLocation
+from pytest import approx
+
+from orbitfit.errors import InputError
+from orbitfit.sky.observatories import geodetic_coordinates, resolve_site
+
+
+def test_coordinates_agree_with_astropy():
+    expected = EarthLocation.from_geodetic(-70.7494, -30.2446, 2663)
+    site = resolve_site(" -70.7494, -30.2446, 2663")
+    assert site.label == "-70.7494,-30.2446,2663"
+    assert site.fixed_km == approx([axis.to_value(u.km) for axis in expected.geocentric], abs=1e-9)
+
+
+def test_codes():
+    assert resolve_site("500").fixed_km == (0, 0, 0)
+    longitude, latitude, altitude = geodetic_coordinates(resolve_site("568").fixed_km)  # Mauna Kea
+    assert (longitude, latitude, altitude) == (
+        approx(204.528, abs=0.01),
+        approx(19.826, abs=0.01),
+        approx(4200, abs=70),
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Z0Z", "'Z0Z'.*--observatories"),
+        ("250", "Hubble.*position"),
+        ("1,2", "LON,LAT,ALT"),
+        ("0,91,0", "latitude"),
+        ("nan,0,0", "not a place"),
+    ],
+)
+def test_refusals(text, cause):
+    with pytest.raises(InputError, match=cause):
+        resolve_site(text)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Z0Z 204.5278 0.94171 +0.33725 A summit",
+        "Z0Z 204.527800.941710+0.337250A summit",
+        "Z0Z -155.4722 19.8261 4212 A summit, cold",
+        "Z0Z,-155.4722,19.8261,4212",
+        "Z0Z;-155,4722;19,8261;4212",
+    ],
+)
+def test_own_codes(tmp_path, line):
+    path = tmp_path / "codes"
+    path.write_text(f"<pre>\nCode  Long.   cos      sin    Name\n250{' ' * 27}A telescope\n# mine\n{line}\n")
+    assert resolve_site("Z0Z", path).fixed_km == approx(resolve_site("568").fixed_km, abs=0.1)
+
+
+def test_a_faulty_code_file(tmp_path):
+    with pytest.raises(InputError, match="cannot read"):
+        resolve_site("500", tmp_path / "codes")
+    (tmp_path / "codes").write_text("\nZ0Z 10 20\n")
+    with pytest.raises(InputError, match="line 2: expected"):
+        resolve_site("500", tmp_path / "codes")
