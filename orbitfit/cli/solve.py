@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Solver = Callable[..., "Orbit"]
 
 
-class _Number(click.ParamType):
+class _Number(click.types.FloatParamType):
     """A finite number, which may be a fraction such as 1/1047.35 or have a typeset minus sign."""
 
     name = "number"
@@ -92,7 +92,7 @@ def _solver(fields: str, count: int, usual_scale: str = "tdb") -> Callable[[Solv
         @output_options(("table", *ORBIT_FORMATS))
         @functools.wraps(function)
         def command(
-            rows: Sequence[Sequence[float]],
+            rows: Sequence[tuple[float, ...]],
             center: str,
             time_scale: str,
             model: str,
@@ -116,7 +116,7 @@ def _solver(fields: str, count: int, usual_scale: str = "tdb") -> Callable[[Solv
             data = _Data(mjd, table[:, 1:], Forces(model, center, mass_ratio=mass_ratio))
             _emit(replace(function(data, **given), id=name), output)
 
-        return command
+        return cast(Callable[..., None], command)
 
     return decorate
 

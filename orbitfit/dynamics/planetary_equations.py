@@ -127,8 +127,8 @@ def integrate_elements(equations: Equations, state: Floats, epoch: float, forces
     perturbation = Perturbations.of(state, epoch, forces).together()
 
     def states_of(elements: Floats) -> Floats:
-        rows = np.column_stack([elements[:, :2], np.degrees(elements[:, 2:])]).tolist()
-        states = np.array([state_from_keplerian(*row, mu=forces.mu) for row in rows]).reshape(-1, 6)
+        rows = np.column_stack([elements[:, :2], np.degrees(elements[:, 2:]), np.full(len(elements), forces.mu)])
+        states = np.array([state_from_keplerian(*row) for row in rows.tolist()]).reshape(-1, 6)
         return to_icrf(states) if heliocentric else states
 
     def rates(elements: Floats, start: float, offsets: Floats) -> Floats:

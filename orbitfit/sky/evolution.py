@@ -38,11 +38,9 @@ _ROUND_STEPS = np.concatenate(
         YEAR_DAYS * np.array([1, 2, 5, 10, 50]),
     ]
 )
-# How near, in au, counts as a close approach. About the Earth, it is the Moon's sphere of influence.
-_CLOSE = {
-    "sun": {body.name: 1.0 if body.radius_km > 20000 else 0.05 for body in planets.PLANETS[1:]},
-    "earth": {"earth": 0.05, "moon": 66000 / AU_KM},
-}
+# How near, in au, counts as a close approach.
+_CLOSE = {body.name: 1.0 if body.radius_km > 20000 else 0.05 for body in planets.PLANETS}
+_MOONS_SPHERE_OF_INFLUENCE = 66000 / AU_KM
 _GEOCENTRIC_REACH = 0.05  # au
 _DRAWS = 200  # from a weak orbit's samples
 
@@ -90,17 +88,17 @@ def evolve(
     within: float | None = None,
 ) -> Evolution:
     """Follow an orbit under the n-body model. Approaches are those between the times, and `within` so many au."""
-    if equations not in ("cartesian", *EQUATIONS) or center not in (None, *_CLOSE):
+    if equations not in ("cartesian", *EQUATIONS) or center not in (None, "sun", "earth"):
         raise InputError("the equations must be cartesian, gauss or lagrange, and the centre sun or earth")
     mjd = row_times(orbit, center=center) if mjd_tdb is None else np.array(mjd_tdb, float).ravel()
     if not (len(mjd) and np.isfinite(mjd).all()):
         raise InputError("give at least one time, and only finite ones")
     first, last, notes = float(mjd.min()), float(mjd.max()), _caveats(orbit)
-    # Up to the span asked for, the orbit keeps its own centre and the Cartesian integration.
+    # Up to the span asked for, the orbit is followed by the Cartesian integration and under the fuller model.
     entry = min(max(orbit.epoch_mjd, first), last)
     orbit = replace(orbit, forces=replace(orbit.forces, model="n-body"), alternatives=())
     if center not in (None, orbit.forces.center):
-        orbit = about_other_center(orbit.at_epoch(entry + MJD_ZERO))
+        orbit = about_other_center(orbit.at_epoch(entry + MJD_ZERO) if center == "earth" else orbit)
     forces = orbit.forces
 
     path = orbit.trajectory(first, last, partials=orbit.covariance is not None and orbit.samples is None)
@@ -174,9 +172,10 @@ def element_rates(
 
 def close_approaches(orbit: Orbit, path: Trajectory, first: float, last: float, within: float | None) -> list[Approach]:
     forces = orbit.forces
-    reach = {name: within or usual for name, usual in _CLOSE[forces.center].items()} | {"sun": 0.0}
+    reach = {name: within or usual for name, usual in _CLOSE.items()} | {"sun": 0.0}
     if forces.center == "earth" and orbit.v_infinity is None:
-        reach["earth"] = 0.0  # a satellite's every perigee is no news, but its fall is
+        # A satellite's every perigee is no news, but its fall is.
+        reach |= {"earth": 0.0, "moon": within or _MOONS_SPHERE_OF_INFLUENCE}
     pulling = acting_settings(orbit.icrf_state, orbit.epoch_mjd, forces)
     found = [
         approach

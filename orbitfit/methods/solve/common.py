@@ -124,12 +124,12 @@ def under_forces(
 
     def improve(values: Floats) -> Floats:
         plain, perturbed = (measure(positions_at(values / units, epoch, model, mjd)) for model in (conic, forces))
-        return solve(data - (perturbed - plain)) * units
+        return np.asarray(solve(data - (perturbed - plain)) * units)
 
     values = fixed_point(improve, first * units)
     if values is None:
         raise NoOrbitError("the perturbations are too strong to allow for; try --model two-body", "no convergence")
-    return values / units
+    return np.asarray(values / units)
 
 
 def require_possible_speed(state: Floats) -> None:

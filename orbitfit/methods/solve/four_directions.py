@@ -42,7 +42,9 @@ def from_four_directions(
     state = common.under_forces(solve, directions, mjd, mjd[1], forces, common.unit)
     miss = max(map(common.angle_between, common.positions_at(state, mjd[1], forces, mjd), directions))
     remark = f'the orbit misses the directions by up to {miss / ARCSEC:.2f}"'
-    return common.preliminary("four-directions", state, mjd[1], forces, mjd, remark)
+    change = sensitivity(angles_in_plane(directions)[1], np.diff(mjd))
+    caution = f'an error of 1" in one direction can change e by {f"{change:.1g}" if change < 1 else "more than 1"}'
+    return common.preliminary("four-directions", state, mjd[1], forces, mjd, remark, caution)
 
 
 def angles_in_plane(directions: Floats) -> tuple[Floats, Floats]:
@@ -79,6 +81,18 @@ def conic_terms(theta: Floats, intervals: Floats) -> Floats:
         step = np.linalg.lstsq(np.einsum("in,ink->ik", weights / w**3, basis), times * error, rcond=1e-16)[0]
         terms = terms + step * min(1, 0.7 / max((-(basis @ step) / w).max(), 0.7))  # w must stay positive
     raise NoOrbitError("no orbit about an attracting centre turns through these angles in these times; check the times")
+
+
+def sensitivity(theta: Floats, intervals: Floats) -> float:
+    """The most that the eccentricity vector moves when one angle is off by an arcsecond."""
+    if np.diff(theta).min() < 2 * ARCSEC:
+        return math.inf
+    try:
+        terms = np.array([conic_terms(theta + error, intervals) for error in ARCSEC * np.eye(5, 4)])
+    except NoOrbitError:
+        return math.inf
+    vectors = terms[:, 1:] / terms[:, :1]
+    return float(np.linalg.norm(vectors - vectors[4], axis=1).max())
 
 
 def state_at(theta: float, terms: Floats, plane: Floats, mu: float) -> Floats:

@@ -80,7 +80,7 @@ def from_range_rates(
     remark = (
         f'the orbit misses the directions by {best.rms / ARCSEC:.2f}" (RMS) '
         f"and the range rates by up to {best.rate_miss / KM_PER_S:.2g} km/s"
-    )
+    ) + "; another orbit fits about as well" * bool(alternatives)
     details = {"alternatives": alternatives, "light_time": light_time}
     return common.preliminary("modified-laplace", best.orbit.state, mjd[1], forces, mjd, remark, **details)
 

@@ -4,6 +4,7 @@ Nine coordinates are more than an orbit needs, so the orbit is followed to the o
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +34,7 @@ def from_three_positions(
     common.require_plausible(places, forces)
     common.nearest_plane(common.unit(places))
     method = method or ("herrick-gibbs" if is_short_arc(mjd, places, forces.mu) else "gibbs")
-    velocities = {
+    velocities: dict[str, Callable[[Floats], Floats]] = {
         "gibbs": lambda three: gibbs(three, forces.mu),
         "herrick-gibbs": lambda three: herrick_gibbs(mjd, three, forces.mu),
     }
