@@ -1,11 +1,14 @@
 """Observed less computed, as a table for the terminal."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
+from rich.console import RenderableType
 from rich.table import Table
 
 from orbitfit.arrays import Floats, Ints
+from orbitfit.fit.comparison import Comparison
 from orbitfit.orbit import Residuals
 from orbitfit.report import text
 
@@ -55,3 +58,16 @@ def weights_note(residuals: Residuals) -> str:
     counts = Counter(residuals.sigma_from.tolist()).most_common()
     origins = (f"{count} " * (len(counts) > 1) + _ORIGINS.get(origin, origin) for origin, count in counts)
     return f"O-C; dRA includes cos(dec). Sigmas: {'; '.join(origins)}."
+
+
+def comparison_report(comparison: Comparison, everything: bool = False) -> Iterator[RenderableType]:
+    residuals = comparison.residuals
+    subject = comparison.id if comparison.object == comparison.id else f"{comparison.object} against {comparison.id}"
+    verdict = "the orbit has no uncertainty to judge them by"
+    if comparison.chi_square is not None:
+        verdict = f"{residuals.n_used} consistent with the orbit's uncertainty (3 sigma)"
+    yield text.plain(subject, "bold")
+    yield text.plain(f'{len(residuals)} observation{"s" * (len(residuals) > 1)}, RMS {comparison.rms:.2f}"; {verdict}')
+    yield ""
+    yield residual_table(residuals, everything, comparison.r95, "inconsistent")
+    yield text.plain(weights_note(residuals), "dim")

@@ -182,8 +182,8 @@ def _position_and_uncertainty(orbit: Orbit, prediction: Prediction) -> tuple[Flo
     covariance, r95 = np.full((len(position), 2, 2), math.nan), np.full(len(position), math.nan)
     if orbit.samples is not None and orbit.samples.kind == "posterior" and prediction.cloud is not None:
         for row, cloud in enumerate(prediction.cloud):
-            if (alive := np.isfinite(cloud[:, 0])).any():
-                position[row], r95[row], covariance[row] = summarize_cloud(cloud[alive], orbit.samples.weights[alive])
+            center, r95[row], covariance[row] = summarize_cloud(cloud, orbit.samples.weights)
+            position[row] = center if np.isfinite(center[0]) else position[row]
     return position, covariance, r95
 
 

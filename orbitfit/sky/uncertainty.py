@@ -58,14 +58,18 @@ def sky_offsets(directions: Floats, center: Floats) -> Floats:
 def summarize_cloud(positions: Floats, weights: Floats) -> tuple[Floats, float, Floats]:
     """For sample positions (n, 2): the best place to look, r95 around it, and the covariance about it.
 
-    The place is the geometric median, which a few wild samples cannot drag away as they would a mean.
+    The place is the geometric median, which a few wild samples cannot drag away as they would a mean. Samples
+    that no longer exist are NaN, and do not count.
     """
-    directions = unit_vectors(positions[:, 0], positions[:, 1])
-    weights = weights / weights.sum()
+    alive = np.isfinite(positions[:, 0])
+    if not alive.any():
+        return positions[0], math.nan, np.full((2, 2), math.nan)
+    directions = unit_vectors(positions[alive, 0], positions[alive, 1])
+    weights = weights[alive] / weights[alive].sum()
     center = directions[quantile_rows(directions[:, directions.std(axis=0).argmax()], weights, np.array([0.5]))[0]]
-    for _ in range(20):
-        apart = np.sqrt(((directions - center) ** 2).sum(axis=1))
-        center = (weights / (apart + 0.1 * np.median(apart) + 1e-15)) @ directions
+    softening = 0.1 * np.median(np.linalg.norm(directions - center, axis=1)) + 1e-15
+    for _ in range(12):
+        center = (weights / (np.sqrt(((directions - center) ** 2).sum(axis=1)) + softening)) @ directions
         center /= math.hypot(*center)
     offsets = sky_offsets(directions, center)
     radii = np.hypot(offsets[:, 0], offsets[:, 1])

@@ -1,0 +1,97 @@
+"""The options that steer a fit."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import click
+
+from orbitfit.cli.values import POSITIVE, TIME
+from orbitfit.fit.options import CENTERS, MODELS, NONGRAV_LAWS, REFINEMENTS, FitOptions
+from orbitfit.methods.names import METHODS
+
+Result = TypeVar("Result")
+_MOST_ROWS = 1_000_000
+
+
+def _row_numbers(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[int, ...]:
+    numbers: set[int] = set()
+    for part in text.split(",") if text else ():
+        first, _, last = part.strip().partition("-")
+        if not (first.isdecimal() and (last or first).isdecimal() and int(first) <= int(last or first) <= _MOST_ROWS):
+            raise click.BadParameter(f"{part!r} is not a row number or a range; write 1,5,9 or 3-7")
+        numbers.update(range(int(first), int(last or first) + 1))
+    return tuple(sorted(numbers))
+
+
+def _terms(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[str, ...]:
+    return tuple(term.strip().upper() for term in text.split(",")) if text else ()
+
+
+def _choice(*names: str) -> click.Choice[str]:
+    return click.Choice(names, case_sensitive=False)
+
+
+sigma_option = click.option(
+    "--sigma", type=POSITIVE, metavar="ARCSEC", help="Give every observation this error, whatever it states."
+)
+_OPTIONS = (
+    click.option(
+        "--method",
+        type=_choice("auto", *METHODS, "all"),
+        default="auto",
+        metavar="NAME",
+        help=f"auto (the best orbit by any means), {', '.join(METHODS)}, or all to compare them.  [default: auto]",
+    ),
+    click.option("--refine", type=_choice(*REFINEMENTS), help="[default: lsq with auto, else none]"),
+    click.option("--model", type=_choice(*MODELS), help="[default: n-body with lsq, else two-body]"),
+    click.option("--center", type=_choice(*CENTERS), default="sun", help="What the object orbits.  [default: sun]"),
+    click.option(
+        "--pick",
+        metavar="1,5,9",
+        callback=_row_numbers,
+        help="The observations for the method, by their # in the O-C table.",
+    ),
+    click.option("--exclude", metavar="2,7-9", callback=_row_numbers, help="Leave these observations out of the fit."),
+    click.option(
+        "--distance", type=POSITIVE, metavar="AU", help="Väisälä's assumed distance.  [default: scan a range]"
+    ),
+    click.option("--parabolic", is_flag=True, help="Hold e = 1 in least squares."),
+    click.option(
+        "--epoch", "epoch_mjd", type=TIME, help="Date or Julian date, TDB.  [default: 0h before the last observation]"
+    ),
+    click.option("--no-light-time", "light_time", flag_value=False, default=True, help="Take positions as geometric."),
+    sigma_option,
+    click.option("--no-reject", "reject", flag_value=False, default=True, help="Keep outliers in the fit."),
+    click.option("--nongrav", metavar="A1[,A2,A3]", callback=_terms, help="Also solve for these accelerations."),
+    click.option("--nongrav-law", type=_choice(*NONGRAV_LAWS), default="marsden", help="[default: marsden]"),
+    click.option(
+        "--samples",
+        type=click.IntRange(20, 100_000),
+        default=FitOptions.samples,
+        metavar="N",
+        help=f"Sample orbits to draw for a weak arc.  [default: {FitOptions.samples}]",
+    ),
+    click.option(
+        "--time-limit",
+        type=POSITIVE,
+        default=FitOptions.time_limit,
+        metavar="SECONDS",
+        help=f"Give up on an object after this much processor time.  [default: {FitOptions.time_limit:g}]",
+    ),
+)
+
+
+def fitting_options(command: Callable[..., Result]) -> Callable[..., Result]:
+    """Add the options to a command, which receives them as one keyword argument, `options: FitOptions`."""
+
+    @functools.wraps(command)
+    def gather(*arguments: Any, **given: Any) -> Result:
+        options = FitOptions(**{option.name: given.pop(option.name) for option in fields(FitOptions)})
+        return command(*arguments, options=options, **given)
+
+    decorated: Callable[..., Result] = gather
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    return decorated

@@ -1,0 +1,99 @@
+"""Observations against a stored orbit, without fitting: the residuals, and whether its uncertainty allows them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orbitfit.arrays import Floats
+from orbitfit.constants import ARCSEC
+from orbitfit.dynamics.frames import unit_vectors
+from orbitfit.errors import PropagationError
+from orbitfit.fit.clouds import covariance_root, gaussian_states
+from orbitfit.fit.determine import prepare_arcs
+from orbitfit.fit.options import FitOptions
+from orbitfit.fit.write_up import residuals_of
+from orbitfit.observations import Observations
+from orbitfit.orbit import Orbit, Residuals, Samples
+from orbitfit.sky import astrometry
+from orbitfit.sky.arc import CORRELATION, SIGMA_TIME, Arc
+from orbitfit.sky.ephemeris import predict
+from orbitfit.sky.uncertainty import Ellipse, sky_offsets, summarize_cloud
+
+CONSISTENT_BELOW = 11.83  # the chi-square of two degrees of freedom that is as rare as 3 sigma
+_NEIGHBOURS = 16
+_DRAWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`residuals.used` marks the observations that are not ruled out. Without an uncertainty, the arrays are None."""
+
+    id: str  # the orbit's
+    object: str  # the observations'
+    residuals: Residuals
+    chi_square: Floats | None
+    r95: Floats | None  # arcseconds
+
+    @property
+    def rms(self) -> float:
+        """Per coordinate, over all the observations."""
+        return float(np.sqrt(np.mean(np.square([self.residuals.dra, self.residuals.ddec]))))
+
+
+def compare(orbit: Orbit, observations: Observations, sigma: float | None = None) -> list[Comparison]:
+    """One comparison for each object among the observations."""
+    options = FitOptions(center=orbit.forces.center, light_time=orbit.light_time, sigma=sigma)
+    return [_compare(orbit, name, arc) for name, arc in prepare_arcs(observations, options)]
+
+
+def _compare(orbit: Orbit, name: str, arc: Arc) -> Comparison:
+    prediction = predict(orbit, arc.views)
+    if prediction.endings:
+        raise PropagationError(f"{prediction.endings[0]}, so it does not reach every observation")
+    residuals = residuals_of(arc, prediction.sightings, np.ones(len(arc), bool))
+    noise = _observation_covariances(arc, prediction.sightings)
+    if prediction.covariance is not None:
+        offsets = astrometry.offsets(arc.observed, prediction.sightings)
+        chi_square, r95 = _chi_square(offsets, prediction.covariance + noise), Ellipse.of(prediction.covariance).r95
+        # A long, thin error ellipse is really curved, so a miss beside it gets a second look from sample orbits.
+        doubtful = (chi_square >= CONSISTENT_BELOW) & (r95**2 > 100 * np.trace(noise, axis1=1, axis2=2))
+        if doubtful.any() and (cloud := predict(_with_samples(orbit), arc.views[doubtful]).cloud) is not None:
+            chi_square[doubtful] = np.fmin(chi_square[doubtful], _against_cloud(arc[doubtful], cloud, noise[doubtful]))
+    elif orbit.samples and orbit.samples.kind == "posterior" and prediction.cloud is not None:
+        chi_square, weights = _against_cloud(arc, prediction.cloud, noise), orbit.samples.weights
+        r95 = np.array([summarize_cloud(cloud, weights)[1] for cloud in prediction.cloud])
+    else:
+        return Comparison(orbit.id, name, residuals, None, None)
+    return Comparison(orbit.id, name, replace(residuals, used=chi_square < CONSISTENT_BELOW), chi_square, r95 / ARCSEC)
+
+
+def _observation_covariances(arc: Arc, sightings: Floats) -> Floats:
+    sigmas, drift = (
+        arc.errors[:, :2],
+        arc.errors[:, SIGMA_TIME, None] * sightings[:, astrometry.RA_RATE : astrometry.DEC_RATE + 1],
+    )
+    correlations = np.eye(2) + arc.errors[:, CORRELATION, None, None] * (1 - np.eye(2))
+    return sigmas[:, :, None] * sigmas[:, None] * correlations + drift[:, :, None] * drift[:, None]
+
+
+def _chi_square(offsets: Floats, covariances: Floats) -> Floats:
+    return np.asarray((offsets * np.linalg.solve(covariances, offsets[..., None])[..., 0]).sum(axis=-1))
+
+
+def _with_samples(orbit: Orbit) -> Orbit:
+    assert orbit.covariance is not None
+    states = gaussian_states(orbit.state, covariance_root(orbit.covariance), _DRAWS)
+    return replace(orbit, samples=Samples(orbit.epoch_jd_tdb, states, np.full(_DRAWS, 1 / _DRAWS), np.ones(_DRAWS)))
+
+
+def _against_cloud(arc: Arc, clouds: Floats, noise: Floats) -> Floats:
+    """Each observation against the scatter of the samples nearest to it, which follows a curved or divided cloud."""
+    chi_square = np.full(len(arc), np.inf)
+    for row, cloud in enumerate(clouds):
+        cloud = cloud[np.isfinite(cloud[:, 0])]
+        offsets = sky_offsets(unit_vectors(cloud[:, 0], cloud[:, 1]), unit_vectors(*arc.observed[row]))
+        nearest = offsets[np.hypot(*offsets.T).argsort()[:_NEIGHBOURS]]
+        if len(nearest) > 2:
+            # The scatter is doubled because so few samples may by chance understate it.
+            chi_square[row] = _chi_square(nearest.mean(axis=0), 2 * np.cov(nearest.T) + noise[row])
+    return chi_square

@@ -1,0 +1,112 @@
+"""Observations in, one orbit or failure for each object out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from orbitfit.dynamics import planets
+from orbitfit.dynamics.forces import LAWS, NONGRAV_TERMS, Forces, NonGravity
+from orbitfit.errors import NoOrbitError, PropagationError
+from orbitfit.fit import preliminary
+from orbitfit.fit.options import FitOptions
+from orbitfit.fit.solution import Solution
+from orbitfit.fit.strategy import Search
+from orbitfit.fit.weights import observation_errors
+from orbitfit.fit.write_up import default_epoch, write_up
+from orbitfit.methods.common import Working
+from orbitfit.methods.names import METHODS
+from orbitfit.methods.run import SAME_TIME
+from orbitfit.observations import Observations, factorize
+from orbitfit.orbit import Failure, Orbit
+from orbitfit.sky.arc import Arc
+
+
+def prepare_arcs(observations: Observations, options: FitOptions) -> Iterator[tuple[str, Arc]]:
+    """Each object's arc, in order of first appearance. An arc does not depend on which others are prepared with it."""
+    errors = observation_errors(observations, options.sigma, options.center)
+    everything = Arc.prepare(observations, *errors, options.center, options.light_time)
+    names, codes = factorize(observations.name)
+    # The position breaks ties in time, so that the order of the rows in a file cannot change a result.
+    everything = everything[np.lexsort((observations.dec, observations.ra, everything.times, codes))]
+    counts = np.bincount(codes)
+    starts = counts.cumsum() - counts
+    everything = replace(everything, number=np.arange(1, len(codes) + 1) - np.repeat(starts, counts))
+    for name, start, count in zip(names, starts.tolist(), counts.tolist(), strict=True):
+        yield name, everything[start : start + count]
+
+
+def determine_all(observations: Observations, options: FitOptions) -> Iterator[Orbit | Failure]:
+    for name, arc in prepare_arcs(observations, options):
+        yield determine_one(name, arc, options)
+
+
+def determine_one(name: str, arc: Arc, options: FitOptions, working: Working | None = None) -> Orbit | Failure:
+    try:
+        with np.errstate(all="ignore"):
+            return _determine(name, arc, options, working)
+    except NoOrbitError as error:
+        return Failure(name, error.message, error.reason, len(arc), options.method)
+    except PropagationError as error:
+        return Failure(name, str(error), "cannot be followed", len(arc), options.method)
+
+
+def _determine(name: str, whole: Arc, options: FitOptions, working: Working | None) -> Orbit:
+    planets.require_covered(whole.times[0], whole.times[-1])
+    if (highest := max((*options.pick, *options.exclude, 0))) > len(whole):
+        raise NoOrbitError(f"there is no observation {highest}: this object has {len(whole)}", "too few observations")
+    included = np.ones(len(whole), bool)
+    included[[number - 1 for number in options.exclude]] = False
+    arc = whole[included] if options.exclude else whole
+    _require_enough(arc, options)
+    return write_up(name, whole, included, _solve(arc, whole, options, working), options)
+
+
+def _require_enough(arc: Arc, options: FitOptions) -> None:
+    times = 1 + int(np.count_nonzero(arc.times[1:] - arc.times[:-1] > SAME_TIME)) if len(arc) else 0
+    what, needed = options.method, METHODS[options.method].observations if options.method in METHODS else 2
+    if options.nongrav or options.parabolic or options.center == "earth":
+        what, needed = "this fit", max(needed, 3 + (len(options.nongrav) + 1) // 2)
+    if times < needed:
+        have = f"there {'is' if len(arc) == 1 else 'are'} {len(arc)}" + (f", at {times}" if times < len(arc) else "")
+        advice = "; with two, try vaisala, circular or no --method" if times == 2 and what != "this fit" else ""
+        raise NoOrbitError(
+            f"{'an orbit' if what == 'auto' else what} needs observations at {needed} different times, and {have}{advice}",
+            "too few observations" if len(arc) < needed else "equal times",
+        )
+
+
+def _solve(arc: Arc, whole: Arc, options: FitOptions, working: Working | None) -> Solution:
+    solved = tuple(term for term in NONGRAV_TERMS if term in options.nongrav)
+    nongrav = NonGravity(law=LAWS[options.nongrav_law], solved=solved) if solved else None
+    forces = Forces(options.force_model, options.center, nongrav)
+    is_automatic = options.method == "auto" and options.refinement == "lsq"
+    found = None if is_automatic else preliminary.find_preliminary(arc, options, working)
+    if found and options.refinement == "none":
+        solution = preliminary.unrefined(arc, found, forces)
+    elif found and options.refinement == "herget":
+        solution = preliminary.refined_by_herget(arc, found, forces, working)
+    else:
+        search = Search(arc, forces, options)
+        solution = search.refine(found.name, found.window, found.candidates) if found else search.automatic()
+        if options.parabolic:
+            solution = search.parabola_at(
+                solution, default_epoch(whole) if options.epoch_mjd is None else options.epoch_mjd
+            )
+    if found:
+        solution.start, solution.picked = found.name, tuple(found.picked.number.tolist())
+    return solution
+
+
+def by_every_method(name: str, arc: Arc, options: FitOptions) -> list[Orbit | Failure]:
+    """The orbit of each method that applies, under these options, and last that of `auto` with its own defaults."""
+    results = []
+    for method_name, method in METHODS.items():
+        if len(arc) >= method.observations and (options.center == "sun" or method.serves_earth):
+            # A method that takes two observations gets the outer ones of those picked.
+            picked = sorted(options.pick)
+            pick = (picked[0], picked[-1]) if picked and method.observations == 2 else options.pick
+            distance = options.distance if method_name == "vaisala" else None
+            results.append(determine_one(name, arc, replace(options, method=method_name, pick=pick, distance=distance)))
+    automatic = replace(options, method="auto", refine=None, pick=(), distance=None)
+    return [*results, determine_one(name, arc, automatic)]

@@ -1,0 +1,87 @@
+"""What a user can ask of a fit. This file imports nothing heavy."""
+
+import math
+from dataclasses import dataclass
+
+from orbitfit.errors import InputError
+from orbitfit.methods.names import METHODS
+
+REFINEMENTS = ("none", "herget", "lsq")
+MODELS = ("two-body", "n-body")
+CENTERS = ("sun", "earth")
+NONGRAV_LAWS = ("marsden", "inverse-square")
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """Each field is the `determine` option of its name. Left as None, `refine` and `model` take their defaults."""
+
+    method: str = "auto"
+    refine: str | None = None
+    model: str | None = None
+    center: str = "sun"
+    pick: tuple[int, ...] = ()  # counted from 1, in time order
+    exclude: tuple[int, ...] = ()
+    distance: float | None = None
+    parabolic: bool = False
+    epoch_mjd: float | None = None  # TDB
+    light_time: bool = True
+    sigma: float | None = None  # arcseconds
+    reject: bool = True
+    nongrav: tuple[str, ...] = ()
+    nongrav_law: str = "marsden"
+    samples: int = 200
+    time_limit: float = 60.0  # seconds of processor time for one object
+
+    def __post_init__(self) -> None:
+        for name, allowed in (
+            ("method", ("auto", "all", *METHODS)),
+            ("refine", (None, *REFINEMENTS)),
+            ("model", (None, *MODELS)),
+            ("center", CENTERS),
+            ("nongrav_law", NONGRAV_LAWS),
+        ):
+            if getattr(self, name) not in allowed:
+                raise InputError(
+                    f"unknown {name} {getattr(self, name)!r}; use one of {', '.join(filter(None, allowed))}"
+                )
+        for name in ("distance", "sigma", "samples", "time_limit"):
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise InputError(f"--{name.replace('_', '-')} must be a positive number")
+        if conflict := next((message for holds, message in self._conflicts() if holds), None):
+            raise InputError(conflict)
+
+    def _conflicts(self) -> list[tuple[object, str]]:
+        # Three picked observations suit every method, as they do Gauss's.
+        method = METHODS.get("gauss" if self.method == "all" else self.method)
+        terms, lsq = set(self.nongrav), self.refinement == "lsq"
+        needed, picked = method.observations if method else 0, len(set(self.pick))
+        return [
+            (not terms <= {"A1", "A2", "A3"}, "--nongrav takes any of A1, A2 and A3, such as A1,A2"),
+            (terms and not lsq, "--nongrav needs --refine lsq"),
+            (
+                terms and (self.force_model, self.center) != ("n-body", "sun"),
+                "--nongrav needs the n-body model about the Sun",
+            ),
+            (self.parabolic and not lsq, "--parabolic needs --refine lsq; --method olbers gives a parabola without it"),
+            (self.distance and self.method not in ("vaisala", "all"), "--distance belongs to --method vaisala"),
+            (self.pick and not method, "--pick chooses observations for a named --method; --exclude leaves some out"),
+            (min((*self.pick, *self.exclude, 1)) < 1, "observations are counted from 1"),
+            (set(self.pick) & set(self.exclude), "--pick and --exclude name the same observation"),
+            (
+                picked and method and (picked < needed or (picked > needed and not method.takes_more)),
+                f"--pick needs {needed} different observations for {self.method}",
+            ),
+            (
+                method and self.center == "earth" and not method.serves_earth,
+                f"{self.method} is for orbits about the Sun; use gauss or laplace with --center earth",
+            ),
+        ]
+
+    @property
+    def refinement(self) -> str:
+        return self.refine or ("lsq" if self.method == "auto" else "none")
+
+    @property
+    def force_model(self) -> str:
+        return self.model or ("n-body" if self.refinement == "lsq" else "two-body")

@@ -1,0 +1,165 @@
+"""The scan over distance: a coarse grid, halved wherever a good fit might hide or the posterior is not yet resolved."""
+
+import math
+
+import numpy as np
+
+from orbitfit.arrays import Floats
+from orbitfit.constants import GM_EARTH
+from orbitfit.dynamics import planets
+from orbitfit.dynamics.compiled import inner, kernel
+from orbitfit.dynamics.planets import planet_state
+from orbitfit.dynamics.vectors import combine, cross, dot, load, norm, scaled, store
+from orbitfit.fit.linear import whitening
+from orbitfit.fit.ranging import chord
+from orbitfit.fit.ranging.chord import move_ends, state_at_epoch
+from orbitfit.fit.ranging.conditional import CHANGE, ENDS, PLACE, SCRATCH_ROWS, SCRATCH_WIDTH, settle, weigh
+from orbitfit.sky import astrometry
+
+# Columns of the table: the log of the distance; the least chi-square; the log posterior; the next row outwards; the
+# ends of the best orbit over the distance; and its state at the epoch.
+LOG_DISTANCE, CHI_SQUARE, LOG_POSTERIOR, NEXT, SHAPE, STATE, COLUMNS = 0, 1, 2, 3, 4, 10, 16
+MOST_ROWS = 400
+
+# Double solutions lie close together only where the object is about as far from the Sun as the observer.
+_GRID = np.log(np.concatenate([np.geomspace(300, 4.5, 11), np.geomspace(3.6, 0.25, 17), np.geomspace(0.18, 6e-5, 14)]))
+_GM_JUPITER = float(planets.GM[planets.JUPITER])
+
+
+@kernel
+def prepare(
+    records: Floats,
+    layout: Floats,
+    views: Floats,
+    directions: Floats,
+    errors: Floats,
+    epoch: float,
+    sights: Floats,
+    scene: Floats,
+) -> None:
+    """Fill in the sight lines and the scene, whose perturbers get their GM only if theirs is not zero already."""
+    last = len(views) - 1
+    first_time, span = views[0, astrometry.TIME], views[last, astrometry.TIME] - views[0, astrometry.TIME]
+    for row in range(last + 1):
+        direction = load(directions[row], 0)
+        east = cross((1e-30, 0.0, 1.0), direction)
+        east = scaled(1 / norm(east), east)
+        north = cross(direction, east)
+        before, after = max(row - 2, 0), min(row + 2, last)
+        days = max(views[after, astrometry.TIME] - views[before, astrometry.TIME], 1e-5)
+        rate = combine(1 / days, load(directions[after], 0), -1 / days, load(directions[before], 0))
+        a, b, c = whitening(errors[row], dot(rate, east), dot(rate, north))
+        sights[row, chord.WHEN] = views[row, astrometry.TIME] - epoch
+        store(sights[row], chord.OBSERVER, load(views[row], astrometry.OBSERVER))
+        store(sights[row], chord.DIRECTION, direction)
+        store(sights[row], chord.ACROSS, scaled(a, east))
+        store(sights[row], chord.ACROSS + 3, combine(b, east, c, north))
+    mean = combine(1.0, load(directions[0], 0), 1.0, load(directions[last], 0))
+    mean = scaled(1 / norm(mean), mean)
+    sideways = cross((1e-30, 0.0, 1.0), mean)
+    sideways = scaled(1 / norm(sideways), sideways)
+    store(scene, chord.SKY_AXES, sideways)
+    store(scene, chord.SKY_AXES + 3, cross(mean, sideways))
+    store(scene, chord.SKY_AXES + 6, mean)
+    for start in range(chord.PERTURBERS, chord.SCENE_SIZE, chord.PERTURBER_SIZE):
+        body = planets.EARTH if start == chord.PERTURBERS else planets.JUPITER
+        scene[start] *= GM_EARTH if body == planets.EARTH else _GM_JUPITER
+        for moment in range(3):
+            mjd = first_time + 0.5 * moment * span
+            position = planet_state(records, layout, body, mjd)[0]
+            position = combine(1.0, position, -1.0, planet_state(records, layout, planets.SUN, mjd)[0])
+            store(scene, start + 1 + 6 * moment, position)
+            store(scene, start + 4 + 6 * moment, scaled(scene[start] / norm(position) ** 3, position))
+
+
+@inner
+def blend_ends(
+    sights: Floats, scene: Floats, lower: Floats, upper: Floats, share: float, distance: float, ends: Floats
+) -> None:
+    """A first guess at the ends from two rows of the table; where neither has an orbit, equal distances."""
+    if lower[CHI_SQUARE] == math.inf or upper[CHI_SQUARE] == math.inf:
+        share = 1.0 if lower[CHI_SQUARE] == math.inf else 0.0
+    for end in range(2):
+        direction = load(sights[end * (len(sights) - 1)], chord.DIRECTION)
+        shape = combine(1 - share, load(lower, SHAPE + 3 * end), share, load(upper, SHAPE + 3 * end))
+        if min(lower[CHI_SQUARE], upper[CHI_SQUARE]) == math.inf:
+            shape = scaled(1 / dot(direction, load(scene, chord.SKY_AXES + 6)), direction)
+        store(ends, 3 * end, scaled(distance, shape))
+
+
+@inner
+def _may_hide_a_fit(lower: Floats, upper: Floats, best: float) -> bool:
+    """Whether the residual vector, on its way from one row's to the next's, is unresolved and could come near zero."""
+    start = along = length = 0.0
+    for k in range(len(lower)):
+        step = upper[k] - lower[k]
+        start, along, length = start + lower[k] * lower[k], along + lower[k] * step, length + step * step
+    share = min(max(-along / length, 0.0), 1.0)
+    nearest = math.sqrt(max(start + share * (2 * along + share * length), 0.0)) - 0.3 * math.sqrt(length)
+    # When nothing fits well, as with an outlier, the valley is as much wider as its floor is higher.
+    return length > 4 + 0.02 * best and max(nearest, 0.0) ** 2 < 1.5 * best + 25
+
+
+@kernel
+def scan(sights: Floats, scene: Floats, table: Floats) -> int:
+    """Fill rows of the table, in no order, and return how many."""
+    length = 2 * len(sights) + 3
+    design, scratch = np.empty((length, 6)), np.empty((SCRATCH_ROWS, SCRATCH_WIDTH))
+    residuals = np.empty((MOST_ROWS, length))
+    ends = scratch[ENDS]
+    best, top, total = math.inf, -math.inf, 0.0
+    count, lower, split = 0, 0, False
+    while count < MOST_ROWS:
+        if count < len(_GRID):
+            log_distance, lower, upper = _GRID[count], count, count - 1
+            table[count, CHI_SQUARE] = math.inf
+            for k in range(6):
+                table[count, SHAPE + k] = 0.0
+        elif lower <= 0:
+            # A sweep outwards is over. Weigh the whole, and sweep again if this one changed anything.
+            if (lower == 0 and not split and total > 0) or best == math.inf:
+                break
+            lower, split, total = len(_GRID) - 1, False, 1e-300
+            row = lower
+            while row > 0:
+                upper = int(table[row, NEXT])
+                heights = math.exp(table[row, LOG_POSTERIOR] - top) + math.exp(table[upper, LOG_POSTERIOR] - top)
+                total += 0.5 * heights * (table[upper, LOG_DISTANCE] - table[row, LOG_DISTANCE]) if heights > 0 else 0.0
+                row = upper
+            continue
+        else:
+            upper = int(table[lower, NEXT])
+            width = table[upper, LOG_DISTANCE] - table[lower, LOG_DISTANCE]
+            low, high = table[lower, LOG_POSTERIOR], table[upper, LOG_POSTERIOR]
+            share = width * math.exp(max(low, high) - top) / total if max(low, high) > top - 20 else 0.0
+            coarse = width > 0.005 and (share > 0.08 or (share > 0.004 and not abs(high - low) < 1.5))
+            both = max(table[lower, CHI_SQUARE], table[upper, CHI_SQUARE]) < math.inf
+            if not (coarse or (both and width > 2e-6 and _may_hide_a_fit(residuals[lower], residuals[upper], best))):
+                lower = upper
+                continue
+            log_distance = table[lower, LOG_DISTANCE] + 0.5 * width
+        new = table[count]
+        blend_ends(sights, scene, table[lower], table[max(upper, 0)], 0.5, math.exp(log_distance), ends)
+        new[LOG_DISTANCE], new[CHI_SQUARE] = log_distance, settle(sights, scene, ends, design, scratch)
+        new[LOG_POSTERIOR], new[NEXT] = -math.inf, upper
+        if new[CHI_SQUARE] < math.inf:
+            change = scratch[CHANGE]
+            for k in range(length):
+                residuals[count, k] = design[k, 5]
+                for j in range(5):
+                    residuals[count, k] -= design[k, j] * change[j]
+            move_ends(sights, scene, scratch[PLACE], change, ends)
+            for k in range(6):
+                new[SHAPE + k] = ends[k] * math.exp(-log_distance)
+            best = min(best, new[CHI_SQUARE])
+            if new[CHI_SQUARE] < best + 60:
+                new[LOG_POSTERIOR] = weigh(math.exp(log_distance), scratch)
+                if new[LOG_POSTERIOR] > top:
+                    total, top = total * math.exp(top - new[LOG_POSTERIOR]) + 1e-300 * (total > 0), new[LOG_POSTERIOR]
+            state_at_epoch(scene, scratch[PLACE], change, new[STATE:])
+        if count < len(_GRID):
+            lower = -1
+        else:
+            table[lower, NEXT], lower, split = count, upper, True
+        count += 1
+    return count

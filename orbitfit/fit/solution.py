@@ -1,0 +1,28 @@
+"""What a search for an orbit ends with, before it is moved to its epoch and written up."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from orbitfit.arrays import Floats
+from orbitfit.fit.least_squares import Fit, Trial
+from orbitfit.fit.ranging.posterior import Cloud
+
+
+class Rival(NamedTuple):
+    trial: Trial
+    distance: float
+    probability: float | None = None
+
+
+@dataclass
+class Solution:
+    trial: Trial
+    status: str
+    fit: Fit | None = None  # of the observations not excluded; None for an orbit that was not fitted to them all
+    covariance: Floats | None = None
+    cloud: Cloud | None = None
+    is_family: bool = False
+    rivals: list[Rival] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    start: str | None = None
+    picked: tuple[int, ...] = ()

@@ -1,0 +1,153 @@
+"""The search for the least-squares orbit: start on a window, widen to the whole arc, and try again if that fits badly."""
+
+import contextlib
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.trajectory import carry
+from orbitfit.errors import NoOrbitError, PropagationError
+from orbitfit.fit import judgement
+from orbitfit.fit.least_squares import EffortSpent, Fit, Fitter, Trial, error_scale
+from orbitfit.fit.options import FitOptions
+from orbitfit.fit.ranging.posterior import Posterior
+from orbitfit.fit.solution import Solution
+from orbitfit.fit.starts import GRID, classical_starts, grid_starts
+from orbitfit.fit.widening import best_aimed, nearest_visit, outside, widen
+from orbitfit.fit.windows import APPARITION_DAYS, starting_windows
+from orbitfit.methods.common import Candidate
+from orbitfit.sky.arc import Arc
+
+
+class Attempt(NamedTuple):
+    start: str
+    fit: Fit
+
+
+class Search:
+    """The fits of one object's whole arc that have been found so far."""
+
+    def __init__(self, arc: Arc, forces: Forces, options: FitOptions) -> None:
+        self.arc, self.forces, self.options = arc, forces, options
+        self.gravity = Forces(forces.model, forces.center) if forces.nongrav else forces
+        self.fitter = Fitter(arc, options)
+        self.attempts: list[Attempt] = []
+        self.confirmed = False  # two starts have led to the best fit
+        self.posterior: Posterior | None = None  # of the whole arc, if that is short
+
+    @property
+    def is_over(self) -> bool:
+        best = self.attempts[0].fit if self.attempts else None
+        return best is not None and (best.is_good or (self.confirmed and best.converged and best.is_acceptable))
+
+    def automatic(self) -> Solution:
+        with contextlib.suppress(EffortSpent):
+            for window in self._windows():
+                if weak := self._start_on(window):
+                    return weak
+                if self.is_over:
+                    break
+        return self.conclusion()
+
+    def refine(self, name: str, window: slice, candidates: list[Candidate]) -> Solution:
+        """From a named method's orbits alone."""
+        with contextlib.suppress(EffortSpent):
+            self._try_until_over(window, ((name, candidate) for candidate in candidates[:6]))
+        return self.conclusion()
+
+    def conclusion(self) -> Solution:
+        self.fitter.renew()
+        solution = judgement.judge(self.fitter, [attempt.fit for attempt in self.attempts], self.posterior)
+        solution.start = self.attempts[0].start
+        return solution
+
+    def _windows(self) -> Iterator[slice]:
+        # Most arcs are short and need only the first, which is then known without a search.
+        whole = slice(0, len(self.arc))
+        is_short = self.arc.center == "sun" and self.arc.span <= APPARITION_DAYS
+        if is_short:
+            yield whole
+        windows = starting_windows(self.arc)
+        if not windows:
+            raise NoOrbitError(
+                "no two observations are near enough in time to start from: any number of revolutions could lie between",
+                "too few observations",
+            )
+        yield from (window for window in windows if not (is_short and window == whole))
+
+    def _start_on(self, window: slice) -> Solution | None:
+        """Try every start on one window. If that is the whole arc and leaves the orbit open, the answer is ready."""
+        is_whole = window.stop - window.start == len(self.arc)
+        seed = self.arc if is_whole else self.arc[window]
+        posterior = Posterior.of(seed, self.forces.model == "n-body") if seed.center == "sun" else None
+        if is_whole:
+            self.posterior = posterior
+        if posterior and not posterior.is_narrow and error_scale(posterior.chi_square, 2 * len(seed) - 5) < 2:
+            if not is_whole:
+                self._link(window, posterior)
+            elif judgement.can_range(self.options) and (
+                weak := judgement.sampled(self.fitter, seed, posterior, self.forces)
+            ):
+                weak.start = GRID
+                return weak
+        parabolas = classical_starts(seed, only="olbers") if self.options.parabolic else []
+        self._try_until_over(window, itertools.chain(parabolas, grid_starts(posterior)))
+        if not self.is_over:
+            self._try_until_over(window, classical_starts(seed))
+        return None
+
+    def _link(self, window: slice, posterior: Posterior) -> None:
+        """The window alone fixes no orbit, so start from its samples that best reach the next visit. All are tried,
+        since more than one may succeed."""
+        wider = nearest_visit(self.arc, window)
+        if cloud := posterior.sample(600):
+            for state in best_aimed(cloud.states, cloud.epoch, outside(self.arc, window, wider), 10):
+                self._try(GRID, wider, Candidate(state, cloud.epoch, 0.0))
+                if self.is_over and not judgement.is_sparse(self.arc):
+                    return
+
+    def _try_until_over(self, window: slice, starts: Iterable[tuple[str, Candidate]]) -> None:
+        for name, candidate in starts:
+            if self.is_over:
+                return
+            self._try(name, window, candidate)
+
+    def _try(self, name: str, window: slice, candidate: Candidate) -> None:
+        fitter, is_whole = self.fitter, window.stop - window.start == len(self.arc)
+        fit = fitter.measure(
+            self.arc if is_whole else self.arc[window], Trial(candidate.state, candidate.epoch, self.gravity)
+        )
+        if fit is None:
+            return
+        fit = fitter.refine(fit, 1e-3 if is_whole else 1.0)
+        if is_whole:
+            self._keep(name, fit)
+        elif fit.is_acceptable:
+            for widened in widen(fitter, self.arc, window, fit, self.forces):
+                self._keep(name, fitter.refine(widened))
+
+    def _keep(self, name: str, fit: Fit) -> None:
+        if self.forces.solved and not fit.trial.forces.solved:
+            freed = self.fitter.measure(self.arc, fit.trial._replace(forces=self.forces), fit.used)
+            if freed is None:
+                return
+            fit = self.fitter.refine(freed)
+        twin = next((attempt for attempt in self.attempts if attempt.fit.is_same_orbit(fit)), None)
+        if twin and fit.cost > twin.fit.cost - 1:
+            self.confirmed = self.confirmed or twin is self.attempts[0]
+            return
+        self.attempts = [attempt for attempt in self.attempts if attempt is not twin] + [Attempt(name, fit)]
+        if len(self.attempts) > 1:
+            self.attempts.sort(key=lambda attempt: attempt.fit.cost)
+
+    def parabola_at(self, solution: Solution, epoch: float) -> Solution:
+        """Under the planets' pull an orbit is a parabola at one moment only, so fit again with that as the epoch."""
+        assert solution.fit is not None
+        state, old_epoch, forces = solution.trial
+        with contextlib.suppress(PropagationError):
+            moved = Trial(carry(state, None, old_epoch, forces, epoch)[0], epoch, forces)
+            if fit := self.fitter.measure(self.arc, moved, solution.fit.used):
+                self.attempts = [Attempt(self.attempts[0].start, self.fitter.refine(fit))]
+                return self.conclusion()
+        raise NoOrbitError("the parabola cannot be followed to the epoch; choose an --epoch inside the arc")

@@ -1,0 +1,124 @@
+"""A solution as an Orbit: at its epoch, with its residuals, brightness, alternatives and fate.
+
+Everything is taken from the one final state, so no two parts of a result can disagree.
+"""
+
+import math
+
+import numpy as np
+
+from orbitfit.arrays import Bools, Floats
+from orbitfit.constants import ARCSEC, MJD_ZERO
+from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.trajectory import carry
+from orbitfit.errors import NoOrbitError, PropagationError
+from orbitfit.fit.impact import find_impact
+from orbitfit.fit.least_squares import Trial, rms_arcseconds
+from orbitfit.fit.options import FitOptions
+from orbitfit.fit.ranging.posterior import Cloud, exact_epoch
+from orbitfit.fit.solution import Solution
+from orbitfit.orbit import Alternative, Orbit, Photometry, Residuals, Samples, stored_axes
+from orbitfit.sky import astrometry, magnitudes
+from orbitfit.sky.arc import SIGMA_DEC, SIGMA_RA, Arc
+
+
+def default_epoch(arc: Arc) -> float:
+    """The 0h TDB before the last observation: near the times that will be predicted, and before any impact."""
+    return float(math.floor(arc.times[-1]))
+
+
+def write_up(name: str, whole: Arc, included: Bools, solution: Solution, options: FitOptions) -> Orbit:
+    """`whole` has every observation; `included` marks those that were not excluded by hand."""
+    fit, forces = solution.fit, solution.trial.forces
+    used = included.copy()
+    if fit:
+        used[included] = fit.used
+    sightings = fit.sightings if fit and len(fit.arc) == len(whole) else _sightings(whole, solution.trial)
+    epoch, state, covariance = _at_epoch(solution, whole, options.epoch_mjd)
+    impact, impact_probability = find_impact(solution, float(whole.times[-1]), float(sightings[-1, astrometry.DELTA]))
+    return Orbit.from_icrf(
+        name,
+        epoch,
+        state,
+        forces,
+        covariance,
+        samples=solution.cloud and _samples(solution.cloud, forces, solution.is_family),
+        photometry=_photometry(name, whole, used, sightings),
+        light_time=whole.light_time,
+        status=solution.status,
+        message="; ".join(solution.notes) or None,
+        method=options.method,
+        refine=options.refinement,
+        start=solution.start if options.method == "auto" else None,
+        picked=solution.picked,
+        residuals=residuals_of(whole, sightings, used),
+        reduced_chi_square=fit.step.chi_square / fit.freedom if fit and fit.freedom > 0 else None,
+        alternatives=_alternatives(solution, whole, used, epoch),
+        impact=impact,
+        impact_probability=impact_probability,
+    )
+
+
+def residuals_of(arc: Arc, sightings: Floats, used: Bools) -> Residuals:
+    offsets, sigmas = astrometry.offsets(arc.observed, sightings) / ARCSEC, arc.errors / ARCSEC
+    errors = sigmas[:, SIGMA_RA], sigmas[:, SIGMA_DEC], arc.error_origin
+    return Residuals(
+        arc.mjd_utc, arc.site, *offsets.T, *errors, used, sightings[:, astrometry.R], sightings[:, astrometry.DELTA]
+    )  # type: ignore[call-arg]
+
+
+def _sightings(arc: Arc, trial: Trial) -> Floats:
+    try:
+        return arc.sightings(*trial)
+    except PropagationError as error:
+        raise NoOrbitError(f"{error}, which is within the arc; try another --method or other observations") from None
+
+
+def _at_epoch(solution: Solution, arc: Arc, wanted: float | None) -> tuple[float, Floats, Floats | None]:
+    state, fitted_at, forces = solution.trial
+    if wanted is not None:
+        try:
+            return wanted, *carry(state, solution.covariance, fitted_at, forces, wanted)
+        except PropagationError as error:
+            raise NoOrbitError(f"{error}, so it has no state at the --epoch asked for", "epoch out of reach") from None
+    try:
+        return default_epoch(arc), *carry(state, solution.covariance, fitted_at, forces, default_epoch(arc))
+    except PropagationError:
+        # A path that has just left the Sun or the Earth did not exist at the last 0h.
+        exact = exact_epoch(fitted_at)
+        return exact, *carry(state, solution.covariance, fitted_at, forces, exact)
+
+
+def _samples(cloud: Cloud, forces: Forces, is_family: bool) -> Samples:
+    """Rounded to a few milliarcseconds as seen from the observer, which halves their size in a file."""
+    magnitudes = 10 ** np.floor(np.log10(cloud.distances))
+    per_unit = np.rint((1e8 if forces.center == "sun" else 1e10) / magnitudes)[:, None] * _VELOCITY_DIGITS
+    states = np.rint(stored_axes(cloud.states, forces) * per_unit) / per_unit
+    per_distance = np.rint(1e4 / magnitudes)
+    weights = np.maximum(cloud.weights.round(6), 1e-6)
+    distances = np.rint(cloud.distances * per_distance) / per_distance
+    return Samples(cloud.epoch + MJD_ZERO, states, weights, distances, "family" if is_family else "posterior")
+
+
+_VELOCITY_DIGITS = np.array([1, 1, 1, 100, 100, 100])
+
+
+def _photometry(name: str, arc: Arc, used: Bools, sightings: Floats) -> Photometry | None:
+    rows = used & np.isfinite(arc.magnitude)
+    if arc.center != "sun" or not rows.any():
+        return None
+    r, delta = sightings[rows, astrometry.R], sightings[rows, astrometry.DELTA]
+    phase = magnitudes.phase_angles(r, delta, np.linalg.norm(arc.observers[rows], axis=1))
+    return magnitudes.fit_photometry(name, arc.magnitude[rows], arc.band[rows], r, delta, phase)
+
+
+def _alternatives(solution: Solution, arc: Arc, used: Bools, epoch: float) -> tuple[Alternative, ...]:
+    alternatives = []
+    for trial, distance, probability in solution.rivals:
+        try:
+            rms = rms_arcseconds(astrometry.offsets(arc.observed, arc.sightings(*trial))[used])
+            state = carry(trial.state, None, trial.epoch, trial.forces, epoch)[0]
+        except PropagationError:
+            continue
+        alternatives.append(Alternative(stored_axes(state, trial.forces), rms, distance, probability))
+    return tuple(alternatives)
