@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @click.option(
     "--center",
     type=click.Choice(CENTERS, case_sensitive=False),
-    help="Follow the orbit about this body.  [default: the orbit's own centre]",
+    help="Follow orbits about this body. An orbit that names no centre is taken to be about it already.",
 )
 @click.option(
     "--equations",
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     metavar="AU",
     help="How near an approach must be.  [default: 0.05, or 1 for the giant planets]",
 )
-@output_options(("table", "json", "jsonl", "csv"))
+@output_options(("table", "json", "jsonl", "csv", "ecsv"))
 def evolve(orbits: str, only_approaches: bool, output: Output, **options: Any) -> None:
     """Follow the elements over time, and list close approaches.
 
@@ -77,7 +77,7 @@ def _evolutions(
     from orbitfit.orbit import Failure
     from orbitfit.sky import evolution
 
-    for orbit in read_orbits(path, warn):
+    for orbit in read_orbits(path, warn, options["center"] or "sun"):
         result: Evolution | Failure
         try:
             if isinstance(orbit, Failure):
@@ -103,14 +103,16 @@ def _shown(results: Iterable["Evolution | Failure"], only_approaches: bool) -> I
 
 
 def _encoded(results: Iterable["Evolution | Failure"], format: str, part: str) -> Iterator[bytes]:
+    from orbitfit.formats.columnar import encode_ecsv
     from orbitfit.formats.rows import encode_rows, json_document, json_line
     from orbitfit.report import text
-    from orbitfit.report.evolution import COLUMNS, evolution_record, evolution_report
+    from orbitfit.report.evolution import evolution_record, evolution_report, file_columns
 
     if format == "table":
         return (text.as_text(evolution_report(result, part == "approaches")).encode() for result in results)
     records = map(evolution_record, results)
-    if format == "csv":
+    if format in ("csv", "ecsv"):
         rows = ({"id": record["id"], **row} for record in records for row in record[part] or ())
-        return encode_rows(rows, format, ("id", *COLUMNS[part]))
+        columns = file_columns(part)
+        return encode_ecsv(rows, columns) if format == "ecsv" else encode_rows(rows, format, [c.name for c in columns])
     return json_document(map(json_line, records)) if format == "json" else map(json_line, records)

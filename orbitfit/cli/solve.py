@@ -28,7 +28,7 @@ class _Number(click.types.FloatParamType):
 
     name = "number"
 
-    def convert(self, value: str | float, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         above, slash, below = str(value).replace("−", "-").partition("/")
         try:
             number = float(above) / float(below if slash else 1)

@@ -10,6 +10,7 @@ from rich.table import Table
 from orbitfit.arrays import Floats
 from orbitfit.constants import AU_KM, DAY_S, KM_PER_S, MJD_ZERO
 from orbitfit.dynamics.approaches import Approach
+from orbitfit.formats.columnar import Column
 from orbitfit.formats.orbits.records import SCHEMA, Record
 from orbitfit.orbit import Failure
 from orbitfit.report import text
@@ -23,7 +24,24 @@ COLUMNS = {
     "approaches": ("body", *_TIME, *_APPROACH),
     "rates": (*_TIME, "force", *RATES),
 }
+_TYPES = {"id": str, "time_tdb": str, "body": str, "force": str, "impact": bool}
+_NAMES_IN_UNIT = {
+    "au": ("a", "q", "distance", "sigma_distance", "distance_low", "distance_high"),
+    "deg": ("i", "node", "peri", "M"),
+    "d": ("jd_tdb", "tp", "sigma_time"),
+    "km/s": ("speed_km_s",),
+    "au/d2": ("radial", "transverse", "normal"),
+    "au/d": ("a_rate",),
+    "1/d": ("e_rate",),
+    "deg/d": ("i_rate", "node_rate", "peri_rate", "M_rate"),
+}
 _INTEGRATIONS = {"cartesian": "Cartesian integration", "gauss": "Gauss's equations", "lagrange": "Lagrange's equations"}
+
+
+def file_columns(part: str) -> list[Column]:
+    """The columns of a file that holds the elements, the approaches or the rates."""
+    units = {name: unit for unit, names in _NAMES_IN_UNIT.items() for name in names}
+    return [Column(name, _TYPES.get(name, float), units.get(name, "")) for name in ("id", *COLUMNS[part])]
 
 
 def evolution_record(result: Evolution | Failure) -> Record:

@@ -102,7 +102,10 @@ def evolve(
     forces = orbit.forces
 
     path = orbit.trajectory(first, last, partials=orbit.covariance is not None and orbit.samples is None)
-    notes += [str(ending) for ending in (path.before, path.after) if ending]
+    for ending in filter(None, (path.before, path.after)):
+        if ending.body is None:
+            raise PropagationError(f"{ending}; ask for a shorter span")
+        notes.append(str(ending))
     mjd = mjd[(mjd >= path.span[0]) & (mjd <= path.span[1])]
     if not path.span[0] <= entry <= path.span[1]:
         raise PropagationError(f"{path.after or path.before}, short of the times asked for")

@@ -6,6 +6,7 @@ import json
 import shlex
 
 import pytest
+from astropy.table import Table
 from click.testing import CliRunner
 
 from orbitfit.cli.main import orbitfit
@@ -106,6 +107,12 @@ def test_evolve_csv(orbit_file, option, column):
     rows = list(csv.DictReader(io.StringIO(run(f"evolve {orbit_file} --format csv {option}").stdout)))
     assert float(rows[0][column]) != 0
     assert not rows[0]["id"].startswith("=")
+
+
+def test_evolve_ecsv_has_units(orbit_file):
+    table = Table.read(run(f"evolve {orbit_file} --format ecsv --rates").stdout, format="ascii.ecsv")
+    assert table["radial"].quantity.to("m/s2").value.max() > 0
+    assert table["force"][-1] == "total"
 
 
 def test_one_failure_leaves_the_others(tmp_path):

@@ -136,6 +136,11 @@ def test_times_wholly_after_an_impact_fail():
         evolve(falling(), [T0 + 1, T0 + 2])
 
 
+def test_a_span_too_long_to_integrate_fails():
+    with pytest.raises(PropagationError, match="shorter span"):
+        evolve(keplerian(7000 / AU_KM, 0.01, 50, 0, 0, 0, forces=Forces(center="earth")), [T0, T0 + 3000])
+
+
 def test_a_flyby_about_the_earth():
     result = evolve(passing(planets.EARTH, 2e4), T0 + np.array([29.5, 30, 30.5]), center="earth")
     assert result.elements["q"][1] * AU_KM == pytest.approx(2e4, rel=1e-6)
