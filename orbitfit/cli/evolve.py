@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @click.option(
     "--center",
     type=click.Choice(CENTERS, case_sensitive=False),
-    help="Follow orbits about this body. An orbit that names no centre is taken to be about it already.",
+    help="Follow orbits about this body. An orbit that names no centre is read as heliocentric.",
 )
 @click.option(
     "--equations",
@@ -77,7 +77,7 @@ def _evolutions(
     from orbitfit.orbit import Failure
     from orbitfit.sky import evolution
 
-    for orbit in read_orbits(path, warn, options["center"] or "sun"):
+    for orbit in read_orbits(path, warn):
         result: Evolution | Failure
         try:
             if isinstance(orbit, Failure):
