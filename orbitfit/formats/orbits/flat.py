@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from orbitfit.dynamics.classes import BROAD_CLASSES
-from orbitfit.dynamics.element_sets import ELEMENT_SETS, ElementSet
+from orbitfit.dynamics.element_sets import ELEMENT_SETS
 from orbitfit.dynamics.forces import NONGRAV_TERMS, OutgassingLaw
 from orbitfit.errors import InputError
 from orbitfit.formats.columnar import Column
@@ -44,7 +44,7 @@ def _numbers(units: Mapping[str, str], prefix: str = "") -> list[Column]:
 
 
 COLUMNS = (
-    *_columns(str, "id status class"),
+    *_columns(str, "id name status class"),
     *_numbers({"epoch_jd_tdb": "d", **_CONIC}),
     *_numbers(_CONIC, "sigma_"),
     *_numbers({"H": "mag", "G": "", "M1": "mag", "K1": ""}),
@@ -70,13 +70,14 @@ COLUMNS = (
 )
 
 
-def set_columns(chosen: ElementSet) -> list[Column]:
+def set_columns(name: str) -> list[Column]:
     """What a table gains when another element set is asked for."""
+    chosen = ELEMENT_SETS[name]
     units = dict(zip(chosen.keys, chosen.units, strict=True))
     return _numbers(units, f"{chosen.name}_") + _numbers(units, f"sigma_{chosen.name}_")
 
 
-READ_COLUMNS = {column.name: column for column in itertools.chain(COLUMNS, *map(set_columns, ELEMENT_SETS.values()))}
+READ_COLUMNS = {column.name: column for column in itertools.chain(COLUMNS, *map(set_columns, ELEMENT_SETS))}
 _SAME_NAME = frozenset(
     """schema id status message reason method start refine model center mass_ratio light_time epoch_jd_tdb class U moid
     tisserand v_infinity n_obs n_used rms reduced_chi_square impact_probability""".split()  # noqa: SIM905
@@ -87,6 +88,7 @@ _PLACE_OF = {column: (part, key) for part, columns in _NESTED.items() for key, c
 def to_row(record: Record) -> Record:
     """Columns that do not apply are absent or None."""
     row = {key: record[key] for key in _SAME_NAME}
+    row["name"] = name if isinstance(name := record.get("name"), str) else None
     for part, columns in _NESTED.items():
         row.update({columns[key]: value for key, value in (record[part] or {}).items() if key in columns})
     if record["state"] is None:
@@ -112,7 +114,7 @@ def from_row(row: Record, notify: Notify) -> Record:
     for column, value in row.items():
         if place := _PLACE_OF.get(column):
             record.setdefault(place[0], {})[place[1]] = value
-        elif column in _SAME_NAME or column not in READ_COLUMNS:
+        elif column in _SAME_NAME or column == "name" or column not in READ_COLUMNS:
             record[column] = value
     if "picked" in row:
         record["picked"] = [int(word) if word.isdecimal() else word for word in str(row["picked"])[:10_000].split()]

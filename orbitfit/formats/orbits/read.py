@@ -6,16 +6,23 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits import tables
-from orbitfit.formats.orbits.fields import Notify, ignore
+from orbitfit.formats.orbits import parquet
+from orbitfit.formats.orbits.fields import Fields, Notify, ignore, once_each
 from orbitfit.formats.orbits.json_stream import json_objects
+from orbitfit.formats.orbits.mpc_orb import is_mpc_orb, mpc_orb_record
 from orbitfit.formats.orbits.records import Record
+from orbitfit.formats.orbits.sbdb import is_sbdb, sbdb_record
 from orbitfit.formats.orbits.stored import from_record
+from orbitfit.formats.orbits.text import is_orbit_line, text_records
 from orbitfit.formats.source import Source, line_blocks, open_source
 from orbitfit.orbit import Failure, Orbit
 
-_MOST_NOTICES = 20
-_JSON_OPENING = re.compile(r"\s*(?:(?:#|//).*\n\s*)*(?:\{|\[\s*[\]{\[]|\[\s*\Z)")
+_JSON_OPENING = re.compile(r"\s*+(?:(?:#|//).*\n\s*+)*+(?:\{|\[\s*+(?:[\]{\[]|\Z))")
+_ORBIT_KEY = re.compile(r'"(?:epoch_jd_tdb|state|elements|coefficient_values)"\s*:|"status"\s*:\s*"failed"')
+_NONE_FOUND = (
+    "no orbits were found. An orbit file is JSON, a table with the column epoch_jd_tdb, MPCORB or CometEls lines, "
+    "or an element block; for observations, run `orbitfit determine` first"
+)
 
 
 def read_orbits(path: str | Path, notify: Notify = ignore, center: str = "sun") -> Iterator[Orbit | Failure]:
@@ -24,31 +31,31 @@ def read_orbits(path: str | Path, notify: Notify = ignore, center: str = "sun") 
         yield from orbits_in(source, notify, center)
 
 
+def holds_orbits(source: Source) -> bool:
+    """Judged without using the source up."""
+    if parquet.is_parquet(source):
+        return parquet.has_orbit_columns(source)
+    head = next(source.texts(), "")
+    return bool(_ORBIT_KEY.search(head)) if _JSON_OPENING.match(head) else any(map(is_orbit_line, head.splitlines()))
+
+
 def orbits_in(source: Source, notify: Notify = ignore, center: str = "sun") -> Iterator[Orbit | Failure]:
-    notify = once_each(notify)
-    is_parquet = source.head.startswith(b"PAR1")
-    count = 0
-    for count, (line, record) in enumerate((tables.parquet_records if is_parquet else _records)(source, notify), 1):
+    """The same as `read_orbits`, for an input that is already open."""
+    notify, is_parquet = once_each(notify), parquet.is_parquet(source)
+    count = last_line = 0
+    for line, values in parquet.parquet_records(source, notify) if is_parquet else _records(source, notify):
         try:
-            yield from_record(record, source.stem if count == 1 else f"{source.stem}-{count}", center, notify)
+            for record in _in_our_terms(values, notify):
+                result = from_record(record, f"{source.stem}-{count + 1}" if count else source.stem, center, notify)
+                count += 1
+                yield result
         except InputError as error:
             if is_parquet:
                 raise InputError(f"row {line}: {error.cause}", source.name) from None
-            raise InputError(f"record {count}: " * (count > line) + error.cause, source.name, line) from None
+            raise InputError(f"record {count + 1}: " * (line == last_line) + error.cause, source.name, line) from None
+        last_line = line
     if not count:
-        raise InputError("no orbits were found", source.name)
-
-
-def once_each(notify: Notify) -> Notify:
-    """A catalogue could give the same warning a million times, or a million different ones."""
-    told: set[str] = set()
-
-    def tell(notice: str) -> None:
-        if notice not in told and len(told) <= _MOST_NOTICES:
-            told.add(notice)
-            notify(notice if len(told) <= _MOST_NOTICES else "further warnings of this kind are not shown")
-
-    return tell
+        raise InputError(_NONE_FOUND, source.name)
 
 
 def _records(source: Source, notify: Notify) -> Iterator[tuple[int, Record]]:
@@ -56,9 +63,15 @@ def _records(source: Source, notify: Notify) -> Iterator[tuple[int, Record]]:
     head = next(texts, "")
     texts = itertools.chain([head], texts)
     if _JSON_OPENING.match(head):
-        yield from json_objects(texts, source.name)
-        return
+        return json_objects(texts, source.name)
     lines = (pair for first, block in line_blocks(texts, source.name) for pair in enumerate(block, first))
-    for number, line in lines:
-        if delimiter := tables.header_delimiter(line):
-            yield from tables.text_records((number, line), lines, delimiter, source.name, notify)
+    return text_records(lines, source.name, notify)
+
+
+def _in_our_terms(values: Record, notify: Notify) -> list[Record]:
+    if "mpc_orb" in values:  # the MPC's web service wraps its orbits so
+        inner = values["mpc_orb"] if isinstance(values["mpc_orb"], list) else [values["mpc_orb"]]
+        return [mpc_orb_record(dict(Fields(each, "mpc_orb").values), notify) for each in inner]
+    if is_mpc_orb(values):
+        return [mpc_orb_record(values, notify)]
+    return [sbdb_record(values, notify) if is_sbdb(values) else values]

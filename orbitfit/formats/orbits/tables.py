@@ -1,7 +1,6 @@
 """Orbits in tables: our CSV, ECSV and Parquet, also after a spreadsheet or pandas has saved them again."""
 
 import csv
-import io
 import itertools
 import math
 import re
@@ -11,11 +10,9 @@ from typing import Any
 from orbitfit.errors import InputError
 from orbitfit.formats import limits
 from orbitfit.formats.cells import restore
-from orbitfit.formats.columnar import require_pyarrow
 from orbitfit.formats.orbits.fields import Notify, to_float
 from orbitfit.formats.orbits.flat import READ_COLUMNS, from_row
 from orbitfit.formats.orbits.records import Record
-from orbitfit.formats.source import Source
 
 _DELIMITERS = ",;\t| "
 _BY_LOWER_CASE = {name.lower(): name for name in READ_COLUMNS}
@@ -26,10 +23,10 @@ _ECSV_UNIT = re.compile(r"#\s*- \{?name: ['\"]?(\w+)['\"]?, unit: ([^,}]+)")
 
 def header_delimiter(line: str) -> str | None:
     """What separates the names, if this line is the header of a table of orbits."""
-    if not re.search("epoch.jd.tdb", line, re.IGNORECASE):
+    if not re.search("epoch.jd.tdb", line, re.IGNORECASE) or len(line) > limits.MAX_LINE_CHARACTERS:
         return None
     for delimiter in _DELIMITERS:
-        names = _column_names(next(_split([line.lstrip("# ")], delimiter)))
+        names = column_names(next(_split([line.lstrip("# ")], delimiter)))
         if "epoch_jd_tdb" in names and len(READ_COLUMNS.keys() & names) > 2:
             return delimiter
     return None
@@ -39,7 +36,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _column_names(cells: Sequence[str]) -> list[str]:
+def column_names(cells: Sequence[str]) -> list[str]:
     """Any letter case will do, but beside lower-case names Q is the aphelion distance."""
     names = [re.sub(r"[\s-]+", "_", cell.strip()) for cell in cells]
     has_lower_case = any(name.islower() for name in names)
@@ -59,7 +56,7 @@ def check_stated_unit(line: str) -> None:
         raise InputError(f"the column {column.name} is in {stated[2]}; convert it to {column.unit}")
 
 
-def text_records(
+def table_records(
     header: tuple[int, str], lines: Iterator[tuple[int, str]], delimiter: str, name: str, notify: Notify
 ) -> Iterator[tuple[int, Record]]:
     """Each row under the header as a record, with its line number."""
@@ -68,7 +65,7 @@ def text_records(
     reader = _split((text + "\n" if delimiter != " " else text.strip() + "\n" for text in texts), delimiter)
     try:
         heading = next(reader)
-        names = _checked_names(_column_names(heading))
+        names = checked_names(column_names(heading))
         kinds = [READ_COLUMNS[column].type if column in READ_COLUMNS else str for column in names]
         line += reader.line_num
         for cells in reader:
@@ -83,8 +80,8 @@ def text_records(
         raise InputError(error.cause, name, error.line or line) from None
 
 
-def _checked_names(names: list[str]) -> list[str]:
-    while not names[-1]:
+def checked_names(names: list[str]) -> list[str]:
+    while names and not names[-1]:
         names.pop()
     if len(names) > limits.MAX_COLUMNS:
         raise InputError(f"the table is over the limit of {limits.MAX_COLUMNS:,} columns")
@@ -121,46 +118,3 @@ def _spreadsheet_number(name: str, cell: str, delimiter: str) -> float:
     if not math.isfinite(number := to_float(text)):
         raise InputError(f"the column {name} holds {cell[:40]!r}; it must be a finite number, written as 1234.5")
     return number
-
-
-def parquet_records(source: Source, notify: Notify) -> Iterator[tuple[int, Record]]:
-    """Each row as a record, with its number."""
-    arrow, number = require_pyarrow(source.name), 0
-    try:
-        file = arrow.parquet.ParquetFile(source.seekable_file or _in_memory(source))
-        names = _checked_names([*_column_names(file.schema_arrow.names), "schema_end"])[:-1]
-        if "epoch_jd_tdb" not in names:
-            raise InputError("the table has no column epoch_jd_tdb, so it holds no orbits")
-        for batch in file.iter_batches(batch_size=2048):
-            for cells in zip(*(_plain_values(column, arrow) for column in batch.columns), strict=True):
-                number += 1
-                row = {key: cell for key, cell in zip(names, cells, strict=True) if cell is not None and cell == cell}
-                yield number, from_row(row, notify)
-    except InputError as error:
-        raise InputError(f"row {number}: " * bool(number) + error.cause, source.name) from None
-    except (arrow.ArrowException, OSError, UnicodeError):
-        raise InputError("the Parquet file is damaged or cut short; write or fetch it again", source.name) from None
-
-
-def _plain_values(column: Any, arrow: Any) -> list[Any]:
-    """Dates and other types that JSON lacks become text."""
-    kinds = arrow.types
-    if column.null_count == len(column):
-        return [None] * len(column)
-    if not (kinds.is_floating(column.type) or kinds.is_integer(column.type) or kinds.is_boolean(column.type)):
-        try:
-            column = column.cast(arrow.string())
-        except arrow.ArrowException:
-            return [None] * len(column)
-    values: list[Any] = column.to_pylist()
-    return values
-
-
-def _in_memory(source: Source) -> io.BytesIO:
-    """Parquet's index is at its end, so a pipe has to be held whole."""
-    held = io.BytesIO()
-    for chunk in source.chunks():
-        held.write(chunk)
-        if held.tell() > limits.MAX_DOCUMENT_CHARACTERS:
-            raise InputError("this much Parquet cannot be read from a pipe or through gzip; name the plain file")
-    return held
