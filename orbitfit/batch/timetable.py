@@ -1,0 +1,90 @@
+"""Which times and sites each orbit of a catalogue is to be predicted for."""
+
+import functools
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orbitfit.arrays import Floats, Ints
+from orbitfit.constants import DAY_S
+from orbitfit.errors import InputError, PropagationError
+from orbitfit.formats.limits import MAX_EPHEMERIS_ROWS
+from orbitfit.observations import Observations, TimeScale
+from orbitfit.orbit import Orbit
+from orbitfit.sky.ephemeris import Schedule
+from orbitfit.sky.observatories import Site
+
+_DEFAULT_ROWS = 10
+_UNIX_EPOCH_MJD = 40587
+_GEOCENTER = Site("500", (0.0, 0.0, 0.0))
+
+
+def schedule_of(rows: Observations) -> Schedule:
+    """Times outside the planetary ephemeris are a fault of the request, not of any orbit."""
+    try:
+        return Schedule.of(rows)
+    except PropagationError as error:
+        raise InputError(str(error)) from None
+
+
+def schedule_at(mjd: Floats, site: Site = _GEOCENTER, scale: TimeScale = TimeScale.UTC) -> Schedule:
+    return schedule_of(
+        Observations.from_columns(len(mjd), mjd=mjd, scale=scale, site=site.label, site_km=site.fixed_km)
+    )
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Evenly spaced times (MJD) or, if `moments` has any, those. Without a start, each orbit has its own."""
+
+    start: float | None = None
+    stop: float | None = None
+    step: float = 1.0
+    moments: tuple[float, ...] = ()
+    site: Site = _GEOCENTER
+    scale: TimeScale = TimeScale.UTC
+    today: float = field(default_factory=lambda: _UNIX_EPOCH_MJD + time.time() // DAY_S)
+
+    def schedule(self, orbit: Orbit) -> Schedule:
+        return _grid_schedule(
+            self, self._first(orbit) if self.start is None and not self.moments else self.start or 0.0
+        )
+
+    def _first(self, orbit: Orbit) -> float:
+        """The minute of the last observation."""
+        return math.floor(orbit.residuals.mjd_utc[-1] * 1440 + 1e-6) / 1440 if orbit.residuals else self.today
+
+
+@functools.lru_cache(maxsize=1)
+def _grid_schedule(grid: Grid, start: float) -> Schedule:
+    if grid.moments:
+        return schedule_at(np.array(grid.moments), grid.site, grid.scale)
+    if grid.stop is not None and grid.stop < start:
+        implied = "" if grid.start is not None else ", which is the orbit's last observation or today; give --start"
+        raise InputError(f"--stop is before the start{implied}")
+    count = _DEFAULT_ROWS if grid.stop is None else math.floor((grid.stop - start + 1e-9) / grid.step) + 1
+    if count > MAX_EPHEMERIS_ROWS:
+        raise InputError(f"that is {count:,} rows, over the limit of {MAX_EPHEMERIS_ROWS:,}; take a longer --step")
+    return schedule_at(start + grid.step * np.arange(count), grid.site, grid.scale)
+
+
+class RowsByObject:
+    """The rows of a table that belong to each orbit: those with its id, and those that name no object."""
+
+    def __init__(self, rows: Observations) -> None:
+        self._rows = rows.rows_by_object()
+        self._unnamed = self._rows.pop("", np.empty(0, np.int64))
+        self._asked: set[str] = set()
+
+    def __contains__(self, orbit_id: str) -> bool:
+        return orbit_id in self._rows or len(self._unnamed) > 0
+
+    def take(self, orbit_id: str) -> Ints:
+        self._asked.add(orbit_id)
+        return np.union1d(self._rows.get(orbit_id, self._unnamed), self._unnamed)
+
+    def unclaimed(self) -> list[str]:
+        """The objects that no orbit has asked for."""
+        return [name for name in self._rows if name not in self._asked]
