@@ -1,13 +1,15 @@
 """Ephemerides and comparisons as records."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from orbitfit.fit.comparison import Comparison
+from orbitfit.formats.columnar import Column, encode_ecsv, encode_parquet
 from orbitfit.formats.orbits.records import SCHEMA, Record, residual_rows
+from orbitfit.formats.rows import encode_rows
 from orbitfit.sky.calendar import iso_times
 from orbitfit.sky.ephemeris import Ephemeris
 
@@ -15,8 +17,8 @@ from orbitfit.sky.ephemeris import Ephemeris
 EPHEMERIS_NUMBERS = {
     "ra": ("deg", 9),
     "dec": ("deg", 9),
-    "r": ("AU", 11),
-    "delta": ("AU", 11),
+    "r": ("au", 11),
+    "delta": ("au", 11),
     "delta_rate": ("km / s", 5),
     "elongation": ("deg", 4),
     "phase": ("deg", 4),
@@ -32,12 +34,37 @@ EPHEMERIS_NUMBERS = {
     "r95": ("arcsec", 5),
 }
 SEARCH_LINE_ENDS = ("near_ra", "near_dec", "far_ra", "far_dec")
-EPHEMERIS_KEYS = ("id", "time", "site", *EPHEMERIS_NUMBERS, *SEARCH_LINE_ENDS)
-SAMPLE_KEYS = ("id", "time", "site", "sample", "weight", "distance", "ra", "dec")
-RESIDUAL_KEYS = (
-    *("id", "object", "time", "site", "dra", "ddec", "sigma_ra", "sigma_dec", "sigma_from"),
-    *("r", "delta", "r95", "chi_square", "consistent"),
+_PLACE = Column("id", str), Column("time", str), Column("site", str)
+EPHEMERIS_COLUMNS: tuple[Column, ...] = (
+    *_PLACE,
+    *(Column(key, float, unit) for key, (unit, _) in EPHEMERIS_NUMBERS.items()),
+    *(Column(key, float, "deg") for key in SEARCH_LINE_ENDS),
 )
+SAMPLE_COLUMNS = (
+    *_PLACE,
+    Column("sample", int),
+    Column("weight"),
+    Column("distance", float, "au"),
+    *EPHEMERIS_COLUMNS[3:5],
+)
+RESIDUAL_COLUMNS = (
+    _PLACE[0],
+    Column("object", str),
+    *_PLACE[1:],
+    *(Column(key, float, "arcsec") for key in ("dra", "ddec", "sigma_ra", "sigma_dec")),
+    Column("sigma_from", str),
+    *(Column(key, float, "au") for key in ("r", "delta")),
+    Column("r95", float, "arcsec"),
+    Column("chi_square"),
+    Column("consistent", bool),
+)
+_EPHEMERIS_KEYS, _SAMPLE_KEYS = ([column.name for column in columns] for columns in (EPHEMERIS_COLUMNS, SAMPLE_COLUMNS))
+
+
+def encode_table(rows: Iterable[Record], format: str, columns: Sequence[Column]) -> Iterator[bytes]:
+    if format in ("ecsv", "parquet"):
+        return (encode_ecsv if format == "ecsv" else encode_parquet)(rows, columns)
+    return encode_rows(rows, format, [column.name for column in columns])
 
 
 def ephemeris_rows(ephemeris: Ephemeris) -> Iterator[Record]:
@@ -45,7 +72,7 @@ def ephemeris_rows(ephemeris: Ephemeris) -> Iterator[Record]:
     numbers = [ephemeris.columns[key].round(decimals).tolist() for key, (_, decimals) in EPHEMERIS_NUMBERS.items()]
     no_line = (None,) * len(SEARCH_LINE_ENDS)
     for row, values in enumerate(zip(iso_times(ephemeris.mjd_utc), ephemeris.site.tolist(), *numbers, strict=True)):
-        record = dict(zip(EPHEMERIS_KEYS, (ephemeris.id, values[0] + "Z", *values[1:], *no_line), strict=True))
+        record = dict(zip(_EPHEMERIS_KEYS, (ephemeris.id, values[0] + "Z", *values[1:], *no_line), strict=True))
         if ephemeris.is_family and (line := _samples_at(ephemeris, row)):
             record |= zip(SEARCH_LINE_ENDS, (line[end][key] for end in (0, -1) for key in ("ra", "dec")), strict=True)
             record["search_line"] = [{key: point[key] for key in ("distance", "ra", "dec")} for point in line]
@@ -68,7 +95,7 @@ def _samples_at(ephemeris: Ephemeris, row: int) -> list[Record]:
         [ephemeris.sample_weights, ephemeris.sample_distances, ephemeris.sample_positions[row].round(9)]
     )
     return [
-        dict(zip(SAMPLE_KEYS[3:], (number, *values), strict=True))
+        dict(zip(_SAMPLE_KEYS[3:], (number, *values), strict=True))
         for number, values in enumerate(table.tolist(), 1)
         if not math.isnan(values[-1])
     ]

@@ -123,7 +123,7 @@ def _conic_rows(orbit: Orbit, conic: Conic) -> list[Row]:
             size, unit = (1 / YEAR_DAYS, "years") if length == "au" else (DAY_S / 60, "minutes")
             period = size * math.tau * math.sqrt(conic.a**3 / orbit.forces.mu)
             sigma = sigma | ({"P": 1.5 * period * sigma["a"] / conic.a} if sigma else {})
-            rows.append(row("P", "period", period, unit, 5))
+            rows.append(row("P", "period", period, unit, 6))
     return rows
 
 
@@ -184,7 +184,8 @@ def range_table(orbit: Orbit) -> Table:
     both = Table.grid(padding=(0, 6, 0, 0))
     kinds = text.columns("class", " probability")
     for name, share in sorted((orbit.class_probabilities or {}).items(), key=lambda item: -item[1]):
-        kinds.add_row(name, text.percent(share))
+        if share:
+            kinds.add_row(name, text.percent(share))
     both.add_row(ranges, *([kinds] if kinds.row_count else []))
     return both
 
@@ -203,7 +204,7 @@ def _entry(impact: Impact) -> str:
     when = text.date_time(float(tdb_to_utc(np.array([impact.jd_tdb - MJD_ZERO]))[0])) + " UTC"
     where = f"latitude {impact.latitude:+.2f}°, east longitude {impact.longitude:+.2f}°"
     if impact.sigma_seconds is not None:
-        when += f" ± {text.significant(impact.sigma_seconds, 2)} s"
+        when += f" ± {text.duration(impact.sigma_seconds / DAY_S)}"
         where += f" ± {text.significant(impact.sigma_major_km, 2)} by {text.significant(impact.sigma_minor_km, 2)} km"
     speed = f", at {impact.speed_km_s:.1f} km/s" if impact.speed_km_s else ""
     return f"This orbit reaches the Earth: 100 km altitude at {when}, {where}{speed}."

@@ -104,8 +104,16 @@ def decimal_date(jd: float, decimals: int) -> str:
     return date_time(math.floor(mjd), 10) + f"{mjd % 1:.{decimals}f}"[1:]
 
 
+_UNITS_OF_TIME = (
+    (1 / 720, 1 / 86400, "seconds"),
+    (1 / 12, 1 / 1440, "minutes"),
+    (2, 1 / 24, "hours"),
+    (730, 1, "days"),
+)
+
+
 def duration(days: float) -> str:
-    for limit, size, unit in ((1 / 12, 1 / 1440, "minutes"), (2, 1 / 24, "hours"), (730, 1, "days")):
+    for limit, size, unit in _UNITS_OF_TIME:
         if days < limit:
             return f"{significant(days / size, 2)} {unit}"
     return f"{significant(days / 365.25, 3)} years"
