@@ -33,9 +33,11 @@ class AngleStyle:
     decimal: str = "degrees"
     sexagesimal: str = "degrees"
     packed: bool = False  # 105626.71 is 10 56 26.71
+    is_latitude: bool = False
 
 
 HOURS_MINUTES_SECONDS = AngleStyle("hours", "hours")
+DECLINATION = AngleStyle(is_latitude=True)
 
 
 def read_angles(cells: Sequence[str], style: AngleStyle) -> tuple[Floats, Floats]:
@@ -44,16 +46,21 @@ def read_angles(cells: Sequence[str], style: AngleStyle) -> tuple[Floats, Floats
     for shape in shapes(cells):
         if match := shape.match(ANGLE):
             value, step, unit = _magnitude(shape, match, style)
-            # The sign comes from the text: -00 12 34 has none in its degrees.
-            angles[shape.rows] = value * DEGREES_PER[unit] * (-1 if _is_south(match) else 1)
+            if unit == "hours" and style.is_latitude:
+                continue
+            angles[shape.rows] = value * DEGREES_PER[unit] * _sign(shape, match)
             steps[shape.rows] = step * DEGREES_PER[unit] * 3600
     return angles, steps
 
 
-def _is_south(match: re.Match[str]) -> bool:
-    """A final s is for seconds where hours or minutes have a letter too, and otherwise for south."""
-    lettered = "m" in match.string or "h" in match.string
-    return match["sign"] == "-" or (match["letter"] == "s" and not lettered and not match["sign"])
+def _sign(shape: Shape, match: re.Match[str]) -> Floats | float:
+    """From the text, since -00 12 34 has none in its degrees. A final S is south, unless it goes with an M or H."""
+    if match["sign"] == "-":
+        return np.nan if match["letter"] == "n" else -1.0
+    if match["letter"] != "s" or "m" in shape.text or "h" in shape.text:
+        return 1.0
+    is_capital = shape.characters[:, match.start("letter")] == ord("S")
+    return np.where(is_capital & (not match["sign"]), -1.0, np.nan)
 
 
 def _magnitude(shape: Shape, match: re.Match[str], style: AngleStyle) -> tuple[Floats, Floats | float, str]:
@@ -139,7 +146,7 @@ def settle_styles(
         _question_unit(ra, dec, reading)
     return (
         AngleStyle(unit or "degrees", unit or "hours", packed_ra and unit in (None, "hours")),
-        AngleStyle(units[1] or "degrees", "degrees", packed_dec),
+        AngleStyle(units[1] or "degrees", "degrees", packed_dec, is_latitude=True),
     )
 
 

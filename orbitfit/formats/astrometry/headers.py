@@ -24,6 +24,7 @@ _SPELLINGS = {
     "minute": "minute minutes min",
     "second": "second seconds sec ss",
     "scale": "scale timescale timesystem timesys",
+    "zone": "tz timezone utcoffset utoffset",
     "equinox": "equinox",
     "ra": "ra rightascension alpha α raj obsra raobs",
     "dec": "dec de decl declination delta δ dej decj obsdec decobs",
@@ -171,6 +172,8 @@ def _from_words(header: str, words: list[str], offset_hours: float) -> Column | 
 def _qualifies(word: str, role: str) -> bool:
     if role in TIME_ROLES:
         return word in SCALES or word == "yyyy" or _UNIT_WORDS.get(word) in ("hours", "days")
+    if role == "zone":
+        return _UNIT_WORDS.get(word) == "hours"
     if role in ANGLE_ROLES:
         return word in _EQUINOX_WORDS or _UNIT_WORDS.get(word) in ("degrees", "hours", "radians")
     return word in _UNIT_WORDS or word in _EQUINOX_WORDS

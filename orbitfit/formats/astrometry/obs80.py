@@ -1,5 +1,6 @@
 """The Minor Planet Center's 80-column records."""
 
+import bisect
 from collections.abc import Callable, Iterable, Iterator
 from operator import itemgetter
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from orbitfit.arrays import Ints, Texts
 from orbitfit.formats.astrometry import context
-from orbitfit.formats.astrometry.angles import HOURS_MINUTES_SECONDS, AngleStyle, check_position, read_angles
+from orbitfit.formats.astrometry.angles import DECLINATION, HOURS_MINUTES_SECONDS, check_position, read_angles
 from orbitfit.formats.astrometry.codes import CATALOGS, MODES
 from orbitfit.formats.astrometry.context import Faults, Reading, quoted
 from orbitfit.formats.astrometry.obs80_lines import WIDTH, RecordFinder, object_name
@@ -68,11 +69,12 @@ class _SecondLines:
         candidates = self.waiting.get(key)
         if not candidates:
             return None
-        nearest = min(candidates, key=lambda second: abs(second[0] - number - 0.5))
-        candidates.remove(nearest)
+        following = bisect.bisect_left(candidates, (number, ""))
+        either_side = range(max(0, following - 1), min(len(candidates), following + 1))
+        _, nearest = candidates.pop(min(either_side, key=lambda index: abs(candidates[index][0] - number - 0.5)))
         if not candidates:
             del self.waiting[key]
-        return nearest[1]
+        return nearest
 
     def unclaimed(self) -> list[int]:
         return [number for key, lines in self.waiting.items() if key not in self.superseded for number, _ in lines]
@@ -112,7 +114,7 @@ def _observations(numbers: list[int], records: list[str], seconds: _SecondLines,
     times = read_time_cells(columns(16, 32), TimeStyle(), faults)
     cells = columns(33, 44), columns(45, 56)
     _check_layout(characters, cells, faults)
-    (ra, ra_step), (dec, dec_step) = read_angles(cells[0], HOURS_MINUTES_SECONDS), read_angles(cells[1], AngleStyle())
+    (ra, ra_step), (dec, dec_step) = read_angles(cells[0], HOURS_MINUTES_SECONDS), read_angles(cells[1], DECLINATION)
     check_position(ra, dec, cells, faults)
     mode = decoded(15, lambda code: MODES.get(code, ""))
     paired = np.flatnonzero(np.isin(characters[:, _KIND], list(_SECOND_LINES.upper().encode()))).tolist()
@@ -150,6 +152,8 @@ def _observations(numbers: list[int], records: list[str], seconds: _SecondLines,
 def _check_layout(characters: Ints, cells: tuple[list[str], list[str]], faults: Faults) -> None:
     """Decimal degrees, or a field that has slipped by a column, could otherwise pass for another position."""
     blank, point = ord(" "), ord(".")
+    pointless = (characters[:, 25] != point) & np.any(characters[:, 25:32] != blank, axis=1)
+    faults.add(pointless, context.BAD_TIME, "the day's decimal point is not in column 26")
     for start, column, name, layout in ((32, cells[0], "33-44", "HH MM SS.ss"), (45, cells[1], "45-56", "sDD MM SS.s")):
         sound = (characters[:, start + 2] == blank) & np.isin(characters[:, start + 5], (blank, point))
         for row in np.flatnonzero(~sound).tolist():

@@ -28,6 +28,7 @@ def object_name(record: str) -> str:
 
 
 def has_records(lines: Sequence[str], even_damaged: bool = False) -> bool:
+    lines = list(filter(None, lines))
     whole = any(_OPTICAL.fullmatch(record) for line in lines for record in _records_in(line))
     return whole or (even_damaged and any(map(_KIND_AND_DATE.search, lines)))
 
@@ -36,7 +37,7 @@ def _records_in(line: str) -> list[str]:
     """The records in a line, even after mail quoting, mark-up, lost leading blanks or the joining of a pair."""
     if len(line) == WIDTH and _RECORD.fullmatch(line):
         return [line]
-    if len(line) > _LONGEST_PAGE_LINE:
+    if not WIDTH - _NAME_WIDTH <= len(line.expandtabs()) <= _LONGEST_PAGE_LINE:
         return []
     line = line.replace("\xa0", " ").replace("−", "-").replace("–", "-")
     return _aligned(line) or _aligned(html.unescape(_TAG.sub("", line)).replace("\xa0", " ").expandtabs())

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from orbitfit.arrays import Floats, Ints, Texts
 from orbitfit.observations import distinct
@@ -33,8 +34,7 @@ class Shape:
 
     text: str
     rows: Ints
-    starts: Ints  # where each cell begins in `characters`
-    characters: Ints
+    characters: Ints  # the cells' ASCII codes, a row for each
 
     def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         return pattern.fullmatch(self.text) if len(self.text) <= _LONGEST_CELL else None
@@ -42,7 +42,7 @@ class Shape:
     def digits(self, start: int, end: int) -> Floats:
         """The whole number that the digits between two places spell, whatever else stands among them."""
         places = np.array([place for place in range(start, end) if self.text[place] == "0"], int)
-        values = self.characters[self.starts[:, None] + places] - ord("0")
+        values = self.characters[:, places] - ord("0")
         number: Floats = np.einsum("ij,j->i", values, 10.0 ** np.arange(len(places))[::-1])
         return number
 
@@ -63,7 +63,7 @@ class Shape:
     def _converted(self, start: int, end: int) -> Floats:
         """Slower than arithmetic on the digits, but correctly rounded for any number of them."""
         text = np.frombuffer(self.text[start:end].replace(",", ".").encode(), np.uint8)
-        cells = np.where(text == ord("0"), self.characters[self.starts[:, None] + np.arange(start, end)], text)
+        cells = np.where(text == ord("0"), self.characters[:, start:end], text)
         return np.array([float(cell) for cell in cells.view(f"S{end - start}").ravel().tolist()])
 
 
@@ -83,13 +83,14 @@ def shapes(cells: Sequence[str]) -> Iterator[Shape]:
     characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(characters == 0) + 1])
     for text, rows in grouped(shape_of(joined).split("\0")):
-        yield Shape(text, rows, starts[rows], characters)
+        yield Shape(text, rows, sliding_window_view(characters, len(text))[starts[rows]])
 
 
 def grouped(cells: Sequence[str]) -> Iterator[tuple[str, Ints]]:
     """Each distinct cell with its rows."""
     values, codes = distinct(cells)
-    return zip(values, np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]), strict=False)
+    order = np.argsort(codes.astype(np.min_scalar_type(len(values))), kind="stable")  # short integers sort by radix
+    return zip(values, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=False)
 
 
 _DECIMAL = re.compile(rf" *(?P<sign>[+-]?) *(?P<value>(?:{NUMBER}|[.,]0+)(?P<exponent>{EXPONENT})?) *")

@@ -71,6 +71,8 @@ def _with_units(layout: Layout, lines: Sequence[str]) -> Layout:
 
 def find_layout(lines: Sequence[str], header: Layout | None, reading: Reading) -> Layout:
     """The layout that the user's --columns, the header or, for a bare list of times, the rows themselves give."""
+    if not any(map(str.strip, lines)):
+        raise reading.error("the file is empty")
     if reading.options.columns:
         layout = _named_layout(lines, reading)
     elif header:
@@ -97,7 +99,7 @@ def find_layout(lines: Sequence[str], header: Layout | None, reading: Reading) -
 def _no_header(lines: Sequence[str], reading: Reading) -> Exception:
     filled = [(number, line) for number, line in enumerate(lines[:_LINES_SEARCHED], 1) if line.strip()]
     if not filled:
-        return reading.error("the file is empty")
+        return reading.error(f"no header in the first {_LINES_SEARCHED:,} lines; remove the empty ones")
     readings = [(header_columns(line[:_LONGEST_HEADER], mark), n) for n, line in filled[:50] for mark in DELIMITERS]
     columns, number = max(readings, key=lambda candidate: sum(bool(column.role) for column in candidate[0]))
     if sum(bool(column.role) for column in columns) >= 2:

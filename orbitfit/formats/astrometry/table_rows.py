@@ -87,8 +87,13 @@ class _Layout:
 
     def _names(self, table: Table, faults: Faults) -> dict[str, Texts]:
         roles = [role for role in ("number", "provisional", "trk_sub", self.name_role) if role in table] or ["name"]
-        keys, which = distinct(list(zip(*(table[role] for role in roles), strict=True)))
-        identities = [_identity(dict(zip(roles, key, strict=True))) for key in keys]
+        columns = [table[role] for role in roles]
+        which = distinct(columns[0] if len(columns) == 1 else list(map("\0".join, zip(*columns, strict=True))))[1]
+        # Names are numbered as they appear, so each one's first row is where the running maximum rises.
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1)).tolist()
+        identities = [
+            _identity({role: cells[row] for role, cells in zip(roles, columns, strict=True)}) for row in firsts
+        ]
         name, number, provisional, label = np.array(identities, object).T
         lengths = np.array([len(text) for text in name])
         if not lengths.all() and lengths.any() and not self.reading.times_only:

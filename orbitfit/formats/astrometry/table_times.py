@@ -14,6 +14,7 @@ from orbitfit.formats.astrometry.table import SAMPLE, Table
 from orbitfit.formats.astrometry.times import SCALES, Times, TimeStyle
 from orbitfit.observations import TimeScale
 
+_FIVE_DIGITS = 10_000
 _CLOCK_COLUMNS = ("hour", "minute", "second")
 
 
@@ -44,7 +45,14 @@ class TimeColumns:
 
     def _cells(self, table: Table) -> Sequence[str]:
         cells = table.joined(*self.roles)
-        return [re.sub(r"( \d\d?(?:[.,]\d*)?) *$", r"\1h", cell) for cell in cells] if self.decimal_hours else cells
+        if self.roles[0] == "date" and len(self.roles) > 1 and ":" in table["date"][0]:
+            cells = [re.sub(r"[ T]0?0:00(?::00)?(?= +\d)", "", cell, count=1) for cell in cells]
+        if self.decimal_hours:
+            cells = [re.sub(r"( \d\d?(?:[.,]\d*)?) *$", r"\1h", cell) for cell in cells]
+        if "zone" in table:
+            zones = table.texts("zone", lambda zone: "+" + zone if zone[:1].isdigit() else zone)
+            cells = list(map(" ".join, zip(cells, zones, strict=True)))
+        return cells
 
     def read(self, table: Table, faults: Faults) -> Times:
         if len(self.roles) > 1 and self.roles[-1] != "day":
@@ -56,6 +64,8 @@ class TimeColumns:
         asked = self.reading.options.time_scale
         if asked != "utc" and np.any((read.stated | self.scale_is_stated) & (read.scale != SCALES[asked][0])):
             self.reading.overrule(f"--time-scale {asked}", "times state another scale")
+        if self.roles == ("mjd",) and np.all((read.mjd >= 0) & (read.mjd < _FIVE_DIGITS)):
+            self.reading.notice("the MJDs are all before 1886; if their first digits were left off, restore them")
         # A time on the hour is one that somebody chose, not a rounded reading of a clock.
         nominal = np.abs(read.mjd * 24 - np.rint(read.mjd * 24)) < 1e-8
         read.step[nominal | self.is_binary] = 0.0

@@ -95,6 +95,7 @@ def test_header_lines_supply_catalogue_and_band(read):
         (record(date="2024 02 30.5"), "not a date and time"),
         (record(date="2024 O3 05.5"), "not a date"),
         (record(date="2460375.25"), "not a date"),
+        (record(date="2024 03 05 1830"), "decimal point"),
         (record(ra="25 13 49.50"), "outside 0 to 24 hours"),
         (record(ra="08 73 49.50"), "cannot read the right ascension"),
         (record(ra="12.3456789"), "not HH MM SS.ss"),

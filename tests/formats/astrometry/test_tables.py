@@ -38,6 +38,8 @@ def assert_is_the_observation(o):
         lines("time,ra (deg),dec", "2024-03-05T18:00,123 27 22.5,00 30 45 S"),
         lines("object,time,ra,dec", '"two', 'lines",' + ROW),
         lines("time,ra,dec,mag,remark", ROW),
+        lines("time,UTC offset (h),ra,dec", "2024-03-05 20:00,2,123.45625,-0.5125"),
+        lines("date,time,tz,ra,dec", "2024-03-05 00:00:00,13:00,UTC-05:00,123.45625,-0.5125"),
         lines("date,epoch,ra,dec", "2024-03-05.75,2000.0,123.45625,-0.5125"),
     ],
 )
@@ -111,6 +113,9 @@ def test_named_columns(read, text, columns):
         ("2460375.25 123.45625 -0.5125", {}, "--columns"),
         ("2460375.25 08 13 49.5 -00 30 45", {"columns": "jd,ra,dec"}, "name each part"),
         ("2460375.25 100 1", {"columns": "jd,ra,dek"}, "unknown name 'dek'"),
+        (lines("time,timezone,ra,dec", "2024-03-05 19:00,CET,100,1"), {}, "cannot read the time"),
+        (lines("jd,ra,dec", "2460375.25,100,5h30m"), {}, "cannot read the declination"),
+        (lines("jd,ra,dec", "2460375.25,100,05 06 07s"), {}, "cannot read the declination"),
         ("time,ra,dec", {}, "no usable observation"),
         ("", {}, "empty"),
     ],
@@ -146,6 +151,11 @@ def test_bad_rows_are_refused_by_line(read, bad):
     o = read(lines("time,ra,dec,rmsRA", ROW + ",0.1", bad, "2460377.5,100,1,"))
     assert o.line.tolist() == [2, 4]
     assert list(read.skipped.values()) == [[3]]
+
+
+def test_shortened_mjds_are_questioned(read):
+    assert read(lines("mjd,ra,dec", "374.75,100,1")).mjd[0] == 374.75
+    assert "before 1886" in read.said
 
 
 def test_a_bad_magnitude_does_not_cost_the_position(read):
