@@ -82,6 +82,7 @@ _SAME_NAME = frozenset(
     """schema id status message reason method start refine model center mass_ratio light_time epoch_jd_tdb class U moid
     tisserand v_infinity n_obs n_used rms reduced_chi_square impact_probability""".split()  # noqa: SIM905
 )
+_TEXT_COLUMNS = [column.name for column in COLUMNS if column.type is str]
 _PLACE_OF = {column: (part, key) for part, columns in _NESTED.items() for key, column in columns.items()}
 
 
@@ -91,6 +92,9 @@ def to_row(record: Record) -> Record:
     row["name"] = name if isinstance(name := record.get("name"), str) else None
     for part, columns in _NESTED.items():
         row.update({columns[key]: value for key, value in (record[part] or {}).items() if key in columns})
+    for column in _TEXT_COLUMNS:
+        if (text := row.get(column)) and not text.isprintable():
+            row[column] = " ".join(text.splitlines())  # a row stays on one line
     if record["state"] is None:
         return row
     row.update(zip(_STATE.keys, record["state"], strict=True))

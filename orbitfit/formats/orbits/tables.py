@@ -16,7 +16,7 @@ from orbitfit.formats.orbits.records import Record
 
 _DELIMITERS = ",;\t| "
 _BY_LOWER_CASE = {name.lower(): name for name in READ_COLUMNS}
-_NO_NUMBER = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
+_NOTHING = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 _ECSV_UNIT = re.compile(r"#\s*- \{?name: ['\"]?(\w+)['\"]?, unit: ([^,}]+)")
 
@@ -70,7 +70,7 @@ def table_records(
         line += reader.line_num
         for cells in reader:
             filled = [cell for cell in cells if cell and not cell.isspace()]
-            is_comment = len(filled) == 1 and filled[0].startswith("#")
+            is_comment = filled and cells[0].startswith("#") and (len(filled) == 1 or len(cells) < len(names))
             if filled and not is_comment and cells != heading:  # files joined end to end repeat the header
                 yield line, from_row(_typed_row(names, kinds, cells, delimiter), notify)
             line = header[0] + reader.line_num
@@ -99,13 +99,15 @@ def _typed_row(names: list[str], kinds: list[type], cells: list[str], delimiter:
     for name, kind, cell in zip(names, kinds, cells, strict=False):
         if not cell or not (cell := cell.strip()) or not name:
             continue
+        if name in READ_COLUMNS and name not in ("id", "name") and len(cell) < 5 and cell.lower() in _NOTHING:
+            continue
         if kind is str:
             row[name] = restore(cell)
         elif kind is bool:
             row[name] = _TRUTH.get(cell.lower(), cell)
         elif math.isfinite(number := to_float(cell)):
             row[name] = number
-        elif cell.lower() not in _NO_NUMBER:
+        else:
             row[name] = _spreadsheet_number(name, cell, delimiter)
     return row
 

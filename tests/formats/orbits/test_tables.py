@@ -1,0 +1,125 @@
+import csv
+import gzip
+import io
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from astropy.table import Table
+
+from orbitfit.errors import InputError
+from orbitfit.formats.orbits.records import to_record
+from orbitfit.formats.orbits.write import STREAM_FORMATS
+from tests.formats.orbits.examples import comet, conic, every_kind, fitted, read, weak, written
+
+TABLES = ["csv", "ecsv", "parquet"]
+BY_HAND = "id,epoch_jd_tdb,a,e,i,node,peri,M,H\n007,2460600.5,2.5,0.125,10,20,30,40,15.5\n"
+
+
+@pytest.mark.parametrize("format", TABLES)
+def test_a_row_keeps_all_but_the_lists(format):
+    results = [result for result in every_kind() if result.status != "weak"]
+    for old, new in zip(results, read(written(results, format)), strict=True):
+        lists = {"residuals": None, "alternatives": None}
+        assert to_record(new) | lists == to_record(old) | lists
+
+
+@pytest.mark.parametrize("format", TABLES)
+def test_a_weak_orbit_never_comes_back_more_certain(format):
+    notices = []
+    (orbit,) = read(written([weak()], format), notices)
+    assert (orbit.status, orbit.covariance, orbit.sigma) == ("weak", None, None)
+    assert "no uncertainty" in notices[0]
+    assert to_record(orbit)["ranges"] == weak().ranges
+    assert to_record(orbit)["class_probabilities"] == weak().class_probabilities
+
+
+def test_each_object_is_one_line_that_workers_can_encode_alone():
+    stream, results = STREAM_FORMATS["csv"], every_kind()
+    lines = [stream.encode(result) for result in results]
+    assert stream.header + b"".join(lines) == written(results, "csv")
+    assert [line.count(b"\n") for line in lines] == [1] * len(results)
+
+
+@pytest.mark.parametrize("format", TABLES)
+def test_awkward_names_survive(format):
+    names = ["=SUM(A1)", "-1", "#7", 'a,"b"', "024", "NA", "Väisälä", "'=x"]
+    content = written([conic(name) for name in names], format)
+    assert [orbit.id for orbit in read(content)] == names
+    if format == "csv":
+        assert not any(row["id"].startswith(("=", "-")) for row in csv.DictReader(io.StringIO(content.decode())))
+
+
+def test_astropy_reads_our_ecsv_and_we_read_its_copy():
+    table = Table.read(written([fitted(), comet(), conic("#7")], "ecsv").decode(), format="ascii.ecsv")
+    assert (list(table["id"]), table["vx"].unit, table["q"][0]) == (
+        ["2024 AB1", "C/2024 T9", "#7"],
+        "AU / d",
+        fitted().elements.q,
+    )
+    copy = io.StringIO()
+    table[:2].write(copy, format="ascii.ecsv")
+    np.testing.assert_array_equal(read(copy.getvalue())[1].covariance, comet().covariance)
+    with pytest.raises(InputError, match="column q is in km"):
+        read(copy.getvalue().replace("name: q, unit: AU", "name: q, unit: km"))
+
+
+def test_tables_saved_again_by_pandas():
+    frame = pd.read_csv(io.BytesIO(written([fitted(), comet()], "csv")))
+    for content in (frame.to_csv(), frame.to_csv(sep=";", decimal=",", na_rep="NA"), gzip.compress(frame.to_parquet())):
+        _, orbit = read(content)
+        assert orbit.forces.solved == ("A1", "A3")
+        np.testing.assert_allclose(orbit.state, comet().state, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        BY_HAND.upper().encode("utf-16"),
+        "My orbits\r\n\r\n" + BY_HAND.replace(",", ";").replace(".", ",").replace("\n", ";;\r\n") + ";;;\r\n",
+        "# " + BY_HAND.replace(",", "   ") + "# the end",
+        BY_HAND.replace(",", "\t"),
+        BY_HAND.replace(",H", ",Q,H").replace(",15.5", ",2.8125,15.5"),
+    ],
+)
+def test_hand_written_tables(content):
+    (orbit,) = read(content)
+    assert (orbit.id, orbit.photometry.absolute) == ("007", 15.5)
+    assert (orbit.elements.a, orbit.elements.M) == pytest.approx((2.5, 40))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("2.5", "2.5x", "line 2: the column a holds '2.5x'"),
+        ("2.5", "inf", "line 2: the column a"),
+        ("2.5", '"2,500"', "line 2: the column a"),
+        (",40,15.5", "", "line 2: the row has 7 cells"),
+        ("15.5", "15,5", "line 2: the row has 10 cells"),
+        (",H", ",e", "line 1: two columns"),
+        (",H", ",x", "line 2: the column y"),
+        (",H", ",cov_x_x", "line 2: the column cov_x_y"),
+    ],
+)
+def test_bad_rows_are_located(old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        read(BY_HAND.replace(old, new))
+
+
+def test_a_bad_parquet_row_is_numbered():
+    with pytest.raises(InputError, match=r'row 2: "epoch_jd_tdb"'):
+        read(
+            written(
+                [conic(), replace(conic(), epoch_jd_tdb=5.0, forces=replace(conic().forces, center="earth"))], "parquet"
+            )
+        )
+
+
+def test_without_pyarrow_the_remedy_is_named(monkeypatch):
+    content = written([conic()], "parquet")
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    for attempt in (lambda: read(content), lambda: written([conic()], "parquet")):
+        with pytest.raises(InputError, match="pip install"):
+            attempt()

@@ -1,0 +1,39 @@
+import io
+import itertools
+import math
+
+from astropy.table import Table
+from pyarrow import parquet
+
+from orbitfit.formats import columnar
+from orbitfit.formats.columnar import Column, encode_ecsv, encode_parquet
+
+COLUMNS = [Column("no", str), Column("r", float, "au"), Column("n", int), Column("used", bool)]
+ROWS = [{"no": "024", "r": 0.1, "n": 3, "used": False}, {"no": "# a, b", "r": math.nan, "n": None}]
+
+
+def test_astropy_reads_types_units_and_gaps():
+    table = Table.read(b"".join(encode_ecsv(ROWS, COLUMNS)).decode(), format="ascii.ecsv")
+    assert table["r"].unit == "AU"
+    assert [table[name].tolist() for name in table.colnames] == [
+        ["024", "# a, b"],
+        [0.1, None],
+        [3, None],
+        [False, None],
+    ]
+
+
+def test_parquet_has_types_units_and_gaps():
+    table = parquet.read_table(io.BytesIO(b"".join(encode_parquet(ROWS, COLUMNS))))
+    assert table.to_pylist() == [ROWS[0], {"no": "# a, b", "r": None, "n": None, "used": None}]
+    assert table.schema.field("r").metadata == {b"unit": b"au"}
+    assert parquet.read_table(io.BytesIO(b"".join(encode_parquet([], COLUMNS)))).num_rows == 0
+
+
+def test_parquet_is_written_a_row_group_at_a_time(monkeypatch):
+    monkeypatch.setattr(columnar, "ROW_GROUP_CELLS", 40)
+    numbers = itertools.count()
+    pieces = encode_parquet(({"n": next(numbers)} for _ in range(25)), COLUMNS)
+    first = next(pieces)
+    assert (next(numbers), len(first) > 4) == (10, True)
+    assert parquet.ParquetFile(io.BytesIO(first + b"".join(pieces))).num_row_groups == 3
