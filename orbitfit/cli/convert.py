@@ -146,13 +146,12 @@ class _OrbitConversion:
     def run(self, source: Source, reading: ReadOptions, output: Output) -> bool:
         """Whether every object was written with an orbit."""
         from orbitfit.formats.orbits.read import orbits_in
-        from orbitfit.formats.orbits.selection import select_orbits
         from orbitfit.formats.orbits.write import encode_orbits
         from orbitfit.report import text
 
         if replace(reading, objects=(), strict=False) != ReadOptions():
             warn("the options for reading observations have no effect on orbits")
-        results = self._moved(select_orbits(orbits_in(source, warn, self.center or "sun"), reading.objects))
+        results = self._moved(orbits_in(source, warn, self.center or "sun", reading.objects))
         if output.format != "table":
             output.write(self._unless_empty(encode_orbits(results, output.format, warn, self.elements, self._omit)))
         elif output.path:

@@ -164,3 +164,14 @@ def test_mismatches_are_explained(kind, options, cause):
     content = {"observations": OBSERVATIONS, "orbits": written([fitted()], "csv"), "words": "hello"}[kind]
     result = convert(content, *options)
     assert (result.exit_code, result.stdout, cause in result.stderr) == (2, "", True)
+
+
+@pytest.mark.parametrize("format", ["csv", "mpcorb", "comet", "mpec"])
+def test_a_heliocentric_format_is_never_taken_as_geocentric(format):
+    ours, theirs = (convert(written([conic()], each), "--center", "earth", "--json") for each in ("json", format))
+    np.testing.assert_allclose(json.loads(theirs.stdout)["state"], json.loads(ours.stdout)["state"], atol=1e-5)
+
+
+def test_a_distant_orbit_that_is_taken_as_geocentric_brings_a_warning():
+    bare = json.dumps({"epoch_jd_tdb": EPOCH, "state": conic().state.tolist()})
+    assert 'add "center": "sun"' in convert(bare, "--center", "earth").stderr

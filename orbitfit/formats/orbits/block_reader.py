@@ -74,6 +74,7 @@ def block_record(block: Block, notify: Notify) -> Record:
     return {
         "id": mpc.designation_in(title) or None,
         "name": title or None,
+        "center": "sun",
         "model": "two-body" if epoch is None else "n-body",
         "epoch_jd_tdb": epoch or tp,
         "elements": elements,

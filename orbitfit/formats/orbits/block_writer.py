@@ -20,7 +20,7 @@ _LONG_PERIOD_A = 100.0  # au; beyond this a block gives z = 1/a
 def element_block(orbit: Orbit, conic: Conic, notify: Notify) -> str:
     """For an orbit whose epoch is at 0h. Comets and long ellipses get T and q, the others M and a."""
     by_perihelion = is_comet_name(orbit.id) or conic.e > 0.9
-    lines = [mpc.title_of(orbit, 70, notify)]
+    lines = [mpc.title_of(orbit, 70)]
     if orbit.forces.model == "n-body" or not by_perihelion:
         lines.append(f"Epoch {_date(orbit.epoch_jd_tdb, 1, 'epoch')} TT = JDT {orbit.epoch_jd_tdb:.1f}")
     if by_perihelion:

@@ -121,7 +121,7 @@ def from_row(row: Record, notify: Notify) -> Record:
         elif column in _SAME_NAME or column == "name" or column not in READ_COLUMNS:
             record[column] = value
     if "picked" in row:
-        record["picked"] = [int(word) if word.isdecimal() else word for word in str(row["picked"])[:10_000].split()]
+        record["picked"] = str(row["picked"]).split()
     if not row.keys().isdisjoint(_STATE.keys):
         record["state"] = _all_of(row, list(_STATE.keys))
     elif "e" not in row:

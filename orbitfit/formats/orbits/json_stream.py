@@ -10,7 +10,8 @@ import orjson
 from orbitfit.errors import InputError
 from orbitfit.formats import limits
 
-_BLANKS = re.compile(r"\s*(?:(?:#|//).*\n\s*)*")
+# Comment lines and Markdown fences are passed over between objects.
+_BLANKS = re.compile(r"\s*(?:(?:#|//|```).*\n\s*)*")
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str)  # it only finds where an object ends
 _LONGEST_TOKEN = 12  # an error this near the end of the text so far may only mean that there is more to read
 
@@ -49,10 +50,10 @@ class _Window:
             blanks = _BLANKS.match(self.text, self.at)
             self.move_to(blanks.end() if blanks else self.at)
             character = self.text[self.at : self.at + 1]
-            if character not in ("", "#", "/") or self.text.find("\n", self.at) > 0:
+            if character not in ("", "#", "/", "`") or self.text.find("\n", self.at) > 0:
                 return character
             if not self.extend():
-                return character.strip("#")
+                return character.strip("#`")
 
     def take_object(self) -> Any:
         line_end = self.text.find("\n", self.at, self.at + limits.MAX_LINE_CHARACTERS)
@@ -86,6 +87,8 @@ class _Window:
                     found = self.text[error.pos : error.pos + 20].partition("\n")[0]
                     cause = error.msg.lower().removesuffix(" at").removesuffix(" starting")
                     where = f"{cause} at {found!r}" if found else "it is cut short"
+                    if found.startswith(("}", "]")) and self.text[: error.pos].rstrip().endswith(","):
+                        where = f"remove the comma before {found[0]!r}"
                     raise self.error(f"this is not valid JSON: {where}", error.pos) from None
 
 

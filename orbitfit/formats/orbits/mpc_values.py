@@ -82,20 +82,16 @@ def designation_in(title: str) -> str:
     return short if designations.pack(short) else title
 
 
-def title_of(orbit: Orbit, width: int, notify: Notify) -> str:
+def title_of(orbit: Orbit, width: int) -> str:
     """The readable name, in plain ASCII, such that `designation_in` finds the id again."""
-    title, name = (
-        f"({orbit.id})" if orbit.id.isdecimal() and designations.pack(orbit.id) else orbit.id,
-        orbit.extra.get("name"),
-    )
+    is_numbered = orbit.id.isdecimal() and designations.pack(orbit.id)
+    title, name = f"({orbit.id})" if is_numbered else orbit.id, orbit.extra.get("name")
     if isinstance(name, str):
-        name = re.sub(r"^(\d+) ", r"(\1) ", name) if orbit.id.isdecimal() else name
+        name = re.sub(r"^(\d+) ", r"(\1) ", name) if is_numbered else name
+        name = name if len(name) <= width else name.rpartition(" (")[0]
         title = name if designation_in(name) == orbit.id else title
     letters = (letter for letter in unicodedata.normalize("NFKD", title) if not unicodedata.combining(letter))
-    plain = re.sub(r"[^ -~]", "?", " ".join("".join(letters).split()))[:width].rstrip() or "?"
-    if designation_in(plain) != designation_in(title):
-        notify(f"the name {orbit.id!r} does not fit the format, and is written as {plain!r}")
-    return plain
+    return re.sub(r"[^ -~]", "?", " ".join("".join(letters).split()))[:width].rstrip() or "?"
 
 
 def fit_figures(orbit: Orbit) -> tuple[int | None, float | None, int | None]:

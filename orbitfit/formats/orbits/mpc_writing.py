@@ -68,9 +68,10 @@ def _losses(orbit: Orbit, written: Orbit) -> list[str]:
     moved, r = math.dist(state[:3], orbit.state[:3]), math.hypot(*orbit.state[:3])
     slowed = math.dist(state[3:], orbit.state[3:]) / math.sqrt(GM_SUN / r)
     shift = f"the format's rounding moves it by {moved * AU_KM:,.0f} km"
-    if not max(moved / r, slowed) <= _UNACCEPTABLE:
+    if not slowed <= _UNACCEPTABLE or not moved / r <= _UNACCEPTABLE:
         raise CannotHold(f"{shift}; use {'the comet format' if orbit.orbit_class == 'long-period comet' else 'JSON'}")
     losses = {
+        f"the name {orbit.id!r} does not fit the format, and reads back as {written.id!r}": orbit.id != written.id,
         f"{orbit.id}: {shift}": moved > _NOTICEABLE * r,
         "the format holds no covariance, so the uncertainty is lost": orbit.covariance is not None,
         "a weak orbit is only one of many that fit, which the format cannot say": orbit.status == "weak",

@@ -63,6 +63,7 @@ def _mpcorb_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record
     return {
         "id": unpacked if unpacked != packed != title else mpc.designation_in(title) or packed or None,
         "name": title or None,
+        "center": "sun",
         "epoch_jd_tdb": mpc.julian_date(100 * century + int(fields[0][1:3]), month, day, notify),
         "elements": {"a": a, "e": e, "i": i, "node": node, "peri": peri, "M": mean_anomaly},
         "photometry": None if absolute is None else {"H": absolute, "G": number_in(line[13:19], "G")},
@@ -85,6 +86,7 @@ def _comet_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record:
     return {
         "id": number or provisional or mpc.designation_in(title) or label or None,
         "name": title or None,
+        "center": "sun",
         "model": "n-body" if stated else "two-body",
         "epoch_jd_tdb": epoch,
         "elements": {"q": q, "e": e, "i": i, "node": node, "peri": peri, "tp": tp},
@@ -113,7 +115,7 @@ def mpcorb_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
         f"{fitted(mpc.daily_motion(conic.a), 11, 8, 'daily motion')} {fitted(conic.a, 11, 7, 'a')}  "
         f"{'' if u is None else min(u, 9):1} {'':9} {min(count or 0, 99999) or '':>5}     {arc:>9} "
         f"{fitted(rms if rms is not None and rms < 99 else None, 4, 2, 'rms')} {'':7} orbitfit{'':8}"
-        f"{_title_columns(mpc.title_of(orbit, 28, notify))}{last_date:8}"
+        f"{_title_columns(mpc.title_of(orbit, 28))}{last_date:8}"
     )
 
 
@@ -157,7 +159,7 @@ def comet_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
         f"{_comet_columns(orbit.id)}  {year} {month:02d} {day:7.4f} {fitted(conic.q, 9, 6, 'q')}  "
         f"{fitted(conic.e, 8, 6, 'e')}  {'  '.join(angle_text(x, 8, 4) for x in (conic.peri, conic.node, conic.i))}  "
         f"{epoch:8}  {fitted(light and light.absolute, 4, 1, 'magnitude')} {fitted(slope, 4, 1, 'slope')}  "
-        f"{mpc.title_of(orbit, 55, notify):56} orbitfit"
+        f"{mpc.title_of(orbit, 55):56} orbitfit"
     )
 
 

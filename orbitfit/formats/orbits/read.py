@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from orbitfit.errors import InputError
@@ -12,12 +12,13 @@ from orbitfit.formats.orbits.json_stream import json_objects
 from orbitfit.formats.orbits.mpc_orb import is_mpc_orb, mpc_orb_record
 from orbitfit.formats.orbits.records import Record
 from orbitfit.formats.orbits.sbdb import is_sbdb, sbdb_record
+from orbitfit.formats.orbits.selection import Selection
 from orbitfit.formats.orbits.stored import from_record
 from orbitfit.formats.orbits.text import is_orbit_line, text_records
 from orbitfit.formats.source import Source, line_blocks, open_source
 from orbitfit.orbit import Failure, Orbit
 
-_JSON_OPENING = re.compile(r"\s*+(?:(?:#|//).*\n\s*+)*+(?:\{|\[\s*+(?:[\]{\[]|\Z))")
+_JSON_OPENING = re.compile(r"\s*+(?:(?:#|//|```).*\n\s*+)*+(?:\{|\[\s*+(?:[\]{\[]|\Z))")
 _ORBIT_KEY = re.compile(r'"(?:epoch_jd_tdb|state|elements|coefficient_values)"\s*:|"status"\s*:\s*"failed"')
 _NONE_FOUND = (
     "no orbits were found. An orbit file is JSON, a table with the column epoch_jd_tdb, MPCORB or CometEls lines, "
@@ -25,10 +26,15 @@ _NONE_FOUND = (
 )
 
 
-def read_orbits(path: str | Path, notify: Notify = ignore, center: str = "sun") -> Iterator[Orbit | Failure]:
-    """The orbits of a file, or of standard input for "-", one at a time. `center` is for orbits that name none."""
+def read_orbits(
+    path: str | Path, notify: Notify = ignore, center: str = "sun", objects: Sequence[str] = ()
+) -> Iterator[Orbit | Failure]:
+    """The orbits of a file, or of standard input for "-", one at a time.
+
+    `center` is for orbits that name none. With `objects`, only those are read, and each must be there.
+    """
     with open_source(path) as source:
-        yield from orbits_in(source, notify, center)
+        yield from orbits_in(source, notify, center, objects)
 
 
 def holds_orbits(source: Source) -> bool:
@@ -39,23 +45,27 @@ def holds_orbits(source: Source) -> bool:
     return bool(_ORBIT_KEY.search(head)) if _JSON_OPENING.match(head) else any(map(is_orbit_line, head.splitlines()))
 
 
-def orbits_in(source: Source, notify: Notify = ignore, center: str = "sun") -> Iterator[Orbit | Failure]:
+def orbits_in(
+    source: Source, notify: Notify = ignore, center: str = "sun", objects: Sequence[str] = ()
+) -> Iterator[Orbit | Failure]:
     """The same as `read_orbits`, for an input that is already open."""
-    notify, is_parquet = once_each(notify), parquet.is_parquet(source)
+    notify, is_parquet, selection = once_each(notify), parquet.is_parquet(source), Selection(objects)
     count = last_line = 0
     for line, values in parquet.parquet_records(source, notify) if is_parquet else _records(source, notify):
         try:
             for record in _in_our_terms(values, notify):
-                result = from_record(record, f"{source.stem}-{count + 1}" if count else source.stem, center, notify)
+                default_id = f"{source.stem}-{count + 1}" if count else source.stem
+                if selection.takes(record.get("id") or default_id, record.get("name")):
+                    yield from_record(record, default_id, center, notify)
                 count += 1
-                yield result
         except InputError as error:
             if is_parquet:
                 raise InputError(f"row {line}: {error.cause}", source.name) from None
             raise InputError(f"record {count + 1}: " * (line == last_line) + error.cause, source.name, line) from None
         last_line = line
     if not count:
-        raise InputError(_NONE_FOUND, source.name)
+        raise InputError(_NONE_FOUND if source.head.strip() else "no orbits were found: it is empty", source.name)
+    selection.require_all_found()
 
 
 def _records(source: Source, notify: Notify) -> Iterator[tuple[int, Record]]:

@@ -1,42 +1,42 @@
 """Picking orbits out of a catalogue by name."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import unicodedata
+from collections.abc import Sequence
 
 from orbitfit.errors import InputError
 from orbitfit.formats import designations
-from orbitfit.orbit import Failure, Orbit
 
 _NAMES_LISTED = 8
 _NAME_PARTS = re.compile(r"[()]|(?<=\d[PDI])/|(?<=\d) (?=[A-Z'][a-z'A-Z]*[a-z])")
 
 
-def select_orbits(results: Iterable[Orbit | Failure], names: Sequence[str]) -> Iterator[Orbit | Failure]:
-    """Those whose id, packed id or name is among `names`, or all if there are none. A name not found is an error."""
-    if not names:
-        yield from results
-        return
-    wanted = {_plain(spelling): name for name in names for spelling in (name, designations.unpack(name))}
-    found: set[str] = set()
-    others: list[str] = []
-    for result in results:
-        if matches := {wanted[alias] for alias in _aliases(result) if alias in wanted}:
-            found |= matches
-            yield result
-        elif len(others) <= _NAMES_LISTED:
-            others.append(result.id)
-    if absent := [name for name in names if name not in found]:
-        listed = ", ".join(others[:_NAMES_LISTED]) + ", ..." * (len(others) > _NAMES_LISTED)
-        raise InputError(
-            f"--object: the input has no orbit named {', '.join(absent)}" + f"; it has {listed}" * bool(others)
-        )
+class Selection:
+    """The objects that were asked for, by id, packed id or name. With no names, all of them."""
 
+    def __init__(self, names: Sequence[str]) -> None:
+        self.wanted = {_plain(spelling): name for name in names for spelling in (name, designations.unpack(name))}
+        self.absent = dict.fromkeys(names)
+        self.others: list[str] = []
 
-def _aliases(result: Orbit | Failure) -> list[str]:
-    title = result.extra.get("name") if isinstance(result, Orbit) else None
-    parts = [title, *_NAME_PARTS.split(title)] if isinstance(title, str) else []
-    return [_plain(alias) for alias in (result.id, *parts) if alias.strip()]
+    def takes(self, id: object, title: object) -> bool:
+        """`title` is a readable name such as "433 Eros (A898 PA)", any part of which will do."""
+        if not self.wanted:
+            return True
+        parts = [title, *_NAME_PARTS.split(title)] if isinstance(title, str) else []
+        aliases = self.wanted.keys() & {_plain(alias) for alias in (str(id), *parts) if alias.strip()}
+        for alias in aliases:
+            self.absent.pop(self.wanted[alias], None)
+        if not aliases and len(self.others) <= _NAMES_LISTED:
+            self.others.append(str(id))
+        return bool(aliases)
+
+    def require_all_found(self) -> None:
+        if self.absent:
+            listed = ", ".join(self.others[:_NAMES_LISTED]) + ", ..." * (len(self.others) > _NAMES_LISTED)
+            others = f"; it has {listed}" if listed else ""
+            raise InputError(f"--object: the input has no orbit named {', '.join(self.absent)}{others}")
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\s()]", "", name).casefold()
+    return "".join(unicodedata.normalize("NFC", name).split()).strip("()").casefold()

@@ -10,7 +10,7 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import InputError
 from orbitfit.formats import limits
 from orbitfit.formats.orbits import details
-from orbitfit.formats.orbits.fields import Fields, Notify, checked_state, ignore
+from orbitfit.formats.orbits.fields import Fields, Notify, checked_state, ignore, to_float
 from orbitfit.formats.orbits.given_elements import disagreeing_key, set_of, state_from_elements
 from orbitfit.formats.orbits.names import CENTERS
 from orbitfit.formats.orbits.records import RECORD_KEYS, SCHEMA, Record
@@ -21,6 +21,7 @@ _STATUSES = ("ok", "weak", "preliminary", "failed")
 _SETTINGS = ("id", "model", "center", "mass_ratio", "light_time", "covariance", "nongrav", "photometry")
 _FIXED_CONVENTIONS = ("frame", "axes", "equinox", "origin", "unit", "units", "time_scale", "mu", "gm")
 _BELONGS_IN = dict.fromkeys(("A1", "A2", "A3"), "nongrav") | dict.fromkeys(("H", "G", "M1", "K1"), "photometry")
+_FAR_FROM_EARTH = 0.03  # au; no satellite is this far
 _FAST = 1.0  # au/day; a sungrazer reaches a third of this
 
 # A catalogue's orbits share one, and with it the settings that it prepares for the integrator.
@@ -77,14 +78,14 @@ def _name(record: Fields) -> str | None:
     name = str(record.values["id"]) if type(record.values.get("id")) is int else record.text("id")
     if name and len(name) > limits.MAX_NAME_CHARACTERS:
         raise record.wrong("id", f"at most {limits.MAX_NAME_CHARACTERS} characters long")
-    return name
+    return name and name.replace("\xa0", " ")
 
 
 def _picked(record: Fields) -> tuple[int, ...]:
-    picked = record.items("picked")
-    if not all(type(number) is int and 0 < number < 2**31 for number in picked):
+    picked = list(map(to_float, record.items("picked")))
+    if not all(0 < number < 2**31 and number.is_integer() for number in picked):
         raise record.wrong("picked", "a list of observation numbers, counted from 1")
-    return tuple(picked)
+    return tuple(map(int, picked))
 
 
 def _covariance(record: Fields, state: Floats, forces: Forces) -> Floats | None:
@@ -151,5 +152,7 @@ def _warn_of_unused(record: Fields, orbit: Orbit, notify: Notify) -> None:
         notify('"sigma" is not used, as it lacks the correlations; give "covariance" or "element_covariance"')
     if orbit.forces.nongrav and (orbit.forces.model, orbit.forces.center) != ("n-body", "sun"):
         notify('"nongrav" has no effect here: it acts only in the n-body model about the Sun')
+    if "center" not in record and orbit.forces.center == "earth" and abs(orbit.state[:3]).max() > _FAR_FROM_EARTH:
+        notify(f'{orbit.id} names no centre and is taken as geocentric; if it is heliocentric, add "center": "sun"')
     if orbit.method is None and max(map(abs, orbit.state[3:].tolist())) > _FAST:
         notify(f"{orbit.id}: the speed is over 1,700 km/s; check that it is given in au/day")

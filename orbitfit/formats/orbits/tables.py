@@ -16,7 +16,8 @@ from orbitfit.formats.orbits.records import Record
 
 _DELIMITERS = ",;\t| "
 _BY_LOWER_CASE = {name.lower(): name for name in READ_COLUMNS}
-_NOTHING = {"na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
+_NOTHING = {"na", "n/a", "#n/a", "nan", "null", "-", "--"}
+_SPELLINGS = {"d": ("d", "day", "days", "jd", "tdb"), "deg": ("deg", "degree", "degrees", "°")}
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 _ECSV_UNIT = re.compile(r"#\s*- \{?name: ['\"]?(\w+)['\"]?, unit: ([^,}]+)")
 
@@ -50,10 +51,14 @@ def column_names(cells: Sequence[str]) -> list[str]:
 
 def check_stated_unit(line: str) -> None:
     """Refuse a line of an ECSV header that gives one of our columns another unit."""
-    stated = _ECSV_UNIT.match(line)
-    column = READ_COLUMNS.get(stated[1]) if stated else None
-    if stated and column and column.unit and stated[2].replace(" ", "").lower() != column.unit:
-        raise InputError(f"the column {column.name} is in {stated[2]}; convert it to {column.unit}")
+    if stated := _ECSV_UNIT.match(line):
+        _check_unit(*stated.groups())
+
+
+def _check_unit(name: str, stated: str) -> None:
+    ours, unit = READ_COLUMNS[name].unit if name in READ_COLUMNS else "", re.sub(r"[][() ]", "", stated).lower()
+    if ours and unit and unit.replace("/day", "/d") not in _SPELLINGS.get(ours, (ours,)):
+        raise InputError(f"the column {name} is in {stated}; convert it to {ours}")
 
 
 def table_records(
@@ -70,14 +75,25 @@ def table_records(
         line += reader.line_num
         for cells in reader:
             filled = [cell for cell in cells if cell and not cell.isspace()]
-            is_comment = filled and cells[0].startswith("#") and (len(filled) == 1 or len(cells) < len(names))
-            if filled and not is_comment and cells != heading:  # files joined end to end repeat the header
+            is_comment = filled and cells[0].startswith(("#", "```")) and (len(filled) == 1 or len(cells) < len(names))
+            is_heading = cells == heading or _gives_units(names, cells)  # files joined end to end repeat the header
+            if filled and not is_comment and not is_heading:
                 yield line, from_row(_typed_row(names, kinds, cells, delimiter), notify)
             line = header[0] + reader.line_num
     except csv.Error as error:
         raise InputError(f"the table cannot be read ({error}); look for an unclosed quote", name, line) from None
     except InputError as error:
         raise InputError(error.cause, name, error.line or line) from None
+
+
+def _gives_units(names: list[str], cells: list[str]) -> bool:
+    """Whether this is a row of units under the names. Units other than ours are refused."""
+    at = names.index("epoch_jd_tdb")
+    if at >= len(cells) or cells[at].strip("[]() ").lower() not in _SPELLINGS["d"]:
+        return False
+    for name, cell in zip(names, cells, strict=False):
+        _check_unit(name, cell)
+    return True
 
 
 def checked_names(names: list[str]) -> list[str]:
@@ -99,14 +115,14 @@ def _typed_row(names: list[str], kinds: list[type], cells: list[str], delimiter:
     for name, kind, cell in zip(names, kinds, cells, strict=False):
         if not cell or not (cell := cell.strip()) or not name:
             continue
-        if name in READ_COLUMNS and name not in ("id", "name") and len(cell) < 5 and cell.lower() in _NOTHING:
+        if kind in (float, int) and math.isfinite(number := to_float(cell)):
+            row[name] = number
+        elif cell.lower() in _NOTHING and name in READ_COLUMNS and name not in ("id", "name"):
             continue
-        if kind is str:
+        elif kind is str:
             row[name] = restore(cell)
         elif kind is bool:
             row[name] = _TRUTH.get(cell.lower(), cell)
-        elif math.isfinite(number := to_float(cell)):
-            row[name] = number
         else:
             row[name] = _spreadsheet_number(name, cell, delimiter)
     return row

@@ -75,7 +75,7 @@ def every_kind():
         comet(),
         weak(),
         Failure("lost", "only one observation", "too few observations", 1, "auto"),
-        conic("parabola", e=1.0, forces=two_body, status="preliminary", light_time=False),
+        conic("parabola", e=1.0, forces=two_body, status="preliminary", refine="none", light_time=False),
         Orbit("fall", EPOCH, np.array([2.0, 1.0, 0.5, -0.01, -0.005, -0.0025]), two_body),
         Orbit("satellite", EPOCH, np.array([4.7e-5, 0, 0, 0, 3e-3, 3.2e-3]), Forces(center="earth")),
         replace(conic("12345", forces=Forces(nongrav=custom, mass_ratio=1e-9)), impact=impact, impact_probability=1.0),

@@ -124,7 +124,7 @@ def test_a_weak_orbit_has_the_worst_u_and_a_name_stays_on_its_line():
     notices = []
     line = written([replace(weak(), id="Väisälä\n星")], "mpcorb", notices).decode("ascii")
     assert (line[105], len(line), line[166:194].strip()) == ("9", 203, "Vaisala ?")
-    assert any("written as 'Vaisala ?'" in notice for notice in notices)
+    assert any("reads back as 'Vaisala ?'" in notice for notice in notices)
 
 
 @pytest.mark.parametrize(
@@ -196,3 +196,19 @@ def test_a_stray_line_in_a_catalogue_is_named():
 def test_the_calendar_changes_in_1582():
     assert [julian_date(1582, 10, day, print) for day in (4, 15)] == [2299159.5, 2299160.5]
     assert julian_date(837, 4, 10.3, print) == pytest.approx(2026871.8, abs=1e-6)
+
+
+def test_a_block_with_uncertainties_and_no_vectors():
+    (orbit,) = read(
+        "Orbital elements:  2024 AB1\n"
+        "   Perihelion 2024 Jul 27.83 +/- 0.1 TT (JD 2460519.33)\n"
+        "Epoch 2024 Oct 17.0 TT = JDT 2460600.5   Earth MOID: 2.6\n"
+        "M  10.00000 +/- 0.05\n"
+        "n   0.12320096 +/- 0.0002      Peri.   20.00000 +/- 0.08\n"
+        "a   4.0000000 +/- 0.001        Node    30.00000 +/- 0.05\n"
+        "e   0.1000000 +/- 0.0001       Incl.    4.00000 +/- 0.0003\n"
+        "P   8.00           H   14.2    G  0.15   U  7.1\n"
+        '13 of 17 observations 2024 Oct. 12-22; mean residual 0".485\n'
+    )
+    assert (orbit.id, orbit.extra["n_used"], orbit.extra["U"], orbit.photometry.absolute) == ("2024 AB1", 13, 7, 14.2)
+    np.testing.assert_array_equal(orbit.state, read(MINOR_PLANET)[0].state)

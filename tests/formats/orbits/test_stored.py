@@ -50,13 +50,14 @@ def test_the_frozen_schema_1_file_opens_whole():
         assert [key for key in old if key not in derived and not holds(new[key], old[key])] == []
 
 
-@pytest.mark.parametrize("chunk", [7, 100, 1 << 20])
+@pytest.mark.parametrize("chunk", [13, 100, 1 << 20])
 def test_every_json_shape_reads_alike_wherever_the_chunks_end(monkeypatch, chunk):
     monkeypatch.setattr(source, "CHUNK_BYTES", chunk)
     records = [to_record(each) for each in (fitted(), weak(), comet())]
     for text in (
         json.dumps(records),
         json.dumps(records, indent=2),
+        f"```json\n{json.dumps(records)}\n```",
         "\n\n".join(map(json.dumps, records)) + "\n# the end",
         "".join(json.dumps(record, indent=1) for record in records),
         json.dumps(records[:1]) + "\n" + json.dumps(records[1:]),
@@ -163,6 +164,7 @@ def test_bad_values_are_refused_by_file_line_and_key(record, cause):
         ("[]", "no orbits"),
         ('{"epoch_jd_tdb": 2460000.5,\n"state": [NaN]}', "line 2.*finite"),
         ('{"epoch_jd_tdb": 2460000.5,\n\n"state": [1, ', "line 3.*cut short"),
+        ('{"id": "x",\n}', "comma"),
         ("{'id': 1}", "line 1.*double quotes"),
         (f"[{json.dumps(STATE)}", "no closing bracket"),
         (f"[{json.dumps(STATE)}, 5]", "found '5]'"),

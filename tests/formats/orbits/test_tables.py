@@ -81,6 +81,7 @@ def test_tables_saved_again_by_pandas():
         "My orbits\r\n\r\n" + BY_HAND.replace(",", ";").replace(".", ",").replace("\n", ";;\r\n") + ";;;\r\n",
         "# " + BY_HAND.replace(",", "   ") + "# the end",
         BY_HAND.replace(",", "\t"),
+        "```csv\n" + BY_HAND.replace("H\n", "H\n,JD,AU,,deg,deg,deg,[degrees],mag\n") + "```",
         BY_HAND.replace(",H", ",Q,H").replace(",15.5", ",2.8125,15.5"),
     ],
 )
@@ -98,6 +99,7 @@ def test_hand_written_tables(content):
         ("2.5", '"2,500"', "line 2: the column a"),
         (",40,15.5", "", "line 2: the row has 7 cells"),
         ("15.5", "15,5", "line 2: the row has 10 cells"),
+        ("H\n", "H\n,JD,km,,,,,,\n", "line 2: the column a is in km"),
         (",H", ",e", "line 1: two columns"),
         (",H", ",x", "line 2: the column y"),
         (",H", ",cov_x_x", "line 2: the column cov_x_y"),
