@@ -1,15 +1,19 @@
 """`orbitfit evolve`: osculating elements over time, and close approaches."""
 
+import itertools
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from orbitfit.cli.messages import warn, warn_all
 from orbitfit.cli.output import Output, output_options
+from orbitfit.cli.plotting import plot_option, save_plot
 from orbitfit.cli.values import INTERVAL, POSITIVE, TIME
 from orbitfit.errors import PropagationError
 from orbitfit.formats.orbits.names import CENTERS
+from orbitfit.formats.output import refuse_overwriting
 
 if TYPE_CHECKING:
     from orbitfit.orbit import Failure
@@ -41,8 +45,9 @@ if TYPE_CHECKING:
     metavar="AU",
     help="How near an approach must be.  [default: 0.05, or 1 for the giant planets]",
 )
+@plot_option
 @output_options(("table", "json", "jsonl", "csv", "ecsv"))
-def evolve(orbits: str, only_approaches: bool, output: Output, **options: Any) -> None:
+def evolve(orbits: str, only_approaches: bool, output: Output, plot: Path | None, **options: Any) -> None:
     """Follow the elements over time, and list close approaches.
 
     ORBITS is a file of orbits in any format, or - for standard input. A CSV file holds one table: the elements, the
@@ -52,12 +57,16 @@ def evolve(orbits: str, only_approaches: bool, output: Output, **options: Any) -
     Example:
       orbitfit evolve orbit.json --stop 2050-01-01 --step 2y
       orbitfit evolve orbit.json --equations gauss --rates --step 30d
+      orbitfit evolve orbit.json --step 30d --stop 2050-01-01 --approaches --plot elements.png
     """
     if only_approaches and options["rates"]:
         raise click.UsageError("--approaches lists nothing else, so it cannot go with --rates")
     output.protect([orbits])
     failed: list[str] = []
     results = _evolutions(orbits, failed, **options)
+    if plot:
+        refuse_overwriting(plot, [orbits])
+        results, plotted = itertools.tee(results)
     if output.shows_tables:
         results = _shown(results, only_approaches)
     if output.format == "table" and output.path is None:
@@ -66,6 +75,8 @@ def evolve(orbits: str, only_approaches: bool, output: Output, **options: Any) -
     else:
         part = "approaches" if only_approaches else "rates" if options["rates"] else "elements"
         output.write(_encoded(results, output.format, part), [orbits])
+    if plot:
+        _save_picture(plotted, plot, orbits)
     if failed:
         raise click.exceptions.Exit(1)
 
@@ -91,6 +102,16 @@ def _evolutions(
             failed.append(result.id)
         warn_all(f"{result.id}: {note}" for note in ([result.message] if isinstance(result, Failure) else result.notes))
         yield result
+
+
+def _save_picture(results: Iterable["Evolution | Failure"], path: Path, source: str) -> None:
+    from orbitfit.orbit import Failure
+    from orbitfit.report.pictures import evolution_figure
+
+    if evolutions := [result for result in results if not isinstance(result, Failure)]:
+        save_plot(evolution_figure(evolutions), path, [source])
+    else:
+        warn(f"there is nothing to plot, so {path} was not written")
 
 
 def _shown(results: Iterable["Evolution | Failure"], only_approaches: bool) -> Iterator["Evolution | Failure"]:

@@ -1,0 +1,49 @@
+"""Pictures, as matplotlib figures. matplotlib is an extra, so each function is imported when it is first used."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from orbitfit.report.pictures.evolution import evolution_figure
+    from orbitfit.report.pictures.orbit import orbit_figure, orbit_panels
+    from orbitfit.report.pictures.population import population_figure
+    from orbitfit.report.pictures.style import render
+    from orbitfit.report.pictures.track import track_figure
+
+__all__ = [
+    "available",
+    "evolution_figure",
+    "orbit_figure",
+    "orbit_panels",
+    "population_figure",
+    "render",
+    "track_figure",
+]
+
+HOW_TO_INSTALL = (
+    """matplotlib; install it with `pip install matplotlib`, or `pip install ".[plot]"` in orbitfit's folder"""
+)
+_MODULES = {
+    "evolution_figure": "evolution",
+    "orbit_figure": "orbit",
+    "orbit_panels": "orbit",
+    "population_figure": "population",
+    "render": "style",
+    "track_figure": "track",
+}
+
+
+def available() -> bool:
+    try:
+        importlib.import_module("matplotlib")
+    except ImportError:
+        return False
+    return True
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if not available():
+        raise ImportError(f"pictures need {HOW_TO_INSTALL}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,0 +1,50 @@
+"""One orbit's picture, whole or panel by panel."""
+
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.figure import Figure, FigureBase
+
+from orbitfit.orbit import Orbit
+from orbitfit.report.pictures import style
+from orbitfit.report.pictures.plan import draw_plan
+from orbitfit.report.pictures.residuals import draw_residuals
+from orbitfit.report.pictures.samples import draw_distances, draw_shapes
+
+_WIDTH, _HEIGHT = 5.6, 5.2  # of a panel, in inches
+
+
+def _panels(orbit: Orbit) -> dict[str, Callable[[FigureBase], None]]:
+    """What there is to draw, each under its description."""
+    panels: dict[str, Callable[[FigureBase], None]] = {}
+    if orbit.residuals:
+        panels["Residuals against time, by station"] = partial(draw_residuals, residuals=orbit.residuals)
+    panels["The orbit, seen from the north"] = partial(draw_plan, orbit=orbit)
+    if orbit.samples is not None:
+        panels["The distances that the data allow"] = partial(draw_distances, orbit=orbit)
+        panels["The semi-major axes and eccentricities that the data allow"] = partial(draw_shapes, orbit=orbit)
+    return panels
+
+
+@style.house_style()
+def orbit_figure(orbit: Orbit) -> Figure:
+    """The residuals beside the orbit and, for a weak arc or a family, its samples below."""
+    panels = list(_panels(orbit).values())
+    heights, columns = ([1, 0.75], 2) if len(panels) == 4 else ([1], len(panels))
+    figure = Figure(figsize=(_WIDTH * columns, _HEIGHT * sum(heights) + 0.3))
+    kind = f"  {orbit.orbit_class}" * (orbit.samples is None)
+    figure.suptitle(f"{style.name_label(orbit.id)}{kind}  [{style.name_label(orbit.status)}]")
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    for index, draw in enumerate(panels):
+        draw(figure.add_subfigure(grid[index]))
+    return figure
+
+
+@style.house_style()
+def orbit_panels(orbit: Orbit) -> dict[str, Figure]:
+    """The same panels as figures of their own, which a narrow page can stack, each under its description."""
+    figures = {}
+    for index, (description, draw) in enumerate(_panels(orbit).items()):
+        figures[description] = Figure(figsize=(_WIDTH, _HEIGHT * (1 if index < 2 else 0.75)))
+        draw(figures[description])
+    return figures
