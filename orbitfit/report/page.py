@@ -155,7 +155,10 @@ def _section(result: Orbit | Failure, heading: str) -> Iterator[str]:
     if result.alternatives:
         yield from (_tag("h3", report.alternatives_title(result)), _from_terminal(report.alternatives_table(result)))
     if result.residuals:
-        yield from (_tag("h3", "Residuals"), _tag("p", weights_note(result.residuals), "note"))
+        yield from (
+            _tag("h3", f"Residuals of all {len(result.residuals):,} observations"),
+            _tag("p", weights_note(result.residuals), "note"),
+        )
         yield _from_terminal(residual_table(result.residuals, everything=True))
 
 

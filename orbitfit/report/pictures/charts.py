@@ -36,7 +36,7 @@ def _dec_label(dec: float, step: float) -> str:
 
 def _window(x: Floats, y: Floats, squeeze: float = 1.0) -> tuple[Floats, Floats]:
     """Limits that hold the points with a margin for labels. A unit of x is `squeeze` units of y long."""
-    half = 0.65 * max(np.ptp(x) * squeeze, np.ptp(y) / _SHAPE, _NARROWEST) * np.array([-1, 1])
+    half = 0.65 * max(float(np.ptp(x)) * squeeze, float(np.ptp(y)) / _SHAPE, _NARROWEST) * np.array([-1, 1])
     return (x.min() + x.max()) / 2 + half / squeeze, (y.min() + y.max()) / 2 + half * _SHAPE
 
 
@@ -61,7 +61,7 @@ class FlatChart:
         across, up = across.clip(self.middle_ra - 180, self.middle_ra + 180), up.clip(-90, 90)
         axes.set(xlim=across[::-1], ylim=up, aspect=1 / squeeze)
         axes.set(xlabel="right ascension (J2000); east is to the left", ylabel="declination (J2000)")
-        ra_step, dec_step = _step(np.ptp(across), _RA_STEPS), _step(np.ptp(up), _DEC_STEPS)
+        ra_step, dec_step = _step(across[1] - across[0], _RA_STEPS), _step(up[1] - up[0], _DEC_STEPS)
         axes.xaxis.set_major_locator(MultipleLocator(ra_step))
         axes.yaxis.set_major_locator(MultipleLocator(dec_step))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _ra_label(value, ra_step)))

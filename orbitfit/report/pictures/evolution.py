@@ -61,14 +61,14 @@ def evolution_figure(evolutions: Sequence[Evolution]) -> Figure:
 def _draw_element(axes: Axes, name: str, shown: list[Evolution]) -> None:
     scale, unit = style.LENGTH_UNITS[shown[0].center]
     columns = [result.elements[name] for result in shown]
-    label = {"e": "e", "i": "i (°)", "node": "ascending node (°)", "peri": "argument of pericentre (°)"}.get(name)
+    label = {"e": "e", "i": "i (°)", "node": "ascending node (°)", "peri": "argument of pericentre (°)"}.get(name, "")
     if name in ("node", "peri"):
         columns = list(map(_unwrapped, columns))
         axes.yaxis.set_major_formatter(_Bearings())
     elif name == "a" and any((column > 0).any() and (column < 0).any() for column in columns):
         # Between an ellipse and a hyperbola, a passes through infinity.
         columns, label = [1 / (scale * column) for column in columns], f"1/a (1/{unit})"
-    elif label is None:
+    elif name in ("a", "q"):
         columns, label = [scale * column for column in columns], f"{name} ({unit})"
     for result, values, (color, marker) in zip(shown, columns, style.SERIES, strict=False):
         dots, who = marker if len(values) <= _MOST_DOTS else "", style.name_label(result.id, 24)

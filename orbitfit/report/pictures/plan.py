@@ -42,7 +42,8 @@ def draw_plan(panel: FigureBase, orbit: Orbit) -> None:
     if len(others):
         paths = [scale * _path(orbit, state, reach)[:, :2] for state in others]
         faint = 0.3 if len(others) > 5 else 0.8
-        axes.add_collection(LineCollection(paths, color=style.VERMILION, lw=0.6, alpha=faint, label="others that fit"))
+        axes.add_collection(LineCollection(paths, color=style.VERMILION, lw=0.6, alpha=faint))
+        axes.plot([], [], color=style.VERMILION, lw=0.8, label="others that fit")
     _draw_path(axes, scale * _path(orbit, orbit.state, reach), "ecliptic" if about_sun else "equator")
     _draw_object(axes, orbit, scale, half)
 
