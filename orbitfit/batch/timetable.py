@@ -47,10 +47,27 @@ class Grid:
     scale: TimeScale = TimeScale.UTC
     today: float = field(default_factory=lambda: _UNIX_EPOCH_MJD + time.time() // DAY_S)
 
+    @property
+    def depends_on_orbit(self) -> bool:
+        return self.start is None and not self.moments
+
+    def __len__(self) -> int:
+        """The number of rows, or a guess at it if they depend on the orbit."""
+        start = self.today if self.start is None else self.start
+        return len(self.moments) or min(max(self.count_from(start), 1), MAX_EPHEMERIS_ROWS)
+
+    def count_from(self, start: float) -> int:
+        return _DEFAULT_ROWS if self.stop is None else math.floor((self.stop - start + 1e-9) / self.step) + 1
+
+    def check(self, lone: Orbit | None) -> None:
+        """Raise InputError for times that no orbit could have, or that the only orbit cannot."""
+        if not self.depends_on_orbit:
+            _grid_schedule(self, self.start or 0.0)
+        elif lone:
+            self.schedule(lone)
+
     def schedule(self, orbit: Orbit) -> Schedule:
-        return _grid_schedule(
-            self, self._first(orbit) if self.start is None and not self.moments else self.start or 0.0
-        )
+        return _grid_schedule(self, self._first(orbit) if self.depends_on_orbit else self.start or 0.0)
 
     def _first(self, orbit: Orbit) -> float:
         """The minute of the last observation."""
@@ -64,7 +81,7 @@ def _grid_schedule(grid: Grid, start: float) -> Schedule:
     if grid.stop is not None and grid.stop < start:
         implied = "" if grid.start is not None else ", which is the orbit's last observation or today; give --start"
         raise InputError(f"--stop is before the start{implied}")
-    count = _DEFAULT_ROWS if grid.stop is None else math.floor((grid.stop - start + 1e-9) / grid.step) + 1
+    count = grid.count_from(start)
     if count > MAX_EPHEMERIS_ROWS:
         raise InputError(f"that is {count:,} rows, over the limit of {MAX_EPHEMERIS_ROWS:,}; take a longer --step")
     return schedule_at(start + grid.step * np.arange(count), grid.site, grid.scale)

@@ -1,62 +1,60 @@
 """Going through a file of orbits, as `ephem` and `residuals` do."""
 
-import itertools
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
-import numpy as np
+from orbitfit.batch.layout import Layout
+from orbitfit.batch.outcome import Outcome
+from orbitfit.batch.predict import KEPT
+from orbitfit.cli.batch import Batch, Source
 
-from orbitfit.arrays import Ints
-from orbitfit.batch.timetable import RowsByObject
-from orbitfit.cli.messages import warn
-from orbitfit.errors import InputError
-from orbitfit.formats.orbits.read import read_orbits
-from orbitfit.observations import Observations
-from orbitfit.orbit import Failure, Orbit
+Result = TypeVar("Result")
+Report = Callable[[Result], Iterable[Any]]
 
-_NAMES_LISTED = 5
+_FAILURES_LISTED = 20
 
 
-class Catalog:
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self.failed = 0
+def text_maker(batch: Batch, total: int, report: Report[Result]) -> Callable[[Result], str] | None:
+    """How workers are to draw the tables, if those go to a file or are many. A few are drawn here, in colour."""
+    if batch.output.format == "table" and (batch.output.path or total > KEPT):
+        return functools.partial(_as_text, report)
+    return None
 
-    def fail(self, name: str, cause: str) -> None:
-        self.failed += 1
-        if self.failed <= 4 * _NAMES_LISTED:
-            warn(f"{name}: {cause}")
 
-    def orbits(self) -> Iterator[Orbit]:
-        for result in read_orbits(self.path, warn):
-            if isinstance(result, Failure):
-                self.fail(result.id, f"it has no orbit ({result.message})")
-            else:
-                yield result
+def _as_text(report: Report[Result], result: Result) -> str:
+    from orbitfit.report.text import as_text
 
-    def with_rows(self, table: Observations) -> Iterator[tuple[Orbit, Ints]]:
-        """Each orbit with its rows of the table. A lone orbit that has none takes them all, as for a candidate link."""
-        by_object, orbits = RowsByObject(table), self.orbits()
-        first_two = list(itertools.islice(orbits, 2))
-        if len(first_two) == 1 and not self.failed and first_two[0].id not in by_object:
-            warn(f"no row is named {first_two[0].id}, so every row is taken for that orbit")
-            yield first_two[0], np.arange(len(table))
-            return
-        matched = False
-        for orbit in itertools.chain(first_two, orbits):
-            if len(rows := by_object.take(orbit.id)):
-                matched = True
-                yield orbit, rows
-        if names := by_object.unclaimed():
-            listed = ", ".join(names[:_NAMES_LISTED]) + (
-                f" and {len(names) - _NAMES_LISTED:,} more" * (len(names) > _NAMES_LISTED)
-            )
-            if not (matched or self.failed):
-                raise InputError(f"no orbit has the id of any object in the table: {listed}", self.path)
-            warn(f"no orbit for {listed}")
+    return as_text([*report(result), ""])
 
-    def finish(self) -> None:
-        """Exit with status 1 if any object was left without a result."""
-        if self.failed > 4 * _NAMES_LISTED:
-            warn(f"{self.failed:,} objects failed in all")
-        if self.failed:
-            raise SystemExit(1)
+
+def deliver(
+    batch: Batch,
+    source: Source,
+    total: int,
+    layout: Layout,
+    settings: Mapping[str, str],
+    report: Report[Result],
+) -> list[Result]:
+    """Write or show every result, and return the first few (all of them, in a small run)."""
+    kept: list[Result] = []
+    output, written = batch.output, 0
+    only_shown = output.format == "table" and not text_maker(batch, total, report)
+
+    def observe(outcome: Outcome) -> None:
+        nonlocal written
+        summary = outcome.summary
+        if summary.status == "failed" and batch.statuses["failed"] <= _FAILURES_LISTED:
+            batch.warn(f"{summary.id}: {summary.message}")
+        written += summary.status != "failed" and not summary.omitted
+        if outcome.details is not None:
+            if only_shown or output.path:
+                batch.show([*[""] * bool(kept), *report(outcome.details)])
+            kept.append(outcome.details)
+
+    batch.run(source, total, None if only_shown else layout, settings, observe)
+    if output.path and written > len(kept):
+        batch.show(["", "The rest are in the file."] if kept else ["The results are in the file."])
+    if batch.statuses["failed"] > _FAILURES_LISTED:
+        batch.warn(f"{batch.statuses['failed']:,} objects failed in all")
+    return kept

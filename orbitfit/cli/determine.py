@@ -1,31 +1,43 @@
 """orbitfit determine."""
 
+import functools
+from collections.abc import Generator
+from typing import TYPE_CHECKING
+
 import click
 
+from orbitfit.cli.batch import Batch, batch_options, described
 from orbitfit.cli.fitting import fitting_options
-from orbitfit.cli.messages import warn, warn_all
-from orbitfit.cli.output import Output, output_options
+from orbitfit.cli.output import output_options
 from orbitfit.cli.reading import reading_options
 from orbitfit.fit.options import FitOptions
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.orbits.names import ORBIT_FORMATS
+
+if TYPE_CHECKING:
+    from orbitfit.batch.outcome import Outcome
+
+_FEW = 3  # objects that get the full report without asking
 
 
 @click.command(short_help="Find orbits from observations.")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @fitting_options
 @click.option("--explain", is_flag=True, help="Show a named method's working, step by step.")
+@click.option("--full", is_flag=True, help=f"Show each object's full report, even for more than {_FEW} objects.")
+@click.option("--all-objects", is_flag=True, help="List every object in the summary, however many there are.")
 @click.option("--all-residuals", is_flag=True, help="List every observation, however many there are.")
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.")
 @output_options(("table", *ORBIT_FORMATS))
+@batch_options
 @reading_options
 def determine(
     files: tuple[str, ...],
     options: FitOptions,
     explain: bool,
+    full: bool,
+    all_objects: bool,
     all_residuals: bool,
-    jobs: int | None,
-    output: Output,
+    batch: Batch,
     reading: ReadOptions,
 ) -> None:
     """Find the orbit of each object in the observation files, with its residuals. '-' is standard input.
@@ -36,37 +48,45 @@ def determine(
       orbitfit determine three.csv --method gauss --explain
       orbitfit determine tracklets.csv -o orbits.jsonl
     """
-    from orbitfit.fit.determine import by_every_method, determine_one, prepare_arcs
+    from orbitfit.batch.determine import FitTask, fitting_seconds, orbit_layout
+    from orbitfit.batch.grouping import Grouped
+    from orbitfit.cli.listing import Listing, report_text
     from orbitfit.formats.astrometry.log import ReadLog
-    from orbitfit.formats.astrometry.read import read_observations
-    from orbitfit.formats.orbits.write import encode_orbits
-    from orbitfit.methods.common import Working
-    from orbitfit.orbit import Failure, Orbit
 
     if explain and options.method in ("auto", "all"):
         raise click.UsageError("--explain shows the working of one method; name it, as in --method gauss")
+    output, log = batch.output, ReadLog()
     output.protect(files)
-    log = ReadLog()
-    observations = read_observations(files, reading, log)
-    warn_all(log.messages())
-    results: list[Orbit | Failure] = []
-    for name, arc in prepare_arcs(observations, options):
-        working = Working() if explain else None
-        found = (
-            by_every_method(name, arc, options)
-            if options.method == "all"
-            else [determine_one(name, arc, options, working)]
-        )
-        results += found
-        if output.shows_tables:
-            from orbitfit.report.methods import methods_report, working_report
-            from orbitfit.report.orbit import orbit_report
-            from orbitfit.report.text import show
+    is_table = output.format == "table"
+    layout = None if is_table else orbit_layout(output.format)
+    grouped = Grouped(files, reading, log, batch.progress.reading)
+    batch.warn_all(log.messages())
+    total = len(grouped) + len(log.lost)
+    full = full or explain or all_residuals or total <= _FEW or (is_table and options.method == "all")
+    listing = Listing(batch, total, options.center, full, all_objects, all_residuals)
+    writes_text = is_table and output.path is not None
+    task = FitTask(
+        options,
+        None if is_table else output.format,
+        functools.partial(report_text, full, all_residuals) if writes_text else None,
+        keep=explain or (full and output.shows_tables),
+        summarize=output.shows_tables,
+        explain=explain,
+    )
 
-            if working:
-                show(working_report(name, working))
-            show(methods_report(found) if options.method == "all" else orbit_report(found[0], all_residuals))
-    if output.format != "table":
-        output.write(encode_orbits(results, output.format, warn), files)
-    if any(isinstance(result, Failure) for result in results):
+    def outcomes(skip: int) -> Generator["Outcome", None, None]:
+        seconds = fitting_seconds(len(grouped), grouped.row_count)
+        yield from batch.workers.run(task, grouped, len(grouped), seconds, min(skip, len(grouped)))
+        yield from (task.unread(*lost) for lost in list(log.lost.items())[max(skip - len(grouped), 0) :])
+
+    def observe(outcome: "Outcome") -> None:
+        # Every object passes here in order: outcome.summary has its numbers if task.summarize, and outcome.details
+        # its Fitted if task.keep.
+        listing.add(outcome)
+
+    tables = repr((full, all_residuals, explain)) * writes_text
+    settings = {"the observations": repr((grouped.digest, [*log.lost])), "the tables": tables, **described(options)}
+    batch.run(outcomes, total, listing.text_layout() if writes_text else layout, settings, observe)
+    listing.finish()
+    if batch.statuses["failed"]:
         raise SystemExit(1)

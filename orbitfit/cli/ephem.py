@@ -1,23 +1,27 @@
 """orbitfit ephem."""
 
+import functools
+import hashlib
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from orbitfit.cli.messages import warn_all
-from orbitfit.cli.output import ROW_FORMATS, Output, output_options
+from orbitfit.cli.batch import Batch, batch_options
+from orbitfit.cli.output import ROW_FORMATS, output_options
 from orbitfit.cli.values import INTERVAL, TIME, Finite
-from orbitfit.errors import PropagationError
 from orbitfit.formats.astrometry.options import TIME_SCALES, ReadOptions
 
 if TYPE_CHECKING:
-    from orbitfit.cli.catalog import Catalog
-    from orbitfit.orbit import Orbit
+    from orbitfit.batch.catalog import Catalog
+    from orbitfit.batch.predict import Request
+    from orbitfit.batch.timetable import Grid
     from orbitfit.sky.ephemeris import Ephemeris, Schedule
 
 _DARK = -12.0  # the Sun's altitude at the end of nautical twilight
+_USUAL_SAMPLES = 200
 
 
 @click.command(short_help="Predict sky positions from orbits.")
@@ -40,13 +44,14 @@ _DARK = -12.0  # the Sun's altitude at the end of nautical twilight
 @click.option("--max-sun-altitude", type=Finite(-90, 90), metavar="DEG", help="Another limit for a dark sky.")
 @click.option("--list-samples", is_flag=True, help="List the position of each sample of a weak orbit.")
 @output_options(("table", *ROW_FORMATS))
+@batch_options
 def ephem(
     orbits: str,
     min_altitude: float | None,
     dark: bool,
     max_sun_altitude: float | None,
     list_samples: bool,
-    output: Output,
+    batch: Batch,
     **when: Any,
 ) -> None:
     """Predict where the orbits in a file are on the sky. '-' is standard input.
@@ -57,47 +62,48 @@ def ephem(
       orbitfit ephem orbit.json --site G96 --start 2026-03-01 --stop 2026-03-03 --step 1h --dark
       orbitfit ephem orbits.jsonl --times pointings.csv --format csv
     """
-    from orbitfit.cli.catalog import Catalog
-    from orbitfit.formats import predictions
+    from orbitfit.batch.catalog import Catalog
+    from orbitfit.batch.predict import EphemerisTask, chunked, predicting_seconds
+    from orbitfit.cli.catalog import deliver, text_maker
 
-    inputs = [orbits, *filter(None, [when["times_file"]])]
-    output.protect(inputs)
+    times_file = when["times_file"]
+    batch.output.protect([orbits, *filter(None, [times_file])])
     sun_limit = _DARK if dark and max_sun_altitude is None else max_sun_altitude
-    if (min_altitude is not None or sun_limit is not None) and not (when["site"] or when["times_file"]):
+    if (min_altitude is not None or sun_limit is not None) and not (when["site"] or times_file):
         raise click.UsageError("altitudes need an observer on the ground; give --site")
-    catalog = Catalog(orbits)
-    columns, rows_of = predictions.EPHEMERIS_COLUMNS, predictions.ephemeris_rows
-    if list_samples:
-        columns, rows_of = predictions.SAMPLE_COLUMNS, predictions.sample_rows
-
-    def report(result: "Ephemeris") -> Any:
-        from orbitfit.report.ephemeris import ephemeris_report
-
-        return ephemeris_report(result, list_samples)
-
-    def encode(results: Iterable["Ephemeris"]) -> Iterator[bytes]:
-        return predictions.encode_table((row for result in results for row in rows_of(result)), output.format, columns)
-
-    output.deliver(
-        (full.observable(min_altitude, sun_limit) for full in _ephemerides(catalog, when)), report, encode, inputs
-    )
-    catalog.finish()
-
-
-def _ephemerides(catalog: "Catalog", when: dict[str, Any]) -> Iterator["Ephemeris"]:
-    from orbitfit.sky.ephemeris import ephemeris
-
-    for orbit, schedule in _schedules(catalog, **when):
-        try:
-            result = ephemeris(orbit, schedule)
-        except PropagationError as error:
-            catalog.fail(orbit.id, str(error))
-            continue
-        warn_all(f"{orbit.id}: {note}" for note in result.notes)
-        yield result
+    has_range = any(when[option] is not None for option in ("start", "stop", "step"))
+    if bool(when["moments"]) + bool(times_file) + has_range > 1:
+        raise click.UsageError("give the times one way: --start, --stop and --step; or --at; or --times")
+    if times_file == orbits == "-":
+        raise click.UsageError("the orbits and the times cannot both come from standard input")
+    catalog = Catalog(orbits, batch.notify, batch.progress.reading)
+    plan, total = _plan(batch, catalog, **when), len(catalog)
+    report = functools.partial(_report, list_samples)
+    task = EphemerisTask(batch.output.format, text_maker(batch, total, report), min_altitude, sun_limit, list_samples)
+    chunks = chunked(plan.requests, _USUAL_SAMPLES if list_samples else 1)
+    source = functools.partial(batch.workers.run, task, chunks, total, predicting_seconds(total, plan.rows))
+    rows = repr((min_altitude, sun_limit, list_samples))
+    settings = {"the orbits": catalog.digest, "the times or sites": plan.identity, "the choice of rows": rows}
+    # This returns the Ephemeris of each of the first few orbits.
+    deliver(batch, source, total, task.layout(), settings, report)
+    if batch.statuses["failed"]:
+        raise SystemExit(1)
 
 
-def _schedules(
+def _report(list_samples: bool, result: "Ephemeris") -> Iterable[Any]:
+    from orbitfit.report.ephemeris import ephemeris_report
+
+    return ephemeris_report(result, list_samples)
+
+
+class _Plan(NamedTuple):
+    requests: Iterator["Request[Grid | Schedule]"]
+    rows: int  # roughly, in all
+    identity: str  # the same for the same times and sites
+
+
+def _plan(
+    batch: Batch,
     catalog: "Catalog",
     start: float | None,
     stop: float | None,
@@ -107,25 +113,25 @@ def _schedules(
     time_scale: str,
     site: str | None,
     observatories: Path | None,
-) -> Iterator[tuple["Orbit", "Schedule"]]:
-    from orbitfit.batch.timetable import Grid, schedule_of
+) -> _Plan:
+    from orbitfit.batch.predict import Request, requests_for_table
+    from orbitfit.batch.timetable import Grid
     from orbitfit.observations import TimeScale
     from orbitfit.sky.observatories import resolve_site
 
-    if bool(moments) + bool(times_file) + any(value is not None for value in (start, stop, step)) > 1:
-        raise click.UsageError("give the times one way: --start, --stop and --step; or --at; or --times")
     if times_file is None:
         observer = resolve_site(site or "500", observatories)
         grid = Grid(start, stop, step or 1.0, moments, observer, TimeScale[time_scale.upper()])
-        yield from ((orbit, grid.schedule(orbit)) for orbit in catalog.orbits())
-        return
-    if times_file == catalog.path == "-":
-        raise click.UsageError("the orbits and the times cannot both come from standard input")
+        grid.check(catalog.lone)
+        identity = repr(grid if grid.depends_on_orbit else replace(grid, today=0))
+        return _Plan((Request(entry, grid) for entry in catalog), len(grid) * len(catalog), identity)
+    from orbitfit.batch.grouping import content_of
     from orbitfit.formats.astrometry.log import ReadLog
     from orbitfit.formats.astrometry.read import read_times
 
     log = ReadLog()
     table = read_times(times_file, ReadOptions(time_scale=time_scale, site=site, observatories=observatories), log)
-    warn_all(log.messages())
-    schedule = schedule_of(table)
-    yield from ((orbit, schedule[rows]) for orbit, rows in catalog.with_rows(table))
+    batch.warn_all(log.messages())
+    names = table.name.tolist()
+    requests = requests_for_table(catalog, table, catalog.takes_every_row(names, batch.warn))
+    return _Plan(requests, len(table) + names.count("") * len(catalog), hashlib.sha256(content_of(table)).hexdigest())

@@ -1,6 +1,5 @@
 """--format, --json and -o, which every command takes."""
 
-import collections
 import functools
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,7 +15,6 @@ from orbitfit.formats.output import atomic_output, refuse_overwriting
 Result = TypeVar("Result")
 
 ROW_FORMATS = ("json", "jsonl", "csv", "ecsv", "parquet")
-_MOST_SUMMARIES = 5
 _FORMAT_OF_SUFFIX = {".ndjson": "jsonl", ".htm": "html", ".obs": "obs80", ".dat": "mpcorb", ".txt": "table"}
 
 
@@ -42,34 +40,6 @@ class Output:
     def write(self, pieces: Iterable[bytes], inputs: Iterable[str | Path] = ()) -> None:
         with self.open(inputs) as file:
             file.writelines(pieces)
-
-    def deliver(
-        self,
-        results: Iterable[Result],
-        report: Callable[[Result], Iterable[Any]],
-        encode: Callable[[Iterable[Result]], Iterable[bytes]],
-        inputs: Iterable[str | Path] = (),
-    ) -> None:
-        """Write the results, or show each one's report, or both if they go to a file."""
-        if not self.shows_tables:
-            self.write(encode(results))
-            return
-        from orbitfit.report.text import as_text, show
-
-        def shown() -> Iterator[Result]:
-            for count, result in enumerate(results):
-                if count < _MOST_SUMMARIES or self.path is None:
-                    show([""] * (count > 0) + list(report(result)))
-                elif count == _MOST_SUMMARIES:
-                    show(["", "The rest are in the file."])
-                yield result
-
-        if self.path is None:
-            collections.deque(shown(), maxlen=0)
-        elif self.format == "table":
-            self.write((as_text([*report(result), ""]).encode() for result in shown()), inputs)
-        else:
-            self.write(encode(shown()), inputs)
 
     def protect(self, inputs: Iterable[str | Path]) -> None:
         """Refuse, before any work is done, to write over an input."""

@@ -1,16 +1,19 @@
 """orbitfit residuals."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+import functools
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from orbitfit.cli.batch import Batch, batch_options
 from orbitfit.cli.fitting import sigma_option
-from orbitfit.cli.messages import warn_all
-from orbitfit.cli.output import ROW_FORMATS, Output, output_options
+from orbitfit.cli.output import ROW_FORMATS, output_options
 from orbitfit.cli.reading import reading_options
-from orbitfit.errors import PropagationError
 from orbitfit.formats.astrometry.options import ReadOptions
+
+if TYPE_CHECKING:
+    from orbitfit.fit.comparison import Comparison
 
 
 @click.command(short_help="Compare observations with stored orbits.")
@@ -19,9 +22,10 @@ from orbitfit.formats.astrometry.options import ReadOptions
 @sigma_option
 @click.option("--all-residuals", is_flag=True, help="List every observation, however many there are.")
 @output_options(("table", *ROW_FORMATS))
+@batch_options
 @reading_options
 def residuals(
-    orbits: str, files: tuple[str, ...], sigma: float | None, all_residuals: bool, output: Output, reading: ReadOptions
+    orbits: str, files: tuple[str, ...], sigma: float | None, all_residuals: bool, batch: Batch, reading: ReadOptions
 ) -> None:
     """Show O-C of observations against stored orbits, without fitting, and whether each is consistent with the orbit's
     uncertainty. Objects are matched by id; a lone orbit that matches none is tried against them all.
@@ -30,37 +34,36 @@ def residuals(
     Example:
       orbitfit residuals orbit.json tonight.obs
     """
-    from orbitfit.cli.catalog import Catalog
-    from orbitfit.fit.comparison import Comparison, compare
-    from orbitfit.formats import predictions, rows
+    from orbitfit.batch.catalog import Catalog
+    from orbitfit.batch.grouping import Grouped
+    from orbitfit.batch.predict import ResidualsTask, chunked, predicting_seconds, requests_for_observations
+    from orbitfit.cli.catalog import deliver, text_maker
     from orbitfit.formats.astrometry.log import ReadLog
-    from orbitfit.formats.astrometry.read import read_observations
 
     if orbits == "-" and "-" in files:
         raise click.UsageError("the orbits and the observations cannot both come from standard input")
-    output.protect([orbits, *files])
-    log, catalog = ReadLog(), Catalog(orbits)
-    observations = read_observations(files, reading, log)
-    warn_all(log.messages())
+    batch.output.protect([orbits, *files])
+    log, catalog = ReadLog(), Catalog(orbits, batch.notify, batch.progress.reading)
+    grouped = Grouped(files, reading, log, batch.progress.reading)
+    batch.warn_all(log.messages())
+    every_row = catalog.takes_every_row(grouped.places, batch.warn)
+    total, report = len(grouped if every_row else catalog), functools.partial(_report, all_residuals)
+    task = ResidualsTask(batch.output.format, text_maker(batch, total, report), sigma)
+    chunks = chunked(requests_for_observations(catalog, grouped, every_row))
+    source = functools.partial(batch.workers.run, task, chunks, total, predicting_seconds(total, grouped.row_count))
+    settings = {
+        "the orbits": catalog.digest,
+        "the observations": grouped.digest,
+        "--sigma": repr(sigma),
+        "--all-residuals": repr(all_residuals and batch.output.format == "table"),
+    }
+    # This returns the Comparison of each of the first few objects.
+    deliver(batch, source, total, task.layout(), settings, report)
+    if batch.statuses["failed"]:
+        raise SystemExit(1)
 
-    def comparisons() -> Iterator[Comparison]:
-        for orbit, its_rows in catalog.with_rows(observations):
-            try:
-                yield from compare(orbit, observations[its_rows], sigma)
-            except PropagationError as error:
-                catalog.fail(orbit.id, str(error))
 
-    def report(comparison: Comparison) -> Any:
-        from orbitfit.report.residuals import comparison_report
+def _report(all_residuals: bool, comparison: "Comparison") -> Iterable[Any]:
+    from orbitfit.report.residuals import comparison_report
 
-        return comparison_report(comparison, all_residuals)
-
-    def encode(results: Iterable[Comparison]) -> Iterator[bytes]:
-        if output.format in ("json", "jsonl"):
-            lines = (rows.json_line(predictions.comparison_record(result)) for result in results)
-            return rows.json_document(lines) if output.format == "json" else lines
-        flat = (row for result in results for row in predictions.comparison_rows(result))
-        return predictions.encode_table(flat, output.format, predictions.RESIDUAL_COLUMNS)
-
-    output.deliver(comparisons(), report, encode, [orbits, *files])
-    catalog.finish()
+    return comparison_report(comparison, all_residuals)

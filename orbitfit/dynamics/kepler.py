@@ -128,6 +128,19 @@ def lagrange_coefficients(state: Floats, dt: float, mu: float) -> tuple[float, f
     return _lagrange_coefficients(np.array(state, float), float(dt), float(mu))
 
 
+@kernel
+def _fill_positions(states: Floats, dt: float, mu: float, out: Floats) -> None:
+    for row in range(len(states)):
+        out[row, 0], out[row, 1], out[row, 2] = advance(load(states[row], 0), load(states[row], 3), dt, mu)[0]
+
+
+def positions_after(states: Floats, dt: float, mu: float) -> Floats:
+    """Where each of many states (n, 6) is after dt."""
+    positions = np.empty((len(states), 3))
+    _fill_positions(np.array(states, float, order="C"), float(dt), float(mu), positions)
+    return positions
+
+
 def propagate(state: Floats, dt: float, mu: float) -> Floats:
     """The state after dt. Any consistent units will do."""
     f, g, f_rate, g_rate = lagrange_coefficients(state, dt, mu)

@@ -24,16 +24,17 @@ def gaussian_states(state: Floats, root: Floats, count: int) -> Floats:
     return state + deviates @ root.T
 
 
-def cloud_of_fits(fits: list[Fit], count: int) -> tuple[Cloud, Floats]:
-    """Samples of several solutions, each by its own covariance, and each one's probability. The first is typical."""
-    evidence = np.array([np.linalg.slogdet(fit.root)[1] - fit.cost / (2 * fits[0].scale ** 2) for fit in fits])
-    shares = np.exp(evidence - evidence.max())
-    shares /= shares.sum()
-    arc, each = fits[0].arc, max(count // len(fits), 1)
-    row = int(np.abs(arc.times - fits[0].trial.epoch).argmin())
+def cloud_of_fits(weighed: list[tuple[Fit, float]], count: int) -> Cloud:
+    """Samples of several solutions with their probabilities, each by its own covariance. The first is typical."""
+    arc = weighed[0][0].arc
+    row = int(np.abs(arc.times - weighed[0][0].trial.epoch).argmin())
     epoch = exact_epoch(arc.times[row])
-    moved = [path_in_view(*fit.trial, epoch, epoch, partials=True).transition(epoch) for fit in fits]
-    parts = [gaussian_states(state, change @ fit.root, each) for fit, (state, change) in zip(fits, moved, strict=True)]
-    states = np.vstack(parts)
+    # By the root of the probability, so that a minor solution still gets enough samples to show its extent.
+    shares = np.array([share for _, share in weighed])
+    sizes = np.ceil(count * np.sqrt(shares) / np.sqrt(shares).sum()).astype(np.int64)
+    moved = [(*path_in_view(*fit.trial, epoch, epoch, partials=True).transition(epoch), fit.root) for fit, _ in weighed]
+    states = np.vstack(
+        [gaussian_states(state, change @ root, size) for (state, change, root), size in zip(moved, sizes, strict=True)]
+    )
     distances = np.linalg.norm(states[:, :3] - arc.observers[row], axis=1)
-    return Cloud(epoch, states, np.repeat(shares / each, each), distances, moved[0][0]), shares
+    return Cloud(epoch, states, np.repeat(shares / shares.sum() / sizes, sizes), distances, moved[0][0])

@@ -93,6 +93,8 @@ def _solve(arc: Arc, whole: Arc, options: FitOptions, working: Working | None) -
             solution = search.parabola_at(
                 solution, default_epoch(whole) if options.epoch_mjd is None else options.epoch_mjd
             )
+        if found and solution.status == "ok" and solution.start != found.name:
+            solution.notes.append(f"{found.name} led to a less likely solution than this one")
     if found:
         solution.start, solution.picked = found.name, tuple(found.picked.number.tolist())
     return solution

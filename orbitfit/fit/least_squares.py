@@ -11,6 +11,7 @@ import numpy as np
 from orbitfit.arrays import Bools, Floats
 from orbitfit.constants import ARCSEC
 from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit import outliers
 from orbitfit.fit.linear import Step, design_matrix, solve
@@ -57,6 +58,17 @@ class Fit:
         return int(np.count_nonzero(self.used))
 
     @property
+    def distance(self) -> float:
+        """From the observer, near the epoch."""
+        return 1 / float(self.stiffness[0])
+
+    @property
+    def mean_distance(self) -> float:
+        """As ranging defines it: midway between the two ends."""
+        first, last = self.arc.directions[[0, -1]] * self.sightings[[0, -1], astrometry.DELTA, None]
+        return math.hypot(*(first + last).tolist()) / 2
+
+    @property
     def freedom(self) -> int:
         return 2 * self.n_used - len(self.stiffness)
 
@@ -69,7 +81,7 @@ class Fit:
         """A square root of the covariance of the state and any solved force terms."""
         return self.scale * (self.step.root if self.basis is None else self.basis @ self.step.root)
 
-    @property
+    @functools.cached_property
     def cost(self) -> float:
         return robust_cost(self.design[-1])
 
@@ -81,7 +93,9 @@ class Fit:
     @property
     def is_good(self) -> bool:
         """So good that no other start need be tried."""
-        return self.converged and self.scale < 2 and self.n_used >= 0.85 * len(self.used)
+        return (
+            self.converged and self.scale < 2 and self.n_used >= min(0.85 * len(self.used), max(len(self.used) - 2, 8))
+        )
 
     @property
     def has_small_residuals(self) -> bool:
@@ -90,15 +104,17 @@ class Fit:
 
     @property
     def is_acceptable(self) -> bool:
-        return self.n_used >= outliers.LEAST_SHARE * len(self.used) and self.has_small_residuals
+        """Rough data may have large residuals, and mixed data many outliers; both at once mean a wrong orbit."""
+        share = outliers.LEAST_SHARE if self.scale < 2 or self.rms < 1.5 else 0.85
+        return self.n_used >= share * len(self.used) and self.has_small_residuals
 
     def is_same_orbit(self, other: "Fit") -> bool:
-        """Whether the other's positions on the sky are, within the errors, this one's extrapolated."""
+        """For two fits of one arc."""
+        state = other.trial.state
         if other.trial.epoch != self.trial.epoch:
-            ratios = other.sightings[:, astrometry.DELTA] / self.sightings[:, astrometry.DELTA]
-            return bool(np.abs(ratios - 1).max() < 0.01)
-        apart = other.trial.state - self.trial.state
-        return bool((np.abs(apart) <= 2 * np.linalg.norm(self.root[:6], axis=1)).all())
+            state = carry(state, None, other.trial.epoch, other.trial.forces, self.trial.epoch)[0]
+        errors = np.linalg.norm(self.root[:6], axis=1) + np.linalg.norm(other.root[:6], axis=1)
+        return bool((np.abs(state - self.trial.state) <= 2 * errors).all())
 
 
 def error_scale(chi_square: float, freedom: float) -> float:
@@ -127,7 +143,7 @@ class Fitter:
         self.options = options
         steps_a_day = 0.15 if whole.center == "sun" else 150.0
         self._most_steps = int(3000 + 20 * steps_a_day * whole.span)
-        self._effort = 30_000 + 200 * (steps_a_day * whole.span + len(whole) / 20)
+        self._effort = 5_000 + 2_000 * min(whole.span / 10, 15) + 200 * (steps_a_day * whole.span + len(whole) / 20)
         self._deadline = time.process_time() + options.time_limit
 
     def renew(self) -> None:

@@ -1,10 +1,12 @@
-"""The search for the least-squares orbit: start on a window, widen to the whole arc, and try again if that fits badly."""
+"""The search for the least-squares orbit: start on a window, widen to the whole arc, and retry if it fits badly."""
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from orbitfit.constants import KM_PER_S
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError, PropagationError
@@ -12,17 +14,29 @@ from orbitfit.fit import judgement
 from orbitfit.fit.least_squares import EffortSpent, Fit, Fitter, Trial, error_scale
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.ranging.posterior import Posterior
+from orbitfit.fit.revolutions import orbits_by_revolutions
 from orbitfit.fit.solution import Solution
 from orbitfit.fit.starts import GRID, classical_starts, grid_starts
-from orbitfit.fit.widening import best_aimed, nearest_visit, outside, widen
-from orbitfit.fit.windows import APPARITION_DAYS, starting_windows
+from orbitfit.fit.widening import best_aimed, nearest_visit, outside, widen, without_stragglers
+from orbitfit.fit.windows import APPARITION_DAYS, is_sparse, starting_windows
 from orbitfit.methods.common import Candidate
 from orbitfit.sky.arc import Arc
+
+_SHORTEST_HALF_TURN = 30.0  # days
+_FASTEST_ARRIVAL = 250 * KM_PER_S
+REVOLUTIONS = "revolution search"
 
 
 class Attempt(NamedTuple):
     start: str
     fit: Fit
+
+
+def _is_absurd(fit: Fit) -> bool:
+    """A few nights can always be joined by a nearly straight line, at a speed that nothing in the Galaxy has."""
+    state = fit.trial.state
+    excess = state[3:] @ state[3:] - 2 * fit.trial.forces.mu / math.hypot(*state[:3].tolist())
+    return bool(excess > _FASTEST_ARRIVAL**2) and is_sparse(fit.arc) and fit.arc.span > _SHORTEST_HALF_TURN
 
 
 class Search:
@@ -33,6 +47,8 @@ class Search:
         self.gravity = Forces(forces.model, forces.center) if forces.nongrav else forces
         self.fitter = Fitter(arc, options)
         self.attempts: list[Attempt] = []
+        # Few nights over months can be met by orbits that go other ways round the Sun, which must all be sought.
+        self.is_open = arc.center == "sun" and arc.span > _SHORTEST_HALF_TURN and len(arc) > 2 and is_sparse(arc)
         self.confirmed = False  # two starts have led to the best fit
         self.posterior: Posterior | None = None  # of the whole arc, if that is short
 
@@ -43,7 +59,9 @@ class Search:
 
     def automatic(self) -> Solution:
         with contextlib.suppress(EffortSpent):
-            for window in self._windows():
+            if self.is_open:
+                self._try_every_way()
+            for window in () if self.is_over else self._windows():
                 if weak := self._start_on(window):
                     return weak
                 if self.is_over:
@@ -54,12 +72,14 @@ class Search:
         """From a named method's orbits alone."""
         with contextlib.suppress(EffortSpent):
             self._try_until_over(window, ((name, candidate) for candidate in candidates[:6]))
+            if self.is_open:
+                self._try_every_way()
         return self.conclusion()
 
     def conclusion(self) -> Solution:
         self.fitter.renew()
         solution = judgement.judge(self.fitter, [attempt.fit for attempt in self.attempts], self.posterior)
-        solution.start = self.attempts[0].start
+        solution.start = next((start for start, fit in self.attempts if fit is solution.fit), GRID)
         return solution
 
     def _windows(self) -> Iterator[slice]:
@@ -69,7 +89,7 @@ class Search:
         if is_short:
             yield whole
         windows = starting_windows(self.arc)
-        if not windows:
+        if not windows and not self.attempts:
             raise NoOrbitError(
                 "no two observations are near enough in time to start from: any number of revolutions could lie between",
                 "too few observations",
@@ -77,17 +97,20 @@ class Search:
         yield from (window for window in windows if not (is_short and window == whole))
 
     def _start_on(self, window: slice) -> Solution | None:
-        """Try every start on one window. If that is the whole arc and leaves the orbit open, the answer is ready."""
+        """Try every start on one window. If that is the whole arc and fixes no orbit, the answer is ready."""
         is_whole = window.stop - window.start == len(self.arc)
         seed = self.arc if is_whole else self.arc[window]
         posterior = Posterior.of(seed, self.forces.model == "n-body") if seed.center == "sun" else None
         if is_whole:
             self.posterior = posterior
-        if posterior and not posterior.is_narrow and error_scale(posterior.chi_square, 2 * len(seed) - 5) < 2:
-            if not is_whole:
+        if posterior and posterior.is_broad and error_scale(posterior.chi_square, 2 * len(seed) - 5) < 2:
+            if not is_whole and not self.is_over:
                 self._link(window, posterior)
-            elif judgement.can_range(self.options) and (
-                weak := judgement.sampled(self.fitter, seed, posterior, self.forces)
+            elif (
+                is_whole
+                and judgement.can_range(self.options)
+                and not self.is_open
+                and (weak := judgement.sampled(self.fitter, seed, posterior, self.forces))
             ):
                 weak.start = GRID
                 return weak
@@ -101,11 +124,27 @@ class Search:
         """The window alone fixes no orbit, so start from its samples that best reach the next visit. All are tried,
         since more than one may succeed."""
         wider = nearest_visit(self.arc, window)
-        if cloud := posterior.sample(600):
+        if (
+            wider.stop - wider.start < len(self.arc)
+            and self.arc[wider].span > _SHORTEST_HALF_TURN
+            and is_sparse(self.arc[wider])
+        ):
+            self._go_round(wider)
+        if not self.is_over and (cloud := posterior.sample(2000)):
             for state in best_aimed(cloud.states, cloud.epoch, outside(self.arc, window, wider), 10):
                 self._try(GRID, wider, Candidate(state, cloud.epoch, 0.0))
-                if self.is_over and not judgement.is_sparse(self.arc):
+                if self.is_over and not is_sparse(self.arc):
                     return
+
+    def _try_every_way(self) -> None:
+        whole = slice(0, len(self.arc))
+        for name, candidate in grid_starts(Posterior.of(self.arc, self.forces.model == "n-body")):
+            self._try(name, whole, candidate)
+        self._go_round(whole)
+
+    def _go_round(self, window: slice) -> None:
+        for candidate in orbits_by_revolutions(self.arc[window], 8):
+            self._try(REVOLUTIONS, window, candidate)
 
     def _try_until_over(self, window: slice, starts: Iterable[tuple[str, Candidate]]) -> None:
         for name, candidate in starts:
@@ -133,6 +172,10 @@ class Search:
             if freed is None:
                 return
             fit = self.fitter.refine(freed)
+        if self.arc.span > APPARITION_DAYS:
+            fit = without_stragglers(self.fitter, fit)
+        if _is_absurd(fit):
+            return
         twin = next((attempt for attempt in self.attempts if attempt.fit.is_same_orbit(fit)), None)
         if twin and fit.cost > twin.fit.cost - 1:
             self.confirmed = self.confirmed or twin is self.attempts[0]

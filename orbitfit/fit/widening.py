@@ -7,9 +7,9 @@ import numpy as np
 
 from orbitfit.arrays import Bools, Floats
 from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.frames import unit_vectors
-from orbitfit.errors import PropagationError
+from orbitfit.dynamics.kepler import positions_after
 from orbitfit.fit.least_squares import Fit, Fitter, Trial
+from orbitfit.fit.windows import APPARITION_DAYS
 from orbitfit.sky.arc import Arc
 
 _GROWTH = 6.0  # the most that one step adds on each side, in lengths of the arc so far
@@ -44,15 +44,13 @@ def nearest_visit(arc: Arc, window: slice) -> slice:
 
 
 def best_aimed(states: Floats, epoch: float, target: Arc, count: int) -> list[Floats]:
-    """The states that come nearest the target's first observation, as two-body orbits, each nearer than its neighbours."""
-    target, forces = target[:1], Forces("two-body", target.center)
-    misses = np.full(len(states) + 2, math.inf)
-    for index, state in enumerate(states):
-        try:
-            ra, dec = target.sightings(state, epoch, forces)[0, :2]
-        except PropagationError:
-            continue
-        misses[index + 1] = math.dist(unit_vectors(ra, dec), target.directions[0])
+    """Of a row of two-body orbits, those that beat their neighbours at matching the target's position and motion."""
+    lines = [positions_after(states, target.times[row] - epoch, target.mu) - target.observers[row] for row in (0, -1)]
+    first, last = (line / np.linalg.norm(line, axis=1, keepdims=True) for line in lines)
+    first, last = first - target.directions[0], last - target.directions[-1]
+    # An error in the motion counts as what it would add up to in a month.
+    drift = 30 / max(target.span, 0.01) * np.linalg.norm(last - first, axis=1)
+    misses = np.pad(np.linalg.norm(first, axis=1) + drift, 1, constant_values=math.inf)
     dips = np.flatnonzero((misses[1:-1] < misses[:-2]) & (misses[1:-1] <= misses[2:]))
     return list(states[dips[misses[dips + 1].argsort()][:count]])
 
@@ -70,7 +68,7 @@ def _step(fitter: Fitter, arc: Arc, window: slice, fit: Fit, freed: Forces) -> t
     direct = start and _join(fitter, window, cautious, start, fit, freed)
     fits = [direct] if direct else []
     if start is None or _predicted_errors(start, fit).max() > (_LOST if direct else _SAFE / 100):
-        for state in best_aimed(_line_of_variations(fit), fit.trial.epoch, outside(arc, window, cautious), 6):
+        for state in best_aimed(_line_of_variations(fit), fit.trial.epoch, outside(arc, window, cautious), 8):
             aimed = fitter.measure(arc[cautious], fit.trial._replace(state=state))
             joined = aimed and _join(fitter, window, cautious, aimed, fit, freed)
             if joined and not any(other.is_same_orbit(joined) for other in fits):
@@ -124,6 +122,14 @@ def _has_joined(fit: Fit, is_new: Bools, previous: Fit) -> bool:
     return bool(kept_new >= 0.5 and kept_old >= 0.7 and fit.has_small_residuals)
 
 
+def without_stragglers(fitter: Fitter, fit: Fit) -> Fit:
+    """Where most of a lone apparition is rejected, the rest of it may fit by chance and on the wrong revolution."""
+    apparition = np.concatenate([[0], np.cumsum(np.diff(fit.arc.times) > 2 * APPARITION_DAYS)])
+    shares = np.bincount(apparition, fit.used) / np.bincount(apparition)
+    used = fit.used & (shares[apparition] >= 0.5)
+    return fit if (used == fit.used).all() or np.count_nonzero(used) < 3 else fitter.converge(fit.using(used), 1e-3)
+
+
 def _padded(values: Bools, window: slice, wider: slice, fill: bool) -> Bools:
     padded = np.full(wider.stop - wider.start, fill)
     padded[window.start - wider.start : window.stop - wider.start] = values
@@ -134,4 +140,4 @@ def _line_of_variations(fit: Fit) -> Floats:
     """States out to five sigma in the direction that changes the energy, and so the period, most for its chi-square."""
     state, root = fit.trial.state, fit.root[:6]
     by_energy = np.concatenate([fit.trial.forces.mu * state[:3] / math.hypot(*state[:3]) ** 3, state[3:]]) @ root
-    return state + np.linspace(-5, 5, 401)[:, None] * (root @ by_energy) / math.hypot(*by_energy)
+    return state + np.linspace(-5, 5, 4001)[:, None] * (root @ by_energy) / math.hypot(*by_energy)

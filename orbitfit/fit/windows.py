@@ -26,6 +26,11 @@ def starting_windows(arc: Arc) -> list[slice]:
     return [slice(*window) for window in sorted(ranked, key=lambda window: -ranked[window])]
 
 
+def is_sparse(arc: Arc) -> bool:
+    """So few nights can be met by more than one orbit, however well each is then determined."""
+    return count_visits(arc.times, 0.3) <= 4
+
+
 def count_visits(times: Floats, gap: float) -> int:
     return int(np.count_nonzero(times[1:] - times[:-1] > gap)) + 1
 

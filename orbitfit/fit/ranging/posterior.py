@@ -32,6 +32,9 @@ class Mode(NamedTuple):
     nearest: float
     farthest: float
 
+    def holds(self, distance: float) -> bool:
+        return self.nearest <= distance <= self.farthest
+
 
 class Cloud(NamedTuple):
     """Weighted sample orbits, as ICRF states at one MJD, and one orbit that is typical of them."""
@@ -70,8 +73,9 @@ class Posterior:
         return self.modes[0].chi_square if self.modes else math.inf
 
     @property
-    def is_narrow(self) -> bool:
-        return bool(self.modes) and self.modes[0].probability > 0.99 and self.modes[0].spread < NARROW
+    def is_broad(self) -> bool:
+        """Whether some minimum that matters is too wide for a linear covariance."""
+        return any(mode.spread > NARROW and mode.probability > 0.01 for mode in self.modes)
 
     def sample(self, count: int) -> Cloud | None:
         """About `count` orbits; None if the scan is too poor a guide to draw them."""

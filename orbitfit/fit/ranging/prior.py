@@ -79,7 +79,7 @@ def plausibility(state: Floats, distance: float) -> float:
     logs, circular = np.empty(COUNT), math.sqrt(GM_SUN / norm(position))
     fill_log_densities(position, distance, logs)
     outwards, forwards, northwards = local_axes(position)
-    best = -math.inf
+    best = -1e3
     for kind in range(COUNT):
         if POPULATIONS[kind, SLOWEST] <= dot(velocity, velocity) / circular**2 <= POPULATIONS[kind, FASTEST]:
             a, b, c = velocity_spread(kind, circular)

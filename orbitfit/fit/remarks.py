@@ -1,0 +1,62 @@
+"""What to tell the user about a fit."""
+
+import numpy as np
+
+from orbitfit.errors import NoOrbitError
+from orbitfit.fit import outliers
+from orbitfit.fit.least_squares import Fit
+from orbitfit.fit.linear import design_matrix, solve
+from orbitfit.fit.windows import APPARITION_DAYS
+from orbitfit.sky.calendar import iso_times
+
+WEAK = "the arc does not fix the orbit, and the one shown is only typical of those that fit; observe again"
+AMBIGUOUS = "more than one orbit fits, and the one shown is only the likeliest; one more night will decide"
+ONLY_LINEAR = "the arc does not fix the orbit, so the linear uncertainties are only a guide; observe again"
+NO_CONVERGENCE = "the least-squares fit does not converge; look for bad observations with --method gauss"
+
+
+def about(fit: Fit, scale: float) -> list[str]:
+    """Cautions for an accepted fit, whose errors were widened by `scale`."""
+    notes = []
+    if scale > 1.5:
+        notes.append(
+            f"the residuals are {scale:.1f} times the assumed errors, so the uncertainties are widened to match"
+        )
+    if fit.basis is not None and _gain_if_freed(fit) > 25:
+        notes.append("these observations rule out a parabola; fit them without --parabolic")
+    if rejected := len(fit.used) - fit.n_used:
+        times, kept = fit.arc.mjd_utc, fit.arc.mjd_utc[fit.used]
+        if max(kept[0] - times[0], times[-1] - kept[-1]) > max(0.3, 0.2 * (kept[-1] - kept[0])):
+            first, last = (time[:10] for time in iso_times(kept[[0, -1]]))
+            notes.append(f"only observations from {first} to {last} fit; the others may be of another object")
+        elif rejected > max(0.15 * len(fit.used), 1):
+            notes.append(f"{rejected} of {len(fit.used)} observations were rejected; check them")
+    return notes
+
+
+def _gain_if_freed(fit: Fit) -> float:
+    """How much lower chi-square would be without the constraint, in units of what is left for each degree of freedom."""
+    design = design_matrix(fit.arc.observed, fit.arc.errors, fit.sightings, fit.partials)
+    step = solve(design, fit.used, np.insert(fit.stiffness, 3, fit.stiffness[3]))
+    return step.gain / max((step.chi_square - step.gain) / max(fit.freedom, 1), 1)
+
+
+def failure(best: Fit | None) -> NoOrbitError:
+    if best is None:
+        return NoOrbitError(
+            "no orbit passes near these observations; check their times, and that they are of one object"
+        )
+    if best.scale < 2 or best.rms < 1.5:
+        cause = f"fits only {best.n_used} of {len(best.used)} observations (under {outliers.LEAST_SHARE:.0%})"
+        advice = "check that they are all of one object"
+    else:
+        kept = f" over the {best.n_used} observations that it fits best" * (best.n_used < len(best.used))
+        cause = f'leaves an RMS of {best.rms:.1f}"{kept}, {best.scale:.0f} times the assumed errors'
+        advice = "check their times and site, and that they are of one object; if they are that rough, give --sigma"
+    if best.basis is not None:
+        advice = "it may not be a parabola: try without --parabolic"
+    elif best.arc.span > APPARITION_DAYS and best.trial.forces.model == "two-body":
+        advice += "; so long an arc needs --model n-body"
+    elif best.arc.span > APPARITION_DAYS and not best.trial.forces.solved:
+        advice += "; for an active comet try --nongrav A1,A2"
+    return NoOrbitError(f"the best orbit found {cause}; {advice}", "poor fit")
