@@ -1,0 +1,144 @@
+"""Orbits for many objects."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from orbitfit.batch.grouping import Arcs
+from orbitfit.batch.layout import Layout, table_layout
+from orbitfit.batch.outcome import Outcome, Summary, outcomes_of
+from orbitfit.batch.runner import Workers
+from orbitfit.dynamics.elements import Conic
+from orbitfit.fit.determine import by_every_method, determine_one, prepare_arcs
+from orbitfit.fit.options import FitOptions
+from orbitfit.formats.orbits.flat import COLUMNS
+from orbitfit.formats.orbits.mpc_values import CannotHold
+from orbitfit.formats.orbits.write import STREAM_FORMATS, _row
+from orbitfit.formats.rows import json_document, json_line
+from orbitfit.methods.common import Working
+from orbitfit.methods.names import METHODS
+from orbitfit.observations import Observations, factorize
+from orbitfit.orbit import Failure, Orbit
+
+GRACE_SECONDS = 10.0
+
+
+class Fitted(NamedTuple):
+    """One object's result, or with the method "all" one for each method."""
+
+    results: list[Orbit | Failure]
+    working: Working | None = None
+
+    @property
+    def best(self) -> Orbit | Failure:
+        """Of several methods the last that gave an orbit, which is `auto` if it did."""
+        return next((result for result in reversed(self.results) if isinstance(result, Orbit)), self.results[-1])
+
+
+@dataclass(frozen=True)
+class FitTask:
+    options: FitOptions
+    format: str | None = None  # one of ORBIT_FORMATS, or "table" for what `as_text` makes
+    as_text: Callable[[Fitted, Summary], str] | None = None
+    keep: bool = False  # each outcome has its Fitted as details
+    summarize: bool = False  # each summary has its numbers
+    explain: bool = False
+
+    @property
+    def hard_limit(self) -> float:
+        fits = len(METHODS) + 1 if self.options.method == "all" else 1
+        return 3 * fits * self.options.time_limit + GRACE_SECONDS
+
+    def rehearse(self) -> None:
+        from orbitfit.batch.rehearsal import made_up_observations
+
+        list(outcomes_of(self, _arcs_of(made_up_observations())))
+
+    def run(self, chunk: Arcs) -> Iterator[Outcome]:
+        for name, arc in prepare_arcs(chunk.rows, self.options):
+            if self.options.method == "all":
+                yield self._outcome(Fitted(by_every_method(name, arc, self.options)))
+            else:
+                working = Working() if self.explain else None
+                yield self._outcome(Fitted([determine_one(name, arc, self.options, working)], working))
+
+    def failed(self, one: Arcs, message: str, reason: str) -> Outcome:
+        return self._outcome(Fitted([Failure(one.rows.name[0], message, reason, len(one.rows), self.options.method)]))
+
+    def unread(self, name: str, cause: str) -> Outcome:
+        """The outcome of an object none of whose rows could be used."""
+        message = f"none of its rows could be used: {cause}"
+        return self._outcome(Fitted([Failure(name, message, "no usable observations", 0, self.options.method)]))
+
+    def _outcome(self, fitted: Fitted) -> Outcome:
+        summary = _summary(fitted.best, self.summarize)
+        pieces: list[bytes] = []
+        notices: list[str] = []
+        if self.as_text:
+            pieces.append(self.as_text(fitted, summary).encode())
+        elif self.format == "parquet":
+            pieces += (json_line(_row(None, result, notices.append)) for result in fitted.results)
+        elif self.format:
+            encode = STREAM_FORMATS["jsonl" if self.format == "json" else self.format].encode
+            for result in fitted.results:
+                try:
+                    pieces.append(encode(result, notices.append))
+                except CannotHold as error:
+                    notices.append(f"{result.id} is not written as {self.format}: {error}")
+            summary = summary if pieces else summary._replace(omitted=True)
+        return Outcome(summary, b"".join(pieces), tuple(notices), fitted if self.keep else None)
+
+
+def orbit_layout(format: str) -> Layout:
+    if format == "parquet":
+        return table_layout(format, COLUMNS)
+    return Layout(convert=json_document) if format == "json" else Layout(STREAM_FORMATS[format].header)
+
+
+def _summary(result: Orbit | Failure, with_numbers: bool) -> Summary:
+    if isinstance(result, Failure):
+        return Summary(result.id, result.status, result.reason, result.message, n_obs=result.n_obs)
+    if not with_numbers:
+        return Summary(result.id, result.status)
+    orbit_class, probability, distances = result.orbit_class, None, None
+    if result.samples is not None:
+        shares = result.class_probabilities or {}
+        orbit_class = max(shares, key=shares.__getitem__, default="")
+        allowed = ranges["distance"] if (ranges := result.ranges) else result.samples.distances.tolist()
+        probability, distances = shares.get(orbit_class), (min(allowed), max(allowed))
+    conic, residuals = result.elements, result.residuals
+    assert residuals is not None
+    summary = Summary(
+        result.id,
+        result.status,
+        center=result.forces.center,
+        orbit_class=orbit_class,
+        probability=probability,
+        distances=distances,
+        arc_days=float(residuals.mjd_utc[-1] - residuals.mjd_utc[0]),
+        n_used=residuals.n_used,
+        n_obs=len(residuals),
+        rms=residuals.rms,
+        may_impact=bool(result.impact or result.impact_probability),
+    )
+    return summary._replace(a=conic.a, q=conic.q, e=conic.e, i=conic.i) if isinstance(conic, Conic) else summary
+
+
+def fitting_seconds(objects: int, rows: int) -> float:
+    """A rough guess at one core's time, to choose the number of workers by."""
+    return 2e-3 * objects + 2e-4 * rows
+
+
+def _arcs_of(observations: Observations) -> Arcs:
+    return Arcs.sorted_by(observations, factorize(observations.name)[1])
+
+
+def determine_many(observations: Observations, options: FitOptions, jobs: int | None = 1) -> Iterator[Orbit | Failure]:
+    """Each object's result, in order of first appearance; with the method "all", one for each method.
+
+    `jobs` is the number of processes, or None for as many as the work repays. The results do not depend on it.
+    """
+    arcs = _arcs_of(observations)
+    seconds = fitting_seconds(len(arcs), len(observations))
+    outcomes = Workers(jobs).run(FitTask(options, keep=True), arcs.chunks(), len(arcs), seconds)
+    return (result for outcome in outcomes for result in outcome.details.results)

@@ -1,0 +1,150 @@
+"""Ephemerides and residuals for whole catalogues."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+from orbitfit.batch.catalog import Catalog, Entry
+from orbitfit.batch.grouping import Grouped
+from orbitfit.batch.layout import Layout, table_layout, table_piece
+from orbitfit.batch.outcome import Outcome, Summary
+from orbitfit.batch.rehearsal import made_up_observations, made_up_orbit
+from orbitfit.batch.timetable import Grid, RowsByObject, schedule_of
+from orbitfit.errors import OrbitfitError
+from orbitfit.fit.comparison import Comparison, compare
+from orbitfit.formats import predictions
+from orbitfit.formats.columnar import Column
+from orbitfit.formats.rows import json_document, json_line
+from orbitfit.observations import Observations
+from orbitfit.orbit import Failure, Orbit
+from orbitfit.sky.ephemeris import Ephemeris, Schedule, ephemeris
+
+Times = TypeVar("Times", bound=Grid | Schedule | Observations)
+Result = TypeVar("Result")
+
+KEPT = 5  # the first results come back whole, to be shown
+_CHUNK_ROWS, _CHUNK_ORBITS, _CHUNK_BYTES = 5_000, 100, 2_000_000
+
+
+class Request(NamedTuple, Generic[Times]):
+    entry: Entry
+    times: Times | None  # None for an orbit that has no rows in the table
+    keep: bool = False  # its outcome has the result as details
+
+
+def chunked(requests: Iterable[Request[Times]], rows_per_time: int = 1) -> Iterator[list[Request[Times]]]:
+    chunk: list[Request[Times]] = []
+    rows = size = wanted = 0
+    for request in requests:
+        if request.times is not None and request.entry.has_orbit:
+            rows, wanted = rows + rows_per_time * len(request.times), wanted + 1
+        chunk.append(request._replace(keep=True) if wanted <= KEPT else request)
+        size += len(request.entry.pickled)
+        if rows >= _CHUNK_ROWS or len(chunk) >= _CHUNK_ORBITS or size >= _CHUNK_BYTES:
+            yield chunk
+            chunk, rows, size = [], 0, 0
+    if chunk:
+        yield chunk
+
+
+def requests_for_table(catalog: Catalog, table: Observations, every_row: bool) -> Iterator[Request[Grid | Schedule]]:
+    schedule, by_object = schedule_of(table), RowsByObject(table)
+
+    def times(entry: Entry) -> Schedule | None:
+        if every_row:
+            return schedule
+        rows = by_object.take(entry.id)
+        return schedule if len(rows) == len(table) else schedule[rows] if len(rows) else None
+
+    return (Request(entry, times(entry)) for entry in catalog)
+
+
+def requests_for_observations(catalog: Catalog, grouped: Grouped, every_row: bool) -> Iterator[Request[Observations]]:
+    """One for each orbit or, when a lone orbit takes every row, one for each object."""
+    for entry in catalog:
+        for name in grouped.places if every_row else [entry.id]:
+            yield Request(entry, grouped.rows_of(name) if name in grouped.places else None)
+
+
+def predicting_seconds(orbits: int, rows: int) -> float:
+    """A rough guess at one core's time, to choose the number of workers by."""
+    return 2e-3 * orbits + 3e-5 * rows
+
+
+@dataclass(frozen=True)
+class _OrbitTask(ABC, Generic[Times, Result]):
+    format: str  # a format of rows, or "table" for what `as_text` makes, if it is given
+    as_text: Callable[[Result], str] | None
+
+    hard_limit = math.inf  # the user says how many rows, so no time is too long
+
+    @abstractmethod
+    def _result(self, orbit: Orbit, times: Times) -> tuple[Result, list[str]]:
+        """With any notes on it."""
+
+    @abstractmethod
+    def _piece(self, result: Result) -> bytes: ...
+
+    def rehearse(self) -> None:
+        with suppress(OrbitfitError):
+            compare(made_up_orbit(), made_up_observations())
+
+    def run(self, chunk: list[Request[Times]]) -> Iterator[Outcome]:
+        for entry, times, keep in chunk:
+            orbit, notices = entry.read()
+            if isinstance(orbit, Failure):
+                yield Outcome(Summary(entry.id, "failed", "no orbit", f"it has no orbit ({orbit.message})"))
+            elif times is None:
+                yield Outcome(Summary(entry.id, omitted=True), notices=notices)
+            else:
+                result, notes = self._result(orbit, times)
+                text = self.as_text(result).encode() if self.as_text else b""
+                piece = text if self.format == "table" else self._piece(result)
+                notices += tuple(f"{entry.id}: {note}" for note in notes)
+                yield Outcome(Summary(entry.id), piece, notices, result if keep else None)
+
+    def failed(self, one: list[Request[Times]], message: str, reason: str) -> Outcome:
+        return Outcome(Summary(one[0].entry.id, "failed", reason, message))
+
+
+@dataclass(frozen=True)
+class EphemerisTask(_OrbitTask[Grid | Schedule, Ephemeris]):
+    least_altitude: float | None = None
+    greatest_sun_altitude: float | None = None
+    list_samples: bool = False
+
+    @property
+    def _columns(self) -> tuple[Column, ...]:
+        return predictions.SAMPLE_COLUMNS if self.list_samples else predictions.EPHEMERIS_COLUMNS
+
+    def layout(self) -> Layout:
+        return table_layout(self.format, self._columns)
+
+    def _result(self, orbit: Orbit, times: Grid | Schedule) -> tuple[Ephemeris, list[str]]:
+        full = ephemeris(orbit, times.schedule(orbit) if isinstance(times, Grid) else times)
+        return full.observable(self.least_altitude, self.greatest_sun_altitude), full.notes
+
+    def _piece(self, result: Ephemeris) -> bytes:
+        rows = predictions.sample_rows if self.list_samples else predictions.ephemeris_rows
+        return table_piece(rows(result), self.format, self._columns)
+
+
+@dataclass(frozen=True)
+class ResidualsTask(_OrbitTask[Observations, Comparison]):
+    sigma: float | None = None
+
+    def layout(self) -> Layout:
+        is_json = self.format == "json"
+        return Layout(convert=json_document) if is_json else table_layout(self.format, predictions.RESIDUAL_COLUMNS)
+
+    def _result(self, orbit: Orbit, times: Observations) -> tuple[Comparison, list[str]]:
+        (comparison,) = compare(orbit, times, self.sigma)
+        return comparison, []
+
+    def _piece(self, result: Comparison) -> bytes:
+        if self.format in ("json", "jsonl"):
+            return json_line(predictions.comparison_record(result))
+        return table_piece(predictions.comparison_rows(result), self.format, predictions.RESIDUAL_COLUMNS)
