@@ -15,6 +15,7 @@ from typing import Any
 from orbitfit.batch.outcome import Outcome, Task
 from orbitfit.batch.runner import HUNG, Job, Loss, available_cores
 from orbitfit.batch.watch import run_watched
+from orbitfit.errors import InputError
 
 # A forked worker starts with the kernels loaded. Elsewhere forking is unsafe, and workers load them from the cache.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -47,7 +48,10 @@ class Processes:
         self._busy: dict[_Worker, Job] = {}
 
     def submit(self, job: Job) -> None:
-        worker = self._idle.pop() if self._idle else _Worker(self.task, self._patience)
+        try:
+            worker = self._idle.pop() if self._idle else _Worker(self.task, self._patience)
+        except OSError as error:
+            raise InputError(f"cannot start a worker process ({error.strerror}); ask for fewer with --jobs") from None
         self._busy[worker] = job
         worker.deadline.value = time.monotonic() + self._patience * self.task.hard_limit
         with contextlib.suppress(OSError):  # `collect` will find it dead

@@ -36,7 +36,7 @@ def summary_row(summary: Summary) -> Text:
     name = text.plain(summary.id).plain
     if cell_len(name) > _ID:
         # Long names tend to differ at their ends.
-        name = set_cell_size(name, _ID - 7) + "…" + set_cell_size(name[-6:], 6)
+        name = set_cell_size(name, _ID - 7) + "…" + set_cell_size(name[::-1], 6)[::-1]
     status = "prelim" if summary.status == "preliminary" else summary.status
     if summary.status == "failed":
         line = f"{set_cell_size(name, _ID)} {status} {summary.reason}"

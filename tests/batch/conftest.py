@@ -1,0 +1,23 @@
+import pytest
+
+from tests.batch.survey import HEADER, run, simulated_rows
+
+
+@pytest.fixture(scope="session")
+def rows():
+    return simulated_rows(40)
+
+
+@pytest.fixture(scope="session")
+def survey(rows, tmp_path_factory):
+    path = tmp_path_factory.mktemp("survey") / "survey.csv"
+    path.write_text(HEADER + "".join(rows))
+    return path
+
+
+@pytest.fixture(scope="session")
+def catalog(survey):
+    """The survey's orbits from one uninterrupted process."""
+    path = survey.with_name("orbits.jsonl")
+    path.write_bytes(run("determine", survey, "--jobs", 1, "--format", "jsonl").stdout_bytes)
+    return path

@@ -1,0 +1,97 @@
+"""A small simulated survey, and ways to run the real command on it."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from click.testing import CliRunner
+
+from orbitfit.batch.timetable import schedule_at
+from orbitfit.cli.main import orbitfit
+from orbitfit.constants import GAUSS_K, MJD_ZERO
+from orbitfit.orbit import Orbit
+from orbitfit.sky.ephemeris import ephemeris
+from tests.support import ROOT
+
+HEADER = "trkSub,mjd,ra,dec,rmsRA,rmsDec,stn\n"
+EPOCH = 60000.0
+DAYS = np.array([0.0, 0.03, 8.0, 8.03, 19.0, 19.03, 31.0])
+FAULTS = Path(__file__).with_name("faults.py")
+
+needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="the faults reach the workers by forking")
+
+
+def true_orbit(number):
+    """Near opposition in the main belt, and nearly circular."""
+    random = np.random.default_rng(number)
+    radius, angle, tilt = random.uniform(2.1, 3.1), random.uniform(2.7, 3.1), random.uniform(0.05, 0.3)
+    outward = np.array([np.cos(angle), np.sin(angle), 0])
+    ahead = np.array([-np.sin(angle) * np.cos(tilt), np.cos(angle) * np.cos(tilt), np.sin(tilt)])
+    return Orbit(
+        f"sim{number:03}", EPOCH + MJD_ZERO, np.concatenate([radius * outward, 1.03 * GAUSS_K / radius**0.5 * ahead])
+    )
+
+
+def simulated_rows(count):
+    """Grouped by object. Every fifth object is seen on one night only."""
+    rows = []
+    for number in range(count):
+        days = DAYS[:2] if number % 5 == 4 else DAYS
+        seen = ephemeris(true_orbit(number), schedule_at(EPOCH + number / 1000 + days))
+        for mjd, ra, dec in zip(seen.mjd_utc, seen.columns["ra"], seen.columns["dec"], strict=True):
+            rows.append(f"{seen.id},{mjd:.8f},{ra:.7f},{dec:.7f},0.05,0.05,500\n")
+    return rows
+
+
+def run(*arguments, status=0, input=None):
+    """In this process."""
+    result = CliRunner().invoke(orbitfit, list(map(str, arguments)), input=input, catch_exceptions=False)
+    assert result.exit_code == status, result.stderr
+    return result
+
+
+def records(data):
+    return [json.loads(line) for line in data.splitlines()]
+
+
+def start(*arguments, faults=None, **options):
+    """As a process of its own, in its own group. `faults` maps objects to faults: see faults.py."""
+    environment = os.environ | {"FAULTS": json.dumps(faults or {}), "TERM": "xterm"}
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    command = [sys.executable, FAULTS, *map(str, arguments)]
+    return subprocess.Popen(command, env=environment, cwd=ROOT, start_new_session=True, **options)
+
+
+def finish(process):
+    try:
+        output, errors = process.communicate(timeout=120)
+    finally:
+        process.kill()
+    assert b"Traceback" not in (errors or b""), errors.decode()
+    return output, (errors or b"").decode()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return value
+
+
+def waiting_process(gate):
+    """The id of the process that has stopped at a "wait" fault."""
+    return int(wait_for(lambda: gate.exists() and gate.read_text()))
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

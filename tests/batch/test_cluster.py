@@ -1,0 +1,89 @@
+"""A real Dask scheduler, with worker processes, all on the loopback address."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+from orbitfit.batch import cluster
+from tests.batch.survey import FAULTS, finish, needs_fork, records, run, start, wait_for, waiting_process
+
+pytestmark = needs_fork
+
+
+@contextmanager
+def dask(role, *arguments, folder, faults=None):
+    environment = os.environ | {
+        "FAULTS": json.dumps(faults or {}),
+        "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0",
+        "DASK_TEMPORARY_DIRECTORY": str(folder),
+    }
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *local, *map(str, arguments)]
+    with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextmanager
+def local_cluster(folder, faults):
+    note = folder / "scheduler.json"
+    with dask("scheduler", "--port", 0, "--scheduler-file", note, folder=folder):
+        address = json.loads(wait_for(lambda: note.exists() and note.read_text()))["address"]
+        options = address, "--nworkers", 2, "--nthreads", 1, "--preload", FAULTS
+        with dask("worker", *options, folder=folder, faults=faults):
+            yield address
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("dask")
+
+
+@pytest.fixture(scope="module")
+def address(folder):
+    faults = {"sim011": str(folder / "gate"), "killer": "die"}
+    with local_cluster(folder, faults) as address:
+        yield address
+
+
+def test_losing_a_worker_mid_run(address, folder, survey, catalog):
+    process = start("determine", survey, "--scheduler", address, "--format", "jsonl")
+    os.kill(waiting_process(folder / "gate"), signal.SIGKILL)
+    assert finish(process)[0] == catalog.read_bytes()
+
+
+def test_catalogues(address, survey, catalog):
+    for command in (("ephem", catalog, "--times", survey, "--json"), ("residuals", catalog, survey, "--json")):
+        assert run(*command, "--scheduler", address).stdout == run(*command, "--jobs", 1).stdout
+
+
+def test_an_object_that_kills_its_workers(address, survey):
+    text = "".join(survey.read_text().splitlines(keepends=True)[:22]).replace("sim001", "killer")
+    found = records(run("determine", "-", "--scheduler", address, "--format", "jsonl", input=text, status=1).stdout)
+    assert [record["reason"] for record in found] == [None, "worker died", None]
+
+
+def test_a_worker_with_another_orbitfit(address, survey, monkeypatch):
+    monkeypatch.setattr(cluster, "edition", lambda: "orbitfit 0.0")
+    assert "install the same" in run("determine", survey, "--scheduler", address, status=2).stderr
+
+
+def test_unreachable_scheduler(survey, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held, but not listening
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert "cannot reach" in run("determine", survey, "--scheduler", address, status=2).stderr
+
+
+def test_without_the_extra(survey, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert '".[cluster]"' in run("determine", survey, "--scheduler", "unused", status=2).stderr

@@ -1,0 +1,77 @@
+import gzip
+import random
+import tempfile
+
+import pytest
+
+from orbitfit.batch import grouping
+from orbitfit.batch.grouping import Grouped, content_of
+from orbitfit.errors import InputError
+from orbitfit.formats.astrometry.log import ReadLog
+from orbitfit.formats.astrometry.options import ReadOptions
+from orbitfit.formats.astrometry.read import read_observations
+
+
+@pytest.fixture(autouse=True)
+def _little_memory(monkeypatch):
+    monkeypatch.setattr(grouping, "SECTION_ROWS", 8)
+
+
+def files(folder, rows, size=10):
+    """Many files, some compressed, so that the rows come in many blocks."""
+    paths = []
+    for first in range(0, len(rows), size):
+        text = "permID,provID,mjd,ra,dec,stn\n" + "".join(rows[first : first + size])
+        paths.append(folder / f"{first}.csv")
+        paths[-1].write_bytes(gzip.compress(text.encode()) if first % 20 else text.encode())
+    return paths
+
+
+def row(number, designation, step):
+    return f"{number},{designation},{60000 + step / 8},{100 + step / 64},5.5,G96\n"
+
+
+def mixed_rows(seed):
+    """Shuffled, with duplicates, a designation that meets its number last, and an object with only a bad row."""
+    rows = [row("", f"2020 A{letter}", step) for letter in "ABCDEFG" for step in range(ord(letter) % 7 * 4 + 1)]
+    rows += [*rows[:5], row(4321, "", 90), row(4321, "", 91), ",2020 ZZ,60000.5,100,95,G96\n"]
+    random.Random(seed).shuffle(rows)
+    return [*rows, row(4321, "2020 AC", 99)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"merge": True}, {"objects": ("4321",)}, {"objects": ("2020 AC", "2020 AB")}, {"objects": ("2020 ZZ",)}],
+)
+def test_same_objects_as_reading_everything_at_once(tmp_path, seed, options):
+    paths, log, whole_log = files(tmp_path, mixed_rows(seed)), ReadLog(), ReadLog()
+    whole = read_observations(paths, ReadOptions(**options), whole_log)
+    expected = {name: content_of(whole[rows]) for name, rows in whole.rows_by_object().items()}
+    grouped = Grouped(paths, ReadOptions(**options), log)
+    found = [chunk[index : index + 1].rows for chunk in grouped for index in range(len(chunk))]
+    assert [(rows.name[0], content_of(rows)) for rows in found] == list(expected.items())
+    assert {name: content_of(grouped.rows_of(name)) for name in reversed(expected)} == expected
+    assert (len(grouped), grouped.row_count, log.lost) == (len(expected), len(whole), whole_log.lost)
+    assert {reason: tally.count for reason, tally in log.skipped.items()} == {
+        reason: tally.count for reason, tally in whole_log.skipped.items()
+    }
+
+
+def test_a_designation_given_two_numbers_loses_no_row(tmp_path):
+    rows = [row({15: 111, 35: 222}.get(step, ""), "2020 AA", step) for step in range(50)]
+    assert Grouped(files(tmp_path, rows), ReadOptions(), ReadLog()).row_count == 50
+
+
+def test_digest_follows_the_rows_not_the_files(tmp_path):
+    def digest(rows, size):
+        return Grouped(files(tmp_path, rows, size), ReadOptions(), ReadLog()).digest
+
+    rows = [row(1 + step % 3, "", step) for step in range(30)]
+    assert digest(rows, 10) == digest(rows, 30) != digest([*rows[:-1], row(3, "", 31)], 10)
+
+
+def test_unusable_temporary_folder_is_explained(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    with pytest.raises(InputError, match="TMPDIR"):
+        Grouped(files(tmp_path, mixed_rows(0)), ReadOptions(), ReadLog())
