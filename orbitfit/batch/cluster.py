@@ -7,6 +7,7 @@ import logging
 import math
 import pickle
 import sys
+import textwrap
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -73,7 +74,8 @@ class Cluster:
         self._threads, self._counted_at = -1, -math.inf
         self._entry_point = _entry_point()
         # Dask would log tracebacks for the faults that are reported here in words.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for logger in ("distributed", "distributed.client"):
+            logging.getLogger(logger).setLevel(logging.CRITICAL)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -121,9 +123,10 @@ class Cluster:
         except InputError:
             raise
         except (Exception, CancelledError) as error:
+            cause = textwrap.shorten(f"{type(error).__name__}: {error}", 120, placeholder=" ...")
             python = f"Python {sys.version_info.major}.{sys.version_info.minor}"
             raise InputError(
-                f"the Dask cluster at {self._address} failed ({type(error).__name__}: {str(error)[:200]}); check that "
+                f"the Dask cluster at {self._address} failed ({cause}); check that "
                 f"it is still running, with {python} and distributed {self._dask.__version__} throughout"
             ) from None
 

@@ -5,10 +5,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from orbitfit.batch.catalog import Catalog, Entry
-from orbitfit.batch.grouping import Grouped
 from orbitfit.batch.layout import Layout, table_layout, table_piece
 from orbitfit.batch.outcome import Outcome, Summary
 from orbitfit.batch.rehearsal import made_up_observations, made_up_orbit
@@ -21,6 +20,9 @@ from orbitfit.formats.rows import json_document, json_line
 from orbitfit.observations import Observations
 from orbitfit.orbit import Failure, Orbit
 from orbitfit.sky.ephemeris import Ephemeris, Schedule, ephemeris
+
+if TYPE_CHECKING:
+    from orbitfit.batch.grouping import Grouped
 
 Times = TypeVar("Times", bound=Grid | Schedule | Observations)
 Result = TypeVar("Result")
@@ -62,7 +64,7 @@ def requests_for_table(catalog: Catalog, table: Observations, every_row: bool) -
     return (Request(entry, times(entry)) for entry in catalog)
 
 
-def requests_for_observations(catalog: Catalog, grouped: Grouped, every_row: bool) -> Iterator[Request[Observations]]:
+def requests_for_observations(catalog: Catalog, grouped: "Grouped", every_row: bool) -> Iterator[Request[Observations]]:
     """One for each orbit or, when a lone orbit takes every row, one for each object."""
     for entry in catalog:
         for name in grouped.places if every_row else [entry.id]:
