@@ -21,7 +21,7 @@ from tests.support import ROOT
 
 HEADER = "trkSub,mjd,ra,dec,rmsRA,rmsDec,stn\n"
 EPOCH = 60000.0
-DAYS = np.array([0.0, 0.03, 8.0, 8.03, 19.0, 19.03, 31.0])
+DAYS = np.array([0.0, 0.03, 8.0, 8.03, 16.0, 16.03, 24.0])
 FAULTS = Path(__file__).with_name("faults.py")
 
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="the faults reach the workers by forking")
