@@ -31,3 +31,7 @@ class NoOrbitError(OrbitfitError):
 
 class PropagationError(OrbitfitError):
     """An orbit cannot be followed to the time asked for."""
+
+
+class OrbitfitWarning(UserWarning):
+    """What the commands say on standard error: a record skipped, or something assumed."""

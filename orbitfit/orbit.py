@@ -1,8 +1,9 @@
 """An orbit, with all that is known about how well it is determined."""
 
 import functools
+import math
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import STATE_ECLIPTIC_FROM_ICRF, to_ecliptic, to_icrf
 from orbitfit.dynamics.moid import earth_moid
 from orbitfit.dynamics.trajectory import Trajectory, carry
+
+if TYPE_CHECKING:
+    from astropy.time import Time
 
 
 class Photometry(NamedTuple):
@@ -73,12 +77,12 @@ class Residuals:
     def rms(self) -> float:
         """Per coordinate, unweighted, over the observations used."""
         dra, ddec = self.dra[self.used], self.ddec[self.used]
-        return float((dra @ dra + ddec @ ddec) / (2 * max(self.n_used, 1))) ** 0.5  # type: ignore[no-any-return]
+        return math.sqrt((dra @ dra + ddec @ ddec) / (2 * max(self.n_used, 1)))
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Orbits that stand for the uncertainty: a weighted "posterior", or a Väisälä "family", which has no probabilities."""
+    """Orbits that stand for the uncertainty: a weighted "posterior", or an unweighted Väisälä "family"."""
 
     epoch_jd_tdb: float
     states: Floats  # (n, 6), in the axes of Orbit.state
@@ -125,6 +129,12 @@ class Orbit:
         return f"<Orbit {self.id!r} ({self.status}) at JD {self.epoch_jd_tdb} TDB: {self.elements}>"
 
     @property
+    def epoch(self) -> "Time":
+        from astropy.time import Time
+
+        return Time(self.epoch_jd_tdb, format="jd", scale="tdb")
+
+    @property
     def epoch_mjd(self) -> float:
         return self.epoch_jd_tdb - MJD_ZERO
 
@@ -151,7 +161,7 @@ class Orbit:
         """The linear 1-sigma error of each element and solved force term. A weak orbit has `ranges` instead."""
         if self.covariance is None or self.samples is not None or isinstance(self.elements, Line):
             return None
-        sigma = element_sigmas(self.state, self.covariance, self.elements, self.epoch_jd_tdb, self.forces.mu)
+        sigma = element_sigmas(self.state, self.covariance, self.elements, self.forces.mu)
         for index, term in enumerate(self.forces.solved, 6):
             sigma[term] = float(self.covariance[index, index] ** 0.5)
         return sigma
@@ -195,11 +205,11 @@ class Orbit:
     @property
     def moid(self) -> float | None:
         """The least distance between this orbit and the Earth's, in au."""
-        return self._heliocentric_conic and earth_moid(self.icrf_state, self.epoch_mjd)
+        return earth_moid(self.icrf_state, self.epoch_mjd) if self._heliocentric_conic else None
 
     @property
     def tisserand(self) -> float | None:
-        return self._heliocentric_conic and classes.tisserand(self._heliocentric_conic)
+        return classes.tisserand(conic) if (conic := self._heliocentric_conic) else None
 
     @property
     def v_infinity(self) -> float | None:
@@ -212,7 +222,7 @@ class Orbit:
         conic = self._heliocentric_conic
         if conic is None or self.covariance is None:
             return None
-        sigma = self.sigma or element_sigmas(self.state, self.covariance, conic, self.epoch_jd_tdb, self.forces.mu)
+        sigma = self.sigma or element_sigmas(self.state, self.covariance, conic, self.forces.mu)
         return classes.uncertainty_parameter(conic, sigma)
 
     def trajectory(self, first_mjd: float, last_mjd: float, partials: bool = False) -> Trajectory:

@@ -1,8 +1,16 @@
 """What the tests share."""
 
+import json
+import math
 from pathlib import Path
 
+import numpy as np
 import pytest
+from click.testing import CliRunner
+
+from orbitfit.cli.main import orbitfit
+from orbitfit.fit.determine import determine_all
+from orbitfit.fit.options import FitOptions
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "sample_obs"
@@ -14,3 +22,28 @@ def shared_file(name):
     if not path.exists():
         pytest.skip("the reference data is not beside this checkout")
     return path
+
+
+def run(*arguments, stdin=None):
+    """Run the command in this process; the result has exit_code, stdout and stderr."""
+    return CliRunner().invoke(orbitfit, [str(argument) for argument in arguments], input=stdin, catch_exceptions=False)
+
+
+def records(*arguments, stdin=None):
+    """The JSON Lines that the command prints."""
+    result = run(*arguments, "--format", "jsonl", stdin=stdin)
+    assert result.exit_code in (0, 1), result.stderr
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def fit(observations, **options):
+    """One object's Orbit or Failure."""
+    (result,) = determine_all(observations, FitOptions(**options))
+    return result
+
+
+def sigmas_from(truth, orbit):
+    """The Mahalanobis distance of the true state from a fitted one."""
+    apart = truth.at_epoch(orbit.epoch_jd_tdb).state - orbit.state
+    scale = np.sqrt(orbit.covariance.diagonal()[:6])
+    return math.sqrt(apart / scale @ np.linalg.solve(orbit.covariance[:6, :6] / np.outer(scale, scale), apart / scale))

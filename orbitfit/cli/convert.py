@@ -176,9 +176,9 @@ class _OrbitConversion:
     def _moved(self, results: Iterable[Orbit | Failure]) -> Iterator[Orbit | Failure]:
         """Each orbit goes to the new epoch under its own forces, and changes its centre there."""
         from orbitfit.constants import MJD_ZERO
-        from orbitfit.formats.orbits.centers import recentered
         from orbitfit.formats.orbits.fields import once_each
         from orbitfit.orbit import Failure
+        from orbitfit.sky.centers import recentered
 
         notify = once_each(warn)
         for result in results:

@@ -10,7 +10,7 @@ from orbitfit.errors import InputError
 _DAYS_IN = {"s": 1 / 86400, "m": 1 / 1440, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "": 1.0, "w": 7.0, "y": 365.25}
 
 
-class _Time(click.ParamType):
+class _Time(click.ParamType[float]):
     """An ISO date or time, a Julian date or an MJD, as an MJD. The option says in which time scale."""
 
     name = "time"
@@ -24,7 +24,7 @@ class _Time(click.ParamType):
             self.fail(str(error), param, ctx)
 
 
-class _Interval(click.ParamType):
+class _Interval(click.ParamType[float]):
     """A length of time such as 30m, 6h or 2d, in days."""
 
     name = "interval"
@@ -39,7 +39,7 @@ class _Interval(click.ParamType):
 class Finite(click.FloatRange):
     """click's own range lets NaN through."""
 
-    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: float, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number: float = super().convert(value, param, ctx)
         if not math.isfinite(number):
             self.fail(f"{value!r} is not a finite number", param, ctx)

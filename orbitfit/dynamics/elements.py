@@ -175,31 +175,46 @@ def state_on_line(longitude: float, latitude: float, r: float, r_rate: float) ->
     return np.concatenate([r * direction, r_rate * direction])
 
 
+@kernel
+def _fill_jacobian(state: Floats, mu: float, out: Floats) -> None:
+    """Rows: q, e, i, node, peri and tp, from central differences; then a and M, where they exist."""
+    r, nudged = norm(load(state, 0)), np.empty(6)
+    inverse_a = 2 / r - dot(load(state, 3), load(state, 3)) / mu
+    motion = math.sqrt(mu * abs(inverse_a) ** 3.0)
+    for column in range(6):
+        step, since = 1e-7 * (r if column < 3 else math.sqrt(mu / r)), 0.0
+        for sign in range(-1, 2, 2):
+            for k in range(6):
+                nudged[k] = state[k] + (sign * step if k == column else 0.0)
+            values = cometary(load(nudged, 0), load(nudged, 3), mu)
+            since = -values[5]
+            for row in range(6):
+                out[row, column] += sign * values[row]
+        for row in range(6):
+            # The angles wrap, and at the apocentre the nearest passage jumps by a whole period.
+            turn = math.tau if row < 5 else math.tau / motion
+            if 3 <= row <= 4 or (row == 5 and inverse_a * r > 1e-3):
+                out[row, column] -= turn * math.floor(out[row, column] / turn + 0.5)
+            out[row, column] *= (180 / math.pi if 2 <= row <= 4 else 1.0) / (2 * step)
+        relative_a = 2 * state[column] / (r * r * r if column < 3 else mu) / inverse_a
+        out[6, column] = relative_a / inverse_a
+        out[7, column] = -math.degrees(motion * (out[5, column] + 1.5 * since * relative_a))
+
+
+def _jacobian(state: Floats, mu: float) -> Floats:
+    rows = np.zeros((8, 6))
+    _fill_jacobian(np.array(state, float), float(mu), rows)
+    return rows
+
+
 def cometary_jacobian(state: Floats, mu: float) -> Floats:
-    """The derivatives (6, 6) of q, e, i, node, peri (degrees) and tp by the state, from central differences."""
-    r = math.hypot(*state[:3].tolist())
-    steps = 1e-7 * np.repeat([r, math.sqrt(mu / r)], 3)
-    table = cometary_table(state + _BOTH_WAYS * steps, mu)
-    change = table[:6] - table[6:]
-    change[:, 3:5] -= 360 * np.rint(change[:, 3:5] / 360)
-    q, e = table[0, :2].tolist()
-    if e < 0.999:
-        # At the apocentre the nearest passage jumps by a whole period.
-        period = math.tau * math.sqrt((q / (1 - e)) ** 3 / mu)
-        change[:, 5] -= period * np.rint(change[:, 5] / period)
-    return change.T / (2 * steps)
+    """The derivatives (6, 6) of q, e, i, node, peri (degrees) and tp by the state."""
+    return _jacobian(state, mu)[:6]
 
 
-_BOTH_WAYS = np.vstack([np.eye(6), -np.eye(6)])
-
-
-def element_sigmas(state: Floats, covariance: Floats, elements: Conic, epoch_jd: float, mu: float) -> dict[str, float]:
+def element_sigmas(state: Floats, covariance: Floats, elements: Conic, mu: float) -> dict[str, float]:
     """The linear 1-sigma uncertainty of each element."""
-    rows, names = cometary_jacobian(state, mu), COMETARY
-    if elements.a is not None:
-        by_a = 2 * elements.a**2 * np.concatenate([state[:3] / math.hypot(*state[:3].tolist()) ** 3, state[3:] / mu])
-        motion = math.degrees(math.sqrt(mu / abs(elements.a) ** 3))
-        by_mean_anomaly = -motion * (rows[5] + 1.5 * (epoch_jd - elements.tp) / elements.a * by_a)
-        rows, names = np.vstack([rows, by_a, by_mean_anomaly]), (*COMETARY, "a", "M")  # type: ignore[assignment]
+    names = COMETARY if elements.a is None else (*COMETARY, "a", "M")
+    rows = _jacobian(state, mu)[: len(names)]
     variances = ((rows @ covariance[:6, :6]) * rows).sum(axis=1)
     return dict(zip(names, np.sqrt(np.abs(variances)).tolist(), strict=True))

@@ -85,7 +85,7 @@ def acceleration(settings: Floats, bodies: Floats, pole: Vector, position: Vecto
 
 @inner_sum
 def gradient(settings: Floats, bodies: Floats, pole: Vector, position: Vector, out: Floats) -> None:
-    """Fill out (3, 3) with the acceleration's derivative by position. Relativity and outgassing are too small to count."""
+    """Fill out (3, 3) with the acceleration's derivative by position, in which relativity and outgassing vanish."""
     xx = yy = xy = xz = yz = 0.0
     for body in range(bodies.shape[1]):
         x, y, z = bodies[0, body] - position[0], bodies[1, body] - position[1], bodies[2, body] - position[2]

@@ -187,11 +187,11 @@ def integrate(
     width = len(x)
     a, pushes = np.zeros((NODES + 1, width)), np.zeros((NODES + 1, width))
     bodies, gradients = np.empty((NODES, 3, BODY_COUNT)), np.empty((NODES, 3, 3))
-    sun, center = np.int64(SUN), np.int64(EARTH if settings[GEOCENTRIC] else SUN)
+    center = EARTH if settings[GEOCENTRIC] else SUN
     if h == 0:
         h = min(0.3 * math.sqrt(norm(load(x, 0)) ** 3.0 / settings[center]), 100.0)
         if center == SUN:
-            position, velocity = planet_state(records, layout, sun, mjd)
+            position, velocity = planet_state(records, layout, SUN, mjd)
             for axis in range(3):
                 x[axis], v[axis] = x[axis] + position[axis], v[axis] + velocity[axis]
             for node in range(2):
@@ -204,7 +204,7 @@ def integrate(
         h = next_mjd - mjd
         if rejections > 30 or not abs(h) > 0:
             return count, mjd, h, GAVE_UP
-        sun_velocity = planet_state(records, layout, sun, mjd + 0.5 * h)[1]
+        sun_velocity = planet_state(records, layout, SUN, mjd + 0.5 * h)[1]
         pole = earth_pole(mjd)
         for node in range(NODES):
             place_bodies(records, layout, asteroids, mjd, h * _FRACTION[node], bodies[node])
@@ -229,7 +229,7 @@ def integrate(
             if width > 3:
                 gradient(settings, bodies[node], pole, position, gradients[node])
             for c in range(21, width, 3):
-                solar = combine(1.0, position, -1.0, body_at(bodies[node], sun))
+                solar = combine(1.0, position, -1.0, body_at(bodies[node], SUN))
                 axes = nongravity_axes(settings, solar, combine(1.0, velocity, -1.0, sun_velocity))
                 store(pushes[node], c, axes[int(settings[SOLVED + (c - 21) // 3])])
         if width > 3:

@@ -40,13 +40,13 @@ def _square_to_earths_orbit(
         c, s = a * x + (a * a - b * b) * c, b * y
         size = math.sqrt(c * c + s * s)
         c, s = c / size, s / size
-    return (x - a * c) ** 2 + (y - b * s) ** 2 + z * z
+    return float((x - a * c) ** 2 + (y - b * s) ** 2 + z * z)
 
 
 @kernel
 def _moid(records: Floats, layout: Floats, state: Floats, mjd: float) -> float:
-    earth, earth_velocity = planet_state(records, layout, np.int64(planets.EARTH), mjd)
-    sun, sun_velocity = planet_state(records, layout, np.int64(planets.SUN), mjd)
+    earth, earth_velocity = planet_state(records, layout, planets.EARTH, mjd)
+    sun, sun_velocity = planet_state(records, layout, planets.SUN, mjd)
     earth_p, earth_e, first, second = _shape(
         combine(1.0, earth, -1.0, sun), combine(1.0, earth_velocity, -1.0, sun_velocity)
     )

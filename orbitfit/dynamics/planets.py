@@ -138,10 +138,10 @@ def _series_state(records: Floats, layout: Floats, body: int, mjd: float) -> tup
 
 @inner
 def planet_state(records: Floats, layout: Floats, body: int, mjd: float) -> tuple[Vector, Vector]:
-    position, velocity = _series_state(records, layout, np.int64(EARTH) if body == MOON else body, mjd)
+    position, velocity = _series_state(records, layout, EARTH if body == MOON else body, mjd)
     if body in (EARTH, MOON):
         share = -_MOON_SHARE if body == EARTH else 1.0
-        moon, moon_velocity = _series_state(records, layout, np.int64(MOON), mjd)
+        moon, moon_velocity = _series_state(records, layout, MOON, mjd)
         return combine(1.0, position, share, moon), combine(1.0, velocity, share, moon_velocity)
     return position, velocity
 

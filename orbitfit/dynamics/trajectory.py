@@ -71,7 +71,7 @@ def _surface_crossing(records: Floats, layout: Floats, steps: Floats, body: int,
         interpolate(ordered, above + step, 0.0, state)
         offset = combine(1.0, load(state[0], 0), -1.0, planet_state(records, layout, body, above + step)[0])
         if geocentric:
-            offset = combine(1.0, offset, 1.0, planet_state(records, layout, np.int64(planets.EARTH), above + step)[0])
+            offset = combine(1.0, offset, 1.0, planet_state(records, layout, planets.EARTH, above + step)[0])
         if depth(body, offset, above) > 0:
             step *= 0.5
         elif (end - above - step) * step > 0:

@@ -64,16 +64,17 @@ def _determine(name: str, whole: Arc, options: FitOptions, working: Working | No
 
 def _require_enough(arc: Arc, options: FitOptions) -> None:
     times = 1 + int(np.count_nonzero(arc.times[1:] - arc.times[:-1] > SAME_TIME)) if len(arc) else 0
-    what, needed = options.method, METHODS[options.method].observations if options.method in METHODS else 2
+    what, needed = (
+        (options.method, METHODS[options.method].observations) if options.method in METHODS else ("an orbit", 2)
+    )
     if options.nongrav or options.parabolic or options.center == "earth":
         what, needed = "this fit", max(needed, 3 + (len(options.nongrav) + 1) // 2)
     if times < needed:
-        have = f"there {'is' if len(arc) == 1 else 'are'} {len(arc)}" + (f", at {times}" if times < len(arc) else "")
+        have = f"there {'is' if len(arc) == 1 else 'are'} only {len(arc)}"
+        have = f"these {len(arc)} are at only {times}" if times < len(arc) else have
         advice = "; with two, try vaisala, circular or no --method" if times == 2 and what != "this fit" else ""
-        raise NoOrbitError(
-            f"{'an orbit' if what == 'auto' else what} needs observations at {needed} different times, and {have}{advice}",
-            "too few observations" if len(arc) < needed else "equal times",
-        )
+        message = f"{what} needs observations at {needed} different times, and {have}{advice}"
+        raise NoOrbitError(message, "too few observations" if len(arc) < needed else "equal times")
 
 
 def _solve(arc: Arc, whole: Arc, options: FitOptions, working: Working | None) -> Solution:

@@ -21,6 +21,7 @@ from orbitfit.sky.arc import Arc
 
 _LARGEST_NONGRAV = 1e-5  # au/day^2
 _LONG_ARC_DAYS = 200
+_USUAL_RMS = 1.2  # arcseconds
 
 
 class Trial(NamedTuple):
@@ -93,19 +94,22 @@ class Fit:
     @property
     def is_good(self) -> bool:
         """So good that no other start need be tried."""
-        return (
-            self.converged and self.scale < 2 and self.n_used >= min(0.85 * len(self.used), max(len(self.used) - 2, 8))
-        )
+        count = len(self.used)
+        return self.converged and self.n_used >= min(0.85 * count, max(count - 2, 8)) and self.has_usual_residuals
+
+    @property
+    def has_usual_residuals(self) -> bool:
+        """Stated errors are often far too hopeful, so residuals that are usual for astrometry pass in any case."""
+        return self.scale < 2 or self.rms < _USUAL_RMS
 
     @property
     def has_small_residuals(self) -> bool:
-        """Stated errors are often far too hopeful, so residuals that are usual for astrometry pass in any case."""
-        return self.scale <= outliers.WORST_SCALE or self.rms < 1.5
+        return self.scale <= outliers.WORST_SCALE or self.has_usual_residuals
 
     @property
     def is_acceptable(self) -> bool:
         """Rough data may have large residuals, and mixed data many outliers; both at once mean a wrong orbit."""
-        share = outliers.LEAST_SHARE if self.scale < 2 or self.rms < 1.5 else 0.85
+        share = outliers.LEAST_SHARE if self.has_usual_residuals else 0.85
         return self.n_used >= share * len(self.used) and self.has_small_residuals
 
     def is_same_orbit(self, other: "Fit") -> bool:
@@ -143,7 +147,7 @@ class Fitter:
         self.options = options
         steps_a_day = 0.15 if whole.center == "sun" else 150.0
         self._most_steps = int(3000 + 20 * steps_a_day * whole.span)
-        self._effort = 5_000 + 2_000 * min(whole.span / 10, 15) + 200 * (steps_a_day * whole.span + len(whole) / 20)
+        self._effort = 8_000 + 2_000 * min(whole.span / 10, 15) + 200 * (steps_a_day * whole.span + len(whole) / 20)
         self._deadline = time.process_time() + options.time_limit
 
     def renew(self) -> None:

@@ -1,4 +1,4 @@
-"""A named method's own orbit: which observations it gets, which of its solutions comes first, and Herget's refinement."""
+"""A named method's own orbit: the observations it gets, the order of its solutions, and Herget's refinement."""
 
 import math
 from typing import NamedTuple
@@ -153,7 +153,7 @@ def _straight_path_note(arc: Arc) -> list[str]:
     if bend > 10 * error:
         return []
     return [
-        f'the path bends only {bend / ARCSEC:.2g}" from a great circle, against errors of {error / ARCSEC:.2g}", so the '
+        f'the path bends only {bend / ARCSEC:.2g}" from a great circle, with errors of {error / ARCSEC:.2g}", so the '
         "distance is unreliable; leave out --method to see the range of orbits that fit"
     ]
 

@@ -35,7 +35,7 @@ def about(fit: Fit, scale: float) -> list[str]:
 
 
 def _gain_if_freed(fit: Fit) -> float:
-    """How much lower chi-square would be without the constraint, in units of what is left for each degree of freedom."""
+    """How far chi-square would fall without the constraint, in units of what is left to each degree of freedom."""
     design = design_matrix(fit.arc.observed, fit.arc.errors, fit.sightings, fit.partials)
     step = solve(design, fit.used, np.insert(fit.stiffness, 3, fit.stiffness[3]))
     return step.gain / max((step.chi_square - step.gain) / max(fit.freedom, 1), 1)
@@ -46,7 +46,7 @@ def failure(best: Fit | None) -> NoOrbitError:
         return NoOrbitError(
             "no orbit passes near these observations; check their times, and that they are of one object"
         )
-    if best.scale < 2 or best.rms < 1.5:
+    if best.has_usual_residuals:
         cause = f"fits only {best.n_used} of {len(best.used)} observations (under {outliers.LEAST_SHARE:.0%})"
         advice = "check that they are all of one object"
     else:

@@ -29,7 +29,7 @@ _WHEN, _OBSERVER, _DIRECTION, _WEIGHT = 0, 1, 4, 7  # columns of the sight lines
 def _scaled_time(r_sum: float, kappa: float, turns: int, x: float) -> float:
     """sqrt(mu) t with whole revolutions added, in the notation of dynamics.lambert."""
     y = r_sum - kappa * (1 - 2 * x)
-    return math.sqrt(0.5 * y) * (kappa + 0.5 * y * (gauss_x(x) + math.tau * turns / (4 * x * (1 - x)) ** 1.5))
+    return float(math.sqrt(0.5 * y) * (kappa + 0.5 * y * (gauss_x(x) + math.tau * turns / (4 * x * (1 - x)) ** 1.5)))
 
 
 @inner

@@ -91,7 +91,7 @@ class Search:
         windows = starting_windows(self.arc)
         if not windows and not self.attempts:
             raise NoOrbitError(
-                "no two observations are near enough in time to start from: any number of revolutions could lie between",
+                "the observations are too far apart in time: any number of revolutions could lie between them",
                 "too few observations",
             )
         yield from (window for window in windows if not (is_short and window == whole))

@@ -73,7 +73,7 @@ def _step(fitter: Fitter, arc: Arc, window: slice, fit: Fit, freed: Forces) -> t
             joined = aimed and _join(fitter, window, cautious, aimed, fit, freed)
             if joined and not any(other.is_same_orbit(joined) for other in fits):
                 fits.append(joined)
-    if fits or start is None:
+    if fits or start is None or not fitter.options.reject:
         fits.sort(key=lambda fit: fit.cost)
         return cautious, [fit for fit in fits if fit.cost < fits[0].cost + 25]
     # These may be of another object. They stay in the arc, to be taken back if a better orbit turns out to fit them.
@@ -95,7 +95,7 @@ def _predictable(fitter: Fitter, arc: Arc, window: slice, cautious: slice, fit: 
     wider = cautious if wider == window else wider
     if wider != slice(first, stop):
         measured = fitter.measure(arc[wider], fit.trial)
-    return measured and (wider, measured)
+    return (wider, measured) if measured else None
 
 
 def _predicted_errors(measured: Fit, fit: Fit) -> Floats:
@@ -109,7 +109,7 @@ def _join(fitter: Fitter, window: slice, wider: slice, start: Fit, previous: Fit
     old = start.using(_padded(previous.used, window, wider, False))
     tests = old.step.tests
     # An observation far worse than the other new ones is held back, so that it cannot drag the fit away.
-    wild = (tests > 100 * max(np.median(tests[is_new]), previous.scale**2)) & fitter.options.reject
+    wild = (tests > 100 * max(float(np.median(tests[is_new])), previous.scale**2)) & fitter.options.reject
     fit = fitter.refine(start.using(old.used | (is_new & ~wild)), _ROUGH)
     if not _has_joined(fit, is_new, previous) and freed.solved and not fit.trial.forces.solved:
         pushed = fitter.measure(start.arc, Trial(fit.trial.state, fit.trial.epoch, freed))
@@ -140,4 +140,4 @@ def _line_of_variations(fit: Fit) -> Floats:
     """States out to five sigma in the direction that changes the energy, and so the period, most for its chi-square."""
     state, root = fit.trial.state, fit.root[:6]
     by_energy = np.concatenate([fit.trial.forces.mu * state[:3] / math.hypot(*state[:3]) ** 3, state[3:]]) @ root
-    return state + np.linspace(-5, 5, 4001)[:, None] * (root @ by_energy) / math.hypot(*by_energy)
+    return np.asarray(state + np.linspace(-5, 5, 4001)[:, None] * (root @ by_energy) / math.hypot(*by_energy))

@@ -42,7 +42,7 @@ def write_up(name: str, whole: Arc, included: Bools, solution: Solution, options
         state,
         forces,
         covariance,
-        samples=solution.cloud and _samples(solution.cloud, forces, solution.is_family),
+        samples=solution.cloud and _samples(solution.cloud, whole, forces, solution.is_family),
         photometry=_photometry(name, whole, used, sightings),
         light_time=whole.light_time,
         status=solution.status,
@@ -89,18 +89,16 @@ def _at_epoch(solution: Solution, arc: Arc, wanted: float | None) -> tuple[float
         return exact, *carry(state, solution.covariance, fitted_at, forces, exact)
 
 
-def _samples(cloud: Cloud, forces: Forces, is_family: bool) -> Samples:
-    """Rounded to a few milliarcseconds as seen from the observer, which halves their size in a file."""
-    magnitudes = 10 ** np.floor(np.log10(cloud.distances))
-    per_unit = np.rint((1e8 if forces.center == "sun" else 1e10) / magnitudes)[:, None] * _VELOCITY_DIGITS
-    states = np.rint(stored_axes(cloud.states, forces) * per_unit) / per_unit
-    per_distance = np.rint(1e4 / magnitudes)
-    weights = np.maximum(cloud.weights.round(6), 1e-6)
+def _samples(cloud: Cloud, arc: Arc, forces: Forces, is_family: bool) -> Samples:
+    """Rounded to a tenth of what the observations can tell apart, which halves their size in a file."""
+    finest = 0.1 * min(float(arc.errors[:, :2].min()), 0.2 * ARCSEC)
+    steps = cloud.distances[:, None] * np.array([finest, finest / (3 * max(arc.span, 0.3)), 1e-3])
+    per_unit = 10 ** np.ceil(-np.log10(steps))
+    per_state, per_distance = per_unit[:, :2].repeat(3, axis=1), per_unit[:, 2]
+    states = np.rint(stored_axes(cloud.states, forces) * per_state) / per_state
     distances = np.rint(cloud.distances * per_distance) / per_distance
+    weights = np.maximum(cloud.weights.round(len(str(len(states))) + 2), 1e-8)
     return Samples(cloud.epoch + MJD_ZERO, states, weights, distances, "family" if is_family else "posterior")
-
-
-_VELOCITY_DIGITS = np.array([1, 1, 1, 100, 100, 100])
 
 
 def _photometry(name: str, arc: Arc, used: Bools, sightings: Floats) -> Photometry | None:

@@ -109,13 +109,6 @@ def read_text(path: str | Path) -> tuple[str, str]:
         return source.name, whole_text(source.texts(), source.name)
 
 
-def iter_lines(path: str | Path) -> Iterator[tuple[int, str]]:
-    """Each line's number and its text without the ending, in bounded memory."""
-    with open_source(path) as source:
-        for first, lines in line_blocks(source.texts(), source.name):
-            yield from enumerate(lines, first)
-
-
 def whole_text(texts: Iterable[str], name: str) -> str:
     return "".join(_bounded(texts, name))
 

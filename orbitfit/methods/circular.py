@@ -45,7 +45,7 @@ def angle_excess(arc: Arc, rho2: Floats, side: int) -> Floats:
     radius = np.linalg.norm(second, axis=1)
     elapsed = arc.span - arc.slowness * (distances[:, 1] - distances[:, 0])
     excess: Floats = 2 * np.arcsin(np.linalg.norm(second - first, axis=1) / (2 * radius))
-    return excess - elapsed * np.sqrt(arc.mu / radius**3)
+    return np.asarray(excess - elapsed * np.sqrt(arc.mu / radius**3))
 
 
 def _circle(arc: Arc, distances: Floats) -> Candidate:

@@ -58,7 +58,7 @@ def series_f_and_g(dt: float, r: float, mu: float) -> tuple[float, float]:
 def distances_from_ratios(arc: Arc, c1: float, c3: float) -> Floats:
     """Solve c1 r1 - r2 + c3 r3 = 0, where each r = R + rho u."""
     weights = np.array([c1, -1.0, c3])
-    return np.linalg.solve(arc.directions.T, -weights @ arc.observers) / weights
+    return np.asarray(np.linalg.solve(arc.directions.T, -weights @ arc.observers) / weights)
 
 
 def middle_velocity(positions: Floats, f1: float, g1: float, f3: float, g3: float) -> Floats:

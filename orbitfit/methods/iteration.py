@@ -30,7 +30,7 @@ def fixed_point(
                 return None
             step = np.linalg.lstsq(slopes, -change, rcond=1e-14)[0]
             if np.abs(step).max() < 1e-11 * scale:
-                return values + step
+                return np.asarray(values + step)
             for share in 0.5 ** np.arange(10):
                 trial = values + share * step
                 trial_change = improve(trial) - trial
@@ -44,7 +44,7 @@ def fixed_point(
 
 
 def roots_on_grid(function: Callable[[Floats], Floats], grid: Floats) -> Floats:
-    """Every root that a change of sign along the grid brackets. The function takes arrays, and is NaN where undefined."""
+    """Every root that a change of sign on the grid brackets. The function takes arrays, and may give NaN."""
     with np.errstate(all="ignore"):
         values = function(grid)
         cells = np.flatnonzero(values[:-1] * values[1:] < 0)

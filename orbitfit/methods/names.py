@@ -26,7 +26,7 @@ METHODS = {
     ),
     "vaisala": Method(
         2,
-        "no orbit has its perihelion on the later sight line at such a distance; try another --distance, or no --method",
+        "no orbit has an apse on the later sight line at such a distance; try another --distance, or no --method",
         assumes="an apse at the later observation, and the distance there",
     ),
     "circular": Method(2, "no circle fits these observations; try vaisala, or no --method", assumes="a circle"),

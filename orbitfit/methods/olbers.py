@@ -39,7 +39,9 @@ def chord_time(r1: Floats, r3: Floats, chord: Floats) -> Floats:
     """Days that a parabolic orbit takes between two points less than 180 degrees apart (Euler); lengths in au."""
     outer, inner = r1 + r3 + chord, r1 + r3 - chord
     # The difference of the 3/2 powers, written so that a short chord loses no digits.
-    return chord * (outer + np.sqrt(outer * inner) + inner) / (3 * GAUSS_K * (np.sqrt(outer) + np.sqrt(inner)))
+    return np.asarray(
+        chord * (outer + np.sqrt(outer * inner) + inner) / (3 * GAUSS_K * (np.sqrt(outer) + np.sqrt(inner)))
+    )
 
 
 def choose_plane(arc: Arc, working: Working | None) -> Floats:
@@ -50,9 +52,8 @@ def choose_plane(arc: Arc, working: Working | None) -> Floats:
     crossing = abs(sunward @ motion) / (np.linalg.norm(sunward) * np.linalg.norm(motion))
     if working:
         case = "the ordinary case" if crossing > _EXCEPTIONAL else "exceptional, so the plane across the path is used"
-        working.table(
-            f"The path crosses the great circle to the Sun at {math.degrees(math.asin(min(crossing, 1))):.1f} degrees: {case}"
-        )
+        degrees = math.degrees(math.asin(min(crossing, 1)))
+        working.table(f"The path crosses the great circle to the Sun at {degrees:.1f} degrees: {case}")
     normal: Floats = sunward if crossing > _EXCEPTIONAL else motion
     return normal
 

@@ -40,7 +40,9 @@ def distances_for_ratio(arc: Arc, ratio: Floats) -> Floats:
     first, second = arc.directions
     gap = arc.observers[1] - ratio[:, None] * arc.observers[0]
     normal = np.cross(first, second)
-    return np.column_stack([gap @ np.cross(second, normal) / ratio, gap @ np.cross(first, normal)]) / (normal @ normal)
+    return np.asarray(
+        np.column_stack([gap @ np.cross(second, normal) / ratio, gap @ np.cross(first, normal)]) / (normal @ normal)
+    )
 
 
 def fall_time(r1: Floats, r2: Floats, mu: float) -> Floats:

@@ -104,6 +104,8 @@ def _conic_rows(orbit: Orbit, conic: Conic) -> list[Row]:
         factor = scale if unit == length else 1.0
         error = factor * sigma[symbol] if symbol in sigma and not (symbol == "e" and conic.a is None) else None
         decimals = text.decimals_for(error, max(decimals - spare, 1))
+        if spare and symbol in ("a", "P") and abs(value * factor) > 10:
+            decimals = int(abs(value * factor) < 100)
         shown = text.decimal_date(value, decimals) if symbol == "tp" else text.fixed(value * factor, decimals)
         return symbol, meaning, shown, f"± {text.fixed(error, decimals)}" if error else "", unit
 
@@ -201,11 +203,16 @@ def impact_notes(orbit: Orbit) -> list[str]:
 
 
 def _entry(impact: Impact) -> str:
-    when = text.date_time(float(tdb_to_utc(np.array([impact.jd_tdb - MJD_ZERO]))[0])) + " UTC"
-    where = f"latitude {impact.latitude:+.2f}°, east longitude {impact.longitude:+.2f}°"
+    is_rough = (impact.sigma_seconds or 0) > 120
+    when = text.date_time(float(tdb_to_utc(np.array([impact.jd_tdb - MJD_ZERO]))[0]), 16 if is_rough else 19) + " UTC"
+    decimals = 0 if (impact.sigma_minor_km or 0) > 100 else 2
+    where = f"latitude {impact.latitude:+.{decimals}f}°, east longitude {impact.longitude:+.{decimals}f}°"
     if impact.sigma_seconds is not None:
         when += f" ± {text.duration(impact.sigma_seconds / DAY_S)}"
-        where += f" ± {text.significant(impact.sigma_major_km, 2)} by {text.significant(impact.sigma_minor_km, 2)} km"
+        major, minor = (
+            text.significant(float(f"{km:.2g}"), 2) for km in (impact.sigma_major_km, impact.sigma_minor_km)
+        )
+        where += f" (± {major} by {minor} km)"
     speed = f", at {impact.speed_km_s:.1f} km/s" if impact.speed_km_s else ""
     return f"This orbit reaches the Earth: 100 km altitude at {when}, {where}{speed}."
 
@@ -219,7 +226,7 @@ def alternatives_title(orbit: Orbit) -> str:
 def alternatives_table(orbit: Orbit) -> Table:
     scale, length = _length_unit(orbit)
     weighed = any(other.probability is not None for other in orbit.alternatives)
-    headers = f"distance ({length})", "        a", "       q", "       e", "      i", "   node", "   peri", '   RMS"'
+    headers = f"dist. ({length})", "       a", "      q", "      e", "     i", "   node", "   peri", '  RMS"'
     table = text.columns(*headers, *[" probability"] * weighed, left=0)
     for other in orbit.alternatives:
         chance = [text.percent(other.probability or 0)] * weighed

@@ -30,8 +30,8 @@ def residual_table(
     residuals: Residuals, everything: bool = False, r95: Floats | None = None, mark: str = "rejected"
 ) -> Table:
     """Rows that are not `used` get the mark. With r95, that takes the place of the distance."""
-    last_column = "   r95" if r95 is not None else "  delta"
-    table = text.columns("#", " UTC", " site", '    dRA"', '   dDec"', '    sigma"', last_column, "", left=3)
+    last_column = "   r95" if r95 is not None else " delta (au)"
+    table = text.columns("#", " UTC", " site", '   dRA"', '  dDec"', ' sigma"', last_column, "", left=3)
     count = len(residuals)
     rows = range(count) if everything or count <= _SHORT_LIST else _rows_to_show(np.flatnonzero(~residuals.used), count)
     for previous, row in zip([-1, *rows], rows, strict=False):

@@ -106,7 +106,7 @@ def decimal_date(jd: float, decimals: int) -> str:
 
 _UNITS_OF_TIME = (
     (1 / 720, 1 / 86400, "seconds"),
-    (1 / 12, 1 / 1440, "minutes"),
+    (1 / 15, 1 / 1440, "minutes"),
     (2, 1 / 24, "hours"),
     (730, 1, "days"),
 )

@@ -52,16 +52,27 @@ class Arc:
             # The centre moves while the light travels. With this, a sight line meets the object's centre-relative path.
             directions += views[:, astrometry.CENTER_VELOCITY : astrometry.CENTER_VELOCITY + 3] / LIGHT_SPEED
             directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        number = np.arange(1, len(views) + 1)
-        utc, magnitude = utc_times(observations, views), visual_magnitudes(observations.magnitude, observations.band)
-        labels = number, utc, observations.site, magnitude, observations.band
-        return cls(views, observed, directions, errors, error_origin, *labels, center, light_time)
+        return cls(
+            views,
+            observed,
+            directions,
+            errors,
+            error_origin,
+            np.arange(1, len(views) + 1),
+            utc_times(observations, views),
+            observations.site,
+            visual_magnitudes(observations.magnitude, observations.band),
+            observations.band,
+            center,
+            light_time,
+        )
 
     def __len__(self) -> int:
         return len(self.views)
 
     def __getitem__(self, rows: slice | Ints | Bools | list[int]) -> Self:
-        return type(self)(*[getattr(self, name)[rows] for name in _COLUMNS], self.center, self.light_time)
+        columns = [getattr(self, name)[rows] for name in _COLUMNS]
+        return type(self)(*columns, center=self.center, light_time=self.light_time)  # type: ignore[misc]
 
     @property
     def times(self) -> Floats:
@@ -92,7 +103,7 @@ class Arc:
 
     def intervals(self, distances: Floats, since: int) -> Floats:
         """Days from when the light of row `since` left the object to when each row's did."""
-        return (self.times - self.times[since]) - self.slowness * (distances - distances[since])
+        return np.asarray((self.times - self.times[since]) - self.slowness * (distances - distances[since]))
 
     def sightings(self, state: Floats, epoch: float, forces: Forces) -> Floats:
         """How an orbit appears at each observation; PropagationError if it does not last through them all."""

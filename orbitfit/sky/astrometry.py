@@ -93,7 +93,7 @@ def _fill_sightings(
         seen[RA], seen[DEC], seen[DELTA], seen[R] = math.atan2(y, x), math.atan2(z, across), delta, norm(place)
         seen[RA_RATE], seen[DEC_RATE] = dot(east, relative) / delta, dot(north, relative) / delta
         seen[DELTA_RATE] = dot(direction, relative)
-        store(seen, np.int64(PLACE), place)
+        store(seen, PLACE, place)
         for column in range(partials.shape[2]):
             shift = load(located[1 + column], 0)
             shift = combine(1 / delta, shift, -lag * dot(direction, shift) / delta, velocity)

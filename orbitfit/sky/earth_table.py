@@ -6,13 +6,13 @@ astropy takes over a second to parse them, so the result is kept in the cache un
 import contextlib
 import functools
 import os
-import warnings
 
 import astropy_iers_data
 import numpy as np
 
 from orbitfit.arrays import Floats
 from orbitfit.cache import cache_directory
+from orbitfit.sky.astropy_times import offline_astropy
 
 FIRST_MJD = 37665  # 1962 January 1
 TT_MINUS_UTC, DRIFT, TT_MINUS_UT1, POLE_X, POLE_Y = range(5)  # seconds at 0h UTC, seconds a day, seconds, radians
@@ -37,13 +37,7 @@ def _from_astropy() -> Floats:
     from astropy.time import Time
     from astropy.utils import iers
 
-    # Without both settings astropy downloads, or refuses dates in the predicted part of a month-old table.
-    with (
-        iers.conf.set_temp("auto_download", False),
-        iers.conf.set_temp("auto_max_age", None),
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore")
+    with offline_astropy():
         final, recent = iers.IERS_B.read(), iers.IERS_A.read(astropy_iers_data.IERS_A_FILE)
         recent = recent[recent["MJD"] > final["MJD"][-1]]
         mjd, ut1_minus_utc, pole_x, pole_y = (

@@ -207,4 +207,4 @@ def _circumstances(orbit: Orbit, schedule: Schedule, direction: Floats, seen: Fl
 def _angle(first: Floats, second: Floats) -> Floats:
     along = (first * second).sum(axis=1)
     squares = (first * first).sum(axis=1) * (second * second).sum(axis=1)
-    return np.arctan2(np.sqrt(np.maximum(squares - along**2, 0)), along)
+    return np.asarray(np.arctan2(np.sqrt(np.maximum(squares - along**2, 0)), along))

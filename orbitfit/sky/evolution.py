@@ -11,7 +11,6 @@ from orbitfit.constants import AU_KM, MJD_ZERO, YEAR_DAYS
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.approaches import Approach, approaches_to, with_linear_errors, with_sampled_errors
 from orbitfit.dynamics.elements import Conic
-from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.perturbations import Perturbations, acting_settings
 from orbitfit.dynamics.planetary_equations import (
     EQUATIONS,
@@ -25,6 +24,7 @@ from orbitfit.dynamics.planetary_equations import (
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.orbit import Orbit, icrf_axes, quantile_rows, stored_axes
+from orbitfit.sky.centers import recentered
 
 ELEMENTS = (*KEPLERIAN, "q", "tp")
 RATES = ("radial", "transverse", "normal", *(f"{name}_rate" for name in KEPLERIAN))
@@ -98,7 +98,7 @@ def evolve(
     entry = min(max(orbit.epoch_mjd, first), last)
     orbit = replace(orbit, forces=replace(orbit.forces, model="n-body"), alternatives=())
     if center not in (None, orbit.forces.center):
-        orbit = about_other_center(orbit.at_epoch(entry + MJD_ZERO) if center == "earth" else orbit)
+        orbit = recentered(orbit.at_epoch(entry + MJD_ZERO) if center == "earth" else orbit, center)
     forces = orbit.forces
 
     path = orbit.trajectory(first, last, partials=orbit.covariance is not None and orbit.samples is None)
@@ -132,22 +132,6 @@ def _caveats(orbit: Orbit) -> list[str]:
     if orbit.samples is not None or orbit.status == "weak":
         notes.append("the orbit is weak: these are the elements and approaches of just one orbit that fits the data")
     return notes
-
-
-def about_other_center(orbit: Orbit) -> Orbit:
-    """The same motion about the Earth instead of the Sun, or the reverse. Nongravitational terms are dropped."""
-    forces = Forces(orbit.forces.model, "earth" if orbit.forces.center == "sun" else "sun")
-
-    def shift(jd_tdb: float) -> Floats:
-        old, new = (planets.planet_states(f.center_body, np.array([jd_tdb - MJD_ZERO])) for f in (orbit.forces, forces))
-        return np.asarray(old[0] - new[0])
-
-    if samples := orbit.samples:
-        states = icrf_axes(samples.states, orbit.forces) + shift(samples.epoch_jd_tdb)
-        samples = replace(samples, states=stored_axes(states, forces))
-    covariance = None if orbit.icrf_covariance is None else orbit.icrf_covariance[:6, :6]
-    state = orbit.icrf_state + shift(orbit.epoch_jd_tdb)
-    return Orbit.from_icrf(orbit.id, orbit.epoch_mjd, state, forces, covariance, samples=samples)
 
 
 def element_columns(orbit: Orbit, states: Floats, mjd: Floats) -> dict[str, Floats]:

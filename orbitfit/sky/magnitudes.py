@@ -30,7 +30,7 @@ def _to_v(band: str) -> float:
 def visual_magnitudes(magnitudes: Floats, bands: Texts) -> Floats:
     """NaN where there is no magnitude or the band is unknown."""
     distinct, codes = factorize(bands)
-    return magnitudes + np.array([_to_v(band) for band in distinct])[codes]
+    return np.asarray(magnitudes + np.array([_to_v(band) for band in distinct])[codes])
 
 
 def is_comet_name(name: str) -> bool:
@@ -40,7 +40,7 @@ def is_comet_name(name: str) -> bool:
 def apparent(photometry: Photometry, r: Floats, delta: Floats, phase: Floats) -> Floats:
     """The V magnitude, for distances in au and a phase angle in radians."""
     if photometry.law == "comet":
-        return photometry.absolute + 5 * np.log10(delta) + photometry.slope * np.log10(r)
+        return np.asarray(photometry.absolute + 5 * np.log10(delta) + photometry.slope * np.log10(r))
     half = np.tan(phase / 2)
     lit = (1 - photometry.slope) * np.exp(-3.33 * half**0.63) + photometry.slope * np.exp(-1.87 * half**1.22)
     return photometry.absolute + 2.5 * np.log10((r * delta) ** 2 / np.maximum(lit, 1e-30))

@@ -29,11 +29,11 @@ def to_tdb(mjd: Floats, scale: Ints | int) -> Floats:
 
 def tdb_to_utc(mjd: Floats) -> Floats:
     tt = mjd - _tdb_minus_tt(mjd) / DAY_S
-    return tt - _tt_minus_utc(tt - _tt_minus_utc(tt) / DAY_S) / DAY_S
+    return np.asarray(tt - _tt_minus_utc(tt - _tt_minus_utc(tt) / DAY_S) / DAY_S)
 
 
 def tdb_to_ut1(mjd: Floats) -> Floats:
-    """Beyond the end of the table the last offset is kept. TDB - TT turns the Earth by under a metre, and is ignored."""
+    """Beyond the table the last offset is kept. TDB - TT moves a site by under a metre, and is ignored."""
     return mjd - np.where(mjd < FIRST_MJD, _delta_t(mjd), daily(TT_MINUS_UT1, mjd)) / DAY_S
 
 
@@ -46,7 +46,7 @@ def daily(column: int, mjd: Floats) -> Floats:
 
 
 def _delta_t(mjd: Floats) -> Floats:
-    return np.interp(mjd, _DELTA_T_MJD, _DELTA_T_SECONDS)
+    return np.asarray(np.interp(mjd, _DELTA_T_MJD, _DELTA_T_SECONDS))
 
 
 def _tt_minus_utc(mjd: Floats) -> Floats:

@@ -52,7 +52,7 @@ def sky_offsets(directions: Floats, center: Floats) -> Floats:
     """Offsets (n, 2) east and north of a direction, true in angle and bearing over the whole sky."""
     offsets = directions @ np.column_stack(east_and_north(*angles(center)))
     sine = np.hypot(offsets[:, 0], offsets[:, 1])
-    return offsets * (np.arctan2(sine, directions @ center) / np.maximum(sine, 1e-300))[:, None]
+    return np.asarray(offsets * (np.arctan2(sine, directions @ center) / np.maximum(sine, 1e-300))[:, None])
 
 
 def summarize_cloud(positions: Floats, weights: Floats) -> tuple[Floats, float, Floats]:

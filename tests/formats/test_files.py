@@ -11,7 +11,7 @@ from orbitfit.errors import InputError
 from orbitfit.formats import limits, source
 from orbitfit.formats.cells import protect, restore
 from orbitfit.formats.output import atomic_output
-from orbitfit.formats.source import iter_lines, read_text
+from orbitfit.formats.source import read_text
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: gzip.compress(data[:9]) + gzip.compress(data[9:])])
@@ -21,7 +21,6 @@ def test_text_is_the_same_however_it_is_stored_or_cut(tmp_path, monkeypatch, pac
     path = tmp_path / "in"
     path.write_bytes(pack("first line\r\n12° é\r\rlast".encode(encoding)))
     assert read_text(path) == (str(path), "first line\n12° é\n\nlast")
-    assert list(iter_lines(path)) == [(1, "first line"), (2, "12° é"), (3, ""), (4, "last")]
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,8 @@ from orbitfit.fit.ranging.prior import local_axes
 # Columns of the sight lines: days from the epoch; the observer; the direction; and two vectors across it whose lengths
 # are the inverse errors.
 WHEN, OBSERVER, DIRECTION, ACROSS, SIGHT_COLUMNS = 0, 1, 4, 7, 13
-# The scene: light time per au; two axes across the mean direction, and that direction; and for each perturber its GM, then its position
-# and the Sun's acceleration towards it at the start, middle and end.
+# The scene: light time per au; two axes across the mean direction, and that direction; and for each perturber its
+# GM, then its position and the Sun's acceleration towards it at the start, middle and end.
 SLOWNESS, SKY_AXES, PERTURBERS, PERTURBER_SIZE, SCENE_SIZE = 0, 1, 10, 19, 48
 # What an evaluation leaves behind: the state midway; that time; the arc's duration; the circular speed there; and,
 # along the sky axes, the velocity and the prior's three axes.
@@ -44,7 +44,7 @@ def _disturbance(scene: Floats, moment: int, position: Vector) -> Vector:
 
 @inner
 def evaluate(sights: Floats, scene: Floats, ends: Floats, place: Floats, design: Floats) -> float:
-    """Chi-square, or infinity for an impossible orbit. Fills `place`, and design (2 n, 6) with partials and residuals."""
+    """Chi-square, or infinity for an impossible orbit. Fills `place`, and `design` with partials and residuals."""
     slowness, last = scene[SLOWNESS], len(sights) - 1
     near, far = load(ends, 0), load(ends, 3)
     first_distance, last_distance = norm(near), norm(far)

@@ -112,7 +112,7 @@ def factorize_for(kind: int, scratch: Floats) -> float:
 def within_speed_limits(
     kind: int, scratch: Floats, middle: Vector, along: Vector, offset: int, choice: float
 ) -> tuple[float, float]:
-    """Of the velocities middle + z along, for stratified normal z: the share that the population allows, and one such z."""
+    """Of the velocities middle + z along, for stratified normal z: the share within the limits, and one such z."""
     square = scratch[PLACE, CIRCULAR] ** 2
     slowest, fastest = POPULATIONS[kind, prior.SLOWEST] * square, POPULATIONS[kind, prior.FASTEST] * square
     a, b, c = dot(along, along), 2 * dot(along, middle), dot(middle, middle)

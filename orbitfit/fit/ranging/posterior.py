@@ -105,7 +105,7 @@ class Posterior:
         return samples
 
     def _typical(self, samples: Floats, weights: Floats, uniform: Floats) -> Floats:
-        """The most central sample of the likeliest population in the likeliest minimum, without its noise on the sky."""
+        """The central sample of the likeliest population in the likeliest minimum, without its noise on the sky."""
         distances, kinds = samples[:, draw.DISTANCE], samples[:, draw.POPULATION].astype(np.int64)
         within = (
             weights * ((distances >= self.modes[0].nearest) & (distances <= self.modes[0].farthest)) + 1e-12 * weights
@@ -127,21 +127,20 @@ _uniform_numbers = functools.cache(draw.uniform_numbers)
 
 
 def _modes(table: Floats) -> list[Mode]:
-    logs, chi_squares, posteriors = table[:, :3].T.tolist()
-    top = max(posteriors)
+    logs, chi_squares, posteriors = table[:, :3].T
+    top = posteriors.max()
     if top == -math.inf:
         return []
-    edges = [logs[0], *logs, logs[-1]]
-    masses = [math.exp(value - top) * (edges[row + 2] - edges[row]) for row, value in enumerate(posteriors)]
-    total, modes = sum(masses), []
-    for rows in _valleys(chi_squares):
-        mass = sum(masses[rows])
-        ranking = posteriors[rows] if mass > 0 else [-value for value in chi_squares[rows]]
-        best = rows.start + ranking.index(max(ranking))
-        square = sum(part * (log - logs[best]) ** 2 for part, log in zip(masses[rows], logs[rows], strict=True))
+    masses = np.exp(posteriors - top)
+    masses[1:-1] *= logs[2:] - logs[:-2]
+    masses /= masses.sum()
+    modes, values = [], chi_squares.tolist()
+    for rows in _valleys(values):
+        mass = float(masses[rows].sum())
+        best = rows.start + int(posteriors[rows].argmax() if mass else chi_squares[rows].argmin())
+        spread = math.sqrt(masses[rows] @ (logs[rows] - logs[best]) ** 2 / mass) if mass else 0.0
         reach = math.exp(logs[rows.start]), math.exp(logs[rows.stop - 1])
-        found = table[best, scan.STATE :], math.exp(logs[best]), min(chi_squares[rows])
-        modes.append(Mode(*found, mass / total, math.sqrt(square / mass) if mass else 0.0, *reach))
+        modes.append(Mode(table[best, scan.STATE :], math.exp(logs[best]), min(values[rows]), mass, spread, *reach))
     return sorted(modes, key=lambda mode: (-mode.probability, mode.chi_square))
 
 

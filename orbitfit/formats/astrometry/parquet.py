@@ -8,6 +8,7 @@ from orbitfit.formats.astrometry.context import Reading
 from orbitfit.formats.astrometry.records import columns_named
 from orbitfit.formats.astrometry.table import Table
 from orbitfit.formats.astrometry.table_rows import require_columns
+from orbitfit.formats.columnar import require_pyarrow
 from orbitfit.formats.source import Source
 
 SIGNATURE = b"PAR1"
@@ -16,13 +17,9 @@ _BATCH_ROWS = 20_000
 
 def parquet_tables(source: Source, reading: Reading) -> Iterator[Table]:
     """A row's number stands in for its line."""
+    pa = require_pyarrow(source.name)
     try:
-        import pyarrow as pa
-        from pyarrow import parquet
-    except ImportError:
-        raise reading.error('reading Parquet needs pyarrow; install it with: pip install ".[parquet]"') from None
-    try:
-        file = parquet.ParquetFile(source.seekable_file or io.BytesIO(source.whole_bytes()), buffer_size=1 << 20)
+        file = pa.parquet.ParquetFile(source.seekable_file or io.BytesIO(source.whole_bytes()), buffer_size=1 << 20)
         fields = list(file.schema_arrow)
         columns = columns_named((field.name for field in fields), reading)
         require_columns(columns, reading)

@@ -1,6 +1,7 @@
 """The same position and velocity, referred to the other centre."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +10,13 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import Forces
-from orbitfit.formats.orbits.fields import Notify, ignore
 from orbitfit.orbit import Orbit, icrf_axes, stored_axes
 
 _EARTHS_REACH = 0.01  # au: the radius of its Hill sphere
 _TRUE_OF_ONE_CENTER = ("U", "ranges", "class_probabilities")
 
 
-def recentered(orbit: Orbit, center: str, notify: Notify = ignore) -> Orbit:
+def recentered(orbit: Orbit, center: str, notify: Callable[[str], None] = lambda _: None) -> Orbit:
     """The orbit that osculates at the same epoch about the Sun or the Earth."""
     old = orbit.forces
     if center == old.center:

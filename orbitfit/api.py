@@ -1,0 +1,201 @@
+"""What the commands do, as functions that take and give astropy's Time, SkyCoord and Table."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import orjson
+
+from orbitfit.arrays import Floats
+from orbitfit.batch.determine import determine_many
+from orbitfit.batch.timetable import Grid, schedule_at
+from orbitfit.constants import MJD_ZERO
+from orbitfit.errors import InputError, NoOrbitError, OrbitfitWarning
+from orbitfit.fit.comparison import compare
+from orbitfit.fit.options import FitOptions
+from orbitfit.formats import predictions
+from orbitfit.formats.astrometry import read as observation_files
+from orbitfit.formats.astrometry.log import ReadLog
+from orbitfit.formats.astrometry.options import ReadOptions
+from orbitfit.formats.columnar import Column
+from orbitfit.formats.orbits import read as orbit_files
+from orbitfit.formats.orbits.stored import from_record
+from orbitfit.formats.orbits.write import encode_orbits
+from orbitfit.formats.output import atomic_output
+from orbitfit.formats.rows import json_line
+from orbitfit.observations import Observations, TimeScale
+from orbitfit.orbit import Failure, Orbit
+from orbitfit.sky import ephemeris as sky
+from orbitfit.sky.astropy_times import from_time, utc_time
+from orbitfit.sky.calendar import parse_time
+from orbitfit.sky.observatories import resolve_site
+from orbitfit.sky.timescales import to_tdb
+
+if TYPE_CHECKING:
+    from astropy.coordinates import EarthLocation
+    from astropy.table import Table
+    from astropy.time import Time
+
+FileName: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = "FileName | Sequence[FileName] | Table"
+Moment: TypeAlias = "Time | str | float"
+
+
+def read_observations(source: Source, **options: Any) -> Observations:
+    """Read a file, several files or an astropy Table. The options are the commands', such as `site="G96"`.
+
+    Whatever is skipped or assumed is told as an OrbitfitWarning.
+    """
+    if options.get("site") is not None:
+        options["site"] = _site_text(options["site"])
+    if options.get("observatories") is not None:
+        options["observatories"] = Path(options["observatories"])
+    reading, log = ReadOptions(**_with_tuples(options, "columns", "objects")), ReadLog()
+    if hasattr(source, "colnames"):
+        observations = observation_files.from_table(source, reading, log)
+    else:
+        names = [source] if isinstance(source, str | os.PathLike) else source
+        observations = observation_files.read_observations([os.fspath(name) for name in names], reading, log)
+    for message in log.messages():
+        _warn(message)
+    return observations
+
+
+def determine(observations: "Observations | Source", *, epoch: "Moment | None" = None, **options: Any) -> Orbit:
+    """One object's orbit; NoOrbitError if it has none. The options are the command's, such as `method="gauss"`.
+
+    An epoch given as text or as a Julian date is in TDB.
+    """
+    observations = _as_observations(observations)
+    names = list(dict.fromkeys(observations.name))
+    if len(names) != 1 or options.get("method") == "all":
+        what = f"{len(names)} objects" if len(names) != 1 else "a result for each method"
+        raise InputError(f"there are {what}; use determine_all, or read one object with objects=[...] or merge=True")
+    (result,) = determine_all(observations, epoch=epoch, **options)
+    if isinstance(result, Failure):
+        raise NoOrbitError(result.message, result.reason)
+    return result
+
+
+def determine_all(
+    observations: "Observations | Source", *, jobs: int | None = 1, epoch: "Moment | None" = None, **options: Any
+) -> Iterator[Orbit | Failure]:
+    """Each object's result, in input order. `jobs=None` uses as many processes as the work repays."""
+    epoch_mjd = None if epoch is None else _tdb_mjd(epoch)
+    fitting = FitOptions(epoch_mjd=epoch_mjd, **_with_tuples(options, "pick", "exclude", "nongrav"))
+    return determine_many(_as_observations(observations), fitting, jobs)
+
+
+def ephemeris(
+    orbit: Orbit, times: "Moment | Iterable[Moment] | None" = None, site: "str | EarthLocation" = "500"
+) -> "Table":
+    """A row for each time, with the command's columns and a SkyCoord, `position`. Text and Julian dates are UTC.
+
+    The site is an observatory code, "LON,LAT,ALT" or an EarthLocation. Without times, there are ten daily rows.
+    """
+    from astropy.coordinates import SkyCoord
+
+    observer = resolve_site(_site_text(site))
+    if times is None:
+        schedule = Grid(site=observer).schedule(orbit)
+    else:
+        mjd, scale = _mjds(times, TimeScale.UTC)
+        schedule = schedule_at(mjd, observer, scale)
+    result = sky.ephemeris(orbit, schedule)
+    for note in result.notes:
+        _warn(f"{orbit.id}: {note}")
+    columns = [
+        c for c in predictions.EPHEMERIS_COLUMNS if result.is_family or c.name not in predictions.SEARCH_LINE_ENDS
+    ]
+    table = _table(list(predictions.ephemeris_rows(result)), columns, result.mjd_utc)
+    table.add_column(SkyCoord(table["ra"], table["dec"]), index=3, name="position")
+    return table
+
+
+def residuals(orbit: Orbit, observations: "Observations | Source", sigma: float | None = None) -> "Table":
+    """Observed less computed for every observation given, without fitting, and whether each is consistent."""
+    comparisons = compare(orbit, _as_observations(observations), sigma)
+    rows = [row for comparison in comparisons for row in predictions.comparison_rows(comparison)]
+    return _table(rows, predictions.RESIDUAL_COLUMNS, np.concatenate([c.residuals.mjd_utc for c in comparisons]))
+
+
+def make_orbit(epoch: Moment, **record: Any) -> Orbit:
+    """An orbit from the keys of a JSON record: `state=[...]` or `elements={...}`, and any others."""
+    record = orjson.loads(json_line(record))  # which turns numpy's numbers and arrays into plain ones
+    orbit = from_record({"epoch_jd_tdb": _tdb_mjd(epoch) + MJD_ZERO, **record}, "orbit", "sun", _warn)
+    if isinstance(orbit, Failure):
+        raise InputError("a failed record is not an orbit")
+    return orbit
+
+
+def read_orbits(path: FileName) -> list[Orbit | Failure]:
+    """The orbits in a file of any format that the commands read."""
+    return list(orbit_files.read_orbits(os.fspath(path), _warn))
+
+
+def write_orbits(orbits: Orbit | Iterable[Orbit | Failure], path: FileName, format: str | None = None) -> None:
+    """Write a file, whole or not at all, in the format that its extension names."""
+    results = [orbits] if isinstance(orbits, Orbit) else orbits
+    pieces = encode_orbits(results, format or Path(path).suffix[1:].lower(), _warn)
+    with atomic_output(Path(path)) as file:
+        file.writelines(pieces)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, OrbitfitWarning, stacklevel=3)
+
+
+def _with_tuples(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    """These options are lists, which may also be written as on the command line."""
+    lists = {name: options[name] for name in names if name in options}
+    split = {name: value.split(",") for name, value in lists.items() if isinstance(value, str) and name != "objects"}
+    numbers = {name: [int(item) for item in split[name]] for name in ("pick", "exclude") if name in split}
+    return options | {k: (v,) if isinstance(v, str) else tuple(v) for k, v in (lists | split | numbers).items()}
+
+
+def _as_observations(given: "Observations | Source") -> Observations:
+    return given if isinstance(given, Observations) else read_observations(given)
+
+
+def _site_text(site: "str | EarthLocation") -> str:
+    if isinstance(site, str):
+        return site
+    longitude, latitude, height = site.to_geodetic("WGS84")
+    return f"{longitude.degree:.7f},{latitude.degree:.7f},{height.to_value('m'):.2f}"
+
+
+def _mjds(times: "Moment | Iterable[Moment]", unstated: TimeScale) -> tuple[Floats, TimeScale]:
+    from astropy.time import Time
+
+    if isinstance(times, Time):
+        return from_time(times)
+    items = [times] if isinstance(times, str | float | int) else list(times)
+    if not items:
+        raise InputError("no times were given")
+    if isinstance(items[0], Time):
+        return from_time(Time(items))
+    return np.array([parse_time(str(item)) for item in items]), unstated
+
+
+def _tdb_mjd(moment: Moment) -> float:
+    """As a Julian date can hold it, since that is how an epoch is stored."""
+    return (float(to_tdb(*_mjds(moment, TimeScale.TDB))[0]) + MJD_ZERO) - MJD_ZERO
+
+
+def _table(rows: list[dict[str, Any]], columns: Sequence[Column], mjd_utc: Floats) -> "Table":
+    from astropy.table import MaskedColumn, QTable
+    from astropy.units import Quantity
+
+    table = QTable()
+    for name, kind, unit in columns:
+        values = [row[name] for row in rows]
+        if name == "time":
+            table[name] = utc_time(mjd_utc)
+        elif kind is bool:
+            table[name] = MaskedColumn([bool(value) for value in values], mask=[value is None for value in values])
+        else:
+            table[name] = Quantity(np.array(values, float), unit) if unit else np.array(values, kind)
+    return table

@@ -1,0 +1,98 @@
+"""Make the simulated files in sample_obs/ from published elements.
+
+python -m scripts.make_samples
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import orbitfit
+from benchmarks.simulation import CSV_HEADER, csv_rows, observe
+from orbitfit.batch.timetable import schedule_at
+from orbitfit.formats.astrometry.write import write_observations
+from orbitfit.observations import Observations
+from orbitfit.sky.calendar import parse_time
+from orbitfit.sky.ephemeris import ephemeris
+from orbitfit.sky.observatories import resolve_site
+
+FOLDER = Path(__file__).resolve().parent.parent / "sample_obs"
+RNG = np.random.default_rng(2020)
+
+
+def asteroid(name, epoch, magnitude, *elements):
+    keys = ("a", "e", "i", "node", "peri", "M")
+    light = {"law": "HG", "H": magnitude, "G": 0.15}
+    return orbitfit.make_orbit(epoch, id=name, elements=dict(zip(keys, elements, strict=True)), photometry=light)
+
+
+def comet(name, epoch, *elements):
+    return orbitfit.make_orbit(
+        epoch, id=name, elements=dict(zip(("q", "e", "i", "node", "peri", "tp"), elements, strict=True))
+    )
+
+
+# The Minor Planet Center's MPCORB and CometEls files of 2020, and JPL's solution 220 for Apophis.
+CERES = asteroid("simCer", 2459000.5, 3.4, 2.7676569, 0.0775571, 10.58862, 80.28698, 73.73161, 162.68631)
+PALLAS = asteroid("simPal", 2459000.5, 4.2, 2.7738415, 0.2299723, 34.83293, 173.02474, 310.20237, 144.97567)
+JUNO = asteroid("simJun", 2459000.5, 5.2, 2.6682853, 0.2569364, 12.99105, 169.85146, 248.06618, 125.43538)
+VESTA = asteroid("simVes", 2459000.5, 3.0, 2.3620141, 0.0885158, 7.14190, 103.80908, 150.87484, 204.32771)
+APOPHIS = asteroid(
+    "simApo", 2461000.5, 19.09, 0.92238032, 0.19116634, 3.34095844, 203.89965156, 126.67283252, 312.80546636
+)
+HALE_BOPP = comet("simHB", 2459037.5, 0.911359, 0.994936, 88.9864, 283.3688, 130.5984, 2450537.1884)
+NEOWISE = comet("simF3", 2459053.5, 0.294707, 0.999191, 128.9373, 61.0112, 37.2744, 2459034.1813)
+
+
+def night(orbit, date, site, visits, sigma):
+    """Visits a quarter of an hour apart, around the time when the object is highest in a dark sky."""
+    times = parse_time(date) + np.arange(96) / 96
+    sky = ephemeris(orbit, schedule_at(times, resolve_site(site))).columns
+    best = np.where(sky["sun_altitude"] < -18, sky["altitude"], -90).argmax()
+    assert sky["altitude"][best] > 15, (orbit.id, date, site)
+    seen = observe(orbit, np.round(times[best] + (np.arange(visits) - (visits - 1) / 2) / 96, 5), site, sigma, RNG)
+    magnitudes = np.round(sky["magnitude"][best] + RNG.normal(0, 0.15, visits), 1)
+    return replace(seen, magnitude=magnitudes, band=np.full(visits, "V", object))
+
+
+def main():
+    visits = [
+        ("01-08", "G96"),
+        ("01-20", "F51"),
+        ("02-02", "G96"),
+        ("02-14", "W68"),
+        ("02-27", "F51"),
+        ("03-12", "G96"),
+    ]
+    arc = Observations.concatenate([night(APOPHIS, f"2021-{date}", site, 3, 0.2) for date, site in visits])
+    arc.dec[10] += 9 / 3600
+    heading = "COM Simulated from the elements of (99942) Apophis, with errors of 0.2 arcsec and one bad position\n"
+    (FOLDER / "near-earth-simulated.obs").write_text(heading + write_observations(arc, "obs80")[0])
+
+    def save(name, heading, parts):
+        (FOLDER / name).write_text(f"# Simulated {heading}\n{CSV_HEADER}{csv_rows(Observations.concatenate(parts))}")
+
+    save(
+        "one-night-simulated.csv",
+        "from the elements of (3) Juno: the first night",
+        [night(JUNO, "2020-04-10", "G96", 4, 0.2)],
+    )
+    save(
+        "next-night-simulated.csv",
+        "from the elements of (3) Juno: two nights later",
+        [night(JUNO, "2020-04-12", "G96", 2, 0.2)],
+    )
+    plan = [
+        (CERES, "W68", ("2020-08-10", "2020-08-17", "2020-08-28")),
+        (PALLAS, "G96", ("2020-08-10", "2020-08-15", "2020-08-25")),
+        (NEOWISE, "G96", ("2020-08-10", "2020-08-13", "2020-08-19")),
+        (HALE_BOPP, "W68", ("2020-08-11", "2020-08-14")),
+        (VESTA, "G96", ("2020-11-20",)),
+    ]
+    parts = [night(orbit, date, site, 3, 0.2) for orbit, site, dates in plan for date in dates]
+    save("tracklets-simulated.csv", "from the elements of Ceres, Pallas, C/2020 F3, Hale-Bopp and Vesta", parts)
+
+
+if __name__ == "__main__":
+    main()
