@@ -9,9 +9,9 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.simulation import CADENCES, observe, separation, survey
+from orbitfit.batch.determine import determine_many
 from orbitfit.errors import PropagationError
 from orbitfit.fit.comparison import compare
-from orbitfit.fit.determine import determine_all
 from orbitfit.fit.options import FitOptions
 from orbitfit.orbit import Failure
 from orbitfit.sky.ephemeris import Schedule, ephemeris
@@ -26,7 +26,7 @@ def score(days, later, count, seed):
             exact, noisy = observe(truth, when, site), observe(truth, when, site, observations.sigma_ra[0], rng)
         except PropagationError:
             continue
-        (orbit,) = determine_all(observations, FitOptions())
+        (orbit,) = determine_many(observations, FitOptions())
         predicted = None if isinstance(orbit, Failure) else ephemeris(orbit, Schedule.of(exact))
         if not predicted:
             rows[kind].append((np.nan, np.inf, 0.0, False))

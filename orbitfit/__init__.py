@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from orbitfit.errors import InputError, NoOrbitError, OrbitfitError, OrbitfitWarning, PropagationError
+from orbitfit.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from orbitfit.api import (
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from orbitfit.observations import Observations
     from orbitfit.orbit import Failure, Orbit
 
-__version__ = "0.1.0"
 __all__ = [
     "Failure",
     "InputError",

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from orbitfit.batch.determine import determine_many
 from orbitfit.cli.main import orbitfit
-from orbitfit.fit.determine import determine_all
 from orbitfit.fit.options import FitOptions
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -38,7 +38,7 @@ def records(*arguments, stdin=None):
 
 def fit(observations, **options):
     """One object's Orbit or Failure."""
-    (result,) = determine_all(observations, FitOptions(**options))
+    (result,) = determine_many(observations, FitOptions(**options))
     return result
 
 

@@ -3,15 +3,14 @@
 import functools
 import hashlib
 import pickle
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from orbitfit.batch.spool import Spool
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits import parquet
 from orbitfit.formats.orbits.fields import Notify
-from orbitfit.formats.orbits.read import _NONE_FOUND, _in_our_terms, _records
+from orbitfit.formats.orbits.read import Place, records_in
 from orbitfit.formats.orbits.records import Record
 from orbitfit.formats.orbits.stored import from_record
 from orbitfit.formats.source import Source, open_source
@@ -25,7 +24,7 @@ class Entry(NamedTuple):
     id: str
     has_orbit: bool  # the record is not that of a failure
     pickled: bytes
-    place: str  # for a message
+    place: Place
 
     def read(self) -> tuple[Orbit | Failure, tuple[str, ...]]:
         """The result and any warnings; InputError for a record that is not valid."""
@@ -35,14 +34,18 @@ class Entry(NamedTuple):
 @functools.lru_cache(maxsize=1)
 def _read(entry: Entry) -> tuple[Orbit | Failure, tuple[str, ...]]:
     notices: list[str] = []
-    try:
+    with entry.place.blamed():
         return from_record(pickle.loads(entry.pickled), entry.id, notify=notices.append), tuple(notices)
-    except InputError as error:
-        raise InputError(error.cause, entry.place) from None
 
 
 class Catalog:
-    def __init__(self, path: str | Path, notify: Notify, counted: Callable[[int], None] = lambda orbits: None) -> None:
+    def __init__(
+        self,
+        path: str | Path,
+        notify: Notify,
+        counted: Callable[[int], None] = lambda orbits: None,
+        objects: Sequence[str] = (),
+    ) -> None:
         """A fault in the file's syntax is an InputError, as is any fault of a file with only one record."""
         self._blocks: Spool[list[Entry]] = Spool(_BYTES_IN_MEMORY)
         self._count, digest = 0, hashlib.sha256()
@@ -50,7 +53,7 @@ class Catalog:
         size = 0
         with open_source(path) as source:
             self.name = source.name
-            for entry in _entries(source, notify):
+            for entry in _entries(source, notify, objects):
                 digest.update(entry.id.encode(errors="replace") + entry.pickled)
                 block.append(entry)
                 self._count, size = self._count + 1, size + len(entry.pickled)
@@ -58,8 +61,6 @@ class Catalog:
                     self._blocks.put(block, size)
                     block, size = [], 0
                     counted(self._count)
-            if not self._count:
-                raise InputError(_NONE_FOUND if source.head.strip() else "no orbits were found: it is empty", self.name)
         self._blocks.put(block, size)
         self.digest = digest.hexdigest()
         only = next(iter(self)).read()[0] if self._count == 1 else None
@@ -95,21 +96,11 @@ class Catalog:
         return False
 
 
-def _entries(source: Source, notify: Notify) -> Iterator[Entry]:
-    is_parquet, count, last_line = parquet.is_parquet(source), 0, 0
-    for line, values in parquet.parquet_records(source, notify) if is_parquet else _records(source, notify):
-        place = f"{source.name}: row {line}" if is_parquet else f"{source.name}, line {line}"
-        place += f": record {count + 1}" * (line == last_line)
-        try:
-            for record in _in_our_terms(values, notify):
-                name = _id_of(record, f"{source.stem}-{count + 1}" if count else source.stem)
-                yield Entry(name, record.get("status") != "failed", pickle.dumps(record), place)
-                count += 1
-        except InputError as error:
-            raise InputError(error.cause, place) from None
-        except RecursionError:
-            raise InputError("the record is nested too deeply", place) from None
-        last_line = line
+def _entries(source: Source, notify: Notify, objects: Sequence[str]) -> Iterator[Entry]:
+    for record, default_id, place in records_in(source, notify, objects):
+        with place.blamed():
+            pickled = pickle.dumps(record)
+        yield Entry(_id_of(record, default_id), record.get("status") != "failed", pickled, place)
 
 
 def _id_of(record: Record, default: str) -> str:

@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import orbitfit
+from orbitfit import version
 from orbitfit.batch.outcome import Outcome, Task
 from orbitfit.batch.runner import Job, Loss
 from orbitfit.batch.watch import run_watched
@@ -31,9 +31,9 @@ _LONGEST_TIMER = 1e6
 def edition() -> str:
     """The version and a hash of the source, since two checkouts of one version can differ."""
     digest = hashlib.sha256()
-    for path in sorted(Path(orbitfit.__file__).parent.rglob("*.py"), key=Path.as_posix):
+    for path in sorted(Path(version.__file__).parent.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"orbitfit {orbitfit.__version__} ({digest.hexdigest()[:8]})"
+    return f"orbitfit {version.__version__} ({digest.hexdigest()[:8]})"
 
 
 def run_packed(packed: bytes) -> bytes:

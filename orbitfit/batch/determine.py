@@ -13,7 +13,7 @@ from orbitfit.fit.determine import by_every_method, determine_one, prepare_arcs
 from orbitfit.fit.options import FitOptions
 from orbitfit.formats.orbits.flat import COLUMNS
 from orbitfit.formats.orbits.mpc_values import CannotHold
-from orbitfit.formats.orbits.write import STREAM_FORMATS, _row
+from orbitfit.formats.orbits.write import STREAM_FORMATS, flat_row
 from orbitfit.formats.rows import json_document, json_line
 from orbitfit.methods.common import Working
 from orbitfit.methods.names import METHODS
@@ -77,7 +77,7 @@ class FitTask:
         if self.as_text:
             pieces.append(self.as_text(fitted, summary).encode())
         elif self.format == "parquet":
-            pieces += (json_line(_row(None, result, notices.append)) for result in fitted.results)
+            pieces += (json_line(flat_row(None, result, notices.append)) for result in fitted.results)
         elif self.format:
             encode = STREAM_FORMATS["jsonl" if self.format == "json" else self.format].encode
             for result in fitted.results:

@@ -37,13 +37,15 @@ class Request(NamedTuple, Generic[Times]):
     keep: bool = False  # its outcome has the result as details
 
 
-def chunked(requests: Iterable[Request[Times]], rows_per_time: int = 1) -> Iterator[list[Request[Times]]]:
+def chunked(
+    requests: Iterable[Request[Times]], rows_per_time: int = 1, kept: int = KEPT
+) -> Iterator[list[Request[Times]]]:
     chunk: list[Request[Times]] = []
     rows = size = wanted = 0
     for request in requests:
         if request.times is not None and request.entry.has_orbit:
             rows, wanted = rows + rows_per_time * len(request.times), wanted + 1
-        chunk.append(request._replace(keep=True) if wanted <= KEPT else request)
+        chunk.append(request._replace(keep=True) if wanted <= kept else request)
         size += len(request.entry.pickled)
         if rows >= _CHUNK_ROWS or len(chunk) >= _CHUNK_ORBITS or size >= _CHUNK_BYTES:
             yield chunk

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from orbitfit import __version__
 from orbitfit.cli.messages import warn
 from orbitfit.cli.output import Output
 from orbitfit.cli.progress import Progress
 from orbitfit.errors import InputError
+from orbitfit.version import __version__
 
 if TYPE_CHECKING:
     from orbitfit.batch.layout import Layout

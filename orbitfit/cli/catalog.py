@@ -48,12 +48,12 @@ def deliver(
             batch.warn(f"{summary.id}: {summary.message}")
         written += summary.status != "failed" and not summary.omitted
         if outcome.details is not None:
-            if only_shown or output.path:
+            if (only_shown or output.path) and len(kept) < KEPT:
                 batch.show([*[""] * bool(kept), *report(outcome.details)])
             kept.append(outcome.details)
 
     batch.run(source, total, None if only_shown else layout, settings, observe)
-    if output.path and written > len(kept):
+    if output.path and written > min(len(kept), KEPT):
         batch.show(["", "The rest are in the file."] if kept else ["The results are in the file."])
     if batch.statuses["failed"] > _FAILURES_LISTED:
         batch.warn(f"{batch.statuses['failed']:,} objects failed in all")

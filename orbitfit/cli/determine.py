@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Generator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -9,6 +10,7 @@ import click
 from orbitfit.cli.batch import Batch, batch_options, described
 from orbitfit.cli.fitting import fitting_options
 from orbitfit.cli.output import output_options
+from orbitfit.cli.plotting import plot_option
 from orbitfit.cli.reading import reading_options
 from orbitfit.fit.options import FitOptions
 from orbitfit.formats.astrometry.options import ReadOptions
@@ -27,7 +29,8 @@ _FEW = 3  # objects that get the full report without asking
 @click.option("--full", is_flag=True, help=f"Show each object's full report, even for more than {_FEW} objects.")
 @click.option("--all-objects", is_flag=True, help="List every object in the summary, however many there are.")
 @click.option("--all-residuals", is_flag=True, help="List every observation, however many there are.")
-@output_options(("table", *ORBIT_FORMATS))
+@plot_option
+@output_options(("table", *ORBIT_FORMATS, "html"))
 @batch_options
 @reading_options
 def determine(
@@ -37,6 +40,7 @@ def determine(
     full: bool,
     all_objects: bool,
     all_residuals: bool,
+    plot: Path | None,
     batch: Batch,
     reading: ReadOptions,
 ) -> None:
@@ -45,6 +49,7 @@ def determine(
     \b
     Examples:
       orbitfit determine observations.obs -o orbit.json
+      orbitfit determine observations.obs -o report.html
       orbitfit determine three.csv --method gauss --explain
       orbitfit determine tracklets.csv -o orbits.jsonl
     """
@@ -56,9 +61,11 @@ def determine(
     if explain and options.method in ("auto", "all"):
         raise click.UsageError("--explain shows the working of one method; name it, as in --method gauss")
     output, log = batch.output, ReadLog()
-    output.protect(files)
-    is_table = output.format == "table"
-    layout = None if is_table else orbit_layout(output.format)
+    output.protect(files, plot)
+    is_table, is_page = output.format == "table", output.format == "html"
+    if is_page and batch.resume:
+        raise click.UsageError("a page cannot be resumed; write the results as jsonl")
+    layout = None if is_table or is_page else orbit_layout(output.format)
     grouped = Grouped(files, reading, log, batch.progress.reading)
     batch.warn_all(log.messages())
     total = len(grouped) + len(log.lost)
@@ -67,10 +74,10 @@ def determine(
     writes_text = is_table and output.path is not None
     task = FitTask(
         options,
-        None if is_table else output.format,
+        output.format if layout else None,
         functools.partial(report_text, full, all_residuals) if writes_text else None,
-        keep=explain or (full and output.shows_tables),
-        summarize=output.shows_tables,
+        keep=explain or is_page or total == 1 or (full and output.shows_tables),
+        summarize=output.shows_tables or is_page or plot is not None,
         explain=explain,
     )
 
@@ -79,14 +86,24 @@ def determine(
         yield from batch.workers.run(task, grouped, len(grouped), seconds, min(skip, len(grouped)))
         yield from (task.unread(*lost) for lost in list(log.lost.items())[max(skip - len(grouped), 0) :])
 
+    gallery = None
+    if plot or is_page:
+        from orbitfit.cli.gallery import Gallery
+
+        gallery = Gallery(batch, options.center, files)
+
     def observe(outcome: "Outcome") -> None:
-        # Every object passes here in order: outcome.summary has its numbers if task.summarize, and outcome.details
-        # its Fitted if task.keep.
         listing.add(outcome)
+        if gallery:
+            gallery.add(outcome)
 
     tables = repr((full, all_residuals, explain)) * writes_text
     settings = {"the observations": repr((grouped.digest, [*log.lost])), "the tables": tables, **described(options)}
     batch.run(outcomes, total, listing.text_layout() if writes_text else layout, settings, observe)
     listing.finish()
+    if gallery and is_page:
+        gallery.write_page()
+    if gallery and plot:
+        gallery.save_picture(plot)
     if batch.statuses["failed"]:
         raise SystemExit(1)

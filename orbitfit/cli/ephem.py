@@ -11,6 +11,7 @@ import click
 
 from orbitfit.cli.batch import Batch, batch_options
 from orbitfit.cli.output import ROW_FORMATS, output_options
+from orbitfit.cli.plotting import plot_option, save_plot
 from orbitfit.cli.values import INTERVAL, TIME, Finite
 from orbitfit.formats.astrometry.options import TIME_SCALES, ReadOptions
 
@@ -21,11 +22,13 @@ if TYPE_CHECKING:
     from orbitfit.sky.ephemeris import Ephemeris, Schedule
 
 _DARK = -12.0  # the Sun's altitude at the end of nautical twilight
-_USUAL_SAMPLES = 200
+_USUAL_SAMPLES = 150
+_MOST_TRACKS = 200
 
 
 @click.command(short_help="Predict sky positions from orbits.")
 @click.argument("orbits")
+@click.option("--object", "objects", metavar="NAME", multiple=True, help="Only this orbit of the file. Repeatable.")
 @click.option("--start", type=TIME, help="First time.  [default: the orbit's last observation, else today]")
 @click.option("--stop", type=TIME, help="Last time.  [default: after ten rows]")
 @click.option("--step", type=INTERVAL, help="Such as 30m, 6h or 2d.  [default: 1d]")
@@ -43,6 +46,7 @@ _USUAL_SAMPLES = 200
 @click.option("--dark", is_flag=True, help="Keep only rows with the Sun 12 degrees or more below the horizon.")
 @click.option("--max-sun-altitude", type=Finite(-90, 90), metavar="DEG", help="Another limit for a dark sky.")
 @click.option("--list-samples", is_flag=True, help="List the position of each sample of a weak orbit.")
+@plot_option
 @output_options(("table", *ROW_FORMATS))
 @batch_options
 def ephem(
@@ -51,6 +55,8 @@ def ephem(
     dark: bool,
     max_sun_altitude: float | None,
     list_samples: bool,
+    objects: tuple[str, ...],
+    plot: Path | None,
     batch: Batch,
     **when: Any,
 ) -> None:
@@ -63,11 +69,12 @@ def ephem(
       orbitfit ephem orbits.jsonl --times pointings.csv --format csv
     """
     from orbitfit.batch.catalog import Catalog
-    from orbitfit.batch.predict import EphemerisTask, chunked, predicting_seconds
+    from orbitfit.batch.predict import KEPT, EphemerisTask, chunked, predicting_seconds
     from orbitfit.cli.catalog import deliver, text_maker
 
     times_file = when["times_file"]
-    batch.output.protect([orbits, *filter(None, [times_file])])
+    inputs = [orbits, *filter(None, [times_file])]
+    batch.output.protect(inputs, plot)
     sun_limit = _DARK if dark and max_sun_altitude is None else max_sun_altitude
     if (min_altitude is not None or sun_limit is not None) and not (when["site"] or times_file):
         raise click.UsageError("altitudes need an observer on the ground; give --site")
@@ -76,16 +83,24 @@ def ephem(
         raise click.UsageError("give the times one way: --start, --stop and --step; or --at; or --times")
     if times_file == orbits == "-":
         raise click.UsageError("the orbits and the times cannot both come from standard input")
-    catalog = Catalog(orbits, batch.notify, batch.progress.reading)
+    catalog = Catalog(orbits, batch.notify, batch.progress.reading, objects)
     plan, total = _plan(batch, catalog, **when), len(catalog)
     report = functools.partial(_report, list_samples)
     task = EphemerisTask(batch.output.format, text_maker(batch, total, report), min_altitude, sun_limit, list_samples)
-    chunks = chunked(plan.requests, _USUAL_SAMPLES if list_samples else 1)
+    chunks = chunked(plan.requests, _USUAL_SAMPLES if list_samples else 1, _MOST_TRACKS if plot else KEPT)
     source = functools.partial(batch.workers.run, task, chunks, total, predicting_seconds(total, plan.rows))
     rows = repr((min_altitude, sun_limit, list_samples))
     settings = {"the orbits": catalog.digest, "the times or sites": plan.identity, "the choice of rows": rows}
-    # This returns the Ephemeris of each of the first few orbits.
-    deliver(batch, source, total, task.layout(), settings, report)
+    first = deliver(batch, source, total, task.layout(), settings, report)
+    if plot and (tracks := [track for track in first if len(track)]):
+        from orbitfit.report.pictures import track_figure
+
+        save_plot(track_figure(tracks), plot, inputs)
+        batch.warn_all(
+            [f"the picture has only the first {len(first)} of {total:,} orbits"] * (len(first) == _MOST_TRACKS < total)
+        )
+    elif plot:
+        batch.warn(f"there is nothing to plot, so {plot} was not written")
     if batch.statuses["failed"]:
         raise SystemExit(1)
 

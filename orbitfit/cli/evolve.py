@@ -13,7 +13,6 @@ from orbitfit.cli.plotting import plot_option, save_plot
 from orbitfit.cli.values import INTERVAL, POSITIVE, TIME
 from orbitfit.errors import PropagationError
 from orbitfit.formats.orbits.names import CENTERS
-from orbitfit.formats.output import refuse_overwriting
 
 if TYPE_CHECKING:
     from orbitfit.orbit import Failure
@@ -61,11 +60,10 @@ def evolve(orbits: str, only_approaches: bool, output: Output, plot: Path | None
     """
     if only_approaches and options["rates"]:
         raise click.UsageError("--approaches lists nothing else, so it cannot go with --rates")
-    output.protect([orbits])
+    output.protect([orbits], plot)
     failed: list[str] = []
     results = _evolutions(orbits, failed, **options)
     if plot:
-        refuse_overwriting(plot, [orbits])
         results, plotted = itertools.tee(results)
     if output.shows_tables:
         results = _shown(results, only_approaches)
@@ -124,8 +122,8 @@ def _shown(results: Iterable["Evolution | Failure"], only_approaches: bool) -> I
 
 
 def _encoded(results: Iterable["Evolution | Failure"], format: str, part: str) -> Iterator[bytes]:
-    from orbitfit.formats.columnar import encode_ecsv
-    from orbitfit.formats.rows import encode_rows, json_document, json_line
+    from orbitfit.formats.predictions import encode_table
+    from orbitfit.formats.rows import json_document, json_line
     from orbitfit.report import text
     from orbitfit.report.evolution import evolution_record, evolution_report, file_columns
 
@@ -134,6 +132,5 @@ def _encoded(results: Iterable["Evolution | Failure"], format: str, part: str) -
     records = map(evolution_record, results)
     if format in ("csv", "ecsv"):
         rows = ({"id": record["id"], **row} for record in records for row in record[part] or ())
-        columns = file_columns(part)
-        return encode_ecsv(rows, columns) if format == "ecsv" else encode_rows(rows, format, [c.name for c in columns])
+        return encode_table(rows, format, file_columns(part))
     return json_document(map(json_line, records)) if format == "json" else map(json_line, records)

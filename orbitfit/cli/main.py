@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from orbitfit import __version__
 from orbitfit.cli.messages import warn
 from orbitfit.errors import InputError, OrbitfitError
+from orbitfit.version import __version__
 
 _COMMANDS = ("determine", "ephem", "residuals", "convert", "solve", "evolve")
 

@@ -41,10 +41,10 @@ class Output:
         with self.open(inputs) as file:
             file.writelines(pieces)
 
-    def protect(self, inputs: Iterable[str | Path]) -> None:
-        """Refuse, before any work is done, to write over an input."""
-        if self.path is not None:
-            refuse_overwriting(self.path, inputs)
+    def protect(self, inputs: Sequence[str | Path], plot: Path | None = None) -> None:
+        """Refuse, before any work is done, to write the results or a picture over an input."""
+        for path in filter(None, (self.path, plot)):
+            refuse_overwriting(path, inputs)
 
 
 def output_options(formats: Sequence[str]) -> Callable[[Callable[..., Result]], Callable[..., Result]]:

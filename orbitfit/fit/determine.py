@@ -36,11 +36,6 @@ def prepare_arcs(observations: Observations, options: FitOptions) -> Iterator[tu
         yield name, everything[start : start + count]
 
 
-def determine_all(observations: Observations, options: FitOptions) -> Iterator[Orbit | Failure]:
-    for name, arc in prepare_arcs(observations, options):
-        yield determine_one(name, arc, options)
-
-
 def determine_one(name: str, arc: Arc, options: FitOptions, working: Working | None = None) -> Orbit | Failure:
     try:
         with np.errstate(all="ignore"):

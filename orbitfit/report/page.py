@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from rich.table import Table
 
-from orbitfit import __version__
 from orbitfit.dynamics.elements import Conic
 from orbitfit.orbit import Failure, Orbit
 from orbitfit.report import orbit as report
 from orbitfit.report import pictures, text
 from orbitfit.report.residuals import residual_table, weights_note
+from orbitfit.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

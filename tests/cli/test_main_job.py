@@ -201,3 +201,20 @@ def test_shell_completion():
         "COMP_CWORD": "3",
     }
     assert subprocess.check_output([COMMAND], env=environment, text=True) == "plain,olbers\n"
+
+
+@pytest.mark.parametrize("sample", ["near-earth-simulated.obs", "tracklets-simulated.csv"])
+def test_pictures_and_the_page_come_from_the_commands(sample, tmp_path):
+    page, picture, orbits, track = (tmp_path / name for name in ("report.html", "orbit.png", "o.json", "track.svg"))
+    assert "sim" in run("determine", SAMPLES / sample, "-o", page, "--plot", picture).stdout
+    assert "data:image" in page.read_text() and "eccentricity" in page.read_text()
+    assert picture.read_bytes().startswith(b"\x89PNG")
+    run("determine", SAMPLES / sample, "-o", orbits)
+    assert run("ephem", orbits, "--plot", track, "--format", "csv").stdout.startswith("id,time")
+    assert "<svg" in track.read_text()
+
+
+def test_one_orbit_can_be_picked_from_a_catalogue():
+    catalogue = run("determine", SAMPLES / "tracklets-simulated.csv", "--json").stdout
+    assert {row["id"] for row in records("ephem", "-", "--object", "simPal", stdin=catalogue)} == {"simPal"}
+    assert run("ephem", "-", "--object", "absent", stdin=catalogue).exit_code == 2

@@ -3,7 +3,9 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from orbitfit.errors import InputError
 from orbitfit.formats.orbits import parquet
@@ -49,20 +51,49 @@ def orbits_in(
     source: Source, notify: Notify = ignore, center: str = "sun", objects: Sequence[str] = ()
 ) -> Iterator[Orbit | Failure]:
     """The same as `read_orbits`, for an input that is already open."""
-    notify, is_parquet, selection = once_each(notify), parquet.is_parquet(source), Selection(objects)
+    notify = once_each(notify)
+    for found in records_in(source, notify, objects):
+        with found.place.blamed():
+            result = from_record(found.record, found.default_id, center, notify)
+        yield result
+
+
+class Place(NamedTuple):
+    """Where in its file a record is."""
+
+    source: str
+    line: int | None
+    prefix: str  # which row, or which record of a line that holds several
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(self.prefix + error.cause, self.source, self.line) from None
+        except RecursionError:
+            raise InputError(self.prefix + "the record is nested too deeply", self.source, self.line) from None
+
+
+class Found(NamedTuple):
+    record: Record  # with our keys, but not yet checked
+    default_id: str
+    place: Place
+
+
+def records_in(source: Source, notify: Notify, objects: Sequence[str] = ()) -> Iterator[Found]:
+    is_parquet, selection = parquet.is_parquet(source), Selection(objects)
     count = last_line = 0
     for line, values in parquet.parquet_records(source, notify) if is_parquet else _records(source, notify):
-        try:
-            for record in _in_our_terms(values, notify):
-                default_id = f"{source.stem}-{count + 1}" if count else source.stem
-                if selection.takes(record.get("id") or default_id, record.get("name")):
-                    yield from_record(record, default_id, center, notify)
-                count += 1
-        except InputError as error:
-            if is_parquet:
-                raise InputError(f"row {line}: {error.cause}", source.name) from None
-            raise InputError(f"record {count + 1}: " * (line == last_line) + error.cause, source.name, line) from None
-        last_line = line
+        prefix = f"row {line}: " if is_parquet else f"record {count + 1}: " * (line == last_line)
+        place, last_line = Place(source.name, None if is_parquet else line, prefix), line
+        with place.blamed():
+            records = _in_our_terms(values, notify)
+        for record in records:
+            default_id = f"{source.stem}-{count + 1}" if count else source.stem
+            if selection.takes(record.get("id") or default_id, record.get("name")):
+                yield Found(record, default_id, place)
+            count += 1
     if not count:
         raise InputError(_NONE_FOUND if source.head.strip() else "no orbits were found: it is empty", source.name)
     selection.require_all_found()

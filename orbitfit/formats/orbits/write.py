@@ -37,7 +37,7 @@ def _json(elements: str | None, result: Orbit | Failure, notify: Notify = ignore
     return json_line(to_record(result) | in_element_set(result, elements))
 
 
-def _row(elements: str | None, result: Orbit | Failure, notify: Notify = ignore) -> Record:
+def flat_row(elements: str | None, result: Orbit | Failure, notify: Notify = ignore) -> Record:
     row, other_set = to_row(to_record(result)), in_element_set(result, elements)
     if row.get("n_samples"):
         notify("a table has no room for sample orbits, which a weak orbit's ephemeris needs; JSON keeps them")
@@ -51,11 +51,11 @@ def _columns(elements: str | None) -> list[Column]:
 
 
 def _csv(names: list[str], elements: str | None, result: Orbit | Failure, notify: Notify = ignore) -> bytes:
-    return csv_line(map(_row(elements, result, notify).get, names))
+    return csv_line(map(flat_row(elements, result, notify).get, names))
 
 
 def _ecsv(columns: list[Column], elements: str | None, result: Orbit | Failure, notify: Notify = ignore) -> bytes:
-    return ecsv_line(_row(elements, result, notify), columns)
+    return ecsv_line(flat_row(elements, result, notify), columns)
 
 
 def stream_formats(elements: str | None = None) -> dict[str, StreamFormat]:
@@ -94,7 +94,7 @@ def encode_orbits(
                 (omitted or notify)(f"{result.id} is not written as {format}: {error}")
 
     if format == "parquet":
-        return encode_parquet(each(functools.partial(_row, elements)), _columns(elements))
+        return encode_parquet(each(functools.partial(flat_row, elements)), _columns(elements))
     stream = stream_formats(elements).get("jsonl" if format == "json" else format)
     if stream is None:
         raise InputError(f"the {format} format has its own elements; for {elements} elements use JSON or a table")
