@@ -54,6 +54,7 @@ def determine(
       orbitfit determine tracklets.csv -o orbits.jsonl
     """
     from orbitfit.batch.determine import FitTask, fitting_seconds, orbit_layout
+    from orbitfit.batch.first_run import compile_once
     from orbitfit.batch.grouping import Grouped
     from orbitfit.cli.listing import Listing, report_text
     from orbitfit.formats.astrometry.log import ReadLog
@@ -68,6 +69,7 @@ def determine(
     layout = None if is_table or is_page else orbit_layout(output.format)
     grouped = Grouped(files, reading, log, batch.progress.reading)
     batch.warn_all(log.messages())
+    compile_once()
     total = len(grouped) + len(log.lost)
     full = full or explain or all_residuals or total <= _FEW or (is_table and options.method == "all")
     listing = Listing(batch, total, options.center, full, all_objects, all_residuals)

@@ -1,5 +1,6 @@
 """The `orbitfit` command: finds the subcommand, and turns errors into messages and exit statuses."""
 
+import gc
 import importlib
 import io
 import os
@@ -64,4 +65,9 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    orbitfit(prog_name="orbitfit")
+    # numba leaves so many objects alive that looking for garbage among them slows starting, fitting and exiting.
+    gc.set_threshold(200_000, 20, 100)
+    try:
+        orbitfit(prog_name="orbitfit")
+    finally:
+        gc.freeze()

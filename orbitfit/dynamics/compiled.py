@@ -60,13 +60,19 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     return _fingerprints[function.__module__]
 
 
+def fingerprint_of_all() -> str:
+    """It changes with any kernel imported so far, and with the installation."""
+    parts = *sorted(_fingerprints.values()), __file__, str(Path(__file__).stat().st_mtime), sys.version
+    return hashlib.sha256(" ".join(parts).encode(errors="replace")).hexdigest()[:16]
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__ in _fingerprints:
             self.said = True
-            print("orbitfit: compiling its numerical kernels; later runs will reuse them", file=sys.stderr)
+            print("orbitfit: compiling its numerical kernels, which later runs will reuse", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -21,16 +21,18 @@ _ISOTROPIC = 9.0
 # fmt: off
 POPULATIONS = np.array([
     # share  au    width  latitude    forward  spreads           limits and height
-    [0.440,  2.6,  0.18,  0.12,       1.00,    0.11, 0.07, 0.13, 0.0, 1.90,   1.0],  # main belt
-    [0.120,  2.5,  0.30,  0.25,       0.98,    0.18, 0.11, 0.28, 0.0, 1.90,   1.0],  # its inclined and eccentric fringe
-    [0.040,  5.2,  0.06,  0.20,       0.97,    0.06, 0.04, 0.20, 0.0, 1.90,   1.0],  # Jupiter Trojans
-    [0.120,  1.3,  0.45,  0.25,       1.00,    0.36, 0.22, 0.30, 0.0, 1.90,   1.0],  # near-Earth objects
-    [0.100,  3.5,  0.60,  0.22,       1.03,    0.36, 0.22, 0.24, 0.0, 1.95,   1.0],  # Jupiter-family comets, Centaurs
-    [0.040,  41.0, 0.28,  0.18,       0.98,    0.14, 0.10, 0.20, 0.0, 1.97,   1.0],  # trans-Neptunian objects
-    [0.045,  3.5,  0.75,  _ISOTROPIC, 0.00,    0.80, 0.80, 0.80, 1.7, 2.02,  12.5],  # long-period comets
+    [0.240,  2.7,  0.19,  0.13,       0.99,    0.12, 0.08, 0.14, 0.0, 1.90,   1.0],  # main belt
+    [0.100,  2.5,  0.30,  0.25,       0.98,    0.20, 0.12, 0.28, 0.0, 1.90,   1.0],  # its inclined and eccentric fringe
+    [0.030,  5.2,  0.07,  0.20,       0.97,    0.07, 0.05, 0.20, 0.0, 1.90,   1.0],  # Jupiter Trojans
+    [0.170,  1.3,  0.42,  0.25,       1.00,    0.36, 0.23, 0.29, 0.0, 1.90,   1.0],  # near-Earth objects
+    [0.040,  0.8,  0.25,  0.22,       0.92,    0.22, 0.17, 0.26, 0.0, 1.90,   1.0],  # those mostly inside its orbit
+    [0.180,  2.8,  0.45,  0.18,       1.08,    0.38, 0.18, 0.22, 0.0, 1.90,   1.0],  # Jupiter-family comets
+    [0.020,  12.0, 0.55,  0.25,       1.00,    0.28, 0.18, 0.26, 0.0, 1.95,   1.0],  # Centaurs
+    [0.040,  42.0, 0.30,  0.20,       0.96,    0.16, 0.12, 0.22, 0.0, 1.97,   1.0],  # trans-Neptunian objects
+    [0.050,  3.5,  0.75,  _ISOTROPIC, 0.00,    0.80, 0.80, 0.80, 1.7, 2.02,  12.5],  # long-period comets
     [0.015,  3.0,  1.50,  _ISOTROPIC, 0.00,    0.80, 0.80, 0.80, 0.0, 2.00,   1.6],  # any other bound orbit
-    [0.030,  3.0,  0.90,  _ISOTROPIC, 0.00,    0.80, 0.80, 0.80, 2.0, np.inf, 1.1],  # interstellar objects
-    [0.050,  0.03, 1.50,  _ISOTROPIC, 1.02,    0.27, 0.17, 0.17, 0.0, 1.90,   1.0],  # very near: au from the observer
+    [0.060,  3.0,  0.80,  _ISOTROPIC, 0.00,    0.80, 0.80, 0.80, 2.0, np.inf, 1.1],  # interstellar objects
+    [0.055,  0.03, 1.50,  _ISOTROPIC, 1.00,    0.29, 0.21, 0.20, 0.0, 1.90,   1.0],  # very near: au from the observer
 ])
 # fmt: on
 COUNT = len(POPULATIONS)

@@ -1,0 +1,72 @@
+"""Compiling all the kernels of a fit at once, on two cores, so that the wait comes only once and is about halved.
+
+This is only a shortcut: whatever it leaves out is compiled when it is first needed.
+"""
+
+import contextlib
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from orbitfit.batch.rehearsal import made_up_observations, made_up_orbit
+from orbitfit.batch.runner import available_cores
+from orbitfit.cache import cache_directory
+from orbitfit.constants import GM_SUN, J2000_MJD, KM_PER_S
+from orbitfit.dynamics import compiled, planets
+from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.kepler import positions_after, propagate
+from orbitfit.dynamics.lambert import lambert
+from orbitfit.fit.determine import prepare_arcs
+from orbitfit.fit.impact import find_impact
+from orbitfit.fit.least_squares import Fitter, Trial
+from orbitfit.fit.options import FitOptions
+from orbitfit.fit.ranging.posterior import Posterior
+from orbitfit.fit.revolutions import orbits_by_revolutions
+from orbitfit.fit.solution import Solution
+from orbitfit.formats.orbits.records import to_record
+from orbitfit.observations import Observations
+
+
+def compile_once() -> None:
+    done = cache_directory() / "kernels" / f"{compiled.fingerprint_of_all()}.done"
+    if done.exists() or available_cores() < 2:
+        return
+    with contextlib.suppress(OSError):
+        # -P keeps the working folder off the helper's path, so that it imports this orbitfit and no other.
+        paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        environment = os.environ | {"ORBITFIT_CACHE": str(cache_directory()), "PYTHONPATH": os.pathsep.join(paths)}
+        quiet = subprocess.DEVNULL
+        command = [sys.executable, "-P", "-m", __name__]
+        with subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet):
+            _compile_dynamics()
+        done.touch()
+
+
+def _compile_dynamics() -> None:
+    orbit, options = made_up_orbit(), FitOptions()
+    _, arc = next(prepare_arcs(made_up_observations(), options))
+    Fitter(arc, options).measure(arc, Trial(orbit.icrf_state, orbit.epoch_mjd, orbit.forces))
+    to_record(replace(orbit, covariance=1e-16 * np.eye(6)))
+    now = np.array([J2000_MJD])
+    earth = (planets.planet_states(planets.EARTH, now) - planets.planet_states(planets.SUN, now))[0]
+    falling = Trial(earth + np.array([1e-4, 0, 0, -10 * KM_PER_S, 0, 0]), J2000_MJD, Forces())
+    find_impact(Solution(falling, "ok", covariance=1e-20 * np.eye(6)), J2000_MJD, 0.0)
+
+
+def _compile_starts() -> None:
+    days = np.array([0.0, 0.02, 0.04])
+    tracklet = Observations.from_columns(3, mjd=J2000_MJD + days, ra=100 - 0.2 * days, dec=20 + 0.03 * days)
+    _, arc = next(prepare_arcs(tracklet, FitOptions()))
+    Posterior.of(arc, True).sample(20)
+    orbits_by_revolutions(arc, 1)
+    state = made_up_orbit().state
+    lambert(state[:3], propagate(state, 1, GM_SUN)[:3], 1, GM_SUN)
+    positions_after(state[None], 1, GM_SUN)
+
+
+if __name__ == "__main__":
+    _compile_starts()
