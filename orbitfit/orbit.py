@@ -176,11 +176,12 @@ class Orbit:
         """The 2.5, 50 and 97.5 percent points of distance, q, e and i over the samples."""
         if self.samples is None or self.sample_elements is None or self.samples.kind != "posterior":
             return None
-        columns = self.samples.distances, *self.sample_elements.T[:3]
-        return {
-            name: values[quantile_rows(values, self.samples.weights, _RANGE_LEVELS)].tolist()
-            for name, values in zip(("distance", "q", "e", "i"), columns, strict=True)
-        }
+        table = np.empty((4, len(self.samples.weights)))
+        table[0], table[1:] = self.samples.distances, self.sample_elements.T[:3]
+        order = table.argsort()
+        reached = self.samples.weights[order].cumsum(axis=1)[:, None, :-1] < _RANGE_LEVELS
+        table.sort()
+        return dict(zip(("distance", "q", "e", "i"), table[_FOUR_ROWS, reached.sum(axis=2)].tolist(), strict=True))
 
     @property
     def class_probabilities(self) -> dict[str, float] | None:
@@ -256,7 +257,7 @@ class Failure:
     status: str = field(default="failed", init=False)
 
 
-_RANGE_LEVELS = np.array([0.025, 0.5, 0.975])
+_RANGE_LEVELS, _FOUR_ROWS = np.array([[0.025], [0.5], [0.975]]), np.arange(4)[:, None]
 
 
 def quantile_rows(values: Floats, weights: Floats, levels: Floats) -> Ints:
@@ -274,7 +275,7 @@ def icrf_axes(stored: Floats, forces: Forces) -> Floats:
 
 
 def _rotated(covariance: Floats, rotation: Floats) -> Floats:
-    turned = covariance.copy()
-    turned[:6] = rotation @ turned[:6]
-    turned[:, :6] = turned[:, :6] @ rotation.T
+    if len(covariance) > 6:
+        rotation = np.block([[rotation, np.zeros((6, len(covariance) - 6))], [np.eye(len(covariance))[6:]]])
+    turned = rotation @ covariance @ rotation.T
     return (turned + turned.T) / 2

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from orbitfit.sky.ephemeris import Ephemeris, Schedule
 
 _DARK = -12.0  # the Sun's altitude at the end of nautical twilight
-_USUAL_SAMPLES = 150
+_USUAL_SAMPLES = 128
 _MOST_TRACKS = 200
 
 

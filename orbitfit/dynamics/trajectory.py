@@ -159,6 +159,15 @@ class Trajectory:
         located = self._locate(np.array([mjd]), self.columns)[0]
         return located[0], located[1:].T
 
+    def carry(self, covariance: Floats | None, mjd: float) -> tuple[Floats, Floats | None]:
+        """The state at a time on the path, and a covariance at the epoch carried there."""
+        moved, derivatives = self.transition(mjd)
+        if covariance is None:
+            return moved, None
+        transition = derivatives if len(covariance) == 6 else np.vstack([derivatives, np.eye(len(covariance))[6:]])
+        carried = transition @ covariance @ transition.T
+        return moved, (carried + carried.T) / 2
+
     def _locate(self, mjd: Floats, columns: int) -> Floats:
         located = np.zeros((len(mjd), columns, 6))
         _fill_states(self.conic, self.steps, np.array(mjd, float), located)
@@ -175,10 +184,4 @@ def carry(
         return state, covariance
     path = Trajectory(state, epoch, forces, mjd, mjd, partials=covariance is not None)
     path.require_whole()
-    moved, derivatives = path.transition(mjd)
-    if covariance is None:
-        return moved, None
-    transition = np.eye(len(covariance))
-    transition[:6] = derivatives
-    carried = transition @ covariance @ transition.T
-    return moved, (carried + carried.T) / 2
+    return path.carry(covariance, mjd)

@@ -95,7 +95,8 @@ def _posterior_for(fit: Fit, options: FitOptions, known: Posterior | None) -> Po
 def _other_minima(fitter: Fitter, known: list[Fit], best: Fit, posterior: Posterior) -> list[Fit]:
     """The posterior's minima that are not among the fits yet, refined under the full model."""
     found: list[Fit] = []
-    for mode in posterior.modes[:4]:
+    is_alone = len(posterior.modes) == 1 and best.step.chi_square / best.scale**2 < posterior.chi_square + 1
+    for mode in [] if is_alone else posterior.modes[:4]:
         if mode.chi_square > posterior.chi_square + 2 * _RIVAL_COST or any(
             mode.holds(fit.mean_distance) for fit in known
         ):

@@ -11,7 +11,7 @@ import numpy as np
 from orbitfit.arrays import Bools, Floats
 from orbitfit.constants import ARCSEC
 from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.trajectory import carry
+from orbitfit.dynamics.trajectory import Trajectory, carry
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit import outliers
 from orbitfit.fit.linear import Step, design_matrix, solve
@@ -42,6 +42,7 @@ class Fit:
 
     trial: Trial
     arc: Arc
+    path: Trajectory  # with partials, through the arc
     used: Bools
     sightings: Floats
     partials: Floats
@@ -184,11 +185,11 @@ class Fitter:
         )
         if basis is not None:
             design, stiffness = np.vstack([basis.T @ design[:-1], design[-1]]), np.delete(stiffness, 3)
-        used = np.ones(len(arc), bool) if used is None else used
+        used = np.full(len(arc), True) if used is None else used
         step = solve(design, used, stiffness)
         if not math.isfinite(step.chi_square):
             return None
-        return Fit(trial, arc, used, sightings, partials, design, basis, stiffness, step)
+        return Fit(trial, arc, path, used, sightings, partials, design, basis, stiffness, step)
 
     def converge(self, fit: Fit, tolerance: float) -> Fit:
         """Gauss-Newton steps until the next would gain less than `tolerance` in chi-square.

@@ -30,7 +30,7 @@ class FitOptions:
     reject: bool = True
     nongrav: tuple[str, ...] = ()
     nongrav_law: str = "marsden"
-    samples: int = 150
+    samples: int = 128
     time_limit: float = 60.0  # seconds of processor time for one object
 
     def __post_init__(self) -> None:

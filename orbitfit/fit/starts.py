@@ -1,6 +1,6 @@
 """The preliminary orbits that `auto` tries on a window, the likeliest to succeed first."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -27,13 +27,13 @@ def grid_starts(posterior: Posterior | None) -> Iterator[tuple[str, Candidate]]:
         yield GRID, Candidate(mode.state, posterior.epoch, mode.distance)
 
 
-def classical_starts(window: Arc, only: str | None = None) -> list[tuple[str, Candidate]]:
-    """The best few of every method's orbits, by how they fit the whole window."""
+def classical_starts(window: Arc, names: Collection[str] = METHODS) -> list[tuple[str, Candidate]]:
+    """The best few of these methods' orbits, by how they fit the whole window."""
     found, tried = [], set()
     for name, middle in _CLASSICAL:
         method = METHODS[name]
         rows = spread_rows(window, method, middle)
-        if only not in (None, name) or (name, *rows) in tried or not (window.center == "sun" or method.serves_earth):
+        if name not in names or (name, *rows) in tried or not (window.center == "sun" or method.serves_earth):
             continue
         tried.add((name, *rows))
         try:

@@ -114,10 +114,11 @@ class Search:
             ):
                 weak.start = GRID
                 return weak
-        parabolas = classical_starts(seed, only="olbers") if self.options.parabolic else []
+        parabolas = classical_starts(seed, ["olbers"]) if self.options.parabolic else []
         self._try_until_over(window, itertools.chain(parabolas, grid_starts(posterior)))
-        if not self.is_over:
-            self._try_until_over(window, classical_starts(seed))
+        for names in (["gauss"], ["laplace", "olbers", "vaisala"]):
+            if not self.is_over:
+                self._try_until_over(window, classical_starts(seed, names))
         return None
 
     def _link(self, window: slice, posterior: Posterior) -> None:

@@ -81,8 +81,11 @@ def _at_epoch(solution: Solution, arc: Arc, wanted: float | None) -> tuple[float
             return wanted, *carry(state, solution.covariance, fitted_at, forces, wanted)
         except PropagationError as error:
             raise NoOrbitError(f"{error}, so it has no state at the --epoch asked for", "epoch out of reach") from None
+    epoch, fit = default_epoch(arc), solution.fit
+    if fit and fit.arc.times[0] <= epoch <= fit.arc.times[-1]:
+        return epoch, *fit.path.carry(solution.covariance, epoch)
     try:
-        return default_epoch(arc), *carry(state, solution.covariance, fitted_at, forces, default_epoch(arc))
+        return epoch, *carry(state, solution.covariance, fitted_at, forces, epoch)
     except PropagationError:
         # A path that has just left the Sun or the Earth did not exist at the last 0h.
         exact = exact_epoch(fitted_at)

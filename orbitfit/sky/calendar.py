@@ -11,6 +11,7 @@ from orbitfit.errors import InputError
 
 _ORIGIN = datetime(1858, 11, 17, tzinfo=UTC)
 _ORIGIN_DAY = np.datetime64("1858-11-17")
+_UNIX_MILLISECONDS = 40587 * 86_400_000.0
 _FIRST_MJD, _LAST_MJD = -678575, 2973483  # the years 1 to 9999
 _DAY_NUMBER = re.compile(r"(JD|MJD)?\s*([+-]?\d{1,7}(?:\.\d*)?)", re.ASCII)
 _DECIMAL_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(\.\d+)", re.ASCII)
@@ -44,8 +45,8 @@ def _day_number(prefix: str | None, value: float, text: str) -> float:
 
 def iso_times(mjd: Floats) -> list[str]:
     """Each time as YYYY-MM-DDThh:mm:ss.sss, rounded to the millisecond."""
-    milliseconds = np.rint(np.atleast_1d(mjd) * 86_400_000.0).astype("timedelta64[ms]")
-    texts: list[str] = np.datetime_as_string(_ORIGIN_DAY + milliseconds, unit="ms").tolist()
+    milliseconds = (np.rint(np.atleast_1d(mjd) * 86_400_000.0) - _UNIX_MILLISECONDS).astype(np.int64)
+    texts: list[str] = milliseconds.view("datetime64[ms]").astype("U23").tolist()
     return texts
 
 

@@ -17,6 +17,7 @@ from orbitfit.fit.ranging.prior import POPULATIONS, fill_log_densities, velocity
 # Rows of the scratch array, each of SCRATCH_WIDTH numbers; the matrices (6, 6) are flattened.
 PLACE, NORMAL, FACTOR, CHANGE, LOG_WEIGHTS, SPEED_SHARES, ENDS, SCRATCH_ROWS = range(8)
 SCRATCH_WIDTH = 36
+RADIAL_DEVIATION = 28  # where a factor holds the standard deviation of the radial velocity
 
 STRATA, STRATUM = 16, 64
 QUANTILES = np.array([NormalDist().inv_cdf((k + 0.5) / (STRATA * STRATUM)) for k in range(STRATA * STRATUM)])
@@ -144,15 +145,19 @@ def velocity_line(scratch: Floats, first: float, second: float) -> tuple[Vector,
 
 
 @inner
-def weigh(distance: float, scratch: Floats) -> float:
-    """The log posterior per unit of log distance, after `settle`. Leaves each population's part of it, summing to 1."""
+def weigh(distance: float, kinds: int, scratch: Floats) -> float:
+    """The log posterior per unit of log distance, after `settle`, over the populations whose bits are set.
+
+    Leaves each population's part of it, summing to 1.
+    """
     place, logs, shares = scratch[PLACE], scratch[LOG_WEIGHTS], scratch[SPEED_SHARES]
     fill_log_densities(load(place, 0), distance, logs)
     densest = top = -math.inf
     for kind in range(prior.COUNT):
         densest = max(densest, logs[kind])
     for kind in range(prior.COUNT):
-        if logs[kind] < densest - 14 and kind != prior.INTERSTELLAR and kind != prior.ANY_BOUND:
+        absent = logs[kind] < densest - 14 and kind != prior.INTERSTELLAR and kind != prior.ANY_BOUND
+        if absent or not kinds >> kind & 1:
             logs[kind] = -math.inf
             continue
         logs[kind] += factorize_for(kind, scratch)

@@ -17,7 +17,7 @@ from orbitfit.fit.ranging.conditional import (
     weigh,
     within_speed_limits,
 )
-from orbitfit.fit.ranging.scan import LOG_DISTANCE, LOG_POSTERIOR, blend_ends
+from orbitfit.fit.ranging.scan import KINDS, LOG_DISTANCE, LOG_POSTERIOR, blend_ends
 
 # Columns of the samples.
 STATE, LOG_WEIGHT, DISTANCE, RADIAL_VELOCITY, POPULATION, CHI_SQUARE, COLUMNS = 0, 6, 7, 8, 9, 10, 11
@@ -41,7 +41,7 @@ def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, samples:
     design = np.empty((2 * len(sights) + 3, 6))
     scratch = np.empty((conditional.SCRATCH_ROWS, conditional.SCRATCH_WIDTH))
     place, change, ends = scratch[conditional.PLACE], scratch[conditional.CHANGE], scratch[conditional.ENDS]
-    normal, heights = scratch[conditional.NORMAL], np.empty((1, len(table)))[0]
+    normal, heights = scratch[conditional.NORMAL], np.empty(len(table))
     top, total = -math.inf, 0.0
     for row in range(len(table)):
         top = max(top, table[row, LOG_POSTERIOR])
@@ -63,7 +63,7 @@ def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, samples:
         blend_ends(sights, scene, table[row], table[row + 1], share, sample[DISTANCE], ends)
         if settle(sights, scene, ends, design, scratch) == math.inf:
             continue
-        log_posterior = weigh(sample[DISTANCE], scratch)
+        log_posterior = weigh(sample[DISTANCE], int(table[row, KINDS]) | int(table[row + 1, KINDS]), scratch)
         if not log_posterior > -math.inf:
             continue
         kind, left = 0, choice[FOR_POPULATION] - scratch[conditional.LOG_WEIGHTS, 0]
@@ -92,3 +92,41 @@ def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, samples:
         correction = allowed / (scratch[conditional.SPEED_SHARES, kind] * heights[row])
         # A fit that is better than expected by chance must not let one sample outweigh the rest.
         sample[LOG_WEIGHT] = log_posterior + math.log(correction) - 0.5 * max(sample[CHI_SQUARE] - expected, -3.0)
+
+
+@kernel
+def weigh_samples(samples: Floats, nearest: float, farthest: float, weights: Floats) -> tuple[float, int]:
+    """Fill in the weights. Gives the effective number of samples, and the row that is most typical: the central one of
+    the likeliest population between these distances.
+    """
+    top, total, squares = -math.inf, 0.0, 0.0
+    for row in range(len(samples)):
+        top = max(top, samples[row, LOG_WEIGHT]) if samples[row, LOG_WEIGHT] < math.inf else top
+    # For each population: its weight, then the sums and sums of squares of the log distance and the radial velocity.
+    sums = np.zeros((prior.COUNT, 5))
+    for row in range(len(samples)):
+        weight = math.exp(samples[row, LOG_WEIGHT] - top) if samples[row, LOG_WEIGHT] > top - 50 else 0.0
+        weights[row], total, squares = weight, total + weight, squares + weight * weight
+        if weight > 0:
+            weight *= 1.0 if nearest <= samples[row, DISTANCE] <= farthest else 1e-12
+            x, y, own = (
+                math.log(samples[row, DISTANCE]),
+                samples[row, RADIAL_VELOCITY],
+                sums[int(samples[row, POPULATION])],
+            )
+            own[0], own[1], own[2] = own[0] + weight, own[1] + weight * x, own[2] + weight * x * x
+            own[3], own[4] = own[3] + weight * y, own[4] + weight * y * y
+    kind = 0
+    for other in range(prior.COUNT):
+        kind = other if sums[other, 0] > sums[kind, 0] else kind
+    mean_x, mean_y = sums[kind, 1] / sums[kind, 0], sums[kind, 3] / sums[kind, 0]
+    wide_x = abs(sums[kind, 2] / sums[kind, 0] - mean_x * mean_x) + 1e-30
+    wide_y = abs(sums[kind, 4] / sums[kind, 0] - mean_y * mean_y) + 1e-30
+    typical, least = 0, math.inf
+    for row in range(len(samples)):
+        weights[row] /= total
+        if weights[row] * len(samples) > 0.05 and samples[row, POPULATION] == kind:
+            x, y = math.log(samples[row, DISTANCE]) - mean_x, samples[row, RADIAL_VELOCITY] - mean_y
+            if x * x / wide_x + y * y / wide_y < least:
+                typical, least = row, x * x / wide_x + y * y / wide_y
+    return (total * total / squares if least < math.inf else 0.0), typical

@@ -11,18 +11,31 @@ from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.planets import planet_state
 from orbitfit.dynamics.vectors import combine, cross, dot, load, norm, scaled, store
 from orbitfit.fit.linear import whitening
-from orbitfit.fit.ranging import chord
+from orbitfit.fit.ranging import chord, prior
 from orbitfit.fit.ranging.chord import move_ends, state_at_epoch
-from orbitfit.fit.ranging.conditional import CHANGE, ENDS, PLACE, SCRATCH_ROWS, SCRATCH_WIDTH, settle, weigh
+from orbitfit.fit.ranging.conditional import (
+    CHANGE,
+    ENDS,
+    FACTOR,
+    LOG_WEIGHTS,
+    PLACE,
+    RADIAL_DEVIATION,
+    SCRATCH_ROWS,
+    SCRATCH_WIDTH,
+    settle,
+    weigh,
+)
 from orbitfit.sky import astrometry
 
 # Columns of the table: the log of the distance; the least chi-square; the log posterior; the next row outwards; the
-# ends of the best orbit over the distance; and its state at the epoch.
-LOG_DISTANCE, CHI_SQUARE, LOG_POSTERIOR, NEXT, SHAPE, STATE, COLUMNS = 0, 1, 2, 3, 4, 10, 16
+# error of the radial velocity; a bit for each population that counts; the ends of the best orbit over the distance; and
+# its state at the epoch.
+LOG_DISTANCE, CHI_SQUARE, LOG_POSTERIOR, NEXT, RADIAL_ERROR, KINDS, SHAPE, STATE, COLUMNS = 0, 1, 2, 3, 4, 5, 6, 12, 18
 MOST_ROWS = 400
 
 # Double solutions lie close together only where the object is about as far from the Sun as the observer.
 _GRID = np.log(np.concatenate([np.geomspace(300, 4.5, 11), np.geomspace(3.6, 0.25, 17), np.geomspace(0.18, 6e-5, 14)]))
+_EVERY_KIND = 2**prior.COUNT - 1
 _GM_JUPITER = float(planets.GM[planets.JUPITER])
 
 
@@ -141,9 +154,9 @@ def scan(sights: Floats, scene: Floats, table: Floats) -> int:
         new = table[count]
         blend_ends(sights, scene, table[lower], table[max(upper, 0)], 0.5, math.exp(log_distance), ends)
         new[LOG_DISTANCE], new[CHI_SQUARE] = log_distance, settle(sights, scene, ends, design, scratch)
-        new[LOG_POSTERIOR], new[NEXT] = -math.inf, upper
+        new[LOG_POSTERIOR], new[NEXT], new[KINDS] = -math.inf, upper, _EVERY_KIND
         if new[CHI_SQUARE] < math.inf:
-            change = scratch[CHANGE]
+            change, new[RADIAL_ERROR] = scratch[CHANGE], scratch[FACTOR, RADIAL_DEVIATION]
             for k in range(length):
                 residuals[count, k] = design[k, 5]
                 for j in range(5):
@@ -153,7 +166,9 @@ def scan(sights: Floats, scene: Floats, table: Floats) -> int:
                 new[SHAPE + k] = ends[k] * math.exp(-log_distance)
             best = min(best, new[CHI_SQUARE])
             if new[CHI_SQUARE] < best + 60:
-                new[LOG_POSTERIOR] = weigh(math.exp(log_distance), scratch)
+                new[LOG_POSTERIOR], new[KINDS] = weigh(math.exp(log_distance), _EVERY_KIND, scratch), 0
+                for kind in range(prior.COUNT):
+                    new[KINDS] += 1 << kind if scratch[LOG_WEIGHTS, kind] > 3e-4 else 0
                 if new[LOG_POSTERIOR] > top:
                     total, top = total * math.exp(top - new[LOG_POSTERIOR]) + 1e-300 * (total > 0), new[LOG_POSTERIOR]
             state_at_epoch(scene, scratch[PLACE], change, new[STATE:])

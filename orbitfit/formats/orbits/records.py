@@ -10,6 +10,7 @@ from orbitfit.orbit import Alternative, Failure, Orbit, Photometry, Residuals, S
 from orbitfit.sky.calendar import iso_times
 
 SCHEMA = 1
+_PER_UNIT = np.array([1e5, 1e5, 1e5, 1e5, 1e10, 1e10])[:, None]  # the precision of a residual row's numbers
 Record: TypeAlias = dict[str, Any]
 
 
@@ -73,17 +74,10 @@ def elements_record(elements: Conic | Line) -> Record:
 
 
 def residual_rows(residuals: Residuals) -> list[Record]:
-    arcseconds = np.array([residuals.dra, residuals.ddec, residuals.sigma_ra, residuals.sigma_dec]).round(5).tolist()
-    columns = zip(
-        iso_times(residuals.mjd_utc),
-        residuals.site.tolist(),
-        *arcseconds,
-        residuals.sigma_from.tolist(),
-        residuals.used.tolist(),
-        residuals.r.round(10).tolist(),
-        residuals.delta.round(10).tolist(),
-        strict=True,
-    )
+    numbers = residuals.dra, residuals.ddec, residuals.sigma_ra, residuals.sigma_dec, residuals.r, residuals.delta
+    rounded = (np.rint(np.array(numbers) * _PER_UNIT) / _PER_UNIT).tolist()
+    labels = residuals.site.tolist(), residuals.sigma_from.tolist(), residuals.used.tolist()
+    columns = zip(iso_times(residuals.mjd_utc), *labels, *rounded, strict=True)
     return [
         {
             "time": time + "Z",
@@ -97,7 +91,7 @@ def residual_rows(residuals: Residuals) -> list[Record]:
             "r": r,
             "delta": delta,
         }
-        for time, site, dra, ddec, sigma_ra, sigma_dec, sigma_from, used, r, delta in columns
+        for time, site, sigma_from, used, dra, ddec, sigma_ra, sigma_dec, r, delta in columns
     ]
 
 
