@@ -81,12 +81,17 @@ def determine(observations: "Observations | Source", *, epoch: "Moment | None" =
 
 
 def determine_all(
-    observations: "Observations | Source", *, jobs: int | None = 1, epoch: "Moment | None" = None, **options: Any
+    observations: "Observations | Source",
+    *,
+    jobs: int | None = 1,
+    epoch: "Moment | None" = None,
+    start_orbit: Orbit | None = None,
+    **options: Any,
 ) -> Iterator[Orbit | Failure]:
     """Each object's result, in input order. `jobs=None` uses as many processes as the work repays."""
     epoch_mjd = None if epoch is None else _tdb_mjd(epoch)
     fitting = FitOptions(epoch_mjd=epoch_mjd, **_with_tuples(options, "pick", "exclude", "nongrav"))
-    return determine_many(_as_observations(observations), fitting, jobs)
+    return determine_many(_as_observations(observations), fitting, jobs, start_orbit)
 
 
 def ephemeris(

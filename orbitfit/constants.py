@@ -11,7 +11,9 @@ ARCSEC = math.pi / 648000
 
 MJD_ZERO = 2400000.5  # the Julian date of MJD 0
 J2000_MJD = 51544.5
+UNIX_EPOCH_MJD = 40587.0
 
+CENTERS = ("sun", "earth")  # the bodies that an orbit can be about
 GM_SUN = 2.9591220828411956e-4
 GM_EARTH = 8.8876924467071022e-10
 GAUSS_K = math.sqrt(GM_SUN)

@@ -45,6 +45,7 @@ class Catalog:
         notify: Notify,
         counted: Callable[[int], None] = lambda orbits: None,
         objects: Sequence[str] = (),
+        center: str = "sun",
     ) -> None:
         """A fault in the file's syntax is an InputError, as is any fault of a file with only one record."""
         self._blocks: Spool[list[Entry]] = Spool(_BYTES_IN_MEMORY)
@@ -53,7 +54,7 @@ class Catalog:
         size = 0
         with open_source(path) as source:
             self.name = source.name
-            for entry in _entries(source, notify, objects):
+            for entry in _entries(source, notify, objects, center):
                 digest.update(entry.id.encode(errors="replace") + entry.pickled)
                 block.append(entry)
                 self._count, size = self._count + 1, size + len(entry.pickled)
@@ -96,10 +97,10 @@ class Catalog:
         return False
 
 
-def _entries(source: Source, notify: Notify, objects: Sequence[str]) -> Iterator[Entry]:
+def _entries(source: Source, notify: Notify, objects: Sequence[str], center: str) -> Iterator[Entry]:
     for record, default_id, place in records_in(source, notify, objects):
         with place.blamed():
-            pickled = pickle.dumps(record)
+            pickled = pickle.dumps(record | {"center": record.get("center") or center})
         yield Entry(_id_of(record, default_id), record.get("status") != "failed", pickled, place)
 
 

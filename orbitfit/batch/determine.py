@@ -1,13 +1,14 @@
 """Orbits for many objects."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from orbitfit.batch.grouping import Arcs
 from orbitfit.batch.layout import Layout, table_layout
 from orbitfit.batch.outcome import Outcome, Summary, outcomes_of
 from orbitfit.batch.runner import Workers
+from orbitfit.batch.starts import Starts
 from orbitfit.dynamics.elements import Conic
 from orbitfit.fit.determine import by_every_method, determine_one, prepare_arcs
 from orbitfit.fit.options import FitOptions
@@ -43,6 +44,7 @@ class FitTask:
     keep: bool = False  # each outcome has its Fitted as details
     summarize: bool = False  # each summary has its numbers
     explain: bool = False
+    starts: Starts = field(default_factory=Starts)
 
     @property
     def hard_limit(self) -> float:
@@ -60,7 +62,9 @@ class FitTask:
                 yield self._outcome(Fitted(by_every_method(name, arc, self.options)))
             else:
                 working = Working() if self.explain else None
-                yield self._outcome(Fitted([determine_one(name, arc, self.options, working)], working))
+                yield self._outcome(
+                    Fitted([determine_one(name, arc, self.options, working, self.starts.of(name))], working)
+                )
 
     def failed(self, one: Arcs, message: str, reason: str) -> Outcome:
         return self._outcome(Fitted([Failure(one.rows.name[0], message, reason, len(one.rows), self.options.method)]))
@@ -133,12 +137,16 @@ def _arcs_of(observations: Observations) -> Arcs:
     return Arcs.sorted_by(observations, factorize(observations.name)[1])
 
 
-def determine_many(observations: Observations, options: FitOptions, jobs: int | None = 1) -> Iterator[Orbit | Failure]:
+def determine_many(
+    observations: Observations, options: FitOptions, jobs: int | None = 1, start: Orbit | None = None
+) -> Iterator[Orbit | Failure]:
     """Each object's result, in order of first appearance; with the method "all", one for each method.
 
     `jobs` is the number of processes, or None for as many as the work repays. The results do not depend on it.
     """
     arcs = _arcs_of(observations)
     seconds = fitting_seconds(len(arcs), len(observations))
-    outcomes = Workers(jobs).run(FitTask(options, keep=True), arcs.chunks(), len(arcs), seconds)
+    outcomes = Workers(jobs).run(
+        FitTask(options, keep=True, starts=Starts.for_all(start, options)), arcs.chunks(), len(arcs), seconds
+    )
     return (result for outcome in outcomes for result in outcome.details.results)

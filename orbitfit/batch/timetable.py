@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbitfit.arrays import Floats, Ints
-from orbitfit.constants import DAY_S
+from orbitfit.constants import DAY_S, UNIX_EPOCH_MJD
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.formats.limits import MAX_EPHEMERIS_ROWS
 from orbitfit.observations import Observations, TimeScale
@@ -17,7 +17,6 @@ from orbitfit.sky.ephemeris import Schedule
 from orbitfit.sky.observatories import Site
 
 _DEFAULT_ROWS = 10
-_UNIX_EPOCH_MJD = 40587
 _GEOCENTER = Site("500", (0.0, 0.0, 0.0))
 
 
@@ -45,7 +44,7 @@ class Grid:
     moments: tuple[float, ...] = ()
     site: Site = _GEOCENTER
     scale: TimeScale = TimeScale.UTC
-    today: float = field(default_factory=lambda: _UNIX_EPOCH_MJD + time.time() // DAY_S)
+    today: float = field(default_factory=lambda: UNIX_EPOCH_MJD + time.time() // DAY_S)
 
     @property
     def depends_on_orbit(self) -> bool:

@@ -25,6 +25,7 @@ _FEW = 3  # objects that get the full report without asking
 @click.command(short_help="Find orbits from observations.")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @fitting_options
+@click.option("--start-orbit", metavar="ORBITS", help="Start the fit from these known orbits, matched by id.")
 @click.option("--explain", is_flag=True, help="Show a named method's working, step by step.")
 @click.option("--full", is_flag=True, help=f"Show each object's full report, even for more than {_FEW} objects.")
 @click.option("--all-objects", is_flag=True, help="List every object in the summary, however many there are.")
@@ -36,6 +37,7 @@ _FEW = 3  # objects that get the full report without asking
 def determine(
     files: tuple[str, ...],
     options: FitOptions,
+    start_orbit: str | None,
     explain: bool,
     full: bool,
     all_objects: bool,
@@ -56,19 +58,21 @@ def determine(
     from orbitfit.batch.determine import FitTask, fitting_seconds, orbit_layout
     from orbitfit.batch.first_run import compile_once
     from orbitfit.batch.grouping import Grouped
+    from orbitfit.batch.starts import Starts
     from orbitfit.cli.listing import Listing, report_text
     from orbitfit.formats.astrometry.log import ReadLog
 
     if explain and options.method in ("auto", "all"):
         raise click.UsageError("--explain shows the working of one method; name it, as in --method gauss")
     output, log = batch.output, ReadLog()
-    output.protect(files, plot)
+    output.protect([*files, *filter(None, [start_orbit])], plot)
     is_table, is_page = output.format == "table", output.format == "html"
     if is_page and batch.resume:
         raise click.UsageError("a page cannot be resumed; write the results as jsonl")
     layout = None if is_table or is_page else orbit_layout(output.format)
     grouped = Grouped(files, reading, log, batch.progress.reading)
     batch.warn_all(log.messages())
+    starts = Starts.read(start_orbit, grouped.places, options, batch.notify) if start_orbit else Starts()
     compile_once()
     total = len(grouped) + len(log.lost)
     full = full or explain or all_residuals or total <= _FEW or (is_table and options.method == "all")
@@ -81,6 +85,7 @@ def determine(
         keep=explain or is_page or total == 1 or (full and output.shows_tables),
         summarize=output.shows_tables or is_page or plot is not None,
         explain=explain,
+        starts=starts,
     )
 
     def outcomes(skip: int) -> Generator["Outcome", None, None]:
@@ -101,6 +106,7 @@ def determine(
 
     tables = repr((full, all_residuals, explain)) * writes_text
     settings = {"the observations": repr((grouped.digest, [*log.lost])), "the tables": tables, **described(options)}
+    settings["--start-orbit"] = starts.digest
     batch.run(outcomes, total, listing.text_layout() if writes_text else layout, settings, observe)
     listing.finish()
     if gallery and is_page:

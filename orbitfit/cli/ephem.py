@@ -13,6 +13,7 @@ from orbitfit.cli.batch import Batch, batch_options
 from orbitfit.cli.output import ROW_FORMATS, output_options
 from orbitfit.cli.plotting import plot_option, save_plot
 from orbitfit.cli.values import INTERVAL, TIME, Finite
+from orbitfit.constants import CENTERS
 from orbitfit.formats.astrometry.options import TIME_SCALES, ReadOptions
 
 if TYPE_CHECKING:
@@ -29,6 +30,12 @@ _MOST_TRACKS = 200
 @click.command(short_help="Predict sky positions from orbits.")
 @click.argument("orbits")
 @click.option("--object", "objects", metavar="NAME", multiple=True, help="Only this orbit of the file. Repeatable.")
+@click.option(
+    "--center",
+    type=click.Choice(CENTERS, case_sensitive=False),
+    default="sun",
+    help="For orbits that name none.  [default: sun]",
+)
 @click.option("--start", type=TIME, help="First time.  [default: the orbit's last observation, else today]")
 @click.option("--stop", type=TIME, help="Last time.  [default: after ten rows]")
 @click.option("--step", type=INTERVAL, help="Such as 30m, 6h or 2d.  [default: 1d]")
@@ -56,6 +63,7 @@ def ephem(
     max_sun_altitude: float | None,
     list_samples: bool,
     objects: tuple[str, ...],
+    center: str,
     plot: Path | None,
     batch: Batch,
     **when: Any,
@@ -83,7 +91,7 @@ def ephem(
         raise click.UsageError("give the times one way: --start, --stop and --step; or --at; or --times")
     if times_file == orbits == "-":
         raise click.UsageError("the orbits and the times cannot both come from standard input")
-    catalog = Catalog(orbits, batch.notify, batch.progress.reading, objects)
+    catalog = Catalog(orbits, batch.notify, batch.progress.reading, objects, center)
     plan, total = _plan(batch, catalog, **when), len(catalog)
     report = functools.partial(_report, list_samples)
     task = EphemerisTask(batch.output.format, text_maker(batch, total, report), min_altitude, sun_limit, list_samples)

@@ -11,8 +11,8 @@ from orbitfit.cli.messages import warn, warn_all
 from orbitfit.cli.output import Output, output_options
 from orbitfit.cli.plotting import plot_option, save_plot
 from orbitfit.cli.values import INTERVAL, POSITIVE, TIME
+from orbitfit.constants import CENTERS
 from orbitfit.errors import PropagationError
-from orbitfit.formats.orbits.names import CENTERS
 
 if TYPE_CHECKING:
     from orbitfit.orbit import Failure
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @click.option(
     "--center",
     type=click.Choice(CENTERS, case_sensitive=False),
-    help="Follow orbits about this body. An orbit that names no centre is read as heliocentric.",
+    help="Follow orbits about this body. It is also the centre of an orbit that names none.",
 )
 @click.option(
     "--equations",
@@ -86,7 +86,7 @@ def _evolutions(
     from orbitfit.orbit import Failure
     from orbitfit.sky import evolution
 
-    for orbit in read_orbits(path, warn):
+    for orbit in read_orbits(path, warn, options["center"] or "sun"):
         result: Evolution | Failure
         try:
             if isinstance(orbit, Failure):

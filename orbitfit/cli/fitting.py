@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import click
 
 from orbitfit.cli.values import POSITIVE, TIME
-from orbitfit.fit.options import CENTERS, MODELS, NONGRAV_LAWS, REFINEMENTS, FitOptions
+from orbitfit.constants import CENTERS
+from orbitfit.fit.options import MODELS, NONGRAV_LAWS, REFINEMENTS, FitOptions
 from orbitfit.methods.names import METHODS
 
 Result = TypeVar("Result")

@@ -11,9 +11,9 @@ import click
 from orbitfit.cli.messages import warn
 from orbitfit.cli.output import Output, output_options
 from orbitfit.cli.values import TIME
-from orbitfit.constants import AU_KM, KM_PER_S
+from orbitfit.constants import AU_KM, CENTERS, KM_PER_S
 from orbitfit.formats.astrometry.options import TIME_SCALES
-from orbitfit.formats.orbits.names import CENTERS, ORBIT_FORMATS
+from orbitfit.formats.orbits.names import ORBIT_FORMATS
 
 if TYPE_CHECKING:
     from orbitfit.arrays import Floats

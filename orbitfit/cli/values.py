@@ -2,22 +2,27 @@
 
 import math
 import re
+import time
 
 import click
 
+from orbitfit.constants import UNIX_EPOCH_MJD
 from orbitfit.errors import InputError
 
 _DAYS_IN = {"s": 1 / 86400, "m": 1 / 1440, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "": 1.0, "w": 7.0, "y": 365.25}
 
 
 class _Time(click.ParamType[float]):
-    """An ISO date or time, a Julian date or an MJD, as an MJD. The option says in which time scale."""
+    """An ISO date or time, a Julian date, an MJD, "now" or "today", as an MJD. The option says in which time scale."""
 
     name = "time"
 
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> float:
         from orbitfit.sky.calendar import parse_time
 
+        if value.lower() in ("now", "today"):
+            seconds = time.time()
+            return UNIX_EPOCH_MJD + (seconds // 60 / 1440 if value.lower() == "now" else seconds // 86400)
         try:
             return parse_time(value)
         except InputError as error:

@@ -36,17 +36,20 @@ def prepare_arcs(observations: Observations, options: FitOptions) -> Iterator[tu
         yield name, everything[start : start + count]
 
 
-def determine_one(name: str, arc: Arc, options: FitOptions, working: Working | None = None) -> Orbit | Failure:
+def determine_one(
+    name: str, arc: Arc, options: FitOptions, working: Working | None = None, known: Orbit | None = None
+) -> Orbit | Failure:
+    """`working` is filled in by a named method. `known` is an orbit for the default fit to start from."""
     try:
         with np.errstate(all="ignore"):
-            return _determine(name, arc, options, working)
+            return _determine(name, arc, options, working, known)
     except NoOrbitError as error:
         return Failure(name, error.message, error.reason, len(arc), options.method)
     except PropagationError as error:
         return Failure(name, str(error), "cannot be followed", len(arc), options.method)
 
 
-def _determine(name: str, whole: Arc, options: FitOptions, working: Working | None) -> Orbit:
+def _determine(name: str, whole: Arc, options: FitOptions, working: Working | None, known: Orbit | None) -> Orbit:
     planets.require_covered(whole.times[0], whole.times[-1])
     if (highest := max((*options.pick, *options.exclude, 0))) > len(whole):
         raise NoOrbitError(f"there is no observation {highest}: this object has {len(whole)}", "too few observations")
@@ -54,7 +57,7 @@ def _determine(name: str, whole: Arc, options: FitOptions, working: Working | No
     included[[number - 1 for number in options.exclude]] = False
     arc = whole[included] if options.exclude else whole
     _require_enough(arc, options)
-    return write_up(name, whole, included, _solve(arc, whole, options, working), options)
+    return write_up(name, whole, included, _solve(arc, whole, options, working, known), options)
 
 
 def _require_enough(arc: Arc, options: FitOptions) -> None:
@@ -65,26 +68,25 @@ def _require_enough(arc: Arc, options: FitOptions) -> None:
     if options.nongrav or options.parabolic or options.center == "earth":
         what, needed = "this fit", max(needed, 3 + (len(options.nongrav) + 1) // 2)
     if times < needed:
-        have = f"there {'is' if len(arc) == 1 else 'are'} only {len(arc)}"
+        have = f"there {'is' if len(arc) == 1 else 'are'} {len(arc) or 'none'}"
         have = f"these {len(arc)} are at only {times}" if times < len(arc) else have
         advice = "; with two, try vaisala, circular or no --method" if times == 2 and what != "this fit" else ""
         message = f"{what} needs observations at {needed} different times, and {have}{advice}"
         raise NoOrbitError(message, "too few observations" if len(arc) < needed else "equal times")
 
 
-def _solve(arc: Arc, whole: Arc, options: FitOptions, working: Working | None) -> Solution:
+def _solve(arc: Arc, whole: Arc, options: FitOptions, working: Working | None, known: Orbit | None) -> Solution:
     solved = tuple(term for term in NONGRAV_TERMS if term in options.nongrav)
     nongrav = NonGravity(law=LAWS[options.nongrav_law], solved=solved) if solved else None
     forces = Forces(options.force_model, options.center, nongrav)
-    is_automatic = options.method == "auto" and options.refinement == "lsq"
-    found = None if is_automatic else preliminary.find_preliminary(arc, options, working)
+    found = None if options.is_automatic else preliminary.find_preliminary(arc, options, working)
     if found and options.refinement == "none":
         solution = preliminary.unrefined(arc, found, forces)
     elif found and options.refinement == "herget":
         solution = preliminary.refined_by_herget(arc, found, forces, working)
     else:
         search = Search(arc, forces, options)
-        solution = search.refine(found.name, found.window, found.candidates) if found else search.automatic()
+        solution = search.refine(found.name, found.window, found.candidates) if found else search.automatic(known)
         if options.parabolic:
             solution = search.parabola_at(
                 solution, default_epoch(whole) if options.epoch_mjd is None else options.epoch_mjd

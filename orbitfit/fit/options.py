@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from orbitfit.constants import CENTERS
 from orbitfit.errors import InputError
 from orbitfit.methods.names import METHODS
 
 REFINEMENTS = ("none", "herget", "lsq")
 MODELS = ("two-body", "n-body")
-CENTERS = ("sun", "earth")
 NONGRAV_LAWS = ("marsden", "inverse-square")
 
 
@@ -81,6 +81,10 @@ class FitOptions:
     @property
     def refinement(self) -> str:
         return self.refine or ("lsq" if self.method == "auto" else "none")
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.method == "auto" and self.refinement == "lsq"
 
     @property
     def force_model(self) -> str:

@@ -20,11 +20,13 @@ from orbitfit.fit.starts import GRID, classical_starts, grid_starts
 from orbitfit.fit.widening import best_aimed, nearest_visit, outside, widen, without_stragglers
 from orbitfit.fit.windows import APPARITION_DAYS, is_sparse, starting_windows
 from orbitfit.methods.common import Candidate
+from orbitfit.orbit import Orbit
 from orbitfit.sky.arc import Arc
+from orbitfit.sky.centers import recentered
 
 _SHORTEST_HALF_TURN = 30.0  # days
 _FASTEST_ARRIVAL = 250 * KM_PER_S
-REVOLUTIONS = "revolution search"
+REVOLUTIONS, GIVEN = "revolution search", "given orbit"
 
 
 class Attempt(NamedTuple):
@@ -57,8 +59,11 @@ class Search:
         best = self.attempts[0].fit if self.attempts else None
         return best is not None and (best.is_good or (self.confirmed and best.converged and best.is_acceptable))
 
-    def automatic(self) -> Solution:
+    def automatic(self, known: Orbit | None = None) -> Solution:
+        """A `known` orbit is tried first; the usual starts follow if it leads to no good fit."""
         with contextlib.suppress(EffortSpent):
+            if known is not None:
+                self._try_known(known)
             if self.is_open:
                 self._try_every_way()
             for window in () if self.is_over else self._windows():
@@ -136,6 +141,15 @@ class Search:
                 self._try(GRID, wider, Candidate(state, cloud.epoch, 0.0))
                 if self.is_over and not is_sparse(self.arc):
                     return
+
+    def _try_known(self, known: Orbit) -> None:
+        known = recentered(known, self.arc.center)
+        for window in (slice(0, len(self.arc)), *starting_windows(self.arc)[:1]):
+            times = self.arc.times[window]
+            epoch = float(times[len(times) // 2])
+            with contextlib.suppress(PropagationError):
+                state = carry(known.icrf_state, None, known.epoch_mjd, known.forces, epoch)[0]
+                self._try_until_over(window, [(GIVEN, Candidate(state, epoch, 0.0))])
 
     def _try_every_way(self) -> None:
         whole = slice(0, len(self.arc))

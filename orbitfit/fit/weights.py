@@ -25,6 +25,10 @@ _STATION = {
     **_each(0.8, "703 699 T05 T08 M22 W68"),
     **_each(1.0, "704 C51 J75"),
     **_each(2.0, "247 270"),
+    # Busy stations that the published tables lack: twice their RMS in fits of numbered asteroids, and 0.5 at least.
+    "I41": 0.5,
+    **_each(0.7, "P07 291"),
+    "J43": 0.8,
 }
 _STATION_BEFORE = {"703": (56658, 1.0), "691": (52640, 0.6), "644": (52883, 0.6)}  # until this MJD
 _WITH_GAIA = {**_each(0.1, "568 T09 T12 T14"), **_each(0.2, "G83 309"), "Y28": 0.3}

@@ -17,7 +17,7 @@ def ephemeris_report(ephemeris: Ephemeris, list_samples: bool = False) -> Iterat
     place = "" if len(sites) != 1 else " from the geocentre" if sites == ["500"] else f" from {sites[0]}"
     yield text.plain(ephemeris.id, "bold") + text.plain(f"  astrometric J2000{place}")
     if not len(ephemeris):
-        yield text.plain("No rows.")
+        yield text.plain("None of the times asked for is left.")
     elif list_samples:
         yield _sample_table(ephemeris)
     else:

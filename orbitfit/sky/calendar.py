@@ -6,12 +6,12 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import MJD_ZERO
+from orbitfit.constants import MJD_ZERO, UNIX_EPOCH_MJD
 from orbitfit.errors import InputError
 
 _ORIGIN = datetime(1858, 11, 17, tzinfo=UTC)
 _ORIGIN_DAY = np.datetime64("1858-11-17")
-_UNIX_MILLISECONDS = 40587 * 86_400_000.0
+_UNIX_MILLISECONDS = UNIX_EPOCH_MJD * 86_400_000
 _FIRST_MJD, _LAST_MJD = -678575, 2973483  # the years 1 to 9999
 _DAY_NUMBER = re.compile(r"(JD|MJD)?\s*([+-]?\d{1,7}(?:\.\d*)?)", re.ASCII)
 _DECIMAL_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(\.\d+)", re.ASCII)

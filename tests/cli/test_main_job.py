@@ -8,9 +8,12 @@ import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
 import pytest
 from astropy.table import Table
 
+from benchmarks.simulation import CSV_HEADER, csv_rows, observe
+from orbitfit import read_orbits
 from orbitfit.cli.main import orbitfit
 from orbitfit.formats.orbits.records import RECORD_KEYS
 from orbitfit.report import text
@@ -218,3 +221,28 @@ def test_one_orbit_can_be_picked_from_a_catalogue():
     catalogue = run("determine", SAMPLES / "tracklets-simulated.csv", "--json").stdout
     assert {row["id"] for row in records("ephem", "-", "--object", "simPal", stdin=catalogue)} == {"simPal"}
     assert run("ephem", "-", "--object", "absent", stdin=catalogue).exit_code == 2
+
+
+def test_a_known_orbit_starts_a_fit(orbit_file, tmp_path):
+    """Five lone observations, years apart, of an object that goes round in under a year."""
+    (truth,) = read_orbits(orbit_file)
+    path = tmp_path / "sparse.csv"
+    path.write_text(CSV_HEADER + csv_rows(observe(truth, 59280.0 + 700 * np.arange(-4, 1), "G96", 0.3)))
+    start = run("convert", orbit_file, "--format", "mpcorb").stdout
+    (record,) = records("determine", path, "--start-orbit", "-", stdin=start)
+    assert (record["status"], record["start"], record["n_used"]) == ("ok", "given orbit", 5)
+    assert record["elements"]["a"] == pytest.approx(truth.at_epoch(record["epoch_jd_tdb"]).elements.a, abs=1e-5)
+    assert run("determine", path, "--start-orbit", orbit_file, "--method", "gauss").exit_code == 2
+
+
+def test_a_wrong_starting_orbit_does_no_harm():
+    wrong = json.dumps({"epoch_jd_tdb": 2459000.5, "state": [30, 20, 5, -0.001, 0.002, 0]})
+    (record,) = records("determine", ARC, "--start-orbit", "-", stdin=wrong)
+    assert record["status"] == "ok" and record["elements"]["a"] == pytest.approx(0.92244, abs=1e-4)
+
+
+def test_a_hand_written_satellite_can_be_predicted_now():
+    orbit = json.dumps({"epoch_jd_tdb": 2459000.5, "model": "two-body", "state": [2.8e-4, 0, 0, 0, 1.78e-3, 0]})
+    (row,) = records("ephem", "-", "--center", "earth", "--at", "now", stdin=orbit)
+    assert row["delta"] == pytest.approx(2.8e-4, rel=0.02) and abs(row["dec"]) < 0.01
+    assert abs((datetime.fromisoformat(row["time"]) - datetime.now(UTC)).days) <= 1

@@ -2,4 +2,3 @@
 
 ORBIT_FORMATS = ("json", "jsonl", "csv", "ecsv", "parquet", "mpcorb", "comet", "mpec")
 ELEMENT_SET_NAMES = ("keplerian", "cometary", "cartesian", "equinoctial", "hill", "delaunay")
-CENTERS = ("sun", "earth")

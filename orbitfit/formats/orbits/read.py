@@ -24,7 +24,7 @@ _JSON_OPENING = re.compile(r"\s*+(?:(?:#|//|```).*\n\s*+)*+(?:\{|\[\s*+(?:[\]{\[
 _ORBIT_KEY = re.compile(r'"(?:epoch_jd_tdb|state|elements|coefficient_values)"\s*:|"status"\s*:\s*"failed"')
 _NONE_FOUND = (
     "no orbits were found. An orbit file is JSON, a table with the column epoch_jd_tdb, MPCORB or CometEls lines, "
-    "or an element block; for observations, run `orbitfit determine` first"
+    "or an element block; for observations, run `orbitfit determine` first, with --json in a pipe"
 )
 
 

@@ -5,6 +5,7 @@ import functools
 from typing import Any
 
 from orbitfit.arrays import Floats
+from orbitfit.constants import CENTERS
 from orbitfit.dynamics.element_sets import state_covariance
 from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import InputError
@@ -12,7 +13,6 @@ from orbitfit.formats import limits
 from orbitfit.formats.orbits import details
 from orbitfit.formats.orbits.fields import Fields, Notify, checked_state, ignore, to_float
 from orbitfit.formats.orbits.given_elements import disagreeing_key, set_of, state_from_elements
-from orbitfit.formats.orbits.names import CENTERS
 from orbitfit.formats.orbits.records import RECORD_KEYS, SCHEMA, Record
 from orbitfit.orbit import Failure, Orbit
 
