@@ -1,18 +1,13 @@
 """The options that steer a fit."""
 
-import functools
-from collections.abc import Callable
-from dataclasses import fields
-from typing import Any, TypeVar
-
 import click
 
+from orbitfit.cli.gathering import gathered
 from orbitfit.cli.values import POSITIVE, TIME
 from orbitfit.constants import CENTERS
 from orbitfit.fit.options import MODELS, NONGRAV_LAWS, REFINEMENTS, FitOptions
 from orbitfit.methods.names import METHODS
 
-Result = TypeVar("Result")
 _MOST_ROWS = 1_000_000
 
 
@@ -84,15 +79,4 @@ _OPTIONS = (
 )
 
 
-def fitting_options(command: Callable[..., Result]) -> Callable[..., Result]:
-    """Add the options to a command, which receives them as one keyword argument, `options: FitOptions`."""
-
-    @functools.wraps(command)
-    def gather(*arguments: Any, **given: Any) -> Result:
-        options = FitOptions(**{option.name: given.pop(option.name) for option in fields(FitOptions)})
-        return command(*arguments, options=options, **given)
-
-    decorated: Callable[..., Result] = gather
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+fitting_options = gathered("options", FitOptions, _OPTIONS)

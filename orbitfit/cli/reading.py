@@ -1,16 +1,11 @@
 """The options of every command that reads observations."""
 
-import functools
-from collections.abc import Callable
-from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
 
 import click
 
+from orbitfit.cli.gathering import gathered
 from orbitfit.formats.astrometry.options import DATE_ORDERS, RA_UNITS, TIME_SCALES, ReadOptions
-
-Result = TypeVar("Result")
 
 
 def _split_names(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[str, ...]:
@@ -66,15 +61,4 @@ _OPTIONS = (
 )
 
 
-def reading_options(command: Callable[..., Result]) -> Callable[..., Result]:
-    """Add the reading options to a command, which receives them as one keyword argument, `reading: ReadOptions`."""
-
-    @functools.wraps(command)
-    def gather(*arguments: Any, **given: Any) -> Result:
-        reading = ReadOptions(**{option.name: given.pop(option.name) for option in fields(ReadOptions)})
-        return command(*arguments, reading=reading, **given)
-
-    decorated: Callable[..., Result] = gather
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+reading_options = gathered("reading", ReadOptions, _OPTIONS)

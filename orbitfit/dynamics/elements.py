@@ -134,7 +134,7 @@ def _line(state: Floats, epoch_jd: float, mu: float, surface: float) -> Line:
 def time_above(state: Floats, mu: float, surface: float) -> tuple[float, float]:
     """The days from the epoch, backwards and forwards, for which a two-body path stays above this radius."""
     q, _, _, _, _, to_passage = cometary_table(state[None], mu)[0].tolist()
-    if q > surface + _ROUNDING**2:
+    if not q <= surface + _ROUNDING**2:
         return -math.inf, math.inf
     r = math.hypot(*state[:3])
     if r <= surface:
@@ -177,7 +177,7 @@ def state_on_line(longitude: float, latitude: float, r: float, r_rate: float) ->
 
 @kernel
 def _fill_jacobian(state: Floats, mu: float, out: Floats) -> None:
-    """Rows: q, e, i, node, peri and tp, from central differences; then a and M, where they exist."""
+    """The first six rows come from central differences, and those of a and M from them."""
     r, nudged = norm(load(state, 0)), np.empty(6)
     inverse_a = 2 / r - dot(load(state, 3), load(state, 3)) / mu
     motion = math.sqrt(mu * abs(inverse_a) ** 3.0)
@@ -201,20 +201,16 @@ def _fill_jacobian(state: Floats, mu: float, out: Floats) -> None:
         out[7, column] = -math.degrees(motion * (out[5, column] + 1.5 * since * relative_a))
 
 
-def _jacobian(state: Floats, mu: float) -> Floats:
+def element_jacobian(state: Floats, mu: float) -> Floats:
+    """The derivatives (8, 6) by the state of q, e, i, node, peri, tp, a and M, with angles in degrees."""
     rows = np.zeros((8, 6))
     _fill_jacobian(np.array(state, float), float(mu), rows)
     return rows
 
 
-def cometary_jacobian(state: Floats, mu: float) -> Floats:
-    """The derivatives (6, 6) of q, e, i, node, peri (degrees) and tp by the state."""
-    return _jacobian(state, mu)[:6]
-
-
 def element_sigmas(state: Floats, covariance: Floats, elements: Conic, mu: float) -> dict[str, float]:
     """The linear 1-sigma uncertainty of each element."""
     names = COMETARY if elements.a is None else (*COMETARY, "a", "M")
-    rows = _jacobian(state, mu)[: len(names)]
+    rows = element_jacobian(state, mu)[: len(names)]
     variances = ((rows @ covariance[:6, :6]) * rows).sum(axis=1)
     return dict(zip(names, np.sqrt(np.abs(variances)).tolist(), strict=True))

@@ -13,7 +13,7 @@ from orbitfit.dynamics.lambert import lambert
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit.least_squares import Trial
 from orbitfit.fit.linear import design_matrix
-from orbitfit.methods.common import Candidate, Working, at_row
+from orbitfit.methods.common import FASTEST, Candidate, Working, at_row
 from orbitfit.sky import astrometry
 from orbitfit.sky.arc import Arc
 
@@ -61,7 +61,7 @@ def _through_ends(ends: Arc, distances: Floats, forces: Forces, long_way: bool) 
     tangents = np.stack(east_and_north(ends.observed[:, 0], ends.observed[:, 1]), axis=1)
     for _ in range(1 if forces.model == "two-body" else 5):
         velocity = lambert(first, aim, ends.intervals(distances, since=0)[1], ends.mu, long_way)[0]
-        if not np.isfinite(velocity).all():
+        if not np.linalg.norm(velocity) < FASTEST:
             raise PropagationError("no orbit joins the two positions")
         trial = Trial(at_row(ends, 0, distances[0], velocity).state, float(ends.times[0]), forces)
         seen = ends.sightings(*trial)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from orbitfit.arrays import Bools, Floats
-from orbitfit.constants import ARCSEC, MJD_ZERO
+from orbitfit.constants import ARCSEC, FARTHEST, MJD_ZERO
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError, PropagationError
@@ -35,6 +35,10 @@ def write_up(name: str, whole: Arc, included: Bools, solution: Solution, options
         used[included] = fit.used
     sightings = fit.sightings if fit and len(fit.arc) == len(whole) else _sightings(whole, solution.trial)
     epoch, state, covariance = _at_epoch(solution, whole, options.epoch_mjd)
+    if not (r := math.hypot(*state[:3].tolist())) < FARTHEST[forces.center]:
+        raise NoOrbitError(
+            f"the orbit found is {r:.3g} au away at the epoch, which is no orbit about the {forces.center.title()}"
+        )
     impact, impact_probability = find_impact(solution, float(whole.times[-1]), float(sightings[-1, astrometry.DELTA]))
     return Orbit.from_icrf(
         name,
@@ -100,7 +104,7 @@ def _samples(cloud: Cloud, arc: Arc, forces: Forces, is_family: bool) -> Samples
     per_state, per_distance = per_unit[:, :2].repeat(3, axis=1), per_unit[:, 2]
     states = np.rint(stored_axes(cloud.states, forces) * per_state) / per_state
     distances = np.rint(cloud.distances * per_distance) / per_distance
-    weights = np.maximum(cloud.weights.round(len(str(len(states))) + 2), 1e-8)
+    weights = np.maximum(cloud.weights.round(max(len(str(len(states))) + 2, 5)), 1e-8)
     return Samples(cloud.epoch + MJD_ZERO, states, weights, distances, "family" if is_family else "posterior")
 
 

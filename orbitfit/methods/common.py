@@ -14,6 +14,8 @@ from orbitfit.methods.iteration import fixed_point
 from orbitfit.sky import astrometry
 from orbitfit.sky.arc import Arc
 
+FASTEST = 3000 * KM_PER_S
+
 
 class Candidate(NamedTuple):
     """A two-body orbit: a state in ICRF axes relative to the centre, at an MJD (TDB)."""
@@ -82,7 +84,7 @@ def admissible(arc: Arc, candidates: Iterable[Candidate | None], working: Workin
             continue
         if _is_the_observer(arc, candidate):
             cause = "the observer's own orbit"
-        elif math.hypot(*candidate.state[3:]) > 3000 * KM_PER_S:
+        elif math.hypot(*candidate.state[3:]) > FASTEST:
             cause = "faster than anything that passes the Sun"
         elif any(math.isclose(candidate.distance, other.distance, rel_tol=1e-4) for other in kept):
             cause = "the same orbit again"

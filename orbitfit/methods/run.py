@@ -46,7 +46,7 @@ def curvature(arc: Arc) -> float:
     """The farthest that the path strays from the great circle through its ends, in radians."""
     pole = np.cross(arc.directions[0], arc.directions[-1])
     size = math.hypot(*pole)
-    return float(np.abs(arc.directions @ pole).max()) / size if size > 0 else 0.0
+    return float(np.abs(arc.directions @ pole).max()) / size if size > _GREAT_CIRCLE else 0.0
 
 
 def _show_data(arc: Arc, working: Working) -> None:

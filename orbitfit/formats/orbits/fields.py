@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import LIGHT_SPEED
+from orbitfit.constants import FARTHEST, LIGHT_SPEED
 from orbitfit.errors import InputError
 
 Notify: TypeAlias = Callable[[str], None]
 
 LARGEST = 1e30  # far above any real value, and safe to square and cube
 _FIRST_JD, _LAST_JD = 1e6, 5373484.5  # about 2000 BC to AD 9999
-_NEAREST, _FARTHEST = 1e-12, {"sun": 1e6, "earth": 1e3}  # au
+_NEAREST = 1e-12  # au
 _MOST_NOTICES = 20
 _NUMBER_TYPES = {float, int}
 
@@ -144,7 +144,7 @@ def to_float(value: Any) -> float:
 def checked_state(state: Floats, center: str, what: str) -> Floats:
     x, y, z, vx, vy, vz = state.tolist()
     r, speed = math.hypot(x, y, z), math.hypot(vx, vy, vz)
-    if not _NEAREST <= r <= _FARTHEST[center]:
+    if not _NEAREST <= r <= FARTHEST[center]:
         raise InputError(f"by {what} the object is {r:.3g} au from the {center.title()}; lengths must be in au")
     if not speed < LIGHT_SPEED:
         raise InputError(f"by {what} the object moves faster than light; the units must be au and days")
