@@ -1,4 +1,4 @@
-"""Every speed figure in docs/performance.md, on input that it simulates. It takes about six minutes.
+"""Every speed figure in docs/performance.md, on input that it simulates. It takes 5 to 10 minutes.
 
     python -m benchmarks.speed [--quick] [FILE...]
 
@@ -121,6 +121,9 @@ def reading(folder, table):
 
 def main(arguments):
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    start = time.process_time()
+    sum(number * number for number in range(10_000_000))
+    report("A plain Python loop, to gauge the machine", f"{time.process_time() - start:.2f} s")
     with tempfile.TemporaryDirectory() as name:
         single_objects(Path(name))
         reading(Path(name), batches(Path(name), "--quick" in arguments))

@@ -58,7 +58,7 @@ def test_many_objects():
 
 def test_problems_are_its_own_errors_and_warnings():
     with pytest.warns(orbitfit.OrbitfitWarning, match="geocentre"):
-        observations = orbitfit.read_observations(SAMPLES / "circle.csv")
+        observations = orbitfit.read_observations(SAMPLES / "circle.csv", time_scale="tt")
     with pytest.raises(orbitfit.NoOrbitError, match="3 different times"):
         orbitfit.determine(observations, method="gauss")
     with pytest.raises(orbitfit.InputError, match="unknown method"):

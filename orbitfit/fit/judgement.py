@@ -14,7 +14,7 @@ from orbitfit.fit.options import FitOptions
 from orbitfit.fit.ranging.posterior import NARROW, Cloud, Posterior
 from orbitfit.fit.ranging.prior import plausibility
 from orbitfit.fit.solution import Rival, Solution
-from orbitfit.fit.windows import APPARITION_DAYS, is_sparse
+from orbitfit.fit.windows import APPARITION_DAYS, SHORTEST_HALF_TURN, is_sparse
 from orbitfit.sky import astrometry
 from orbitfit.sky.arc import Arc
 
@@ -74,6 +74,8 @@ def sampled(
         if mode.probability > _LEAST_LISTED
     ]
     notes = [remarks.WEAK, *remarks.about(fit, scale)]
+    if len(arc) == 2 and arc.span > SHORTEST_HALF_TURN:
+        notes.append(remarks.SHORT_WAY_ONLY)
     return Solution(fit.trial, "weak", fit, _scatter(cloud), cloud, rivals=rivals, notes=notes)
 
 

@@ -12,6 +12,7 @@ from orbitfit.sky.calendar import iso_times
 WEAK = "the arc does not fix the orbit, and the one shown is only typical of those that fit; observe again"
 AMBIGUOUS = "more than one orbit fits, and the one shown is only the likeliest; one more night will decide"
 ONLY_LINEAR = "the arc does not fix the orbit, so the linear uncertainties are only a guide; observe again"
+SHORT_WAY_ONLY = "orbits that go half way round the Sun between the two observations were not considered"
 NO_CONVERGENCE = "the least-squares fit does not converge; look for bad observations with --method gauss"
 
 

@@ -18,13 +18,12 @@ from orbitfit.fit.revolutions import orbits_by_revolutions
 from orbitfit.fit.solution import Solution
 from orbitfit.fit.starts import GRID, classical_starts, grid_starts
 from orbitfit.fit.widening import best_aimed, nearest_visit, outside, widen, without_stragglers
-from orbitfit.fit.windows import APPARITION_DAYS, is_sparse, starting_windows
+from orbitfit.fit.windows import APPARITION_DAYS, SHORTEST_HALF_TURN, is_sparse, starting_windows
 from orbitfit.methods.common import Candidate
 from orbitfit.orbit import Orbit
 from orbitfit.sky.arc import Arc
 from orbitfit.sky.centers import recentered
 
-_SHORTEST_HALF_TURN = 30.0  # days
 _FASTEST_ARRIVAL = 250 * KM_PER_S
 REVOLUTIONS, GIVEN = "revolution search", "given orbit"
 
@@ -38,7 +37,7 @@ def _is_absurd(fit: Fit) -> bool:
     """A few nights can always be joined by a nearly straight line, at a speed that nothing in the Galaxy has."""
     state = fit.trial.state
     excess = state[3:] @ state[3:] - 2 * fit.trial.forces.mu / math.hypot(*state[:3].tolist())
-    return bool(excess > _FASTEST_ARRIVAL**2) and is_sparse(fit.arc) and fit.arc.span > _SHORTEST_HALF_TURN
+    return bool(excess > _FASTEST_ARRIVAL**2) and is_sparse(fit.arc) and fit.arc.span > SHORTEST_HALF_TURN
 
 
 class Search:
@@ -50,7 +49,7 @@ class Search:
         self.fitter = Fitter(arc, options)
         self.attempts: list[Attempt] = []
         # Few nights over months can be met by orbits that go other ways round the Sun, which must all be sought.
-        self.is_open = arc.center == "sun" and arc.span > _SHORTEST_HALF_TURN and len(arc) > 2 and is_sparse(arc)
+        self.is_open = arc.center == "sun" and arc.span > SHORTEST_HALF_TURN and len(arc) > 2 and is_sparse(arc)
         self.confirmed = False  # two starts have led to the best fit
         self.posterior: Posterior | None = None  # of the whole arc, if that is short
 
@@ -132,7 +131,7 @@ class Search:
         wider = nearest_visit(self.arc, window)
         if (
             wider.stop - wider.start < len(self.arc)
-            and self.arc[wider].span > _SHORTEST_HALF_TURN
+            and self.arc[wider].span > SHORTEST_HALF_TURN
             and is_sparse(self.arc[wider])
         ):
             self._go_round(wider)

@@ -8,6 +8,7 @@ from orbitfit.methods.run import SAME_TIME
 from orbitfit.sky.arc import Arc
 
 APPARITION_DAYS = 70.0
+SHORTEST_HALF_TURN = 30.0  # days; only sungrazers go half way round the Sun in less
 # Days. The widest come last: they serve only where the nights are far apart.
 _WIDTHS = {"sun": (APPARITION_DAYS, 20, 5, 1, 0.1, 180, 500), "earth": (0.008, 0.003, 0.04, 0.2, 1)}
 _LONGEST_PAIR = 180.0  # days; beyond this, two nights could be joined by any number of revolutions

@@ -100,3 +100,9 @@ def test_samples_are_compact_repeatable_and_can_be_listed(tmp_path):
     assert (
         len(records("determine", SAMPLES / "one-night-simulated.csv", "--samples", 1000)[0]["samples"]["weights"]) > 700
     )
+
+
+def test_two_observations_far_apart_say_what_was_left_out():
+    truth = random_orbit("main-belt", np.random.default_rng(0), START)
+    assert "half way round" in fit(observe(truth, START + np.array([0, 60.0]), "G96")).message
+    assert "revolutions" in fit(observe(truth, START + np.array([0, 900.0]), "G96")).message
