@@ -14,6 +14,7 @@ from orbitfit.dynamics.elements import Conic, Line, cometary_table, element_sigm
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import STATE_ECLIPTIC_FROM_ICRF, to_ecliptic, to_icrf
 from orbitfit.dynamics.moid import earth_moid
+from orbitfit.dynamics.sample_statistics import sample_statistics
 from orbitfit.dynamics.trajectory import Trajectory, carry
 
 if TYPE_CHECKING:
@@ -171,27 +172,20 @@ class Orbit:
         """For each sample: q, e, i, node, peri, and tp less the samples' epoch."""
         return None if self.samples is None else cometary_table(self.samples.states, self.forces.mu)
 
+    @functools.cached_property
+    def _statistics(self) -> tuple[dict[str, list[float]], dict[str, float]] | None:
+        if self.samples is None or self.sample_elements is None or self.samples.kind != "posterior":
+            return None
+        return sample_statistics(self.samples.distances, self.sample_elements, self.samples.weights)
+
     @property
     def ranges(self) -> dict[str, list[float]] | None:
         """The 2.5, 50 and 97.5 percent points of distance, q, e and i over the samples."""
-        if self.samples is None or self.sample_elements is None or self.samples.kind != "posterior":
-            return None
-        table = np.empty((4, len(self.samples.weights)))
-        table[0], table[1:] = self.samples.distances, self.sample_elements.T[:3]
-        order = table.argsort()
-        reached = self.samples.weights[order].cumsum(axis=1)[:, None, :-1] < _RANGE_LEVELS
-        table.sort()
-        return dict(zip(("distance", "q", "e", "i"), table[_FOUR_ROWS, reached.sum(axis=2)].tolist(), strict=True))
+        return self._statistics[0] if self._statistics else None
 
     @property
     def class_probabilities(self) -> dict[str, float] | None:
-        if self.samples is None or self.sample_elements is None:
-            return None
-        if self.samples.kind != "posterior" or self.forces.center != "sun":
-            return None
-        kinds = classes.broad_classes(*self.sample_elements.T[:3])
-        shares = np.bincount(kinds, self.samples.weights, len(classes.BROAD_CLASSES)).round(4)
-        return dict(zip(classes.BROAD_CLASSES, shares.tolist(), strict=True))
+        return self._statistics[1] if self._statistics and self.forces.center == "sun" else None
 
     @property
     def orbit_class(self) -> str:
@@ -255,9 +249,6 @@ class Failure:
     n_obs: int | None = None
     method: str | None = None
     status: str = field(default="failed", init=False)
-
-
-_RANGE_LEVELS, _FOUR_ROWS = np.array([[0.025], [0.5], [0.975]]), np.arange(4)[:, None]
 
 
 def quantile_rows(values: Floats, weights: Floats, levels: Floats) -> Ints:

@@ -20,6 +20,7 @@ from orbitfit.dynamics import compiled, planets
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.kepler import positions_after, propagate
 from orbitfit.dynamics.lambert import lambert
+from orbitfit.dynamics.sample_statistics import sample_statistics
 from orbitfit.fit.determine import prepare_arcs
 from orbitfit.fit.impact import find_impact
 from orbitfit.fit.least_squares import Fitter, Trial
@@ -63,6 +64,7 @@ def _compile_starts() -> None:
     _, arc = next(prepare_arcs(tracklet, FitOptions()))
     Posterior.of(arc, True).sample(20)
     orbits_by_revolutions(arc, 1)
+    sample_statistics(np.ones(1), np.ones((1, 3)), np.ones(1))
     state = made_up_orbit().state
     lambert(state[:3], propagate(state, 1, GM_SUN)[:3], 1, GM_SUN)
     positions_after(state[None], 1, GM_SUN)

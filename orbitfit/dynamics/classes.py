@@ -2,20 +2,17 @@
 
 import math
 
-import numpy as np
-
-from orbitfit.arrays import Floats, Ints
 from orbitfit.constants import AU_KM, EARTH_RADIUS_KM, GAUSS_K, KM_PER_S, YEAR_DAYS
 from orbitfit.dynamics.elements import Conic
 
-_JUPITER_A = 5.2026
+JUPITER_A = 5.2026
 BROAD_CLASSES = ("near-earth", "main-belt", "trojan", "distant", "comet-like", "unbound")
 
 
 def tisserand(orbit: Conic) -> float:
     """With respect to Jupiter, whose orbit is taken as a circle in the ecliptic."""
-    circling = 2 * math.cos(math.radians(orbit.i)) * math.sqrt(orbit.q * (1 + orbit.e) / _JUPITER_A)
-    return circling + (_JUPITER_A / orbit.a if orbit.a else 0.0)
+    circling = 2 * math.cos(math.radians(orbit.i)) * math.sqrt(orbit.q * (1 + orbit.e) / JUPITER_A)
+    return circling + (JUPITER_A / orbit.a if orbit.a else 0.0)
 
 
 def speed_at_infinity(orbit: Conic, mu: float) -> float | None:
@@ -72,16 +69,3 @@ def geocentric_class(orbit: Conic) -> str:
     if abs(orbit.a * AU_KM - 42164) < 500:
         return "geosynchronous"
     return "medium Earth orbit" if orbit.a * AU_KM < 42164 else "high Earth orbit"
-
-
-def broad_classes(q: Floats, e: Floats, i: Floats) -> Ints:
-    """For many heliocentric orbits at once, each one's index in BROAD_CLASSES."""
-    inverse_a = (1 - e) / q
-    jupiter = _JUPITER_A * inverse_a + 2 * np.cos(np.radians(i)) * np.sqrt(q * (1 + e) / _JUPITER_A)
-    crosses_jupiter = q * (1 + e) > 4.5 * (1 - e)
-    kind = np.where(q < 1.3, 0, 1)
-    kind[crosses_jupiter & ((jupiter < 2.8) | (e > 0.35) | (inverse_a < 1 / 4.6))] = 4
-    kind[q > 5.2] = 3
-    kind[(np.abs(inverse_a * _JUPITER_A - 1) < 0.1) & (e < 0.3) & (i < 60)] = 2
-    kind[e >= 1] = 5
-    return kind

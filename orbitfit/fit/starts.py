@@ -40,7 +40,7 @@ def classical_starts(window: Arc, names: Collection[str] = METHODS) -> list[tupl
             found += [(name, candidate) for candidate in run_method(name, window[rows], Request())]
         except NoOrbitError:
             continue
-    return sorted(found, key=lambda start: candidate_cost(start[1], window))[:4]
+    return sorted(found, key=lambda start: candidate_cost(start[1], window))[:3]
 
 
 def candidate_cost(candidate: Candidate, arc: Arc) -> float:

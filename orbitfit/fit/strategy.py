@@ -120,9 +120,9 @@ class Search:
                 return weak
         parabolas = classical_starts(seed, ["olbers"]) if self.options.parabolic else []
         self._try_until_over(window, itertools.chain(parabolas, grid_starts(posterior)))
-        for names in (["gauss"], ["laplace", "olbers", "vaisala"]):
+        for name in ("gauss", "laplace", "olbers", "vaisala"):
             if not self.is_over:
-                self._try_until_over(window, classical_starts(seed, names))
+                self._try_until_over(window, classical_starts(seed, [name]))
         return None
 
     def _link(self, window: slice, posterior: Posterior) -> None:

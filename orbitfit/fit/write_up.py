@@ -21,6 +21,8 @@ from orbitfit.orbit import Alternative, Orbit, Photometry, Residuals, Samples, s
 from orbitfit.sky import astrometry, magnitudes
 from orbitfit.sky.arc import SIGMA_DEC, SIGMA_RA, Arc
 
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(64)])
+
 
 def default_epoch(arc: Arc) -> float:
     """The 0h TDB before the last observation: near the times that will be predicted, and before any impact."""
@@ -99,9 +101,10 @@ def _at_epoch(solution: Solution, arc: Arc, wanted: float | None) -> tuple[float
 def _samples(cloud: Cloud, arc: Arc, forces: Forces, is_family: bool) -> Samples:
     """Rounded to a tenth of what the observations can tell apart, which halves their size in a file."""
     finest = 0.1 * min(float(arc.errors[:, :2].min()), 0.2 * ARCSEC)
-    steps = cloud.distances[:, None] * np.array([finest, finest / (3 * max(arc.span, 0.3)), 1e-3])
-    per_unit = 10 ** np.ceil(-np.log10(steps))
-    per_state, per_distance = per_unit[:, :2].repeat(3, axis=1), per_unit[:, 2]
+    decade = np.floor(np.log10(cloud.distances))
+    digits = [math.ceil(-math.log10(step)) for step in (finest, finest / (3 * max(arc.span, 0.3)))]
+    per_decade = _POWERS_OF_TEN[np.maximum(np.array([*digits, 3]) - decade.astype(np.int64)[:, None], 0)]
+    per_state, per_distance = per_decade[:, :2].repeat(3, axis=1), per_decade[:, 2]
     states = np.rint(stored_axes(cloud.states, forces) * per_state) / per_state
     distances = np.rint(cloud.distances * per_distance) / per_distance
     weights = np.maximum(cloud.weights.round(max(len(str(len(states))) + 2, 5)), 1e-8)

@@ -1,5 +1,7 @@
 """Between the observers' time scales and TDB. All times are MJD, with 86,400 s to every day."""
 
+import functools
+
 import erfa
 import numpy as np
 
@@ -59,4 +61,10 @@ def _tdb_minus_tt(mjd: Floats) -> Floats:
     # The grid is fixed, so that a time's value does not depend on which others come with it.
     before = np.unique(np.floor(mjd / _TDB_GRID_DAYS))
     grid = np.union1d(before, before + 1) * _TDB_GRID_DAYS
-    return np.interp(mjd, grid, erfa.dtdb(MJD_ZERO, grid, 0.0, 0.0, 0.0, 0.0)) if len(mjd) else mjd
+    return np.interp(mjd, grid, [_at_grid_point(day) for day in grid.tolist()]) if len(mjd) else mjd
+
+
+@functools.lru_cache(maxsize=8192)
+def _at_grid_point(mjd: float) -> float:
+    """The chunks of a batch cover the same years again and again."""
+    return float(erfa.dtdb(MJD_ZERO, mjd, 0.0, 0.0, 0.0, 0.0))

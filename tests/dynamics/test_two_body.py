@@ -23,6 +23,7 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import to_ecliptic
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.dynamics.lambert import lambert
+from orbitfit.dynamics.sample_statistics import sample_statistics
 from orbitfit.dynamics.trajectory import Trajectory
 
 K = 0.01720209895
@@ -179,7 +180,7 @@ def test_element_sigmas_match_the_scatter(e, since):
 )
 def test_well_known_orbits_get_their_class(q, e, i, name, broad):
     assert classes.heliocentric_class(elements_of(state_from_cometary(q, e, i, 0, 0, 0, GM_SUN), 0, GM_SUN)) == name
-    assert classes.BROAD_CLASSES[classes.broad_classes(*np.array([[q], [e], [i]]))[0]] == broad
+    assert sample_statistics(np.ones(1), np.array([[q, e, i]]), np.ones(1))[1][broad] == 1
 
 
 @pytest.mark.parametrize(("runoff", "u"), [(0.9, 0), (1.1, 1), (19, 2), (20, 3), (380, 4), (146000, 8), (1e7, 9)])

@@ -9,7 +9,7 @@ import numpy as np
 
 from orbitfit.arrays import Floats
 from orbitfit.dynamics.compiled import inner
-from orbitfit.dynamics.vectors import Vector, dot, load
+from orbitfit.dynamics.vectors import Vector, dot, load, store
 from orbitfit.fit.ranging import prior
 from orbitfit.fit.ranging.chord import CIRCULAR, PRIOR_AXES, VELOCITY, evaluate, move_ends
 from orbitfit.fit.ranging.prior import POPULATIONS, fill_log_densities, velocity_spread
@@ -59,6 +59,19 @@ def back_substitute(factor: Floats, change: Floats) -> None:
 
 
 @inner
+def _fill_normal(design: Floats, rows: int, normal: Floats) -> None:
+    """Six sums at a time, which stay in registers."""
+    for i in range(6):
+        a = b = c = d = e = f = 0.0
+        for row in range(rows):
+            x = design[row, i]
+            a, b, c = a + x * design[row, 0], b + x * design[row, 1], c + x * design[row, 2]
+            d, e, f = d + x * design[row, 3], e + x * design[row, 4], f + x * design[row, 5]
+        store(normal, 6 * i, (a, b, c))
+        store(normal, 6 * i + 3, (d, e, f))
+
+
+@inner
 def settle(sights: Floats, scene: Floats, ends: Floats, design: Floats, scratch: Floats) -> float:
     """Move the ends, at their mean distance, to near the best fit; its chi-square, with a mild penalty on high speed.
 
@@ -70,12 +83,7 @@ def settle(sights: Floats, scene: Floats, ends: Floats, design: Floats, scratch:
         before = evaluate(sights, scene, ends, place, design)
         if before == math.inf:
             return math.inf
-        for k in range(36):
-            normal[k] = 0.0
-        for row in range(2 * len(sights)):
-            for i in range(6):
-                for j in range(i + 1):
-                    normal[6 * i + j] += design[row, i] * design[row, j]
+        _fill_normal(design, 2 * len(sights), normal)
         loose = math.sqrt(2 * place[CIRCULAR] ** 2 + 4 * prior.GALACTIC_SPREAD**2)
         best = _factorize(normal, place, 0.0, (loose, loose, loose), factor)
         if not best < math.inf:

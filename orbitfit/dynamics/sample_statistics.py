@@ -1,0 +1,54 @@
+"""What a weighted set of orbits amounts to. A batch asks this of every weak arc, so it is compiled."""
+
+import math
+
+import numpy as np
+
+from orbitfit.arrays import Floats, Ints
+from orbitfit.dynamics.classes import BROAD_CLASSES, JUPITER_A
+from orbitfit.dynamics.compiled import inner, kernel
+
+_LEVELS = (0.025, 0.5, 0.975)
+_NEAR_EARTH, _MAIN_BELT, _TROJAN, _DISTANT, _COMET_LIKE, _UNBOUND = range(len(BROAD_CLASSES))
+
+
+@inner
+def _broad_class(q: float, e: float, i: float) -> int:
+    inverse_a = (1 - e) / q
+    if e >= 1:
+        return _UNBOUND
+    if abs(inverse_a * JUPITER_A - 1) < 0.1 and e < 0.3 and i < 60:
+        return _TROJAN
+    if q > 5.2:
+        return _DISTANT
+    if q * (1 + e) > 4.5 * (1 - e):
+        tisserand = JUPITER_A * inverse_a + 2 * math.cos(math.radians(i)) * math.sqrt(q * (1 + e) / JUPITER_A)
+        if tisserand < 2.8 or e > 0.35 or inverse_a < 1 / 4.6:
+            return _COMET_LIKE
+    return _NEAR_EARTH if q < 1.3 else _MAIN_BELT
+
+
+@kernel
+def _fill(table: Floats, order: Ints, weights: Floats, ranges: Floats, shares: Floats) -> None:
+    for sample in range(len(weights)):
+        shares[_broad_class(table[1, sample], table[2, sample], table[3, sample])] += weights[sample]
+    for row in range(len(table)):
+        place, reached = 0, weights[order[row, 0]]
+        for level in range(len(_LEVELS)):
+            while reached < _LEVELS[level] and place < len(weights) - 1:
+                place += 1
+                reached += weights[order[row, place]]
+            ranges[row, level] = table[row, order[row, place]]
+
+
+def sample_statistics(
+    distances: Floats, elements: Floats, weights: Floats
+) -> tuple[dict[str, list[float]], dict[str, float]]:
+    """The 2.5, 50 and 97.5 percent points of distance, q, e and i; and, if heliocentric, each broad class's share."""
+    table, ranges, shares = np.empty((4, len(weights))), np.empty((4, 3)), np.zeros(len(BROAD_CLASSES))
+    table[0], table[1:] = distances, elements.T[:3]
+    _fill(table, table.argsort(), np.array(weights, float), ranges, shares)
+    return (
+        dict(zip(("distance", "q", "e", "i"), ranges.tolist(), strict=True)),
+        {name: round(share, 4) for name, share in zip(BROAD_CLASSES, shares.tolist(), strict=True)},
+    )
