@@ -62,7 +62,7 @@ class Residuals:
     ddec: Floats
     sigma_ra: Floats
     sigma_dec: Floats
-    sigma_from: Texts  # stated, default, rounding or option
+    sigma_from: Texts  # stated, default, doubted, rounding or option
     used: Bools
     r: Floats
     delta: Floats

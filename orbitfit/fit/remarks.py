@@ -6,6 +6,7 @@ from orbitfit.errors import NoOrbitError
 from orbitfit.fit import outliers
 from orbitfit.fit.least_squares import Fit
 from orbitfit.fit.linear import design_matrix, solve
+from orbitfit.fit.weights import DOUBTED, LEAST_FROM_GROUND
 from orbitfit.fit.windows import APPARITION_DAYS
 from orbitfit.sky.calendar import iso_times
 
@@ -22,6 +23,11 @@ def about(fit: Fit, scale: float) -> list[str]:
     if scale > 1.5:
         notes.append(
             f"the residuals are {scale:.1f} times the assumed errors, so the uncertainties are widened to match"
+        )
+    if doubted := fit.arc.error_origin.tolist().count(DOUBTED):
+        notes.append(
+            f'{doubted} of the stated errors are under {LEAST_FROM_GROUND}", too small for a telescope on the ground, '
+            "so defaults were used; check that they are in arcseconds"
         )
     if fit.basis is not None and _gain_if_freed(fit) > 25:
         notes.append("these observations rule out a parabola; fit them without --parabolic")

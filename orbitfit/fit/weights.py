@@ -39,6 +39,8 @@ _PHOTOGRAPHIC = np.array([10.0, 5.0, 2.5, 2.5])
 _COMET_FLOOR = 0.5  # a coma's centre of light is not its nucleus, however good the telescope
 _DEFAULT_TIME_SIGMA = 1.0  # seconds; it matters only for fast movers
 _LEAST_SIGMA = 1e-4
+LEAST_FROM_GROUND = 1e-3  # arcseconds; a smaller stated error is most likely in degrees
+DOUBTED = "doubted"
 _CROWD = 4
 _GAIA = "258"
 
@@ -57,7 +59,9 @@ def observation_errors(observations: Observations, sigma: float | None, center: 
     default[is_comet] = np.maximum(default[is_comet], _COMET_FLOOR)
     stated = np.column_stack([observations.sigma_ra, observations.sigma_dec])
     stated = np.where(stated > 0, stated, stated[:, ::-1])
-    is_stated = stated[:, 0] > 0
+    is_grounded = observations.site_km.any(axis=1) & ~observations.site_is_inertial & (observations.mode != "OCC")
+    is_doubted = is_grounded & (stated[:, 0] > 0) & (stated.max(axis=1) < LEAST_FROM_GROUND)
+    is_stated = (stated[:, 0] > 0) & ~is_doubted
     steps = np.column_stack([observations.ra_step * np.cos(np.radians(observations.dec)), observations.dec_step])
     rounding, base = steps / math.sqrt(12), np.where(is_stated[:, None], stated, default[:, None])
     crowding = _crowding(observations, objects, site_codes)
@@ -70,6 +74,7 @@ def observation_errors(observations: Observations, sigma: float | None, center: 
     origin[:] = "default"
     origin[is_stated] = "stated"
     origin[(rounding > base).any(axis=1)] = "rounding"
+    origin[is_doubted] = DOUBTED
     return errors, origin
 
 

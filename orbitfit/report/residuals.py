@@ -16,6 +16,7 @@ _SHORT_LIST = 30
 _ORIGINS = {
     "stated": "as stated",
     "default": "by station, technique and era",
+    "doubted": "by default, as those stated are too small",
     "rounding": "from the rounding",
     "option": "from --sigma",
 }

@@ -212,6 +212,18 @@ def test_weights():
     assert fit(one("trojan", TWO_MONTHS)[1], sigma=0.7).residuals.sigma_ra == pytest.approx(0.7)
 
 
+def test_errors_stated_in_degrees_give_way_to_the_defaults():
+    tiny, ground = {"sigma_ra": 5e-4, "sigma_dec": 5e-4, "site": "G96"}, (5000.0, 0.0, 3900.0)
+    assert sigmas(**tiny, site_km=ground) == (0.5, 0.5, "doubted")
+    assert sigmas(**tiny, site_km=ground, mode="OCC")[2] == "stated"
+    assert sigmas(**tiny, site_km=ground, site_is_inertial=True)[2] == "stated"
+    truth, seen = one("main-belt", TWO_MONTHS)
+    seen.sigma_ra[:3] = seen.sigma_dec[:3] = 0.2 / 3600
+    orbit = fit(seen)
+    assert orbit.residuals.n_used == len(seen) and sigmas_from(truth, orbit) < 4.5
+    assert "3 of the stated errors" in orbit.message
+
+
 def test_timing_errors_and_correlations_count_as_stated():
     rng, reduced = np.random.default_rng(3), {"stated": [], "unstated": []}
     for _ in range(12):
