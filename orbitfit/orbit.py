@@ -10,6 +10,7 @@ import numpy as np
 from orbitfit.arrays import Bools, Floats, Ints, Texts
 from orbitfit.constants import MJD_ZERO
 from orbitfit.dynamics import classes
+from orbitfit.dynamics.covariance import transformed
 from orbitfit.dynamics.elements import Conic, Line, cometary_table, element_sigmas, elements_of
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import STATE_ECLIPTIC_FROM_ICRF, to_ecliptic, to_icrf
@@ -77,8 +78,8 @@ class Residuals:
     @functools.cached_property
     def rms(self) -> float:
         """Per coordinate, unweighted, over the observations used."""
-        dra, ddec = self.dra[self.used], self.ddec[self.used]
-        return math.sqrt((dra @ dra + ddec @ ddec) / (2 * max(self.n_used, 1)))
+        dra, ddec = (self.dra, self.ddec) if self.n_used == len(self) else (self.dra[self.used], self.ddec[self.used])
+        return math.sqrt((dra.dot(dra) + ddec.dot(ddec)) / (2 * max(self.n_used, 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +124,7 @@ class Orbit:
         cls, id: str, epoch_mjd: float, state: Floats, forces: Forces, covariance: Floats | None = None, **details: Any
     ) -> Self:
         if covariance is not None and forces.center == "sun":
-            covariance = _rotated(covariance, STATE_ECLIPTIC_FROM_ICRF)
+            covariance = transformed(covariance, STATE_ECLIPTIC_FROM_ICRF)
         return cls(id, epoch_mjd + MJD_ZERO, stored_axes(state, forces), forces, covariance, **details)
 
     def __repr__(self) -> str:
@@ -147,7 +148,7 @@ class Orbit:
     def icrf_covariance(self) -> Floats | None:
         if self.covariance is None or self.forces.center != "sun":
             return self.covariance
-        return _rotated(self.covariance, STATE_ECLIPTIC_FROM_ICRF.T)
+        return transformed(self.covariance, STATE_ECLIPTIC_FROM_ICRF.T)
 
     @functools.cached_property
     def elements(self) -> Conic | Line:
@@ -174,9 +175,9 @@ class Orbit:
 
     @functools.cached_property
     def _statistics(self) -> tuple[dict[str, list[float]], dict[str, float]] | None:
-        if self.samples is None or self.sample_elements is None or self.samples.kind != "posterior":
+        if self.samples is None or self.samples.kind != "posterior":
             return None
-        return sample_statistics(self.samples.distances, self.sample_elements, self.samples.weights)
+        return sample_statistics(self.samples.states, self.samples.distances, self.samples.weights, self.forces.mu)
 
     @property
     def ranges(self) -> dict[str, list[float]] | None:
@@ -187,7 +188,7 @@ class Orbit:
     def class_probabilities(self) -> dict[str, float] | None:
         return self._statistics[1] if self._statistics and self.forces.center == "sun" else None
 
-    @property
+    @functools.cached_property
     def orbit_class(self) -> str:
         if isinstance(self.elements, Line):
             return "straight line"
@@ -263,10 +264,3 @@ def stored_axes(icrf: Floats, forces: Forces) -> Floats:
 
 def icrf_axes(stored: Floats, forces: Forces) -> Floats:
     return to_icrf(stored) if forces.center == "sun" else stored
-
-
-def _rotated(covariance: Floats, rotation: Floats) -> Floats:
-    if len(covariance) > 6:
-        rotation = np.block([[rotation, np.zeros((6, len(covariance) - 6))], [np.eye(len(covariance))[6:]]])
-    turned = rotation @ covariance @ rotation.T
-    return (turned + turned.T) / 2

@@ -27,6 +27,7 @@ from orbitfit.fit.least_squares import Fitter, Trial
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.revolutions import orbits_by_revolutions
+from orbitfit.fit.rounding import stored_samples
 from orbitfit.fit.solution import Solution
 from orbitfit.formats.orbits.records import to_record
 from orbitfit.observations import Observations
@@ -62,10 +63,12 @@ def _compile_starts() -> None:
     days = np.array([0.0, 0.02, 0.04])
     tracklet = Observations.from_columns(3, mjd=J2000_MJD + days, ra=100 - 0.2 * days, dec=20 + 0.03 * days)
     _, arc = next(prepare_arcs(tracklet, FitOptions()))
-    Posterior.of(arc, True).sample(20)
+    orbit = made_up_orbit()
+    if cloud := Posterior.of(arc, True).sample(20):
+        samples = stored_samples(cloud, arc, orbit.forces, False)
+        sample_statistics(samples.states, samples.distances, samples.weights, GM_SUN)
     orbits_by_revolutions(arc, 1)
-    sample_statistics(np.ones(1), np.ones((1, 3)), np.ones(1))
-    state = made_up_orbit().state
+    state = orbit.state
     lambert(state[:3], propagate(state, 1, GM_SUN)[:3], 1, GM_SUN)
     positions_after(state[None], 1, GM_SUN)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitfit.arrays import Floats
+from orbitfit.dynamics.covariance import transformed
 from orbitfit.dynamics.elements import (
     COMETARY,
     Conic,
@@ -264,16 +265,9 @@ def element_jacobian(chosen: ElementSet, state: Floats, mu: float) -> Floats:
 
 def element_covariance(chosen: ElementSet, state: Floats, covariance: Floats, mu: float) -> Floats:
     """From the state's covariance. Rows after the sixth, of force terms, keep their meaning."""
-    return _transformed(covariance, element_jacobian(chosen, state, mu))
+    return transformed(covariance, element_jacobian(chosen, state, mu))
 
 
 def state_covariance(chosen: ElementSet, state: Floats, covariance: Floats, mu: float) -> Floats:
     """The inverse of `element_covariance`."""
-    return _transformed(covariance, np.linalg.inv(element_jacobian(chosen, state, mu)))
-
-
-def _transformed(covariance: Floats, jacobian: Floats) -> Floats:
-    whole = np.eye(len(covariance))
-    whole[:6, :6] = jacobian
-    product = whole @ covariance @ whole.T
-    return (product + product.T) / 2
+    return transformed(covariance, np.linalg.inv(element_jacobian(chosen, state, mu)))

@@ -212,5 +212,5 @@ def element_sigmas(state: Floats, covariance: Floats, elements: Conic, mu: float
     """The linear 1-sigma uncertainty of each element."""
     names = COMETARY if elements.a is None else (*COMETARY, "a", "M")
     rows = element_jacobian(state, mu)[: len(names)]
-    variances = ((rows @ covariance[:6, :6]) * rows).sum(axis=1)
-    return dict(zip(names, np.sqrt(np.abs(variances)).tolist(), strict=True))
+    variances = rows.dot(covariance[:6, :6]).dot(rows.T).diagonal().tolist()
+    return {name: math.sqrt(abs(variance)) for name, variance in zip(names, variances, strict=True)}

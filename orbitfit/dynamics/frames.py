@@ -13,13 +13,15 @@ STATE_ECLIPTIC_FROM_ICRF = np.kron(np.eye(2), ECLIPTIC_FROM_ICRF)
 
 
 def to_ecliptic(icrf: Floats) -> Floats:
-    """Rotate vectors (..., 3) or states (..., 6)."""
-    return icrf @ (ECLIPTIC_FROM_ICRF if icrf.shape[-1] == 3 else STATE_ECLIPTIC_FROM_ICRF).T
+    """Rotate one or more vectors (n, 3) or states (n, 6)."""
+    turned: Floats = icrf.dot((ECLIPTIC_FROM_ICRF if icrf.shape[-1] == 3 else STATE_ECLIPTIC_FROM_ICRF).T)
+    return turned
 
 
 def to_icrf(ecliptic: Floats) -> Floats:
-    """Rotate vectors (..., 3) or states (..., 6)."""
-    return ecliptic @ (ECLIPTIC_FROM_ICRF if ecliptic.shape[-1] == 3 else STATE_ECLIPTIC_FROM_ICRF)
+    """Rotate one or more vectors (n, 3) or states (n, 6)."""
+    turned: Floats = ecliptic.dot(ECLIPTIC_FROM_ICRF if ecliptic.shape[-1] == 3 else STATE_ECLIPTIC_FROM_ICRF)
+    return turned
 
 
 def unit_vectors(longitude: Floats | float, latitude: Floats | float) -> Floats:

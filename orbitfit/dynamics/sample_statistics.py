@@ -7,6 +7,7 @@ import numpy as np
 from orbitfit.arrays import Floats, Ints
 from orbitfit.dynamics.classes import BROAD_CLASSES, JUPITER_A
 from orbitfit.dynamics.compiled import inner, kernel
+from orbitfit.dynamics.vectors import cross, dot, load, norm
 
 _LEVELS = (0.025, 0.5, 0.975)
 _NEAR_EARTH, _MAIN_BELT, _TROJAN, _DISTANT, _COMET_LIKE, _UNBOUND = range(len(BROAD_CLASSES))
@@ -29,9 +30,21 @@ def _broad_class(q: float, e: float, i: float) -> int:
 
 
 @kernel
-def _fill(table: Floats, order: Ints, weights: Floats, ranges: Floats, shares: Floats) -> None:
-    for sample in range(len(weights)):
-        shares[_broad_class(table[1, sample], table[2, sample], table[3, sample])] += weights[sample]
+def _describe(states: Floats, weights: Floats, mu: float, table: Floats, shares: Floats) -> None:
+    """Fill the table's last rows with q, e and i; the other elements would cost five times as much."""
+    for sample in range(len(states)):
+        position, velocity = load(states[sample], 0), load(states[sample], 3)
+        r, pole = norm(position), cross(position, velocity)
+        h = norm(pole)
+        e_cos, e_sin = h * h / (mu * r) - 1, dot(position, velocity) * h / (mu * r)
+        e = math.sqrt(e_cos * e_cos + e_sin * e_sin)
+        q, i = h * h / (mu * (1 + e)), math.degrees(math.atan2(norm((pole[0], pole[1], 0.0)), pole[2]))
+        table[1, sample], table[2, sample], table[3, sample] = q, e, i
+        shares[_broad_class(q, e, i)] += weights[sample]
+
+
+@kernel
+def _fill_ranges(table: Floats, order: Ints, weights: Floats, ranges: Floats) -> None:
     for row in range(len(table)):
         place, reached = 0, weights[order[row, 0]]
         for level in range(len(_LEVELS)):
@@ -42,12 +55,13 @@ def _fill(table: Floats, order: Ints, weights: Floats, ranges: Floats, shares: F
 
 
 def sample_statistics(
-    distances: Floats, elements: Floats, weights: Floats
+    states: Floats, distances: Floats, weights: Floats, mu: float
 ) -> tuple[dict[str, list[float]], dict[str, float]]:
     """The 2.5, 50 and 97.5 percent points of distance, q, e and i; and, if heliocentric, each broad class's share."""
     table, ranges, shares = np.empty((4, len(weights))), np.empty((4, 3)), np.zeros(len(BROAD_CLASSES))
-    table[0], table[1:] = distances, elements.T[:3]
-    _fill(table, table.argsort(), np.array(weights, float), ranges, shares)
+    table[0], weights = distances, np.array(weights, float)
+    _describe(np.array(states, float, order="C"), weights, mu, table, shares)
+    _fill_ranges(table, table.argsort(), weights, ranges)
     return (
         dict(zip(("distance", "q", "e", "i"), ranges.tolist(), strict=True)),
         {name: round(share, 4) for name, share in zip(BROAD_CLASSES, shares.tolist(), strict=True)},

@@ -8,6 +8,7 @@ import numpy as np
 from orbitfit.arrays import Floats
 from orbitfit.dynamics import integrator, planets
 from orbitfit.dynamics.compiled import inner, kernel
+from orbitfit.dynamics.covariance import transformed
 from orbitfit.dynamics.elements import time_above
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.integrator import depth, interpolate
@@ -55,9 +56,16 @@ def locate(conic: Floats, steps: Floats, mjd: float, offset: float, out: Floats)
 
 
 @kernel
-def _fill_states(conic: Floats, steps: Floats, mjd: Floats, out: Floats) -> None:
+def _fill_states(
+    records: Floats, layout: Floats, conic: Floats, steps: Floats, barycentric: bool, mjd: Floats, out: Floats
+) -> None:
     for row in range(len(mjd)):
         locate(conic, steps, mjd[row], 0.0, out[row])
+        if barycentric:
+            position, velocity = planet_state(records, layout, planets.SUN, mjd[row])
+            for axis in range(3):
+                out[row, 0, axis] -= position[axis]
+                out[row, 0, 3 + axis] -= velocity[axis]
 
 
 @kernel
@@ -156,23 +164,17 @@ class Trajectory:
 
     def transition(self, mjd: float) -> tuple[Floats, Floats]:
         """The state at one time, and its derivatives (6, p) by the state at the epoch and the solved force terms."""
-        located = self._locate(np.array([mjd]), self.columns)[0]
+        located = self._locate([mjd], self.columns)[0]
         return located[0], located[1:].T
 
     def carry(self, covariance: Floats | None, mjd: float) -> tuple[Floats, Floats | None]:
         """The state at a time on the path, and a covariance at the epoch carried there."""
         moved, derivatives = self.transition(mjd)
-        if covariance is None:
-            return moved, None
-        transition = derivatives if len(covariance) == 6 else np.vstack([derivatives, np.eye(len(covariance))[6:]])
-        carried = transition @ covariance @ transition.T
-        return moved, (carried + carried.T) / 2
+        return moved, None if covariance is None else transformed(covariance, derivatives)
 
-    def _locate(self, mjd: Floats, columns: int) -> Floats:
+    def _locate(self, mjd: Floats | list[float], columns: int) -> Floats:
         located = np.zeros((len(mjd), columns, 6))
-        _fill_states(self.conic, self.steps, np.array(mjd, float), located)
-        if self.barycentric:
-            located[:, 0] -= planets.planet_states(planets.SUN, mjd)
+        _fill_states(*planets.tables()[:2], self.conic, self.steps, self.barycentric, np.array(mjd, float), located)
         return located
 
 

@@ -50,10 +50,10 @@ def _compare(orbit: Orbit, name: str, arc: Arc) -> Comparison:
     prediction = predict(orbit, arc.views)
     if prediction.endings:
         raise PropagationError(f"{prediction.endings[0]}, so it does not reach every observation")
-    residuals = residuals_of(arc, prediction.sightings, np.ones(len(arc), bool))
+    offsets = astrometry.offsets(arc.observed, prediction.sightings)
+    residuals = residuals_of(arc, prediction.sightings, offsets, np.ones(len(arc), bool))
     noise = _observation_covariances(arc, prediction.sightings)
     if prediction.covariance is not None:
-        offsets = astrometry.offsets(arc.observed, prediction.sightings)
         chi_square, r95 = _chi_square(offsets, prediction.covariance + noise), Ellipse.of(prediction.covariance).r95
         # A long, thin error ellipse is really curved, so a miss beside it gets a second look from sample orbits.
         doubtful = (chi_square >= CONSISTENT_BELOW) & (r95**2 > 100 * np.trace(noise, axis1=1, axis2=2))

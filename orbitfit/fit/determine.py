@@ -1,5 +1,6 @@
 """Observations in, one orbit or failure for each object out."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,7 +14,8 @@ from orbitfit.fit.options import FitOptions
 from orbitfit.fit.solution import Solution
 from orbitfit.fit.strategy import Search
 from orbitfit.fit.weights import observation_errors
-from orbitfit.fit.write_up import default_epoch, write_up
+from orbitfit.fit.windows import count_visits
+from orbitfit.fit.write_up import default_epoch, kept_rows, write_up
 from orbitfit.methods.common import Working
 from orbitfit.methods.names import METHODS
 from orbitfit.methods.run import SAME_TIME
@@ -50,18 +52,16 @@ def determine_one(
 
 
 def _determine(name: str, whole: Arc, options: FitOptions, working: Working | None, known: Orbit | None) -> Orbit:
-    planets.require_covered(whole.times[0], whole.times[-1])
+    planets.require_covered(whole.first, whole.last)
     if (highest := max((*options.pick, *options.exclude, 0))) > len(whole):
         raise NoOrbitError(f"there is no observation {highest}: this object has {len(whole)}", "too few observations")
-    included = np.ones(len(whole), bool)
-    included[[number - 1 for number in options.exclude]] = False
-    arc = whole[included] if options.exclude else whole
+    arc = whole[kept_rows(whole, options.exclude)] if options.exclude else whole
     _require_enough(arc, options)
-    return write_up(name, whole, included, _solve(arc, whole, options, working, known), options)
+    return write_up(name, whole, _solve(arc, whole, options, working, known), options)
 
 
 def _require_enough(arc: Arc, options: FitOptions) -> None:
-    times = 1 + int(np.count_nonzero(arc.times[1:] - arc.times[:-1] > SAME_TIME)) if len(arc) else 0
+    times = count_visits(arc.times, SAME_TIME) if len(arc) else 0
     what, needed = (
         (options.method, METHODS[options.method].observations) if options.method in METHODS else ("an orbit", 2)
     )
@@ -75,10 +75,15 @@ def _require_enough(arc: Arc, options: FitOptions) -> None:
         raise NoOrbitError(message, "too few observations" if len(arc) < needed else "equal times")
 
 
+@functools.cache
+def _forces(model: str, center: str, terms: tuple[str, ...], law: str) -> Forces:
+    """The objects of a batch share one, and with it the settings that it works out."""
+    solved = tuple(term for term in NONGRAV_TERMS if term in terms)
+    return Forces(model, center, NonGravity(law=LAWS[law], solved=solved) if solved else None)
+
+
 def _solve(arc: Arc, whole: Arc, options: FitOptions, working: Working | None, known: Orbit | None) -> Solution:
-    solved = tuple(term for term in NONGRAV_TERMS if term in options.nongrav)
-    nongrav = NonGravity(law=LAWS[options.nongrav_law], solved=solved) if solved else None
-    forces = Forces(options.force_model, options.center, nongrav)
+    forces = _forces(options.force_model, options.center, tuple(options.nongrav), options.nongrav_law)
     found = None if options.is_automatic else preliminary.find_preliminary(arc, options, working)
     if found and options.refinement == "none":
         solution = preliminary.unrefined(arc, found, forces)

@@ -12,7 +12,7 @@ from orbitfit.dynamics.frames import east_and_north
 from orbitfit.dynamics.lambert import lambert
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit.least_squares import Trial
-from orbitfit.fit.linear import design_matrix
+from orbitfit.fit.linear import whitened_residuals
 from orbitfit.methods.common import FASTEST, Candidate, Working, at_row
 from orbitfit.sky import astrometry
 from orbitfit.sky.arc import Arc
@@ -29,8 +29,7 @@ def herget(arc: Arc, ends: Arc, start: Candidate, forces: Forces, working: Worki
             sightings = arc.sightings(*_through_ends(ends, np.exp(logs), forces, long_way))
         except PropagationError:
             return np.full(2 * len(arc), np.nan)
-        whitened: Floats = design_matrix(arc.observed, arc.errors, sightings, np.empty((len(arc), 2, 0)))[0]
-        return whitened
+        return whitened_residuals(arc, sightings)
 
     # Logarithms keep the distances positive.
     logs, history = np.log(seen[:, astrometry.DELTA]), []

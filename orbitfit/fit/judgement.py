@@ -49,15 +49,13 @@ def judge(fitter: Fitter, fits: list[Fit], posterior: Posterior | None) -> Solut
     notes = remarks.about(fit, fit.scale)
     if is_loose or share < 1 - _NEGLIGIBLE:
         if fit.trial.forces.solved or fitter.options.parabolic:
-            return Solution(
-                fit.trial, "weak", fit, fit.root @ fit.root.T, rivals=rivals, notes=[remarks.ONLY_LINEAR, *notes]
-            )
+            return Solution(fit.trial, "weak", fit, fit.covariance, rivals=rivals, notes=[remarks.ONLY_LINEAR, *notes])
         cloud = cloud_of_fits([ranked[0], *others], fitter.options.samples)
         lead = remarks.WEAK if is_loose else remarks.AMBIGUOUS
         return Solution(fit.trial, "weak", fit, _scatter(cloud), cloud, rivals=rivals, notes=[lead, *notes])
     if not fit.converged:
         raise NoOrbitError(remarks.NO_CONVERGENCE, "no convergence")
-    return Solution(fit.trial, "ok", fit, fit.root @ fit.root.T, rivals=rivals, notes=notes)
+    return Solution(fit.trial, "ok", fit, fit.covariance, rivals=rivals, notes=notes)
 
 
 def sampled(
@@ -124,16 +122,18 @@ def _by_probability(fits: list[Fit]) -> list[tuple[Fit, float]]:
 
 def _scatter(cloud: Cloud) -> Floats:
     apart = cloud.states - cloud.typical
-    return (apart.T * cloud.weights) @ apart
+    scatter: Floats = (apart.T * cloud.weights).dot(apart)
+    return scatter
 
 
 def _looseness(fit: Fit) -> float:
     """The error of the position over the distance, or of the velocity over the circular speed, whichever is greater."""
-    squares = (fit.root * fit.root).sum(axis=1).tolist()
+    squares = fit.covariance.diagonal().tolist()
     circular = math.sqrt(fit.trial.forces.mu / math.hypot(*fit.trial.state[:3].tolist()))
     return max(math.sqrt(sum(squares[:3])) / fit.distance, math.sqrt(sum(squares[3:6])) / circular)
 
 
 def _sweep(fit: Fit) -> float:
     """About the radians that the object moves round the Sun during the arc."""
-    return fit.arc.span * math.hypot(*fit.trial.state[3:].tolist()) / float(fit.sightings[:, astrometry.R].min())
+    nearest: float = min(fit.sightings[:, astrometry.R].tolist())
+    return fit.arc.span * math.hypot(*fit.trial.state[3:].tolist()) / nearest

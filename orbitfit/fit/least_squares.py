@@ -45,6 +45,7 @@ class Fit:
     path: Trajectory  # with partials, through the arc
     used: Bools
     sightings: Floats
+    offsets: Floats
     partials: Floats
     design: Floats  # by the free parameters
     basis: Floats | None  # (p, free parameters), where the orbit is held to a parabola
@@ -67,8 +68,8 @@ class Fit:
     @property
     def mean_distance(self) -> float:
         """As ranging defines it: midway between the two ends."""
-        first, last = self.arc.directions[[0, -1]] * self.sightings[[0, -1], astrometry.DELTA, None]
-        return math.hypot(*(first + last).tolist()) / 2
+        directions, distances = self.arc.directions, self.sightings[:, astrometry.DELTA]
+        return math.hypot(*(directions[0] * distances[0] + directions[-1] * distances[-1]).tolist()) / 2
 
     @property
     def freedom(self) -> int:
@@ -84,13 +85,18 @@ class Fit:
         return self.scale * (self.step.root if self.basis is None else self.basis @ self.step.root)
 
     @functools.cached_property
+    def covariance(self) -> Floats:
+        covariance: Floats = self.root.dot(self.root.T)
+        return covariance
+
+    @functools.cached_property
     def cost(self) -> float:
         return robust_cost(self.design[-1])
 
     @property
     def rms(self) -> float:
         """In arcseconds, over the observations used."""
-        return rms_arcseconds(astrometry.offsets(self.arc.observed, self.sightings)[self.used])
+        return rms_arcseconds(self.offsets[self.used])
 
     @property
     def is_good(self) -> bool:
@@ -171,25 +177,26 @@ class Fitter:
         if self.options.parabolic:
             trial, basis = _on_parabola(trial, r, speed)
         try:
-            path = astrometry.path_in_view(*trial, arc.times[0], arc.times[-1], True, self._most_steps)
+            path = astrometry.path_in_view(*trial, arc.first, arc.last, True, self._most_steps)
         except PropagationError:
             return None
         self._effort -= len(path.steps)
         if path.before or path.after:
             return None
         sightings, partials = astrometry.sight(path, arc.views, arc.light_time)
-        design = design_matrix(arc.observed, arc.errors, sightings, partials)
-        nearest = sightings[min(int(arc.times.searchsorted(trial.epoch)), len(arc) - 1), astrometry.DELTA]
-        stiffness = 1 / np.array(
-            [nearest] * 3 + [math.sqrt(trial.forces.mu / r)] * 3 + [_LARGEST_NONGRAV] * (len(design) - 7)
+        offsets = astrometry.offsets(arc.observed, sightings)
+        design = design_matrix(offsets, arc.errors, sightings, partials)
+        nearest = sightings.item(min(int(arc.times.searchsorted(trial.epoch)), len(arc) - 1), astrometry.DELTA)
+        stiffness = np.array(
+            [1 / nearest] * 3 + [math.sqrt(r / trial.forces.mu)] * 3 + [1 / _LARGEST_NONGRAV] * (len(design) - 7)
         )
         if basis is not None:
             design, stiffness = np.vstack([basis.T @ design[:-1], design[-1]]), np.delete(stiffness, 3)
-        used = np.full(len(arc), True) if used is None else used
+        used = np.ones(len(arc), bool) if used is None else used
         step = solve(design, used, stiffness)
         if not math.isfinite(step.chi_square):
             return None
-        return Fit(trial, arc, path, used, sightings, partials, design, basis, stiffness, step)
+        return Fit(trial, arc, path, used, sightings, offsets, partials, design, basis, stiffness, step)
 
     def converge(self, fit: Fit, tolerance: float) -> Fit:
         """Gauss-Newton steps until the next would gain less than `tolerance` in chi-square.

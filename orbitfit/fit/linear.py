@@ -7,8 +7,9 @@ import numpy as np
 
 from orbitfit.arrays import Bools, Floats
 from orbitfit.dynamics.compiled import inner, kernel
-from orbitfit.sky.arc import CORRELATION, SIGMA_DEC, SIGMA_RA, SIGMA_TIME
-from orbitfit.sky.astrometry import DEC, DEC_RATE, RA, RA_RATE
+from orbitfit.sky import astrometry
+from orbitfit.sky.arc import CORRELATION, SIGMA_DEC, SIGMA_RA, SIGMA_TIME, Arc
+from orbitfit.sky.astrometry import DEC_RATE, RA_RATE
 
 
 class Step(NamedTuple):
@@ -34,40 +35,43 @@ def whitening(errors: Floats, ra_rate: float, dec_rate: float) -> tuple[float, f
 
 
 @kernel
-def _whiten(observed: Floats, errors: Floats, sightings: Floats, partials: Floats, design: Floats) -> None:
+def _whiten(offsets: Floats, errors: Floats, sightings: Floats, partials: Floats, design: Floats) -> None:
     count = partials.shape[2]
-    for row in range(len(observed)):
+    for row in range(len(offsets)):
         a, b, c = whitening(errors[row], sightings[row, RA_RATE], sightings[row, DEC_RATE])
         for column in range(count + 1):
             if column < count:
                 x, y = partials[row, 0, column], partials[row, 1, column]
             else:
-                x = ((observed[row, 0] - sightings[row, RA] + math.pi) % math.tau - math.pi) * math.cos(
-                    observed[row, 1]
-                )
-                y = observed[row, 1] - sightings[row, DEC]
+                x, y = offsets[row, 0], offsets[row, 1]
             design[column, 2 * row], design[column, 2 * row + 1] = a * x, b * x + c * y
 
 
-def design_matrix(observed: Floats, errors: Floats, sightings: Floats, partials: Floats) -> Floats:
+def design_matrix(offsets: Floats, errors: Floats, sightings: Floats, partials: Floats) -> Floats:
     """(p + 1, 2 n): each parameter's partials, then the residuals, all in units of the observations' errors."""
-    design = np.empty((partials.shape[2] + 1, 2 * len(observed)))
-    _whiten(observed, errors, sightings, partials, design)
+    design = np.empty((partials.shape[2] + 1, 2 * len(offsets)))
+    _whiten(offsets, errors, sightings, partials, design)
     return design
 
 
+def whitened_residuals(arc: Arc, sightings: Floats) -> Floats:
+    offsets = astrometry.offsets(arc.observed, sightings)
+    return design_matrix(offsets, arc.errors, sightings, np.empty((len(arc), 2, 0))).ravel()
+
+
 @kernel
-def _solve(design: Floats, used: Bools, stiffness: Floats, work: Floats, inverse: Floats, tests: Floats) -> float:
+def _solve(design: Floats, used: Bools, stiffness: Floats, inverse: Floats, tests: Floats) -> tuple[float, float]:
     """Orthogonalize (modified Gram-Schmidt), since normal equations would square a condition number of up to 1e9."""
     size, length = design.shape
     count = size - 1
+    work = np.zeros((size, length + count))
     for i in range(size):
         inverse[i, i] = 1.0
         if i < count:
             work[i, length + i] = stiffness[i]
         for k in range(length):
             work[i, k] = design[i, k] if used[k // 2] else 0.0
-    gain = 0.0
+    gain = left = 0.0
     for i in range(count):
         for j in range(i, size):
             product = 0.0
@@ -91,12 +95,13 @@ def _solve(design: Floats, used: Bools, stiffness: Floats, work: Floats, inverse
         sign = -1.0 if used[row] else 1.0
         xx, xy, yy = 1.000001 + sign * xx, sign * xy, 1.000001 + sign * yy
         tests[row] = (yy * x * x - 2 * xy * x * y + xx * y * y) / (xx * yy - xy * xy)
-    return gain
+    for k in range(length + count):
+        left += work[count, k] * work[count, k]
+    return gain + left, gain
 
 
 def solve(design: Floats, used: Bools, stiffness: Floats) -> Step:
     """The correction that best fits the rows used, with each parameter held back by a spring of this stiffness."""
-    size, length = design.shape
-    work, inverse, tests = np.zeros((size, length + size - 1)), np.zeros((size, size)), np.empty(len(used))
-    gain = _solve(design, used, stiffness, work, inverse, tests)
-    return Step(-inverse[-1, :-1], inverse[:-1, :-1].T, gain + float(work[-1] @ work[-1]), gain, tests)
+    inverse, tests = np.zeros((len(design), len(design))), np.empty(len(used))
+    chi_square, gain = _solve(design, used, stiffness, inverse, tests)
+    return Step(-inverse[-1, :-1], inverse[:-1, :-1].T, chi_square, gain, tests)

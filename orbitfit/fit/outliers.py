@@ -20,6 +20,8 @@ def rejection_limit(count: int) -> float:
 
 def revise(design: Floats, used: Bools, stiffness: Floats, step: Step) -> Bools:
     """The set at which rejection and recovery settle, in the linear model of this design."""
+    if used.all() and step.tests.max() < _REJECT:
+        return used
     used = used.copy()
     least = min(max(_LEAST_KEPT, math.ceil(0.8 * LEAST_SHARE * len(used))), int(np.count_nonzero(used)))
     for _ in range(40):

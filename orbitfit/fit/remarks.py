@@ -43,7 +43,7 @@ def about(fit: Fit, scale: float) -> list[str]:
 
 def _gain_if_freed(fit: Fit) -> float:
     """How far chi-square would fall without the constraint, in units of what is left to each degree of freedom."""
-    design = design_matrix(fit.arc.observed, fit.arc.errors, fit.sightings, fit.partials)
+    design = design_matrix(fit.offsets, fit.arc.errors, fit.sightings, fit.partials)
     step = solve(design, fit.used, np.insert(fit.stiffness, 3, fit.stiffness[3]))
     return step.gain / max((step.chi_square - step.gain) / max(fit.freedom, 1), 1)
 

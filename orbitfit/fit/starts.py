@@ -7,7 +7,7 @@ import numpy as np
 from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit.least_squares import robust_cost
-from orbitfit.fit.linear import design_matrix
+from orbitfit.fit.linear import whitened_residuals
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.ranging.prior import plausibility
 from orbitfit.fit.windows import spread_rows
@@ -49,7 +49,7 @@ def candidate_cost(candidate: Candidate, arc: Arc) -> float:
         sightings = arc.sightings(candidate.state, candidate.epoch, Forces("two-body", arc.center))
     except PropagationError:
         return np.inf
-    cost = robust_cost(design_matrix(arc.observed, arc.errors, sightings, np.empty((len(arc), 2, 0)))[0])
+    cost = robust_cost(whitened_residuals(arc, sightings))
     if arc.center == "sun":
         # Capped, so that however odd an orbit is, observations that clearly favour it prevail.
         cost += min(-2 * plausibility(candidate.state, candidate.distance), 60)

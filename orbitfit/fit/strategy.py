@@ -35,9 +35,9 @@ class Attempt(NamedTuple):
 
 def _is_absurd(fit: Fit) -> bool:
     """A few nights can always be joined by a nearly straight line, at a speed that nothing in the Galaxy has."""
-    state = fit.trial.state
-    excess = state[3:] @ state[3:] - 2 * fit.trial.forces.mu / math.hypot(*state[:3].tolist())
-    return bool(excess > _FASTEST_ARRIVAL**2) and is_sparse(fit.arc) and fit.arc.span > SHORTEST_HALF_TURN
+    x, y, z, *velocity = fit.trial.state.tolist()
+    excess = math.hypot(*velocity) ** 2 - 2 * fit.trial.forces.mu / math.hypot(x, y, z)
+    return excess > _FASTEST_ARRIVAL**2 and is_sparse(fit.arc) and fit.arc.span > SHORTEST_HALF_TURN
 
 
 class Search:

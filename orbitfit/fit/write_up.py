@@ -8,47 +8,50 @@ import math
 import numpy as np
 
 from orbitfit.arrays import Bools, Floats
-from orbitfit.constants import ARCSEC, FARTHEST, MJD_ZERO
-from orbitfit.dynamics.forces import Forces
+from orbitfit.constants import ARCSEC, FARTHEST
 from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit.impact import find_impact
 from orbitfit.fit.least_squares import Trial, rms_arcseconds
 from orbitfit.fit.options import FitOptions
-from orbitfit.fit.ranging.posterior import Cloud, exact_epoch
+from orbitfit.fit.ranging.posterior import exact_epoch
+from orbitfit.fit.rounding import stored_samples
 from orbitfit.fit.solution import Solution
-from orbitfit.orbit import Alternative, Orbit, Photometry, Residuals, Samples, stored_axes
+from orbitfit.orbit import Alternative, Orbit, Photometry, Residuals, stored_axes
 from orbitfit.sky import astrometry, magnitudes
 from orbitfit.sky.arc import SIGMA_DEC, SIGMA_RA, Arc
-
-_POWERS_OF_TEN = np.array([float(10**power) for power in range(64)])
 
 
 def default_epoch(arc: Arc) -> float:
     """The 0h TDB before the last observation: near the times that will be predicted, and before any impact."""
-    return float(math.floor(arc.times[-1]))
+    return float(math.floor(arc.last))
 
 
-def write_up(name: str, whole: Arc, included: Bools, solution: Solution, options: FitOptions) -> Orbit:
-    """`whole` has every observation; `included` marks those that were not excluded by hand."""
+def kept_rows(whole: Arc, excluded: tuple[int, ...]) -> Bools:
+    return ~np.isin(whole.number, excluded)
+
+
+def write_up(name: str, whole: Arc, solution: Solution, options: FitOptions) -> Orbit:
+    """`whole` has every observation, even those that were excluded by hand."""
     fit, forces = solution.fit, solution.trial.forces
-    used = included.copy()
-    if fit:
-        used[included] = fit.used
-    sightings = fit.sightings if fit and len(fit.arc) == len(whole) else _sightings(whole, solution.trial)
+    if fit and len(fit.arc) == len(whole):
+        used, sightings, offsets = fit.used, fit.sightings, fit.offsets
+    else:
+        used, sightings = kept_rows(whole, options.exclude), _sightings(whole, solution.trial)
+        used[used], offsets = fit.used if fit else True, astrometry.offsets(whole.observed, sightings)
     epoch, state, covariance = _at_epoch(solution, whole, options.epoch_mjd)
     if not (r := math.hypot(*state[:3].tolist())) < FARTHEST[forces.center]:
         raise NoOrbitError(
             f"the orbit found is {r:.3g} au away at the epoch, which is no orbit about the {forces.center.title()}"
         )
-    impact, impact_probability = find_impact(solution, float(whole.times[-1]), float(sightings[-1, astrometry.DELTA]))
+    impact, impact_probability = find_impact(solution, whole.last, sightings.item(-1, astrometry.DELTA))
     return Orbit.from_icrf(
         name,
         epoch,
         state,
         forces,
         covariance,
-        samples=solution.cloud and _samples(solution.cloud, whole, forces, solution.is_family),
+        samples=solution.cloud and stored_samples(solution.cloud, whole, forces, solution.is_family),
         photometry=_photometry(name, whole, used, sightings),
         light_time=whole.light_time,
         status=solution.status,
@@ -57,7 +60,7 @@ def write_up(name: str, whole: Arc, included: Bools, solution: Solution, options
         refine=options.refinement,
         start=solution.start if options.method == "auto" else None,
         picked=solution.picked,
-        residuals=residuals_of(whole, sightings, used),
+        residuals=residuals_of(whole, sightings, offsets, used),
         reduced_chi_square=fit.step.chi_square / fit.freedom if fit and fit.freedom > 0 else None,
         alternatives=_alternatives(solution, whole, used, epoch),
         impact=impact,
@@ -65,12 +68,11 @@ def write_up(name: str, whole: Arc, included: Bools, solution: Solution, options
     )
 
 
-def residuals_of(arc: Arc, sightings: Floats, used: Bools) -> Residuals:
-    offsets, sigmas = astrometry.offsets(arc.observed, sightings) / ARCSEC, arc.errors / ARCSEC
+def residuals_of(arc: Arc, sightings: Floats, offsets: Floats, used: Bools) -> Residuals:
+    offsets, sigmas = offsets / ARCSEC, arc.errors / ARCSEC
     errors = sigmas[:, SIGMA_RA], sigmas[:, SIGMA_DEC], arc.error_origin
-    return Residuals(
-        arc.mjd_utc, arc.site, *offsets.T, *errors, used, sightings[:, astrometry.R], sightings[:, astrometry.DELTA]
-    )  # type: ignore[call-arg]
+    distances = sightings[:, astrometry.R], sightings[:, astrometry.DELTA]
+    return Residuals(arc.mjd_utc, arc.site, offsets[:, 0], offsets[:, 1], *errors, used, *distances)
 
 
 def _sightings(arc: Arc, trial: Trial) -> Floats:
@@ -88,7 +90,7 @@ def _at_epoch(solution: Solution, arc: Arc, wanted: float | None) -> tuple[float
         except PropagationError as error:
             raise NoOrbitError(f"{error}, so it has no state at the --epoch asked for", "epoch out of reach") from None
     epoch, fit = default_epoch(arc), solution.fit
-    if fit and fit.arc.times[0] <= epoch <= fit.arc.times[-1]:
+    if fit and fit.arc.first <= epoch <= fit.arc.last:
         return epoch, *fit.path.carry(solution.covariance, epoch)
     try:
         return epoch, *carry(state, solution.covariance, fitted_at, forces, epoch)
@@ -98,25 +100,13 @@ def _at_epoch(solution: Solution, arc: Arc, wanted: float | None) -> tuple[float
         return exact, *carry(state, solution.covariance, fitted_at, forces, exact)
 
 
-def _samples(cloud: Cloud, arc: Arc, forces: Forces, is_family: bool) -> Samples:
-    """Rounded to a tenth of what the observations can tell apart, which halves their size in a file."""
-    finest = 0.1 * min(float(arc.errors[:, :2].min()), 0.2 * ARCSEC)
-    decade = np.floor(np.log10(cloud.distances))
-    digits = [math.ceil(-math.log10(step)) for step in (finest, finest / (3 * max(arc.span, 0.3)))]
-    per_decade = _POWERS_OF_TEN[np.maximum(np.array([*digits, 3]) - decade.astype(np.int64)[:, None], 0)]
-    per_state, per_distance = per_decade[:, :2].repeat(3, axis=1), per_decade[:, 2]
-    states = np.rint(stored_axes(cloud.states, forces) * per_state) / per_state
-    distances = np.rint(cloud.distances * per_distance) / per_distance
-    weights = np.maximum(cloud.weights.round(max(len(str(len(states))) + 2, 5)), 1e-8)
-    return Samples(cloud.epoch + MJD_ZERO, states, weights, distances, "family" if is_family else "posterior")
-
-
 def _photometry(name: str, arc: Arc, used: Bools, sightings: Floats) -> Photometry | None:
-    rows = used & np.isfinite(arc.magnitude)
-    if arc.center != "sun" or not rows.any():
+    (rows,) = (used & np.isfinite(arc.magnitude)).nonzero()
+    if arc.center != "sun" or not len(rows):
         return None
-    r, delta = sightings[rows, astrometry.R], sightings[rows, astrometry.DELTA]
-    phase = magnitudes.phase_angles(r, delta, np.linalg.norm(arc.observers[rows], axis=1))
+    seen, observers = sightings.take(rows, axis=0), arc.observers.take(rows, axis=0)
+    r, delta = seen[:, astrometry.R], seen[:, astrometry.DELTA]
+    phase = magnitudes.phase_angles(r, delta, np.sqrt(np.vecdot(observers, observers)))
     return magnitudes.fit_photometry(name, arc.magnitude[rows], arc.band[rows], r, delta, phase)
 
 

@@ -1,5 +1,6 @@
 """Observations made ready for computing: TDB times, observer positions and sight lines, worked out once."""
 
+import operator
 from dataclasses import dataclass
 from typing import Self
 
@@ -71,8 +72,7 @@ class Arc:
         return len(self.views)
 
     def __getitem__(self, rows: slice | Ints | Bools | list[int]) -> Self:
-        columns = [getattr(self, name)[rows] for name in _COLUMNS]
-        return type(self)(*columns, center=self.center, light_time=self.light_time)  # type: ignore[misc]
+        return type(self)(*[column[rows] for column in _columns_of(self)], self.center, self.light_time)  # type: ignore[call-arg]
 
     @property
     def times(self) -> Floats:
@@ -80,8 +80,16 @@ class Arc:
         return self.views[:, astrometry.TIME]
 
     @property
+    def first(self) -> float:
+        return self.views.item(0, astrometry.TIME)
+
+    @property
+    def last(self) -> float:
+        return self.views.item(-1, astrometry.TIME)
+
+    @property
     def span(self) -> float:
-        return float(self.views[-1, astrometry.TIME] - self.views[0, astrometry.TIME])
+        return self.last - self.first
 
     @property
     def observers(self) -> Floats:
@@ -107,12 +115,12 @@ class Arc:
 
     def sightings(self, state: Floats, epoch: float, forces: Forces) -> Floats:
         """How an orbit appears at each observation; PropagationError if it does not last through them all."""
-        path = astrometry.path_in_view(state, epoch, forces, self.times[0], self.times[-1])
+        path = astrometry.path_in_view(state, epoch, forces, self.first, self.last)
         path.require_whole()
         return astrometry.sight(path, self.views, self.light_time)[0]
 
 
-_COLUMNS = Arc.__slots__[:-2]
+_columns_of = operator.attrgetter(*Arc.__slots__[:-2])
 
 
 def utc_times(observations: Observations, views: Floats) -> Floats:

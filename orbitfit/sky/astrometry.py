@@ -124,8 +124,17 @@ def path_in_view(
     return Trajectory(state, epoch, forces, first - lead, last, partials, most_steps)
 
 
+@kernel
+def _fill_offsets(observed: Floats, sightings: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        out[row, 0] = ((observed[row, 0] - sightings[row, RA] + math.pi) % math.tau - math.pi) * math.cos(
+            observed[row, 1]
+        )
+        out[row, 1] = observed[row, 1] - sightings[row, DEC]
+
+
 def offsets(observed: Floats, sightings: Floats) -> Floats:
     """Observed less computed (n, 2), in radians: RA times cos(dec), and dec."""
-    difference = observed - sightings[:, :2]
-    difference[:, 0] = ((difference[:, 0] + math.pi) % math.tau - math.pi) * np.cos(observed[:, 1])
+    difference = np.empty((len(observed), 2))
+    _fill_offsets(observed, sightings, difference)
     return difference

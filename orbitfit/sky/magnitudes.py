@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 
 import numpy as np
 
@@ -48,16 +49,17 @@ def apparent(photometry: Photometry, r: Floats, delta: Floats, phase: Floats) ->
 
 def phase_angles(r: Floats, delta: Floats, observer_distance: Floats) -> Floats:
     """The Sun-object-observer angle in radians, from the sides of the triangle."""
-    return np.arccos(np.clip((r**2 + delta**2 - observer_distance**2) / (2 * r * delta), -1, 1))
+    cosine = (r * r + delta * delta - observer_distance * observer_distance) / (2 * r * delta)
+    return np.arccos(np.minimum(np.maximum(cosine, -1), 1))
 
 
 def fit_photometry(name: str, magnitudes: Floats, bands: Texts, r: Floats, delta: Floats, phase: Floats) -> Photometry:
     """The absolute magnitude at the customary slope: a median, since reported magnitudes have wild tails."""
-    total, nuclear = bands == "T", bands == "N"
-    comet = is_comet_name(name) or 2 * np.count_nonzero(total | nuclear) > len(bands)
+    labels = bands.tolist()
+    nuclear = labels.count("N")
+    comet = is_comet_name(name) or 2 * (labels.count("T") + nuclear) > len(labels)
     law = Photometry("comet", 0.0, DEFAULT_K1) if comet else Photometry("HG", 0.0, DEFAULT_G)
     reduced = magnitudes - apparent(law, r, delta, phase)
-    if comet and not nuclear.all():
-        reduced = reduced[~nuclear]
-    ordered = np.sort(reduced)
-    return law._replace(absolute=round(float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2, 2))
+    if comet and nuclear < len(labels):
+        reduced = reduced[bands != "N"]
+    return Photometry(law.law, round(statistics.median(reduced.tolist()), 2), law.slope)

@@ -1,5 +1,7 @@
 """The Earth's orientation in space, by ERFA (astropy's own engine) from astropy's tables."""
 
+import functools
+
 import erfa
 import numpy as np
 
@@ -15,9 +17,15 @@ def fixed_from_icrf(mjd_tdb: Floats) -> Floats:
     """Matrices (n, 3, 3) that turn ICRF vectors into Earth-fixed ones."""
     # Precession and nutation are slow to compute and to change: in half a day they move a site by under 2 m.
     days, day_of_row = np.unique(np.rint(mjd_tdb), return_inverse=True)
-    to_equator = erfa.c2i00b(MJD_ZERO, days)[day_of_row]
+    to_equator = np.array([_to_equator(day) for day in days.tolist()]).reshape(-1, 3, 3)[day_of_row]
     wobble = erfa.pom00(daily(POLE_X, mjd_tdb), daily(POLE_Y, mjd_tdb), 0.0)
     return np.asarray(erfa.c2tcio(to_equator, erfa.era00(MJD_ZERO, tdb_to_ut1(mjd_tdb)), wobble))
+
+
+@functools.lru_cache(maxsize=32768)
+def _to_equator(day: float) -> Floats:
+    """The chunks of a batch cover the same days again and again."""
+    return np.asarray(erfa.ufunc.c2i00b(MJD_ZERO, day))
 
 
 def site_states(fixed: Floats, mjd_tdb: Floats) -> Floats:

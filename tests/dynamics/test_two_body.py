@@ -180,7 +180,9 @@ def test_element_sigmas_match_the_scatter(e, since):
 )
 def test_well_known_orbits_get_their_class(q, e, i, name, broad):
     assert classes.heliocentric_class(elements_of(state_from_cometary(q, e, i, 0, 0, 0, GM_SUN), 0, GM_SUN)) == name
-    assert sample_statistics(np.ones(1), np.array([[q, e, i]]), np.ones(1))[1][broad] == 1
+    ranges, shares = sample_statistics(state_from_cometary(q, e, i, 10, 20, 30, GM_SUN)[None], [2.0], [1.0], GM_SUN)
+    assert shares[broad] == 1
+    assert [ranges[key][1] for key in ("distance", "q", "e", "i")] == pytest.approx([2, q, e, i])
 
 
 @pytest.mark.parametrize(("runoff", "u"), [(0.9, 0), (1.1, 1), (19, 2), (20, 3), (380, 4), (146000, 8), (1e7, 9)])

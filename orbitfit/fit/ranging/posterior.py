@@ -42,7 +42,7 @@ class Posterior:
     @classmethod
     def of(cls, arc: Arc, perturbed: bool, error_scale: float = 1.0) -> Self:
         """For a heliocentric arc over which the object moves less than half way round the Sun."""
-        epoch = exact_epoch(arc.times[0] + arc.span / 2)
+        epoch = exact_epoch(arc.first + arc.span / 2)
         sights, scene = np.empty((len(arc), chord.SIGHT_COLUMNS)), np.zeros(chord.SCENE_SIZE)
         scene[chord.SLOWNESS], scene[chord.PERTURBERS :: chord.PERTURBER_SIZE] = arc.slowness, perturbed
         scan.prepare(*planets.tables()[:2], arc.views, arc.directions, arc.errors, epoch, sights, scene)
@@ -50,7 +50,7 @@ class Posterior:
             sights[:, chord.ACROSS :] /= error_scale
         table = np.empty((scan.MOST_ROWS, scan.COLUMNS))
         count = scan.scan(sights, scene, table)
-        table = table[table[:count, scan.LOG_DISTANCE].argsort()]
+        table = table.take(table[:count, scan.LOG_DISTANCE].argsort(), axis=0)
         return cls(epoch, sights, scene, table, modes_of(table))
 
     @property
@@ -77,8 +77,8 @@ class Posterior:
         typical = self._without_noise(samples[row], uniform[row])
         if tries > count:
             weights = np.diff(np.floor(count * weights.cumsum() + 0.5), prepend=0) / count
-        kept = weights > 0.02 / count
-        samples, weights = samples[kept], weights[kept]
+        (kept,) = (weights > 0.02 / count).nonzero()
+        samples, weights = samples.take(kept, axis=0), weights.take(kept)
         return Cloud(self.epoch, samples[:, :6], weights / weights.sum(), samples[:, draw.DISTANCE], typical)
 
     def _draw(self, uniform: Floats) -> Floats:

@@ -14,8 +14,11 @@ _PER_UNIT = np.array([1e5, 1e5, 1e5, 1e5, 1e10, 1e10])[:, None]  # the precision
 Record: TypeAlias = dict[str, Any]
 
 
-def to_record(result: Orbit | Failure) -> Record:
-    """Plain Python values only. Every record has the same keys, with None for what does not apply."""
+def to_record(result: Orbit | Failure, plain: bool = True) -> Record:
+    """Every record has the same keys, with None for what does not apply.
+
+    The values are plain Python's or, to spare a writer that takes arrays some time, the samples are left as arrays.
+    """
     if isinstance(result, Failure):
         return _EMPTY | vars(result) | {"status": result.status}
     orbit, forces, residuals = result, result.forces, result.residuals
@@ -55,10 +58,11 @@ def to_record(result: Orbit | Failure) -> Record:
         "impact_probability": orbit.impact_probability,
         "alternatives": [_alternative_record(orbit, other) for other in orbit.alternatives],
         "residuals": residuals and residual_rows(residuals),
-        "samples": orbit.samples and _samples_record(orbit.samples),
+        "samples": orbit.samples and _samples_record(orbit.samples, plain),
     }
     # A stored orbit may know, say, its number of observations without listing their residuals.
-    return record | {key: value for key, value in orbit.extra.items() if record.get(key) is None}
+    record.update({key: value for key, value in orbit.extra.items() if record.get(key) is None})
+    return record
 
 
 _EMPTY: Record = dict.fromkeys(
@@ -119,11 +123,7 @@ def _alternative_record(orbit: Orbit, other: Alternative) -> Record:
     }
 
 
-def _samples_record(samples: Samples) -> Record:
-    return {
-        "kind": samples.kind,
-        "epoch_jd_tdb": samples.epoch_jd_tdb,
-        "weights": samples.weights.tolist(),
-        "distances": samples.distances.tolist(),
-        "states": samples.states.tolist(),
-    }
+def _samples_record(samples: Samples, plain: bool) -> Record:
+    arrays = {"weights": samples.weights, "distances": samples.distances, "states": samples.states}
+    values = {key: array.tolist() if plain else np.ascontiguousarray(array) for key, array in arrays.items()}
+    return {"kind": samples.kind, "epoch_jd_tdb": samples.epoch_jd_tdb, **values}

@@ -34,11 +34,11 @@ class StreamFormat(NamedTuple):
 
 
 def _json(elements: str | None, result: Orbit | Failure, notify: Notify = ignore) -> bytes:
-    return json_line(to_record(result) | in_element_set(result, elements))
+    return json_line(to_record(result, plain=False) | in_element_set(result, elements))
 
 
 def flat_row(elements: str | None, result: Orbit | Failure, notify: Notify = ignore) -> Record:
-    row, other_set = to_row(to_record(result)), in_element_set(result, elements)
+    row, other_set = to_row(to_record(result, plain=False)), in_element_set(result, elements)
     if row.get("n_samples"):
         notify("a table has no room for sample orbits, which a weak orbit's ephemeris needs; JSON keeps them")
     for prefix, part in ((f"{elements}_", "elements"), (f"sigma_{elements}_", "sigma")):

@@ -1,0 +1,38 @@
+"""Sample orbits as they are stored: rounded to a tenth of what the observations can tell, which halves their size."""
+
+import math
+
+import numpy as np
+
+from orbitfit.arrays import Floats
+from orbitfit.constants import ARCSEC, MJD_ZERO
+from orbitfit.dynamics.compiled import kernel
+from orbitfit.dynamics.forces import Forces
+from orbitfit.fit.ranging.posterior import Cloud
+from orbitfit.orbit import Samples, stored_axes
+from orbitfit.sky.arc import SIGMA_DEC, SIGMA_RA, Arc
+
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(64)])
+_DISTANCE_DIGITS, _LEAST_WEIGHT = 3, 1e-8
+
+
+@kernel
+def _round(errors: Floats, days: float, states: Floats, distances: Floats, weights: Floats, per_weight: float) -> None:
+    finest = 0.2 * ARCSEC
+    for row in range(len(errors)):
+        finest = min(finest, min(errors[row, SIGMA_RA], errors[row, SIGMA_DEC]))
+    of_position, of_velocity = math.ceil(1 - math.log10(finest)), math.ceil(1 - math.log10(finest / days))
+    for row in range(len(states)):
+        decade = math.floor(math.log10(distances[row]))
+        for column in range(6):
+            per_unit = _POWERS_OF_TEN[min(max((of_position if column < 3 else of_velocity) - decade, 0), 63)]
+            states[row, column] = np.rint(states[row, column] * per_unit) / per_unit
+        per_unit = _POWERS_OF_TEN[min(max(_DISTANCE_DIGITS - decade, 0), 63)]
+        distances[row] = np.rint(distances[row] * per_unit) / per_unit
+        weights[row] = max(np.rint(weights[row] * per_weight) / per_weight, _LEAST_WEIGHT)
+
+
+def stored_samples(cloud: Cloud, arc: Arc, forces: Forces, is_family: bool) -> Samples:
+    states, distances, weights = stored_axes(cloud.states, forces).copy(), cloud.distances.copy(), cloud.weights.copy()
+    _round(arc.errors, 3 * max(arc.span, 0.3), states, distances, weights, 10.0 ** max(len(str(len(states))) + 2, 5))
+    return Samples(cloud.epoch + MJD_ZERO, states, weights, distances, "family" if is_family else "posterior")
