@@ -104,11 +104,17 @@ _COLUMNS = tuple(column.name for column in fields(Observations))
 
 def factorize(texts: Texts) -> tuple[list[str], Ints]:
     """The distinct values in order of first appearance, and each row's index among them."""
-    return distinct(texts.tolist())
+    # Neighbouring rows mostly agree, and comparing them is quicker than looking each one up.
+    begins_run = np.ones(len(texts), bool)
+    begins_run[1:] = texts[1:] != texts[:-1]
+    values, codes = distinct(texts[begins_run].tolist())
+    return values, codes[begins_run.cumsum() - 1]
 
 
 def distinct(cells: Sequence[Cell]) -> tuple[list[Cell], Ints]:
     """As `factorize`, for a sequence."""
+    if cells and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+        return [cells[0]], np.zeros(len(cells), np.int64)
     # A missing key is given the next number, so that one pass over the cells is enough.
     index: defaultdict[Cell, int] = defaultdict(itertools.count().__next__)
     codes = np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))

@@ -156,6 +156,7 @@ class Fitter:
         self._most_steps = int(3000 + 20 * steps_a_day * whole.span)
         self._effort = 8_000 + 2_000 * min(whole.span / 10, 15) + 200 * (steps_a_day * whole.span + len(whole) / 20)
         self._deadline = time.process_time() + options.time_limit
+        self._earliest_deadline = time.monotonic() + options.time_limit  # this clock is far quicker to read
 
     def renew(self) -> None:
         """Allow the little more work that finishing needs."""
@@ -165,7 +166,7 @@ class Fitter:
         """None if the orbit does not last through the arc."""
         if self._effort < 0:
             raise EffortSpent
-        if time.process_time() > self._deadline:
+        if time.monotonic() > self._earliest_deadline and time.process_time() > self._deadline:
             limit = self.options.time_limit
             raise NoOrbitError(f"no orbit was found in {limit:g} s; raise --time-limit", "time limit")
         self._effort -= 10 + len(arc) / 20

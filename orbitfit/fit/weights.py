@@ -41,6 +41,7 @@ _DEFAULT_TIME_SIGMA = 1.0  # seconds; it matters only for fast movers
 _LEAST_SIGMA = 1e-4
 LEAST_FROM_GROUND = 1e-3  # arcseconds; a smaller stated error is most likely in degrees
 DOUBTED = "doubted"
+_ORIGINS = np.array(["default", "stated", "rounding", DOUBTED], object)
 _CROWD = 4
 _GAIA = "258"
 
@@ -48,10 +49,10 @@ _GAIA = "258"
 def observation_errors(observations: Observations, sigma: float | None, center: str = "sun") -> tuple[Floats, Texts]:
     """Arc.errors for each row, and where its sigma came from. `sigma` overrides everything."""
     count = len(observations)
-    errors, origin = np.zeros((count, 4)), np.full(count, "option", object)
+    errors = np.zeros((count, 4))
     if sigma is not None:
         errors[:, :2] = sigma * ARCSEC
-        return errors, origin
+        return errors, np.full(count, "option", object)
     names, objects = factorize(observations.name)
     sites, site_codes = factorize(observations.site)
     default = _default_sigmas(observations, sites, site_codes)
@@ -59,8 +60,9 @@ def observation_errors(observations: Observations, sigma: float | None, center: 
     default[is_comet] = np.maximum(default[is_comet], _COMET_FLOOR)
     stated = np.column_stack([observations.sigma_ra, observations.sigma_dec])
     stated = np.where(stated > 0, stated, stated[:, ::-1])
-    is_grounded = observations.site_km.any(axis=1) & ~observations.site_is_inertial & (observations.mode != "OCC")
-    is_doubted = is_grounded & (stated[:, 0] > 0) & (stated.max(axis=1) < LEAST_FROM_GROUND)
+    is_occultation = observations.mode == "OCC"
+    is_grounded = (observations.site_km[:, 0] != 0) & ~observations.site_is_inertial & ~is_occultation
+    is_doubted = is_grounded & (stated[:, 0] > 0) & (np.maximum(stated[:, 0], stated[:, 1]) < LEAST_FROM_GROUND)
     is_stated = (stated[:, 0] > 0) & ~is_doubted
     steps = np.column_stack([observations.ra_step * np.cos(np.radians(observations.dec)), observations.dec_step])
     rounding, base = steps / math.sqrt(12), np.where(is_stated[:, None], stated, default[:, None])
@@ -68,14 +70,11 @@ def observation_errors(observations: Observations, sigma: float | None, center: 
     errors[:, :2] = np.maximum(np.maximum(base * crowding[:, None], rounding), _LEAST_SIGMA) * ARCSEC
     errors[:, 2] = np.clip(np.nan_to_num(observations.correlation), -0.999, 0.999)
     # A satellite crosses degrees in a second, and those who measure one keep time accordingly.
-    assumed = np.where(is_stated | (observations.mode == "OCC"), 0.0, _DEFAULT_TIME_SIGMA * (center == "sun"))
+    assumed = np.where(is_stated | is_occultation, 0.0, _DEFAULT_TIME_SIGMA * (center == "sun"))
     timing = np.where(np.isnan(observations.sigma_time), assumed, observations.sigma_time)
     errors[:, 3] = np.maximum(timing, observations.time_step / math.sqrt(12)) / DAY_S
-    origin[:] = "default"
-    origin[is_stated] = "stated"
-    origin[(rounding > base).any(axis=1)] = "rounding"
-    origin[is_doubted] = DOUBTED
-    return errors, origin
+    is_rounded = (rounding[:, 0] > base[:, 0]) | (rounding[:, 1] > base[:, 1])
+    return errors, _ORIGINS[np.where(is_doubted, 3, np.where(is_rounded, 2, is_stated))]
 
 
 def _default_sigmas(observations: Observations, sites: list[str], site_codes: Ints) -> Floats:

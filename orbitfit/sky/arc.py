@@ -126,5 +126,6 @@ _columns_of = operator.attrgetter(*Arc.__slots__[:-2])
 def utc_times(observations: Observations, views: Floats) -> Floats:
     dynamical = (observations.scale == TimeScale.TT) | (observations.scale == TimeScale.TDB)
     utc = observations.mjd.copy()
-    utc[dynamical] = tdb_to_utc(views[dynamical, astrometry.TIME])
+    if dynamical.any():
+        utc[dynamical] = tdb_to_utc(views[dynamical, astrometry.TIME])
     return utc

@@ -4,7 +4,6 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from operator import methodcaller
 
 from orbitfit.formats.astrometry.context import MALFORMED, Reading
 from orbitfit.formats.astrometry.headers import ANGLE_PAIRS, TIME_ROLES, Column, missing_roles
@@ -62,7 +61,7 @@ class _Cutter:
     def _regular_cells(self, lines: list[str]) -> list[Sequence[str]] | None:
         """The columns of a block in which every line is a plain row, cut all at once."""
         delimiter, count = self.layout.delimiter, len(self.layout.columns)
-        if delimiter == BLANKS or set(map(methodcaller("count", delimiter), lines)) != {count - 1}:
+        if delimiter == BLANKS or set(map(str.count, lines, itertools.repeat(delimiter))) != {count - 1}:
             return None
         text = delimiter.join(lines)
         if '"' in text:
@@ -72,10 +71,9 @@ class _Cutter:
         ):
             return None
         cells = text.split(delimiter)
-        times = list(map(str.lstrip, cells[self.time_index :: count]))
-        if not (min(times)[:1].isdigit() and max(times)[:1].isdigit()):
-            return None
-        return [cells[index::count] for index in range(count)]
+        columns: list[Sequence[str]] = [cells[index::count] for index in range(count)]
+        times = list(map(str.lstrip, columns[self.time_index])) if " " in text else columns[self.time_index]
+        return columns if min(times)[:1].isdigit() and max(times)[:1].isdigit() else None
 
     def _logical_lines(self, first: int, lines: list[str]) -> Iterator[tuple[int, str]]:
         """Lines, joined where a quoted cell runs over several. A stray quote must not swallow the rows below it."""

@@ -26,6 +26,7 @@ _TO_SHAPE |= {ord(letter): letter.lower() for letter in string.ascii_uppercase}
 _FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _LONGEST_CELL = 80
 _EXACT_DIGITS = 15
+_COMMON_SHAPES, _FEW_CELLS = 8, 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,8 +83,27 @@ def shapes(cells: Sequence[str]) -> Iterator[Shape]:
         joined = joined.translate(_FROM_FULL_WIDTH)
     characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(characters == 0) + 1])
-    for text, rows in grouped(shape_of(joined).split("\0")):
+    for text, rows in _by_shape(shape_of(joined) + "\0", starts):
         yield Shape(text, rows, sliding_window_view(characters, len(text))[starts[rows]])
+
+
+def _by_shape(outline: str, starts: Ints) -> Iterator[tuple[str, Ints]]:
+    """`outline` is the cells' shapes, each with a null after it. The first few are sought without cutting it up."""
+    codes, rows = outline.encode("ascii", "replace") + bytes(_LONGEST_CELL), np.arange(len(starts))
+    for _ in range(_COMMON_SHAPES):
+        if len(rows) < _FEW_CELLS or len(text := _cell_at(outline, starts[rows[0]])) > _LONGEST_CELL:
+            break
+        from_each_place = np.ndarray(len(outline), f"S{len(text) + 1}", codes, strides=(1,))
+        found = from_each_place[starts[rows]]
+        same = found == found[:1]
+        yield text, rows[same]
+        rows = rows[~same]
+    for text, among in grouped([_cell_at(outline, start) for start in starts[rows].tolist()]):
+        yield text, rows[among]
+
+
+def _cell_at(joined: str, start: int) -> str:
+    return joined[start : joined.index("\0", start)]
 
 
 def grouped(cells: Sequence[str]) -> Iterator[tuple[str, Ints]]:

@@ -86,14 +86,15 @@ class _Layout:
         return faults.sift(block, reading)
 
     def _names(self, table: Table, faults: Faults) -> dict[str, Texts]:
-        roles = [role for role in ("number", "provisional", "trk_sub", self.name_role) if role in table] or ["name"]
+        naming_roles = "number", "provisional", "trk_sub", self.name_role
+        roles = [role for role in naming_roles if role in table] or ["name"]
         columns = [table[role] for role in roles]
         which = distinct(columns[0] if len(columns) == 1 else list(map("\0".join, zip(*columns, strict=True))))[1]
         # Names are numbered as they appear, so each one's first row is where the running maximum rises.
         firsts = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1)).tolist()
-        identities = [
-            _identity({role: cells[row] for role, cells in zip(roles, columns, strict=True)}) for row in firsts
-        ]
+        texts = {role: [_name(cells[row]) for row in firsts] for role, cells in zip(roles, columns, strict=True)}
+        blank = [""] * len(firsts)
+        identities = list(map(_identity, *(texts.get(role, blank) for role in naming_roles)))
         name, number, provisional, label = np.array(identities, object).T
         lengths = np.array([len(text) for text in name])
         if not lengths.all() and lengths.any() and not self.reading.times_only:
@@ -112,10 +113,9 @@ class _Layout:
         }
 
 
-def _identity(cells: dict[str, str]) -> tuple[str, str, str, str]:
-    """An object's id, number, provisional designation and observer's label, from its cells by role."""
-    texts = {role: _name(cell) for role, cell in cells.items() if not is_missing(cell)}
-    number, provisional = (_designation(texts[role]) if role in texts else "" for role in ("number", "provisional"))
+def _identity(number: str, provisional: str, label: str, name: str) -> tuple[str, str, str, str]:
+    """An object's id, number, provisional designation and observer's label."""
+    number, provisional = number and _designation(number), provisional and _designation(provisional)
     # Exports put numbers under provID, or swap the two, so the text decides which is which.
     if (
         (number or provisional)
@@ -123,12 +123,11 @@ def _identity(cells: dict[str, str]) -> tuple[str, str, str, str]:
         and (not provisional or designations.is_number(provisional))
     ):
         number, provisional = provisional, number
-    label = texts.get("trk_sub", "")
-    return number or provisional or label or texts.get("name") or texts.get("id", ""), number, provisional, label
+    return number or provisional or label or name, number, provisional, label
 
 
-def _name(text: str) -> str:
-    return " ".join(restore(text.strip()).split())
+def _name(cell: str) -> str:
+    return "" if is_missing(cell) else " ".join(restore(cell.strip()).split())
 
 
 def _designation(name: str) -> str:
