@@ -78,7 +78,7 @@ class Residuals:
     @functools.cached_property
     def rms(self) -> float:
         """Per coordinate, unweighted, over the observations used."""
-        dra, ddec = (self.dra, self.ddec) if self.n_used == len(self) else (self.dra[self.used], self.ddec[self.used])
+        dra, ddec = self.dra[self.used], self.ddec[self.used]
         return math.sqrt((dra.dot(dra) + ddec.dot(ddec)) / (2 * max(self.n_used, 1)))
 
 

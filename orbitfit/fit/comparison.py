@@ -17,7 +17,7 @@ from orbitfit.orbit import Orbit, Residuals, Samples
 from orbitfit.sky import astrometry
 from orbitfit.sky.arc import CORRELATION, SIGMA_TIME, Arc
 from orbitfit.sky.ephemeris import predict
-from orbitfit.sky.uncertainty import Ellipse, sky_offsets, summarize_cloud
+from orbitfit.sky.uncertainty import Ellipse, sky_offsets, summarize_clouds
 
 CONSISTENT_BELOW = 11.83  # the chi-square of two degrees of freedom that is as rare as 3 sigma
 _NEIGHBOURS = 16
@@ -61,7 +61,7 @@ def _compare(orbit: Orbit, name: str, arc: Arc) -> Comparison:
             chi_square[doubtful] = np.fmin(chi_square[doubtful], _against_cloud(arc[doubtful], cloud, noise[doubtful]))
     elif orbit.samples and orbit.samples.kind == "posterior" and prediction.cloud is not None:
         chi_square, weights = _against_cloud(arc, prediction.cloud, noise), orbit.samples.weights
-        r95 = np.array([summarize_cloud(cloud, weights)[1] for cloud in prediction.cloud])
+        r95 = summarize_clouds(prediction.cloud, weights).r95
     else:
         return Comparison(orbit.id, name, residuals, None, None)
     return Comparison(orbit.id, name, replace(residuals, used=chi_square < CONSISTENT_BELOW), chi_square, r95 / ARCSEC)

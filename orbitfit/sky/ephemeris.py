@@ -19,7 +19,7 @@ from orbitfit.sky import astrometry as model
 from orbitfit.sky.arc import utc_times
 from orbitfit.sky.magnitudes import apparent
 from orbitfit.sky.rotation import site_states
-from orbitfit.sky.uncertainty import Ellipse, summarize_cloud
+from orbitfit.sky.uncertainty import Ellipse, summarize_clouds
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,12 +179,10 @@ def _position_and_uncertainty(orbit: Orbit, prediction: Prediction) -> tuple[Flo
     position = prediction.sightings[:, :2].copy()
     if prediction.covariance is not None:
         return position, prediction.covariance, Ellipse.of(prediction.covariance).r95
-    covariance, r95 = np.full((len(position), 2, 2), math.nan), np.full(len(position), math.nan)
     if orbit.samples is not None and orbit.samples.kind == "posterior" and prediction.cloud is not None:
-        for row, cloud in enumerate(prediction.cloud):
-            center, r95[row], covariance[row] = summarize_cloud(cloud, orbit.samples.weights)
-            position[row] = center if np.isfinite(center[0]) else position[row]
-    return position, covariance, r95
+        region = summarize_clouds(prediction.cloud, orbit.samples.weights)
+        return np.where(np.isfinite(region.place), region.place, position), region.covariance, region.r95
+    return position, np.full((len(position), 2, 2), math.nan), np.full(len(position), math.nan)
 
 
 def _circumstances(orbit: Orbit, schedule: Schedule, direction: Floats, seen: Floats) -> dict[str, Floats]:

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.arrays import Floats
+from orbitfit.arrays import Floats, Ints
 from orbitfit.dynamics.frames import angles, east_and_north, unit_vectors
-from orbitfit.orbit import quantile_rows
 
-_LEVEL = np.array([0.95])
+_POSITIONS_AT_ONCE = 20_000
 
 
 def _circle_factors() -> tuple[Floats, Floats]:
@@ -49,29 +48,52 @@ class Ellipse(NamedTuple):
 
 
 def sky_offsets(directions: Floats, center: Floats) -> Floats:
-    """Offsets (n, 2) east and north of a direction, true in angle and bearing over the whole sky."""
-    offsets = directions @ np.column_stack(east_and_north(*angles(center)))
-    sine = np.hypot(offsets[:, 0], offsets[:, 1])
-    return np.asarray(offsets * (np.arctan2(sine, directions @ center) / np.maximum(sine, 1e-300))[:, None])
+    """Offsets (..., n, 2) east and north of a direction (..., 3), true in angle and bearing over the whole sky."""
+    turned = directions @ np.stack([*east_and_north(*angles(center)), center], axis=-1)
+    sine = np.hypot(turned[..., 0], turned[..., 1])
+    return np.asarray(turned[..., :2] * (np.arctan2(sine, turned[..., 2]) / np.maximum(sine, 1e-300))[..., None])
 
 
-def summarize_cloud(positions: Floats, weights: Floats) -> tuple[Floats, float, Floats]:
-    """For sample positions (n, 2): the best place to look, r95 around it, and the covariance about it.
+class Region(NamedTuple):
+    """For each time: the best place to look, r95 around it, and the covariance about it. NaN if no sample exists."""
 
-    The place is the geometric median, which a few wild samples cannot drag away as they would a mean. Samples
-    that no longer exist are NaN, and do not count.
-    """
-    alive = np.isfinite(positions[:, 0])
-    if not alive.any():
-        return positions[0], math.nan, np.full((2, 2), math.nan)
-    directions = unit_vectors(positions[alive, 0], positions[alive, 1])
-    weights = weights[alive] / weights[alive].sum()
-    center = directions[quantile_rows(directions[:, directions.std(axis=0).argmax()], weights, np.array([0.5]))[0]]
-    softening = 0.1 * np.median(np.linalg.norm(directions - center, axis=1)) + 1e-15
+    place: Floats
+    r95: Floats
+    covariance: Floats
+
+
+def summarize_clouds(positions: Floats, weights: Floats) -> Region:
+    """For sample positions (times, n, 2). Samples that no longer exist are NaN, and do not count."""
+    region = Region(*(np.full((len(positions), *shape), math.nan) for shape in ((2,), (), (2, 2))))
+    rows = np.flatnonzero(np.isfinite(positions[..., 0]).any(axis=1))
+    for start in range(0, len(rows), height := 1 + _POSITIONS_AT_ONCE // len(weights)):
+        block = rows[start : start + height]
+        region.place[block], region.r95[block], region.covariance[block] = _region(positions[block], weights)
+    return region
+
+
+def _region(positions: Floats, weights: Floats) -> Region:
+    """The place is the geometric median, which a few wild samples cannot drag away as they would a mean."""
+    alive, times = np.isfinite(positions[..., 0]), np.arange(len(positions))
+    directions = unit_vectors(*np.where(alive, positions.transpose(2, 0, 1), 0.0))
+    weights = alive * weights
+    weights /= weights.sum(axis=1, keepdims=True)
+    widest = (weights[:, None] @ (directions - weights[:, None] @ directions) ** 2)[:, 0].argmax(axis=1)
+    center = directions[times, _at_quantile(directions[times, :, widest], weights, 0.5), None]
+    apart = np.linalg.norm(directions - center, axis=2)
+    softening = 0.1 * apart[times, _at_quantile(apart, weights, 0.5), None] + 1e-15
     for _ in range(12):
-        center = (weights / (np.sqrt(((directions - center) ** 2).sum(axis=1)) + softening)) @ directions
-        center /= math.hypot(*center)
-    offsets = sky_offsets(directions, center)
-    radii = np.hypot(offsets[:, 0], offsets[:, 1])
-    r95 = float(radii[quantile_rows(radii, weights, _LEVEL)[0]])
-    return np.array(angles(center)), r95, (offsets.T * weights) @ offsets
+        lines = directions - center
+        center = (weights / (np.sqrt(np.vecdot(lines, lines)) + softening))[:, None] @ directions
+        center /= np.sqrt(np.vecdot(center, center))[..., None]
+    offsets = sky_offsets(directions, center[:, 0])
+    radii = np.hypot(offsets[..., 0], offsets[..., 1])
+    covariance = (offsets.transpose(0, 2, 1) * weights[:, None]) @ offsets
+    return Region(np.column_stack(angles(center[:, 0])), radii[times, _at_quantile(radii, weights, 0.95)], covariance)
+
+
+def _at_quantile(values: Floats, weights: Floats, level: float) -> Ints:
+    """For each row, the column that holds this weighted quantile."""
+    order, times = values.argsort(axis=1), np.arange(len(values))
+    reached = weights[times[:, None], order].cumsum(axis=1) >= level
+    return np.asarray(order[times, reached.argmax(axis=1)])
