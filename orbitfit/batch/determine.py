@@ -9,6 +9,7 @@ from orbitfit.batch.layout import Layout, table_layout
 from orbitfit.batch.outcome import Outcome, Summary, outcomes_of
 from orbitfit.batch.runner import Workers
 from orbitfit.batch.starts import Starts
+from orbitfit.batch.unread import Unread
 from orbitfit.dynamics.elements import Conic
 from orbitfit.fit.determine import by_every_method, determine_one, prepare_arcs
 from orbitfit.fit.options import FitOptions
@@ -69,10 +70,9 @@ class FitTask:
     def failed(self, one: Arcs, message: str, reason: str) -> Outcome:
         return self._outcome(Fitted([Failure(one.rows.name[0], message, reason, len(one.rows), self.options.method)]))
 
-    def unread(self, name: str, cause: str) -> Outcome:
-        """The outcome of an object none of whose rows could be used."""
-        message = f"none of its rows could be used: {cause}"
-        return self._outcome(Fitted([Failure(name, message, "no usable observations", 0, self.options.method)]))
+    def unread(self, lost: Unread) -> Outcome:
+        message = f"none of its rows could be used: {lost.cause}"
+        return self._outcome(Fitted([Failure(lost.name, message, "no usable observations", 0, self.options.method)]))
 
     def _outcome(self, fitted: Fitted) -> Outcome:
         summary = _summary(fitted.best, self.summarize)

@@ -73,9 +73,10 @@ class Grouped:
         options: ReadOptions,
         log: ReadLog,
         counted: Callable[[int], None] = lambda rows: None,
+        times_only: bool = False,
     ) -> None:
-        """`counted` hears how many rows have been read so far."""
-        blocks, sizes = _first_pass(paths, options, log, counted)
+        """`counted` hears how many rows have been read so far. A table of `times_only` keeps its repeated rows."""
+        blocks, sizes = _first_pass(paths, Roster(options, log, times_only), counted)
         self.places = {name: place for place, name in enumerate(sizes)}
         self.row_count = 0
         self._chunks: Spool[Arcs] = Spool(2 * SECTION_ROWS)
@@ -83,7 +84,7 @@ class Grouped:
         self._at_hand: tuple[int, Arcs] | None = None
         digest = hashlib.sha256()
         for section in self._sections(blocks, np.array([0, *sizes.values()]).cumsum()):
-            section = drop_duplicates(section, log)
+            section = section if times_only else drop_duplicates(section, log)
             places = self._places_of(section)
             for chunk in Arcs.sorted_by(section, places - places.min()).chunks():
                 self._chunks.put(chunk, len(chunk.rows))
@@ -130,14 +131,16 @@ class Grouped:
 
 
 def _first_pass(
-    paths: Sequence[str | Path], options: ReadOptions, log: ReadLog, counted: Callable[[int], None]
+    paths: Sequence[str | Path], roster: Roster, counted: Callable[[int], None]
 ) -> tuple[Iterator[Observations], dict[str, int]]:
     """The rows under their final names, and how many each object has."""
-    roster, count = Roster(options, log), 0
+    options, count = roster.options, 0
     blocks: Spool[Observations] = Spool(2 * SECTION_ROWS)
     sizes: Counter[str] = Counter()
     # --object and --merge wait until every designation has met its number, or early rows could be missed.
-    for block in _joined(iter_observations(paths, replace(options, objects=(), merge=False), log)):
+    for block in _joined(
+        iter_observations(paths, replace(options, objects=(), merge=False), roster.log, roster.times_only)
+    ):
         roster.admit(block)
         blocks.put(block, len(block))
         sizes.update(block.name.tolist())

@@ -11,7 +11,7 @@ from orbitfit.batch.catalog import Catalog, Entry
 from orbitfit.batch.layout import Layout, table_layout, table_piece
 from orbitfit.batch.outcome import Outcome, Summary
 from orbitfit.batch.rehearsal import made_up_observations, made_up_orbit
-from orbitfit.batch.timetable import Grid, RowsByObject, schedule_of
+from orbitfit.batch.timetable import Grid, require_predictable, schedule_of, schedules_of
 from orbitfit.errors import OrbitfitError
 from orbitfit.fit.comparison import Comparison, compare
 from orbitfit.formats import predictions
@@ -24,7 +24,8 @@ from orbitfit.sky.ephemeris import Ephemeris, Schedule, ephemeris
 if TYPE_CHECKING:
     from orbitfit.batch.grouping import Grouped
 
-Times = TypeVar("Times", bound=Grid | Schedule | Observations)
+When = Grid | Schedule | Observations
+Times = TypeVar("Times", bound=When)
 Result = TypeVar("Result")
 
 KEPT = 5  # the first results come back whole, to be shown
@@ -54,16 +55,24 @@ def chunked(
         yield chunk
 
 
-def requests_for_table(catalog: Catalog, table: Observations, every_row: bool) -> Iterator[Request[Grid | Schedule]]:
-    schedule, by_object = schedule_of(table), RowsByObject(table)
+def requests_for_table(catalog: Catalog, table: "Grouped", every_row: bool) -> Iterator[Request[When]]:
+    """Each orbit has the rows with its id and those that name no object, in the table's order."""
+    for chunk in table:
+        require_predictable(chunk.rows)
+    for_all = [chunk.rows for chunk in table] if every_row else [table.rows_of("")] if "" in table.places else []
+    common = schedule_of(_in_file_order(for_all)) if for_all else None
 
-    def times(entry: Entry) -> Schedule | None:
-        if every_row:
-            return schedule
-        rows = by_object.take(entry.id)
-        return schedule if len(rows) == len(table) else schedule[rows] if len(rows) else None
+    def times(entry: Entry) -> When | None:
+        if not entry.id or entry.id not in table.places:
+            return common
+        return _in_file_order([table.rows_of(entry.id), *for_all]) if for_all else table.rows_of(entry.id)
 
     return (Request(entry, times(entry)) for entry in catalog)
+
+
+def _in_file_order(parts: list[Observations]) -> Observations:
+    rows = Observations.concatenate(parts)
+    return rows[rows.line.argsort(kind="stable")]
 
 
 def requests_for_observations(catalog: Catalog, grouped: "Grouped", every_row: bool) -> Iterator[Request[Observations]]:
@@ -115,7 +124,7 @@ class _OrbitTask(ABC, Generic[Times, Result]):
 
 
 @dataclass(frozen=True)
-class EphemerisTask(_OrbitTask[Grid | Schedule, Ephemeris]):
+class EphemerisTask(_OrbitTask[When, Ephemeris]):
     least_altitude: float | None = None
     greatest_sun_altitude: float | None = None
     list_samples: bool = False
@@ -127,7 +136,14 @@ class EphemerisTask(_OrbitTask[Grid | Schedule, Ephemeris]):
     def layout(self) -> Layout:
         return table_layout(self.format, self._columns)
 
-    def _result(self, orbit: Orbit, times: Grid | Schedule) -> tuple[Ephemeris, list[str]]:
+    def run(self, chunk: list[Request[When]]) -> Iterator[Outcome]:
+        schedules = schedules_of([request.times for request in chunk if isinstance(request.times, Observations)])
+        return super().run(
+            [one._replace(times=next(schedules)) if isinstance(one.times, Observations) else one for one in chunk]
+        )
+
+    def _result(self, orbit: Orbit, times: When) -> tuple[Ephemeris, list[str]]:
+        assert not isinstance(times, Observations)
         full = ephemeris(orbit, times.schedule(orbit) if isinstance(times, Grid) else times)
         return full.observable(self.least_altitude, self.greatest_sun_altitude), full.notes
 

@@ -1,13 +1,15 @@
 """Which times and sites each orbit of a catalogue is to be predicted for."""
 
 import functools
+import itertools
 import math
 import time
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from orbitfit.arrays import Floats, Ints
+from orbitfit.arrays import Floats
 from orbitfit.constants import DAY_S, UNIX_EPOCH_MJD
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.formats.limits import MAX_EPHEMERIS_ROWS
@@ -86,21 +88,14 @@ def _grid_schedule(grid: Grid, start: float) -> Schedule:
     return schedule_at(start + grid.step * np.arange(count), grid.site, grid.scale)
 
 
-class RowsByObject:
-    """The rows of a table that belong to each orbit: those with its id, and those that name no object."""
+def require_predictable(rows: Observations) -> None:
+    """As `schedule_of` would refuse them, without its work."""
+    schedule_of(rows[np.array([rows.mjd.argmin(), rows.mjd.argmax()])])
 
-    def __init__(self, rows: Observations) -> None:
-        self._rows = rows.rows_by_object()
-        self._unnamed = self._rows.pop("", np.empty(0, np.int64))
-        self._asked: set[str] = set()
 
-    def __contains__(self, orbit_id: str) -> bool:
-        return orbit_id in self._rows or len(self._unnamed) > 0
-
-    def take(self, orbit_id: str) -> Ints:
-        self._asked.add(orbit_id)
-        return np.union1d(self._rows.get(orbit_id, self._unnamed), self._unnamed)
-
-    def unclaimed(self) -> list[str]:
-        """The objects that no orbit has asked for."""
-        return [name for name in self._rows if name not in self._asked]
+def schedules_of(tables: Sequence[Observations]) -> Iterator[Schedule]:
+    """One for each table, all worked out together."""
+    if tables:
+        whole = schedule_of(Observations.concatenate(tables))
+        bounds = itertools.accumulate(map(len, tables), initial=0)
+        yield from (whole[start:end] for start, end in itertools.pairwise(bounds))

@@ -1,7 +1,6 @@
 """orbitfit determine."""
 
 import functools
-from collections.abc import Generator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -59,6 +58,7 @@ def determine(
     from orbitfit.batch.first_run import compile_once
     from orbitfit.batch.grouping import Grouped
     from orbitfit.batch.starts import Starts
+    from orbitfit.batch.unread import among_others, unread_objects
     from orbitfit.cli.listing import Listing, report_text
     from orbitfit.formats.astrometry.log import ReadLog
 
@@ -74,7 +74,8 @@ def determine(
     batch.warn_all(log.messages())
     starts = Starts.read(start_orbit, grouped.places, options, batch.notify) if start_orbit else Starts()
     compile_once()
-    total = len(grouped) + len(log.lost)
+    unread = unread_objects(grouped, log)
+    total = len(grouped) + len(unread)
     full = full or explain or all_residuals or total <= _FEW or (is_table and options.method == "all")
     listing = Listing(batch, total, options.center, full, all_objects, all_residuals)
     writes_text = is_table and output.path is not None
@@ -88,10 +89,10 @@ def determine(
         starts=starts,
     )
 
-    def outcomes(skip: int) -> Generator["Outcome", None, None]:
-        seconds = fitting_seconds(len(grouped), grouped.row_count)
-        yield from batch.workers.run(task, grouped, len(grouped), seconds, min(skip, len(grouped)))
-        yield from (task.unread(*lost) for lost in list(log.lost.items())[max(skip - len(grouped), 0) :])
+    fitted = functools.partial(
+        batch.workers.run, task, grouped, len(grouped), fitting_seconds(len(grouped), grouped.row_count)
+    )
+    outcomes = functools.partial(among_others, unread, task.unread, fitted)
 
     gallery = None
     if plot or is_page:
@@ -105,7 +106,11 @@ def determine(
             gallery.add(outcome)
 
     tables = repr((full, all_residuals, explain)) * writes_text
-    settings = {"the observations": repr((grouped.digest, [*log.lost])), "the tables": tables, **described(options)}
+    settings = {
+        "the observations": repr((grouped.digest, [one[:2] for one in unread])),
+        "the tables": tables,
+        **described(options),
+    }
     settings["--start-orbit"] = starts.digest
     batch.run(outcomes, total, listing.text_layout() if writes_text else layout, settings, observe)
     listing.finish()

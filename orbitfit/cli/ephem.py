@@ -1,7 +1,6 @@
 """orbitfit ephem."""
 
 import functools
-import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -18,9 +17,8 @@ from orbitfit.formats.astrometry.options import TIME_SCALES, ReadOptions
 
 if TYPE_CHECKING:
     from orbitfit.batch.catalog import Catalog
-    from orbitfit.batch.predict import Request
-    from orbitfit.batch.timetable import Grid
-    from orbitfit.sky.ephemeris import Ephemeris, Schedule
+    from orbitfit.batch.predict import Request, When
+    from orbitfit.sky.ephemeris import Ephemeris
 
 _DARK = -12.0  # the Sun's altitude at the end of nautical twilight
 _USUAL_SAMPLES = 128
@@ -120,7 +118,7 @@ def _report(list_samples: bool, result: "Ephemeris") -> Iterable[Any]:
 
 
 class _Plan(NamedTuple):
-    requests: Iterator["Request[Grid | Schedule]"]
+    requests: Iterator["Request[When]"]
     rows: int  # roughly, in all
     identity: str  # the same for the same times and sites
 
@@ -148,13 +146,12 @@ def _plan(
         grid.check(catalog.lone)
         identity = repr(grid if grid.depends_on_orbit else replace(grid, today=0))
         return _Plan((Request(entry, grid) for entry in catalog), len(grid) * len(catalog), identity)
-    from orbitfit.batch.grouping import content_of
+    from orbitfit.batch.grouping import Grouped
     from orbitfit.formats.astrometry.log import ReadLog
-    from orbitfit.formats.astrometry.read import read_times
 
-    log = ReadLog()
-    table = read_times(times_file, ReadOptions(time_scale=time_scale, site=site, observatories=observatories), log)
+    reading, log = ReadOptions(time_scale=time_scale, site=site, observatories=observatories), ReadLog()
+    table = Grouped([times_file], reading, log, batch.progress.reading, times_only=True)
     batch.warn_all(log.messages())
-    names = table.name.tolist()
-    requests = requests_for_table(catalog, table, catalog.takes_every_row(names, batch.warn))
-    return _Plan(requests, len(table) + names.count("") * len(catalog), hashlib.sha256(content_of(table)).hexdigest())
+    requests = requests_for_table(catalog, table, catalog.takes_every_row(table.places, batch.warn))
+    for_all = len(table.rows_of("")) if "" in table.places else 0
+    return _Plan(requests, table.row_count + for_all * len(catalog), table.digest)

@@ -122,7 +122,7 @@ def _shown(results: Iterable["Evolution | Failure"], only_approaches: bool) -> I
 
 
 def _encoded(results: Iterable["Evolution | Failure"], format: str, part: str) -> Iterator[bytes]:
-    from orbitfit.formats.predictions import encode_table
+    from orbitfit.batch.layout import table_layout, table_piece
     from orbitfit.formats.rows import json_document, json_line
     from orbitfit.report import text
     from orbitfit.report.evolution import evolution_record, evolution_report, file_columns
@@ -131,6 +131,7 @@ def _encoded(results: Iterable["Evolution | Failure"], format: str, part: str) -
         return (text.as_text(evolution_report(result, part == "approaches")).encode() for result in results)
     records = map(evolution_record, results)
     if format in ("csv", "ecsv"):
-        rows = ({"id": record["id"], **row} for record in records for row in record[part] or ())
-        return encode_table(rows, format, file_columns(part))
+        columns = file_columns(part)
+        tables = ([{"id": record["id"], **row} for row in record[part] or ()] for record in records)
+        return table_layout(format, columns).assemble(table_piece(rows, format, columns) for rows in tables)
     return json_document(map(json_line, records)) if format == "json" else map(json_line, records)

@@ -28,18 +28,13 @@ def ecsv_header(columns: Sequence[Column]) -> bytes:
 
 
 def ecsv_line(row: Mapping[str, Any], columns: Sequence[Column]) -> bytes:
+    """None, NaN and absent keys are empty cells, which astropy masks."""
     values = (row.get(column.name) for column in columns)
     line = csv_line(str(value) if isinstance(value, bool) else value for value in values)
     if line.lstrip().startswith(b"#"):  # unquoted, it would be read as a comment
         first, comma, others = line[:-1].partition(b",")
         return b'"' + first + b'"' + comma + others + b"\n"
     return line
-
-
-def encode_ecsv(rows: Iterable[Mapping[str, Any]], columns: Sequence[Column]) -> Iterator[bytes]:
-    """None, NaN and absent keys are empty cells, which astropy masks."""
-    yield ecsv_header(columns)
-    yield from (ecsv_line(row, columns) for row in rows)
 
 
 def require_pyarrow(source: str | None = None) -> Any:

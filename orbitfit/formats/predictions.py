@@ -1,15 +1,14 @@
 """Ephemerides and comparisons as records."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from orbitfit.fit.comparison import Comparison
-from orbitfit.formats.columnar import Column, encode_ecsv, encode_parquet
+from orbitfit.formats.columnar import Column
 from orbitfit.formats.orbits.records import SCHEMA, Record, residual_rows
-from orbitfit.formats.rows import encode_rows
 from orbitfit.sky.calendar import iso_times
 from orbitfit.sky.ephemeris import Ephemeris
 
@@ -59,12 +58,6 @@ RESIDUAL_COLUMNS = (
     Column("consistent", bool),
 )
 _EPHEMERIS_KEYS, _SAMPLE_KEYS = ([column.name for column in columns] for columns in (EPHEMERIS_COLUMNS, SAMPLE_COLUMNS))
-
-
-def encode_table(rows: Iterable[Record], format: str, columns: Sequence[Column]) -> Iterator[bytes]:
-    if format in ("ecsv", "parquet"):
-        return (encode_ecsv if format == "ecsv" else encode_parquet)(rows, columns)
-    return encode_rows(rows, format, [column.name for column in columns])
 
 
 def ephemeris_rows(ephemeris: Ephemeris) -> Iterator[Record]:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import orjson
@@ -49,7 +49,7 @@ def csv_line(values: Iterable[Any]) -> bytes:
     """None and NaN are empty cells, and no text can become a formula."""
     line = io.StringIO()
     # The writer quotes a carriage return only if it is in the line ending.
-    csv.writer(line).writerow(map(_cell, values))
+    csv.writer(line).writerow([value if type(value) is float and value == value else _cell(value) for value in values])
     return line.getvalue()[:-2].encode() + b"\n"
 
 
@@ -57,12 +57,3 @@ def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
     return protect(value) if isinstance(value, str) else None if value != value else value
-
-
-def encode_rows(rows: Iterable[Mapping[str, Any]], format: str, columns: Sequence[str]) -> Iterator[bytes]:
-    """`columns` are those of a CSV file; JSON has every key."""
-    if format == "csv":
-        yield csv_line(columns)
-        yield from (csv_line(map(row.get, columns)) for row in rows)
-    else:
-        yield from json_array(map(json_line, rows)) if format == "json" else map(json_line, rows)

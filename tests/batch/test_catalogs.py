@@ -4,6 +4,7 @@ import pyarrow.parquet
 import pytest
 
 from orbitfit.batch import catalog as catalog_module
+from orbitfit.batch import grouping
 from orbitfit.cli.output import ROW_FORMATS
 from tests.batch.survey import HEADER, records, run
 
@@ -28,6 +29,21 @@ def test_predictions_meet_the_observations(survey, catalog, rows, tmp_path, monk
     table = pyarrow.parquet.read_table(tmp_path / "e.parquet").to_pydict()
     assert table["id"] == [row.split(",")[0] for row in rows]
     assert table["dec"] == pytest.approx([float(row.split(",")[3]) for row in rows], abs=3e-5)
+
+
+def test_a_table_of_times_is_taken_in_pieces_and_keeps_its_order(lines, tmp_path, monkeypatch):
+    monkeypatch.setattr(grouping, "SECTION_ROWS", 2)
+    table = [("sim001", 9), ("", 3), ("sim000", 7), ("sim001", 1), ("", 5), ("sim001", 1), ("sim000", 2)]
+    (tmp_path / "t.csv").write_text("object,time\n" + "".join(f"{name},2023-03-0{day}T01:00\n" for name, day in table))
+    command = "ephem", "-", "--times", tmp_path / "t.csv", "--format", "jsonl"
+    found = records(run(*command, input="".join(lines[:3])).stdout)
+    expected = [
+        (wanted, day) for wanted in ("sim000", "sim001", "sim002") for name, day in table if name in (wanted, "")
+    ]
+    assert [(row["id"], int(row["time"][8:10])) for row in found] == expected
+    (tmp_path / "t.csv").write_text("object,time\nsim000,2023-03-01T01:00\nsim001,2900-01-01T01:00\n")
+    refused = run(*command, input="".join(lines[:3]), status=2)
+    assert "DE440" in refused.stderr and not refused.stdout
 
 
 def test_residuals_in_the_order_of_the_orbits(survey, lines):

@@ -103,10 +103,11 @@ def test_ctrl_c_inside_a_kernel_is_not_taken_for_a_failure(survey, monkeypatch):
 
 
 def test_an_object_without_a_usable_row_has_a_record(few):
-    few.write_text(few.read_text() + "unread,60000.1,10,100,0.1,0.1,500\n")
-    last = records(run("determine", few, "--format", "jsonl", status=1).stdout)[-1]
-    assert (last["id"], last["status"], last["reason"]) == ("unread", "failed", "no usable observations")
-    assert "line 40" in last["message"]
+    lines = few.read_text().splitlines(keepends=True)
+    few.write_text("".join([*lines[:8], "unread,60000.1,10,100,0.1,0.1,500\n", *lines[8:]]))
+    first, lost, third, *_ = records(run("determine", few, "--format", "jsonl", status=1).stdout)
+    assert (first["id"], lost["id"], third["id"]) == ("sim000", "unread", "sim001")
+    assert (lost["status"], lost["reason"]) == ("failed", "no usable observations") and "line 9" in lost["message"]
 
 
 def test_summary_rows_and_totals(few):

@@ -6,6 +6,7 @@ import pytest
 
 from orbitfit.batch import grouping
 from orbitfit.batch.grouping import Grouped, content_of
+from orbitfit.batch.unread import among_others, unread_objects
 from orbitfit.errors import InputError
 from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
@@ -52,10 +53,26 @@ def test_same_objects_as_reading_everything_at_once(tmp_path, seed, options):
     found = [chunk[index : index + 1].rows for chunk in grouped for index in range(len(chunk))]
     assert [(rows.name[0], content_of(rows)) for rows in found] == list(expected.items())
     assert {name: content_of(grouped.rows_of(name)) for name in reversed(expected)} == expected
-    assert (len(grouped), grouped.row_count, log.lost) == (len(expected), len(whole), whole_log.lost)
+    assert (len(grouped), grouped.row_count, repr(log.lost)) == (len(expected), len(whole), repr(whole_log.lost))
     assert {reason: tally.count for reason, tally in log.skipped.items()} == {
         reason: tally.count for reason, tally in whole_log.skipped.items()
     }
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_unread_objects_keep_their_places_from_any_point(tmp_path, seed):
+    rows = [row(number, "", step) for number in range(1, 13) for step in range(3)]
+    rows = [text.replace("5.5", "95") if int(text.partition(",")[0]) % 3 == 0 else text for text in rows]
+    random.Random(seed).shuffle(rows)
+    log = ReadLog()
+    grouped = Grouped(files(tmp_path, rows, 12), ReadOptions(), log)
+    expected, unread = list(dict.fromkeys(text.partition(",")[0] for text in rows)), unread_objects(grouped, log)
+    assert len(unread) == 4
+    for skip in range(len(expected) + 1):
+        found = among_others(
+            unread, lambda one: one.name, lambda done: (name for name in [*grouped.places][done:]), skip
+        )
+        assert list(found) == expected[skip:]
 
 
 def test_a_designation_given_two_numbers_loses_no_row(tmp_path):

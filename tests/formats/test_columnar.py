@@ -6,14 +6,16 @@ from astropy.table import Table
 from pyarrow import parquet
 
 from orbitfit.formats import columnar
-from orbitfit.formats.columnar import Column, encode_ecsv, encode_parquet
+from orbitfit.formats.columnar import Column, ecsv_header, ecsv_line, encode_parquet
 
 COLUMNS = [Column("no", str), Column("r", float, "au"), Column("n", int), Column("used", bool)]
 ROWS = [{"no": "024", "r": 0.1, "n": 3, "used": False}, {"no": "# a, b", "r": math.nan, "n": None}]
 
 
 def test_astropy_reads_types_units_and_gaps():
-    table = Table.read(b"".join(encode_ecsv(ROWS, COLUMNS)).decode(), format="ascii.ecsv")
+    table = Table.read(
+        (ecsv_header(COLUMNS) + b"".join(ecsv_line(row, COLUMNS) for row in ROWS)).decode(), format="ascii.ecsv"
+    )
     assert table["r"].unit == "AU"
     assert [table[name].tolist() for name in table.colnames] == [
         ["024", "# a, b"],

@@ -19,11 +19,11 @@ _NAMES_LISTED = 8
 class Roster:
     """The objects met so far. It gives rows their final names and keeps those that the user asked for."""
 
-    def __init__(self, options: ReadOptions, log: ReadLog) -> None:
-        self.options, self.log = options, log
+    def __init__(self, options: ReadOptions, log: ReadLog, times_only: bool = False) -> None:
+        self.options, self.log, self.times_only = options, log, times_only
         self.numbers: dict[str, str] = {}  # of provisional designations that appear beside one
         self.counts: dict[str, int] = {}  # rows kept, by name before any --merge
-        self.unusable: dict[str, str] = {}  # the first cause, for each object with a skipped row
+        self.unusable: dict[str, InputError] = {}  # the first cause, for each object with a skipped row
         self.passed_over: dict[str, None] = {}
         self.wanted = {asked: _spellings(asked) for asked in options.objects}
         self.matched: set[str] = set()
@@ -67,7 +67,7 @@ class Roster:
         sizes = {
             name: sum(self.counts.values()) if self.options.merge else self.counts[name] for name in set(block.name)
         }
-        if sizes and max(sizes.values()) > MAX_OBSERVATIONS_PER_OBJECT:
+        if sizes and not self.times_only and max(sizes.values()) > MAX_OBSERVATIONS_PER_OBJECT:
             raise InputError(
                 f"{max(sizes, key=sizes.__getitem__)} is over the limit of {MAX_OBSERVATIONS_PER_OBJECT:,} "
                 "observations for one object; if the rows are of many objects, name them in a column called 'object'"

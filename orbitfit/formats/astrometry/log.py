@@ -33,7 +33,8 @@ class Skipped:
 class ReadLog:
     skipped: dict[str, Skipped] = field(default_factory=dict)  # by reason
     notices: list[str] = field(default_factory=list)
-    lost: dict[str, str] = field(default_factory=dict)  # the objects left with no usable row, each with the cause
+    lost: dict[str, InputError] = field(default_factory=dict)  # the objects left with no usable row, and why
+    sources: list[str] = field(default_factory=list)  # the inputs' names, in order
     strict: bool = False  # the readers set it from their options
     _unlisted_notices: int = 0
 

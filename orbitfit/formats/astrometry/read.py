@@ -17,7 +17,7 @@ from orbitfit.observations import Observations
 from orbitfit.sky.equinox import parse_equinox
 from orbitfit.sky.observatories import resolve_site, user_sites
 
-__all__ = ["drop_duplicates", "from_table", "iter_observations", "read_observations", "read_times"]
+__all__ = ["drop_duplicates", "from_table", "iter_observations", "read_observations"]
 
 
 def read_observations(paths: Sequence[str | Path], options: ReadOptions, log: ReadLog) -> Observations:
@@ -26,12 +26,15 @@ def read_observations(paths: Sequence[str | Path], options: ReadOptions, log: Re
     return _whole(_file_blocks(paths, roster), roster)
 
 
-def iter_observations(paths: Sequence[str | Path], options: ReadOptions, log: ReadLog) -> Iterator[Observations]:
+def iter_observations(
+    paths: Sequence[str | Path], options: ReadOptions, log: ReadLog, times_only: bool = False
+) -> Iterator[Observations]:
     """The same rows in successive blocks, duplicates included. `log.lost` is filled once the last has been taken.
 
     A provisional designation gives way to the object's number only from the block in which the two first meet.
+    With `times_only`, a row needs no position, and its name may be empty.
     """
-    roster = _begin(options, log)
+    roster = _begin(options, log, times_only)
     for block in _file_blocks(paths, roster):
         block = roster.admit(block)
         roster.check_sizes(block)
@@ -46,13 +49,7 @@ def from_table(table: Any, options: ReadOptions, log: ReadLog) -> Observations:
     return _whole(_reported(read_tables([astropy_table(table, reading)], reading), reading, roster), roster)
 
 
-def read_times(path: str | Path, options: ReadOptions, log: ReadLog) -> Observations:
-    """The times, sites and any object names of a table or an observation file. Positions may be NaN."""
-    roster = _begin(options, log)
-    return roster.admit(Observations.concatenate(list(_file_blocks([path], roster, times_only=True))))
-
-
-def _begin(options: ReadOptions, log: ReadLog) -> Roster:
+def _begin(options: ReadOptions, log: ReadLog, times_only: bool = False) -> Roster:
     """A faulty option is reported as such, before it can be mistaken for a fault of every row."""
     parse_equinox(options.equinox)
     if options.observatories:
@@ -60,7 +57,7 @@ def _begin(options: ReadOptions, log: ReadLog) -> Roster:
     if options.site:
         resolve_site(options.site, options.observatories)
     log.strict = options.strict
-    return Roster(options, log)
+    return Roster(options, log, times_only)
 
 
 def _whole(blocks: Iterable[Observations], roster: Roster) -> Observations:
@@ -70,10 +67,10 @@ def _whole(blocks: Iterable[Observations], roster: Roster) -> Observations:
     return drop_duplicates(observations, roster.log)
 
 
-def _file_blocks(paths: Sequence[str | Path], roster: Roster, times_only: bool = False) -> Iterator[Observations]:
+def _file_blocks(paths: Sequence[str | Path], roster: Roster) -> Iterator[Observations]:
     for path in paths:
         with open_source(path) as source:
-            reading = Reading(source.name, source.stem, roster.options, roster.log, times_only)
+            reading = Reading(source.name, source.stem, roster.options, roster.log, roster.times_only)
             yield from _reported(read_source(source, reading), reading, roster)
 
 
@@ -81,12 +78,13 @@ def _reported(blocks: Iterator[Observations], reading: Reading, roster: Roster) 
     """One input's blocks, with its skipped records passed on to the log."""
     first: Skip | None = None
     usable = 0
+    reading.log.sources.append(reading.source)
     for block in blocks:
         for skip in sorted(reading.pending, key=lambda skip: skip.line):
             reading.log.skip(skip.reason, reading.source, skip.line, skip.cause)
             first = skip if first is None or (skip.cause and not first.cause) else first
             if skip.name and skip.reason != SUPERSEDED and skip.name not in roster.unusable:
-                roster.unusable[skip.name] = str(InputError(skip.explanation, reading.source, skip.line))
+                roster.unusable[skip.name] = InputError(skip.explanation, reading.source, skip.line)
         reading.pending.clear()
         usable += len(block)
         yield block

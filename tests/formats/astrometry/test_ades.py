@@ -63,7 +63,7 @@ def test_xml(read):
     assert (o.name.tolist(), o.site.tolist(), o.line.tolist()) == (["2024 EA1", "a1"], ["G96", "024"], [4, 8])
     assert (o.mjd[0], o.ra[0], o.dec[0], o.sigma_ra[0]) == approx((MJD, RA, DEC, 0.2))
     assert read.skipped == {"radar": [6]}
-    assert "radar" in read.log.lost["433"]
+    assert "radar" in str(read.log.lost["433"])
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from orbitfit.errors import InputError
 from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.read import read_times
+from orbitfit.formats.astrometry.read import iter_observations
 from orbitfit.formats.astrometry.write import holds_observations, write_observations
 from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, XML, lines, record
 from tests.formats.astrometry.test_binary_tables import as_parquet
@@ -71,7 +71,8 @@ def check(read, content, **options):
         o.scale[:] = 0
         assert {len(line) for line in write_observations(o, "obs80")[0].splitlines()} == {80}
     try:
-        assert np.isfinite(read_times(read.path, ReadOptions(), ReadLog()).mjd).all()
+        for block in iter_observations([read.path], ReadOptions(), ReadLog(), times_only=True):
+            assert np.isfinite(block.mjd).all()
     except InputError as error:
         assert str(error)
 

@@ -11,7 +11,7 @@ from orbitfit.formats import source
 from orbitfit.formats.astrometry import identity
 from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.read import iter_observations, read_observations, read_times
+from orbitfit.formats.astrometry.read import iter_observations, read_observations
 from orbitfit.observations import Observations
 from tests.formats.astrometry.made_up import MJD, SPACECRAFT, XML, lines, record
 from tests.support import shared_file
@@ -48,7 +48,7 @@ def test_an_object_with_no_usable_row_is_lost(read):
         read(text, strict=True)
     read(text)
     assert list(read.log.lost) == ["abc1234"]
-    assert "line 3: unknown observatory code 'Z0Z'" in read.log.lost["abc1234"]
+    assert "line 3: unknown observatory code 'Z0Z'" in str(read.log.lost["abc1234"])
     read(text, merge=True)
     assert not read.log.lost
 
@@ -121,7 +121,9 @@ def test_blocks_add_up_to_the_whole(read, monkeypatch, text):
 )
 def test_tables_of_times(read, text, name, site):
     read.path.write_text(text)
-    o = read_times(read.path, ReadOptions(site="568"), ReadLog())
+    o = Observations.concatenate(
+        list(iter_observations([read.path], ReadOptions(site="568"), ReadLog(), times_only=True))
+    )
     assert (o.mjd.tolist(), o.name.tolist(), o.site.tolist()) == ([MJD] * 2, [name] * 2, [site] * 2)
 
 
