@@ -1,8 +1,10 @@
-"""Sample orbits from linear covariances, for the cases that ranging does not cover."""
+"""Sample orbits for the cases that one ranging does not cover: from linear covariances, or from several clouds."""
 
 import numpy as np
 
 from orbitfit.arrays import Floats
+from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.trajectory import carry
 from orbitfit.fit.least_squares import Fit
 from orbitfit.fit.ranging.conditional import QUANTILES
 from orbitfit.fit.ranging.draw import uniform_numbers
@@ -38,3 +40,12 @@ def cloud_of_fits(weighed: list[tuple[Fit, float]], count: int) -> Cloud:
     )
     distances = np.linalg.norm(states[:, :3] - arc.observers[row], axis=1)
     return Cloud(epoch, states, np.repeat(shares / shares.sum() / sizes, sizes), distances, moved[0][0])
+
+
+def mixture(weighed: list[tuple[Cloud, float]], forces: Forces) -> Cloud:
+    """All the samples of several clouds with their probabilities, at the epoch of the first, which is typical."""
+    first = weighed[0][0]
+    states = [carry(state, None, cloud.epoch, forces, first.epoch)[0] for cloud, _ in weighed for state in cloud.states]
+    weights = np.concatenate([share * cloud.weights for cloud, share in weighed])
+    distances = np.concatenate([cloud.distances for cloud, _ in weighed])
+    return Cloud(first.epoch, np.array(states), weights, distances, first.typical)

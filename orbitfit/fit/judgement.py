@@ -4,23 +4,23 @@ import math
 
 import numpy as np
 
-from orbitfit.arrays import Bools, Floats
+from orbitfit.arrays import Bools
 from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import NoOrbitError
 from orbitfit.fit import remarks
 from orbitfit.fit.clouds import cloud_of_fits
 from orbitfit.fit.least_squares import Fit, Fitter, Trial
 from orbitfit.fit.options import FitOptions
-from orbitfit.fit.ranging.posterior import NARROW, Cloud, Posterior
+from orbitfit.fit.ranging.posterior import NARROW, Posterior
 from orbitfit.fit.ranging.prior import plausibility
 from orbitfit.fit.solution import Rival, Solution
 from orbitfit.fit.windows import APPARITION_DAYS, SHORTEST_HALF_TURN, is_sparse
 from orbitfit.sky import astrometry
 from orbitfit.sky.arc import Arc
 
-_NEGLIGIBLE = 0.01  # the probability that other solutions may have, all together, while an orbit still counts as fixed
+NEGLIGIBLE = 0.01  # the probability that other solutions may have, all together, while an orbit still counts as fixed
 _LEAST_LISTED = 1e-4
-_RIVAL_COST = 25.0  # a rise in chi-square that rules a solution out, whatever the prior says
+RIVAL_COST = 25.0  # a rise in chi-square that rules a solution out, whatever the prior says
 _WIDEST_SWEEP = 2.5  # radians round the Sun, within which ranging's model holds
 
 
@@ -42,17 +42,15 @@ def judge(fitter: Fitter, fits: list[Fit], posterior: Posterior | None) -> Solut
     is_loose = _looseness(fit) > NARROW
     if posterior and (is_loose or posterior.is_broad):
         beyond = sum(chance for other, chance in ranked if _sweep(other) > _WIDEST_SWEEP)
-        if beyond < _NEGLIGIBLE and (
-            weak := sampled(fitter, fit.arc, posterior, fit.trial.forces, fit.used, fit.scale)
-        ):
+        if beyond < NEGLIGIBLE and (weak := sampled(fitter, fit.arc, posterior, fit.trial.forces, fit.used, fit.scale)):
             return weak
     notes = remarks.about(fit, fit.scale)
-    if is_loose or share < 1 - _NEGLIGIBLE:
+    if is_loose or share < 1 - NEGLIGIBLE:
         if fit.trial.forces.solved or fitter.options.parabolic:
             return Solution(fit.trial, "weak", fit, fit.covariance, rivals=rivals, notes=[remarks.ONLY_LINEAR, *notes])
         cloud = cloud_of_fits([ranked[0], *others], fitter.options.samples)
         lead = remarks.WEAK if is_loose else remarks.AMBIGUOUS
-        return Solution(fit.trial, "weak", fit, _scatter(cloud), cloud, rivals=rivals, notes=[lead, *notes])
+        return Solution(fit.trial, "weak", fit, cloud.scatter, cloud, rivals=rivals, notes=[lead, *notes])
     if not fit.converged:
         raise NoOrbitError(remarks.NO_CONVERGENCE, "no convergence")
     return Solution(fit.trial, "ok", fit, fit.covariance, rivals=rivals, notes=notes)
@@ -64,7 +62,7 @@ def sampled(
     """The weak solution of an arc, if the full model agrees that ranging's typical orbit fits."""
     cloud = posterior.sample(fitter.options.samples)
     fit = fitter.measure(arc, Trial(cloud.typical, cloud.epoch, forces), used) if cloud else None
-    if not cloud or not fit or fit.step.chi_square / scale**2 > posterior.chi_square + _RIVAL_COST:
+    if not cloud or not fit or fit.step.chi_square / scale**2 > posterior.chi_square + RIVAL_COST:
         return None
     rivals = [
         Rival(Trial(mode.state, posterior.epoch, forces), mode.distance, float(f"{mode.probability:.3g}"))
@@ -74,11 +72,11 @@ def sampled(
     notes = [remarks.WEAK, *remarks.about(fit, scale)]
     if len(arc) == 2 and arc.span > SHORTEST_HALF_TURN:
         notes.append(remarks.SHORT_WAY_ONLY)
-    return Solution(fit.trial, "weak", fit, _scatter(cloud), cloud, rivals=rivals, notes=notes)
+    return Solution(fit.trial, "weak", fit, cloud.scatter, cloud, rivals=rivals, notes=notes)
 
 
 def _is_rival(fit: Fit, best: Fit) -> bool:
-    return fit.is_acceptable and fit.cost < best.cost + _RIVAL_COST * best.scale**2
+    return fit.is_acceptable and fit.cost < best.cost + RIVAL_COST * best.scale**2
 
 
 def _posterior_for(fit: Fit, options: FitOptions, known: Posterior | None) -> Posterior | None:
@@ -89,7 +87,7 @@ def _posterior_for(fit: Fit, options: FitOptions, known: Posterior | None) -> Po
     if known is None or fit.scale > 1 or fit.n_used < len(fit.used):
         known = Posterior.of(fit.arc[fit.used], fit.trial.forces.model == "n-body", fit.scale)
     # Where the quick model fits much worse than the full one, as in a deep encounter, it says nothing.
-    return known if known.chi_square < fit.step.chi_square / fit.scale**2 + _RIVAL_COST else None
+    return known if known.chi_square < fit.step.chi_square / fit.scale**2 + RIVAL_COST else None
 
 
 def _other_minima(fitter: Fitter, known: list[Fit], best: Fit, posterior: Posterior) -> list[Fit]:
@@ -97,7 +95,7 @@ def _other_minima(fitter: Fitter, known: list[Fit], best: Fit, posterior: Poster
     found: list[Fit] = []
     is_alone = len(posterior.modes) == 1 and best.step.chi_square / best.scale**2 < posterior.chi_square + 1
     for mode in [] if is_alone else posterior.modes[:4]:
-        if mode.chi_square > posterior.chi_square + 2 * _RIVAL_COST or any(
+        if mode.chi_square > posterior.chi_square + 2 * RIVAL_COST or any(
             mode.holds(fit.mean_distance) for fit in known
         ):
             continue
@@ -118,12 +116,6 @@ def _by_probability(fits: list[Fit]) -> list[tuple[Fit, float]]:
         logs += [plausibility(fit.trial.state, fit.distance) - 5 * math.log(fit.distance) for fit in fits]
     shares = np.exp(logs - logs.max())
     return sorted(zip(fits, (shares / shares.sum()).tolist(), strict=True), key=lambda pair: -pair[1])
-
-
-def _scatter(cloud: Cloud) -> Floats:
-    apart = cloud.states - cloud.typical
-    scatter: Floats = (apart.T * cloud.weights).dot(apart)
-    return scatter
 
 
 def _looseness(fit: Fit) -> float:

@@ -10,7 +10,7 @@ from orbitfit.fit.linear import Step, solve
 LEAST_SHARE = 0.6  # of the observations that an orbit must fit
 WORST_SCALE = 5.0  # how many times worse than assumed the errors may turn out to be
 _REJECT, _RECOVER = 8.0, 7.0
-_LEAST_KEPT = 4  # with fewer, any one of them could be the wrong one
+LEAST_KEPT = 4  # with fewer, any one of them could be the wrong one
 
 
 def rejection_limit(count: int) -> float:
@@ -23,7 +23,7 @@ def revise(design: Floats, used: Bools, stiffness: Floats, step: Step) -> Bools:
     if used.all() and step.tests.max() < _REJECT:
         return used
     used = used.copy()
-    least = min(max(_LEAST_KEPT, math.ceil(0.8 * LEAST_SHARE * len(used))), int(np.count_nonzero(used)))
+    least = min(max(LEAST_KEPT, math.ceil(0.8 * LEAST_SHARE * len(used))), int(np.count_nonzero(used)))
     for _ in range(40):
         kept = step.tests[used]
         worst, count = float(kept.max()), len(kept)

@@ -17,6 +17,11 @@ SHORT_WAY_ONLY = "orbits that go half way round the Sun between the two observat
 NO_CONVERGENCE = "the least-squares fit does not converge; look for bad observations with --method gauss"
 
 
+def in_doubt(numbers: list[int]) -> str:
+    listed = ", ".join(map(str, numbers[:-1])) + f" and {numbers[-1]}"
+    return f"it is not clear which of observations {listed} to reject, so the samples allow for each; check them"
+
+
 def about(fit: Fit, scale: float) -> list[str]:
     """Cautions for an accepted fit, whose errors were widened by `scale`."""
     notes = []

@@ -1,6 +1,7 @@
 """The search for the least-squares orbit: start on a window, widen to the whole arc, and retry if it fits badly."""
 
 import contextlib
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -17,6 +18,7 @@ from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.revolutions import orbits_by_revolutions
 from orbitfit.fit.solution import Solution
 from orbitfit.fit.starts import GRID, classical_starts, grid_starts
+from orbitfit.fit.suspects import swapped, without_suspects
 from orbitfit.fit.widening import best_aimed, nearest_visit, outside, widen, without_stragglers
 from orbitfit.fit.windows import APPARITION_DAYS, SHORTEST_HALF_TURN, is_sparse, starting_windows
 from orbitfit.methods.common import Candidate
@@ -82,9 +84,33 @@ class Search:
 
     def conclusion(self) -> Solution:
         self.fitter.renew()
+        if self.attempts and self._without_suspects:
+            return self._without_suspects
+        if self.is_open and self.attempts:
+            self._try_swaps(*self.attempts[0])
         solution = judgement.judge(self.fitter, [attempt.fit for attempt in self.attempts], self.posterior)
         solution.start = next((start for start, fit in self.attempts if fit is solution.fit), GRID)
         return solution
+
+    @functools.cached_property
+    def _without_suspects(self) -> Solution | None:
+        """Asked once the whole arc has been tried: if that rejects something or fits badly, perhaps a better answer."""
+        best = self.attempts[0].fit if self.attempts else None
+        if best and best.is_good and best.n_used == len(self.arc):
+            return None
+        solution = without_suspects(self.fitter, self.arc, self.forces, self.posterior)
+        if not (solution and solution.fit) or (best and solution.fit.cost > best.cost + judgement.RIVAL_COST):
+            return None
+        agrees = best and (best.used == solution.fit.used).all()
+        if agrees and self.is_open and solution.status == "ok":
+            return None  # the attempts also have the orbits that go other ways round
+        solution.start = self.attempts[0].start if agrees else GRID
+        return solution
+
+    def _try_swaps(self, name: str, best: Fit) -> None:
+        """So few nights can be joined through either of two observations that disagree."""
+        for used in swapped(best):
+            self._keep(name, self.fitter.converge(best.using(used), 1e-3))
 
     def _windows(self) -> Iterator[slice]:
         # Most arcs are short and need only the first, which is then known without a search.
@@ -120,6 +146,8 @@ class Search:
                 return weak
         parabolas = classical_starts(seed, ["olbers"]) if self.options.parabolic else []
         self._try_until_over(window, itertools.chain(parabolas, grid_starts(posterior)))
+        if is_whole and self._without_suspects:
+            return self._without_suspects
         for name in ("gauss", "laplace", "olbers", "vaisala"):
             if not self.is_over:
                 self._try_until_over(window, classical_starts(seed, [name]))

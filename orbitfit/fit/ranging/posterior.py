@@ -30,6 +30,13 @@ class Cloud(NamedTuple):
     distances: Floats
     typical: Floats
 
+    @property
+    def scatter(self) -> Floats:
+        """The covariance about the typical orbit."""
+        apart = self.states - self.typical
+        scatter: Floats = (apart.T * self.weights).dot(apart)
+        return scatter
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
@@ -56,6 +63,12 @@ class Posterior:
     @property
     def chi_square(self) -> float:
         return self.modes[0].chi_square if self.modes else math.inf
+
+    @property
+    def log_evidence(self) -> float:
+        """The log probability of the observations under the prior, for comparing sets of the same size."""
+        logs = self.table[:, scan.LOG_POSTERIOR]
+        return float(logs.max() + np.log(np.trapezoid(np.exp(logs - logs.max()), self.table[:, scan.LOG_DISTANCE])))
 
     @property
     def is_broad(self) -> bool:

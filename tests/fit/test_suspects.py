@@ -1,0 +1,52 @@
+"""One gross error among few observations, on simulated objects."""
+
+import numpy as np
+import pytest
+
+from benchmarks.simulation import nights, observe, separation, survey
+from orbitfit.sky.ephemeris import Schedule, ephemeris
+from tests.support import fit
+
+
+def spoiled(days, count):
+    """Each object with one declination wrong by 10 to 300 arcseconds, and which that is."""
+    rng = np.random.default_rng(2)
+    for _, truth, seen in survey(days, count, seed=11, kinds=("main-belt", "near-earth", "trojan")):
+        wrong = int(rng.integers(len(seen)))
+        seen.dec[wrong] -= np.sign(seen.dec[wrong]) * 10 ** rng.uniform(1, 2.5) / 3600
+        yield truth, seen, wrong
+
+
+def miss_in_r95(truth, orbit, seen):
+    later = observe(truth, seen.mjd[-1:] + 10, seen.site[0])
+    columns = ephemeris(orbit, Schedule.of(later)).columns
+    return (separation(columns["ra"], columns["dec"], later) / columns["r95"])[0]
+
+
+@pytest.mark.parametrize("days", [nights([0, 3], 4, 0.0133), nights([0, 2, 7], 3, 0.02)], ids=["2x4", "3x3"])
+def test_the_wrong_observation_and_no_other_is_rejected(days):
+    for _, seen, wrong in spoiled(days, 30):
+        assert np.flatnonzero(~fit(seen).residuals.used).tolist() == [wrong]
+
+
+@pytest.mark.parametrize(("days", "count"), [([0, 3, 8], 60), ([0, 20, 45], 15), ([0, 50, 120], 15)])
+def test_either_of_a_pair_may_be_wrong_so_no_orbit_is_confidently_wrong(days, count):
+    results = [(truth, fit(seen), seen) for truth, seen, _ in spoiled(nights(days, 2, 0.02), count)]
+    misses = [miss_in_r95(*result) for result in results if result[1].status != "failed"]
+    assert len(misses) >= (0.95 if days[-1] < 70 else 0.3) * count  # the longest often fail, which misleads nobody
+    assert max(misses) < 3 and np.mean(np.less(misses, 1)) > 0.8
+
+
+def test_the_observations_in_doubt_are_named_and_the_user_can_choose():
+    truth, seen, wrong, orbit = next(
+        (truth, seen, wrong, orbit)
+        for truth, seen, wrong in spoiled(nights([0, 20, 45], 2, 0.02), 15)
+        if "not clear" in ((orbit := fit(seen)).message or "")
+    )
+    first = wrong - wrong % 2 + 1
+    assert orbit.status == "weak" and f"observations {first} and {first + 1} " in orbit.message
+    assert orbit.samples.weights.sum() == pytest.approx(1, abs=1e-3) and orbit.alternatives
+    chosen = fit(seen, exclude=(wrong + 1,))
+    assert chosen.status == "ok" and miss_in_r95(truth, chosen, seen) < 2
+    kept = fit(seen, reject=False)
+    assert kept.status == "failed" or kept.residuals.used.all()
