@@ -38,7 +38,7 @@ def judge(fitter: Fitter, fits: list[Fit], posterior: Posterior | None) -> Solut
         fits += _other_minima(fitter, fits, fit, posterior)
     ranked = _by_probability(fits)
     (fit, share), others = ranked[0], [pair for pair in ranked[1:] if pair[1] > _LEAST_LISTED]
-    rivals = [Rival(other.trial, other.distance, float(f"{chance:.3g}")) for other, chance in others]
+    rivals = [Rival(other.trial, other.distance, float(f"{chance:.3g}"), other.used) for other, chance in others]
     is_loose = _looseness(fit) > NARROW
     if posterior and (is_loose or posterior.is_broad):
         beyond = sum(chance for other, chance in ranked if _sweep(other) > _WIDEST_SWEEP)

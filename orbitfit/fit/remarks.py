@@ -32,7 +32,7 @@ def about(fit: Fit, scale: float) -> list[str]:
     if doubted := fit.arc.error_origin.tolist().count(DOUBTED):
         notes.append(
             f'{doubted} of the stated errors are under {LEAST_FROM_GROUND}", too small for a telescope on the ground, '
-            "so defaults were used; check that they are in arcseconds"
+            "so defaults were used; if they are degrees, say so in the header, as in ra_err_deg"
         )
     if fit.basis is not None and _gain_if_freed(fit) > 25:
         notes.append("these observations rule out a parabola; fit them without --parabolic")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from orbitfit.arrays import Floats
+from orbitfit.arrays import Bools, Floats
 from orbitfit.fit.least_squares import Fit, Trial
 from orbitfit.fit.ranging.posterior import Cloud
 
@@ -12,6 +12,7 @@ class Rival(NamedTuple):
     trial: Trial
     distance: float
     probability: float | None = None
+    used: Bools | None = None  # of the rows that were fitted, if it may reject others than the main orbit does
 
 
 @dataclass

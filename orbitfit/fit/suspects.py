@@ -110,7 +110,7 @@ def _joined(weighed: list[tuple[Solution, float]], count: int) -> Solution:
     ]
     cloud = mixture(clouds, first.trial.forces)
     rivals = [
-        Rival(fit.trial, fit.distance, float(f"{share / total:.3g}"))
+        Rival(fit.trial, fit.distance, float(f"{share / total:.3g}"), fit.used)
         for (_, share), fit in zip(others, fits[1:], strict=True)
     ]
     notes = [remarks.in_doubt(fits[0].arc.number[doubtful].tolist()), *first.notes]

@@ -62,7 +62,7 @@ def write_up(name: str, whole: Arc, solution: Solution, options: FitOptions) -> 
         picked=solution.picked,
         residuals=residuals_of(whole, sightings, offsets, used),
         reduced_chi_square=fit.step.chi_square / fit.freedom if fit and fit.freedom > 0 else None,
-        alternatives=_alternatives(solution, whole, used, epoch),
+        alternatives=_alternatives(solution, fit.arc if fit else whole, fit.used if fit else used, epoch),
         impact=impact,
         impact_probability=impact_probability,
     )
@@ -112,11 +112,12 @@ def _photometry(name: str, arc: Arc, used: Bools, sightings: Floats) -> Photomet
 
 def _alternatives(solution: Solution, arc: Arc, used: Bools, epoch: float) -> tuple[Alternative, ...]:
     alternatives = []
-    for trial, distance, probability in solution.rivals:
+    for trial, distance, probability, own_rows in solution.rivals:
         try:
-            rms = rms_arcseconds(astrometry.offsets(arc.observed, arc.sightings(*trial))[used])
+            offsets = astrometry.offsets(arc.observed, arc.sightings(*trial))
             state = carry(trial.state, None, trial.epoch, trial.forces, epoch)[0]
         except PropagationError:
             continue
+        rms = rms_arcseconds(offsets[used if own_rows is None else own_rows])
         alternatives.append(Alternative(stored_axes(state, trial.forces), rms, distance, probability))
     return tuple(alternatives)

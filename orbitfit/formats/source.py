@@ -91,6 +91,8 @@ def open_source(path: str | Path) -> Iterator[Source]:
     with ExitStack() as stack:
         try:
             file = sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
+        except IsADirectoryError:
+            raise InputError(f"cannot read a folder; name the files in it, as in {Path(name) / '*'}", name) from None
         except (OSError, ValueError) as error:
             raise InputError(f"cannot read: {getattr(error, 'strerror', error)}", name) from None
         chunks = _plain_chunks(file, name)

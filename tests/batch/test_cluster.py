@@ -35,11 +35,11 @@ def dask(role, *arguments, folder, faults=None):
 @contextmanager
 def local_cluster(folder, faults):
     note = folder / "scheduler.json"
-    with dask("scheduler", "--port", 0, "--scheduler-file", note, folder=folder):
+    with dask("scheduler", "--port", 0, "--scheduler-file", note, folder=folder) as scheduler:
         address = json.loads(wait_for(lambda: note.exists() and note.read_text()))["address"]
         options = address, "--nworkers", 2, "--nthreads", 1, "--preload", FAULTS
         with dask("worker", *options, folder=folder, faults=faults):
-            yield address
+            yield address, scheduler
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def address(folder):
     faults = {"sim011": str(folder / "gate"), "killer": "die"}
-    with local_cluster(folder, faults) as address:
+    with local_cluster(folder, faults) as (address, _):
         yield address
 
 
@@ -69,6 +69,19 @@ def test_an_object_that_kills_its_workers(address, survey):
     text = "".join(survey.read_text().splitlines(keepends=True)[:22]).replace("sim001", "killer")
     found = records(run("determine", "-", "--scheduler", address, "--format", "jsonl", input=text, status=1).stdout)
     assert [record["reason"] for record in found] == [None, "worker died", None]
+
+
+def test_a_run_that_loses_its_scheduler_can_be_resumed_here(survey, catalog, tmp_path):
+    target = tmp_path / "o.jsonl"
+    with local_cluster(tmp_path, {"sim033": str(tmp_path / "gate")}) as (address, scheduler):
+        process = start("determine", survey, "--scheduler", address, "-o", target)
+        waiting_process(tmp_path / "gate")
+        wait_for(lambda: (tmp_path / "o.jsonl.resume").read_bytes().count(b"\n") > 1)
+        scheduler.kill()
+        errors = finish(process)[1]
+    assert process.returncode == 2 and "Dask cluster" in errors and "--resume" in errors
+    assert "resuming after" in run("determine", survey, "-o", target, "--resume").stderr
+    assert target.read_bytes() == catalog.read_bytes()
 
 
 def test_a_worker_with_another_orbitfit(address, survey, monkeypatch):

@@ -110,6 +110,16 @@ def test_an_object_without_a_usable_row_has_a_record(few):
     assert (lost["status"], lost["reason"]) == ("failed", "no usable observations") and "line 9" in lost["message"]
 
 
+@pytest.mark.parametrize("name", ["o.json", "o.jsonl", "o.csv", "o.ecsv", "o.parquet"])
+def test_results_given_as_observations_are_recognised(few, name):
+    run("determine", few, "-o", few.with_name(name), status=1)
+    assert "this holds orbits" in run("determine", few.with_name(name), status=2).stderr
+
+
+def test_a_folder_is_explained(tmp_path):
+    assert "name the files in it" in run("determine", tmp_path, status=2).stderr
+
+
 def test_summary_rows_and_totals(few):
     few.write_text(few.read_text().replace("sim001", "[red]小惑星の長い名前-0001"))
     lines = run("determine", few, status=1).stdout.splitlines()

@@ -1,5 +1,6 @@
 """Real processes, killed and interrupted."""
 
+import multiprocessing
 import os
 import signal
 from contextlib import suppress
@@ -7,6 +8,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from orbitfit.batch import processes
 from tests.batch.survey import finish, has_ended, needs_fork, records, run, start, wait_for, waiting_process
 
 pytestmark = needs_fork
@@ -17,6 +19,13 @@ def test_a_killed_worker_costs_nothing(survey, catalog, tmp_path):
     os.kill(waiting_process(tmp_path / "gate"), signal.SIGKILL)
     assert finish(process)[0] == catalog.read_bytes()
     assert process.returncode == 0
+
+
+def test_workers_that_are_spawned_as_on_macos_and_windows(survey, catalog, monkeypatch):
+    monkeypatch.setattr(processes, "_CONTEXT", multiprocessing.get_context("spawn"))
+    assert run("determine", survey, "--jobs", 2, "--format", "jsonl").stdout_bytes == catalog.read_bytes()
+    command = "ephem", catalog, "--times", survey, "--format", "csv"
+    assert run(*command, "--jobs", 2).stdout == run(*command, "--jobs", 1).stdout
 
 
 def test_objects_that_kill_or_hang_their_worker_fail_alone(survey, catalog):

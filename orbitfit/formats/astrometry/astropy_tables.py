@@ -9,7 +9,7 @@ import numpy as np
 
 from orbitfit.formats.astrometry.context import Reading, quoted
 from orbitfit.formats.astrometry.headers import ANGLE_ROLES, Column
-from orbitfit.formats.astrometry.records import columns_named
+from orbitfit.formats.astrometry.records import columns_named, refuse_short_floats
 from orbitfit.formats.astrometry.table import Table
 from orbitfit.sky.equinox import J2000
 
@@ -63,7 +63,10 @@ def _cells(values: Any, column: Column, reading: Reading) -> Iterator[tuple[Colu
     elif column.role is None or np.ndim(values) != 1:
         yield Column(column.header), _texts(values) if np.ndim(values) == 1 else [""] * len(values)
     else:
-        column = replace(column, is_binary=np.asarray(values).dtype.kind in "fiuM")
+        stored = np.asarray(values).dtype
+        if stored.kind == "f" and stored.itemsize < 8:
+            refuse_short_floats(column, reading)
+        column = replace(column, is_binary=stored.kind in "fiuM")
         if getattr(values, "unit", None) and column.role in _UNITS:
             factor, unit = _conversion(values.unit, column, reading)
             if column.is_binary:

@@ -23,6 +23,8 @@ OFFSET = "offset from another body"
 SUPERSEDED = "superseded"
 DUPLICATE = "duplicate"
 
+ORBITS_INSTEAD = "this holds orbits, where observations are expected; to predict from an orbit, use `orbitfit ephem`"
+
 _FIXED_CAUSES = {
     RADAR: "radar ranges and Doppler shifts are not used, only directions",
     OFFSET: "an offset from another body is not a position; give right ascension and declination",

@@ -8,7 +8,7 @@ from orbitfit.errors import InputError
 from orbitfit.formats.astrometry import obs80_lines, parquet
 from orbitfit.formats.astrometry.ades_xml import xml_tables
 from orbitfit.formats.astrometry.astropy_tables import ecsv_table
-from orbitfit.formats.astrometry.context import Reading
+from orbitfit.formats.astrometry.context import ORBITS_INSTEAD, Reading
 from orbitfit.formats.astrometry.delimited import delimited_tables
 from orbitfit.formats.astrometry.json_records import json_contents
 from orbitfit.formats.astrometry.log import ReadLog
@@ -64,6 +64,8 @@ def _read_texts(texts: Iterator[str], reading: Reading) -> Iterator[Observations
     if _is_ades_xml(head):
         return read_tables(xml_tables(texts, reading), reading)
     if _JSON.match(head):
+        if '"epoch_jd_tdb"' in head and '"ra"' not in head and not reading.times_only:
+            raise reading.error(ORBITS_INSTEAD)
         return _read_json(whole_text(texts, reading.source), reading)
     if _ECSV.match(head):
         return read_tables([ecsv_table(whole_text(texts, reading.source), reading)], reading)

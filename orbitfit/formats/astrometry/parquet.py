@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from orbitfit.formats.astrometry.context import Reading
-from orbitfit.formats.astrometry.records import columns_named
+from orbitfit.formats.astrometry.records import columns_named, refuse_short_floats
 from orbitfit.formats.astrometry.table import Table
 from orbitfit.formats.astrometry.table_rows import require_columns
 from orbitfit.formats.columnar import require_pyarrow
@@ -23,6 +23,9 @@ def parquet_tables(source: Source, reading: Reading) -> Iterator[Table]:
         fields = list(file.schema_arrow)
         columns = columns_named((field.name for field in fields), reading)
         require_columns(columns, reading)
+        for field, column in zip(fields, columns, strict=True):
+            if field.type in (pa.float16(), pa.float32()):
+                refuse_short_floats(column, reading)
         used = {
             field.name: replace(column, is_binary=pa.types.is_primitive(field.type))
             for field, column in zip(fields, columns, strict=True)

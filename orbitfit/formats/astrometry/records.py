@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from orbitfit.formats.astrometry.context import Reading
+from orbitfit.formats.astrometry.context import Reading, quoted
 from orbitfit.formats.astrometry.headers import Column, interpret
 from orbitfit.formats.astrometry.table import Table
 from orbitfit.formats.astrometry.table_layout import named_columns
@@ -21,6 +21,15 @@ def columns_named(headers: Iterable[str], reading: Reading) -> list[Column]:
     if len(named) > len(columns) or len(set(roles)) < len(roles):
         raise reading.error(f"--columns must give different names to at most the table's {len(columns)} columns")
     return [*named, *(Column(column.header) if column.role in roles else column for column in columns[len(named) :])]
+
+
+def refuse_short_floats(column: Column, reading: Reading) -> None:
+    """For a column of floats with fewer than 64 bits. Wrong times would pass unseen, and give a wrong orbit."""
+    if column.role in ("jd", "mjd", "time", "obstime", "date"):
+        raise reading.error(
+            f"the column {quoted(column.header)} has 32-bit numbers, which round an MJD to 6 minutes and a Julian date "
+            "to 6 hours; write the times again from their source, as float64"
+        )
 
 
 def table_of_records(records: Sequence[Mapping[str, str]], lines: Sequence[int], is_ades: bool) -> Table:

@@ -43,6 +43,8 @@ def read_tables(tables: Iterable[Table], reading: Reading) -> Iterator[Observati
 def require_columns(columns: Iterable[Column], reading: Reading, line: int | None = None) -> None:
     columns = list(columns)
     if missing := missing_roles(columns, reading.times_only):
+        if any(column.header == "epoch_jd_tdb" for column in columns):
+            raise reading.error(context.ORBITS_INSTEAD)
         found = ", ".join(quoted(column.header) for column in columns[:12]) + ", ..." * (len(columns) > 12)
         raise reading.error(
             f"no column for {' or '.join(missing)} among {found or 'none'}; use headers such as time, ra and dec, "

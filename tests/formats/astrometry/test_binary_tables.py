@@ -38,6 +38,16 @@ def test_parquet(read, time, pack):
     assert read.skipped == {"bad position": [2]}
 
 
+def test_times_in_32_bits_are_refused(read):
+    columns = {"mjd": np.float32([MJD]), "ra": np.float32([RA]), "dec": [DEC]}
+    with pytest.raises(InputError, match="'mjd' has 32-bit"):
+        read(as_parquet(**columns))
+    with pytest.raises(InputError, match="'mjd' has 32-bit"):
+        from_table(Table(columns), ReadOptions(), ReadLog())
+    o = read(as_parquet(**columns | {"mjd": [MJD], "ra_err_deg": np.float32([1e-4])}))
+    assert (o.ra[0], o.sigma_ra[0]) == approx((RA, 0.36))
+
+
 def test_parquet_faults(read, monkeypatch):
     data = as_parquet(a=[MJD], b=[RA], c=[DEC])
     assert read(data, columns="mjd,ra,dec").ra[0] == RA
