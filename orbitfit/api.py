@@ -24,7 +24,7 @@ from orbitfit.formats.columnar import Column
 from orbitfit.formats.orbits import read as orbit_files
 from orbitfit.formats.orbits.stored import from_record
 from orbitfit.formats.orbits.write import encode_orbits
-from orbitfit.formats.output import atomic_output
+from orbitfit.formats.output import atomic_output, format_suffix
 from orbitfit.formats.rows import json_line
 from orbitfit.observations import Observations, TimeScale
 from orbitfit.orbit import Failure, Orbit
@@ -144,7 +144,7 @@ def read_orbits(path: FileName) -> list[Orbit | Failure]:
 def write_orbits(orbits: Orbit | Iterable[Orbit | Failure], path: FileName, format: str | None = None) -> None:
     """Write a file, whole or not at all, in the format that its extension names."""
     results = [orbits] if isinstance(orbits, Orbit) else orbits
-    pieces = encode_orbits(results, format or Path(path).suffix[1:].lower(), _warn)
+    pieces = encode_orbits(results, format or format_suffix(Path(path))[1:], _warn)
     with atomic_output(Path(path)) as file:
         file.writelines(pieces)
 

@@ -5,6 +5,7 @@ and checksum of its piece. Only what both files agree on is trusted, so the run 
 """
 
 import os
+import shutil
 import stat
 import zlib
 from collections.abc import Iterator, Mapping
@@ -17,7 +18,7 @@ from orbitfit.batch.layout import Layout
 from orbitfit.batch.locks import hold_lock
 from orbitfit.batch.outcome import Outcome, Summary
 from orbitfit.errors import InputError
-from orbitfit.formats.output import atomic_output
+from orbitfit.formats.output import atomic_output, is_gzip_name
 
 
 def can_be_resumed(path: Path) -> bool:
@@ -128,12 +129,12 @@ class PartialFile:
 
     def _put_in_place(self) -> None:
         partial = partial_path(self.path)
-        if partial.stat().st_dev == self._target.parent.stat().st_dev:
+        if partial.stat().st_dev == self._target.parent.stat().st_dev and not is_gzip_name(self.path):
             partial.replace(self._target)
             return
-        # The name is a link to another disk.
+        # The name asks for compression, or is a link to another disk.
         with atomic_output(self.path) as file, partial.open("rb") as whole:
-            file.writelines(whole)
+            shutil.copyfileobj(whole, file)
         partial.unlink()
 
     def close(self) -> None:

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, TypeVar
 
 import click
 
-from orbitfit.formats.output import atomic_output, refuse_overwriting
+from orbitfit.formats.output import atomic_output, format_suffix, refuse_overwriting
 
 Result = TypeVar("Result")
 
@@ -74,7 +74,7 @@ def output_options(formats: Sequence[str]) -> Callable[[Callable[..., Result]], 
 
 
 def _format_of(path: Path, formats: Sequence[str]) -> str:
-    format = _FORMAT_OF_SUFFIX.get(path.suffix.lower(), path.suffix.lower()[1:])
+    format = _FORMAT_OF_SUFFIX.get(suffix := format_suffix(path), suffix[1:])
     if format not in formats:
         raise click.UsageError(f"the name {path.name!r} does not say what to write; add --format {'|'.join(formats)}")
     return format

@@ -62,7 +62,9 @@ def sample_statistics(
     table[0], weights = distances, np.array(weights, float)
     _describe(np.array(states, float, order="C"), weights, mu, table, shares)
     _fill_ranges(table, table.argsort(), weights, ranges)
+    totals = shares.tolist()
+    whole = sum(totals)  # stored weights are rounded, so theirs is not quite 1
     return (
         dict(zip(("distance", "q", "e", "i"), ranges.tolist(), strict=True)),
-        {name: round(share, 4) for name, share in zip(BROAD_CLASSES, shares.tolist(), strict=True)},
+        {name: round(total / whole, 4) for name, total in zip(BROAD_CLASSES, totals, strict=True)},
     )

@@ -13,7 +13,7 @@ from orbitfit.orbit import Samples, stored_axes
 from orbitfit.sky.arc import SIGMA_DEC, SIGMA_RA, Arc
 
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(64)])
-_DISTANCE_DIGITS, _LEAST_WEIGHT = 3, 1e-8
+_DISTANCE_DIGITS, _LEAST_WEIGHT = 3, 1e-10
 
 
 @kernel
@@ -34,5 +34,6 @@ def _round(errors: Floats, days: float, states: Floats, distances: Floats, weigh
 
 def stored_samples(cloud: Cloud, arc: Arc, forces: Forces, is_family: bool) -> Samples:
     states, distances, weights = stored_axes(cloud.states, forces).copy(), cloud.distances.copy(), cloud.weights.copy()
-    _round(arc.errors, 3 * max(arc.span, 0.3), states, distances, weights, 10.0 ** max(len(str(len(states))) + 2, 5))
+    per_weight = 10.0 ** (len(str(len(weights))) + 3)  # even if all round one way, their sum is 1 within 0.0005
+    _round(arc.errors, 3 * max(arc.span, 0.3), states, distances, weights, per_weight)
     return Samples(cloud.epoch + MJD_ZERO, states, weights, distances, "family" if is_family else "posterior")

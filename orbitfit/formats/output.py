@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import gzip
 import os
 import secrets
 import stat
@@ -7,19 +8,37 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from orbitfit.errors import InputError
 
 _STANDARD_STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
 
 
+def is_gzip_name(path: str | Path) -> bool:
+    return Path(path).suffix.lower() == ".gz"
+
+
+def format_suffix(path: str | Path) -> str:
+    """The extension that names a file's format, such as ".jsonl" for o.jsonl.gz."""
+    return Path(Path(path).stem if is_gzip_name(path) else path).suffix.lower()
+
+
 @contextmanager
 def atomic_output(path: str | Path, inputs: Iterable[str | Path] = ()) -> Iterator[BinaryIO]:
-    """A binary file that takes the place of `path` only if the block ends without an error.
+    """A binary file that takes the place of `path` only if the block ends without an error. A .gz name is gzipped."""
+    with _destination(path, inputs) as file:
+        if is_gzip_name(path):
+            # Without a name or a time in it, the same results make the same file. Higher levels gain little on digits.
+            with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
+                yield cast(BinaryIO, packed)
+        else:
+            yield file
 
-    Devices and pipes cannot be replaced, so they are written directly.
-    """
+
+@contextmanager
+def _destination(path: str | Path, inputs: Iterable[str | Path]) -> Iterator[BinaryIO]:
+    """Devices and pipes cannot be replaced, so they are written directly."""
     refuse_overwriting(path, inputs)
     target = Path(path)
     try:

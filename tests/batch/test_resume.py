@@ -1,3 +1,4 @@
+import gzip
 import os
 
 import pytest
@@ -26,6 +27,17 @@ def interrupt(after, *arguments):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(PartialFile, "add", add)
         run(*arguments, status=130)
+
+
+@pytest.mark.parametrize("name", ["o.jsonl", "o.json"])
+def test_a_gz_name_is_gzipped_and_resumes(few, tmp_path, name):
+    run("determine", few, "-o", tmp_path / name, status=1)
+    packed = tmp_path / f"{name}.gz"
+    interrupt(3, "determine", few, "-o", packed)
+    run("determine", few, "-o", packed, "--resume", status=1)
+    assert gzip.decompress(packed.read_bytes()) == (tmp_path / name).read_bytes()
+    run("convert", packed, "-o", tmp_path / "o.csv.gz", status=1)
+    assert gzip.decompress((tmp_path / "o.csv.gz").read_bytes()).startswith(b"id,name,status")
 
 
 @pytest.mark.parametrize(

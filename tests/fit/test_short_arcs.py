@@ -102,6 +102,17 @@ def test_samples_are_compact_repeatable_and_can_be_listed(tmp_path):
     )
 
 
+@pytest.mark.parametrize("name", ["o.jsonl", "o.csv", "o.parquet"])
+@pytest.mark.filterwarnings("ignore::orbitfit.OrbitfitWarning")
+def test_every_weak_orbit_that_is_written_can_be_read(tmp_path, name):
+    orbits = [fit(seen) for _, _, seen in survey(nights([0, 2, 4], 3), 80, seed=8, kinds=("main-belt", "distant"))]
+    assert max(max(orbit.class_probabilities.values()) for orbit in orbits if orbit.samples) == 1
+    orbits += [fit(next(survey(nights([0, 60], 2), 1, seed=8)).observations, samples=count) for count in (1, 700, 999)]
+    orbitfit.write_orbits(orbits, tmp_path / name)
+    for read, orbit in zip(orbitfit.read_orbits(tmp_path / name), orbits, strict=True):
+        assert to_record(read)["class_probabilities"] == orbit.class_probabilities
+
+
 def test_two_observations_far_apart_say_what_was_left_out():
     truth = random_orbit("main-belt", np.random.default_rng(0), START)
     assert "half way round" in fit(observe(truth, START + np.array([0, 60.0]), "G96")).message
