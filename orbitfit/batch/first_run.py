@@ -25,12 +25,13 @@ from orbitfit.fit.determine import prepare_arcs
 from orbitfit.fit.impact import find_impact
 from orbitfit.fit.least_squares import Fitter, Trial
 from orbitfit.fit.options import FitOptions
-from orbitfit.fit.ranging.posterior import Posterior
+from orbitfit.fit.ranging.posterior import Cloud, Posterior
 from orbitfit.fit.revolutions import orbits_by_revolutions
 from orbitfit.fit.rounding import stored_samples
 from orbitfit.fit.solution import Solution
 from orbitfit.formats.orbits.records import to_record
 from orbitfit.observations import Observations
+from orbitfit.sky.arc import Arc
 
 
 def compile_once() -> None:
@@ -45,6 +46,7 @@ def compile_once() -> None:
         command = [sys.executable, "-P", "-m", __name__]
         with subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet):
             _compile_dynamics()
+            _compile_samples()
         done.touch()
 
 
@@ -59,18 +61,26 @@ def _compile_dynamics() -> None:
     find_impact(Solution(falling, "ok", covariance=1e-20 * np.eye(6)), J2000_MJD, 0.0)
 
 
+def _compile_samples() -> None:
+    orbit, arc = made_up_orbit(), _tracklet()
+    states, ones = orbit.state[None], np.ones(1)
+    stored_samples(Cloud(J2000_MJD, states, ones, ones, orbit.state), arc, orbit.forces, False)
+    sample_statistics(states, ones, ones, GM_SUN)
+    positions_after(states, 1, GM_SUN)
+    propagate(orbit.state, 1, GM_SUN)
+
+
 def _compile_starts() -> None:
-    days = np.array([0.0, 0.02, 0.04])
-    tracklet = Observations.from_columns(3, mjd=J2000_MJD + days, ra=100 - 0.2 * days, dec=20 + 0.03 * days)
-    _, arc = next(prepare_arcs(tracklet, FitOptions()))
-    orbit = made_up_orbit()
-    if cloud := Posterior.of(arc, True).sample(20):
-        samples = stored_samples(cloud, arc, orbit.forces, False)
-        sample_statistics(samples.states, samples.distances, samples.weights, GM_SUN)
+    arc, position = _tracklet(), made_up_orbit().state[:3]
+    Posterior.of(arc, True).sample(20)
     orbits_by_revolutions(arc, 1)
-    state = orbit.state
-    lambert(state[:3], propagate(state, 1, GM_SUN)[:3], 1, GM_SUN)
-    positions_after(state[None], 1, GM_SUN)
+    lambert(position, position + 0.01, 1, GM_SUN)
+
+
+def _tracklet() -> Arc:
+    days = np.array([0.0, 0.02, 0.04])
+    rows = Observations.from_columns(3, mjd=J2000_MJD + days, ra=100 - 0.2 * days, dec=20 + 0.03 * days)
+    return next(prepare_arcs(rows, FitOptions()))[1]
 
 
 if __name__ == "__main__":

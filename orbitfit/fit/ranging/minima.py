@@ -59,7 +59,7 @@ def _find(table: Floats, out: Floats) -> int:
         top = max(top, table[row, LOG_POSTERIOR])
     if top == -math.inf:
         return 0
-    count = start = peak_row = 0
+    count = start = peak_row = len(table[:0])  # for a literal 0, numba would compile a second `_describe`
     floor, peak = math.inf, -math.inf
     for row in range(len(table) + 1):
         if row == len(table) or (peak > floor + _RIDGE and table[row, CHI_SQUARE] < peak - _RIDGE):

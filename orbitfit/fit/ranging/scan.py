@@ -1,6 +1,7 @@
 """The scan over distance: a coarse grid, halved wherever a good fit might hide or the posterior is not yet resolved."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ MOST_ROWS = 400
 
 # Double solutions lie close together only where the object is about as far from the Sun as the observer.
 _GRID = np.log(np.concatenate([np.geomspace(300, 4.5, 11), np.geomspace(3.6, 0.25, 17), np.geomspace(0.18, 6e-5, 14)]))
-_EVERY_KIND = 2**prior.COUNT - 1
+_EVERY_KIND: Any = np.int64(2**prior.COUNT - 1)  # for a plain int, numba would compile its own copy of `weigh`
 _GM_JUPITER = float(planets.GM[planets.JUPITER])
 
 
