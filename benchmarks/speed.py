@@ -18,13 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.simulation import CADENCES, CSV_HEADER, KINDS, csv_rows, nights, survey
-from orbitfit.fit.determine import prepare_arcs
-from orbitfit.fit.options import FitOptions
 from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.read import read_observations
 from orbitfit.formats.astrometry.write import write_observations
-from orbitfit.observations import Observations
 
 COMMAND = str(Path(sys.executable).with_name("orbitfit"))
 BELT = {"kinds": ("main-belt",), "sigmas": (0.3, 0.5, 0.8)}
@@ -37,6 +34,17 @@ _, status, usage = os.wait4(child.pid, 0)
 assert os.waitstatus_to_exitcode(status) in (0, 1)
 megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
 print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes)
+"""
+# A new process each time, so that nothing is remembered from an earlier reading. Loading the kernels is not counted.
+READER = """
+import sys, time
+from orbitfit.api import FitOptions, read_observations
+from orbitfit.batch.rehearsal import made_up_observations
+from orbitfit.fit.determine import prepare_arcs
+made_up_observations()
+start = time.process_time()
+count = sum(len(arc) for _, arc in prepare_arcs(read_observations(sys.argv[1]), FitOptions()))
+print(count / (time.process_time() - start))
 """
 
 
@@ -72,7 +80,10 @@ def oppositions(years, nights_each):
 
 
 def report(label, figure):
-    print(f"{label:62}{figure}", flush=True)
+    """A shared machine's speed wanders, so each figure is followed by the time of a plain Python loop."""
+    start = time.process_time()
+    sum(number * number for number in range(10_000_000))
+    print(f"{label:62}{figure:32}gauge {time.process_time() - start:.2f} s", flush=True)
 
 
 def single_objects(folder):
@@ -92,13 +103,21 @@ def batches(folder, quick):
     tracklets = write(folder / "one-night.csv", CADENCES["one-night"][0], 5000, kinds=KINDS)
     decades = write(folder / "decades.csv", oppositions(25, 6), 300, years=(1998, 2000), **BELT)
     arcs = write(folder / "three-night.csv", three_nights, 10_000, **BELT)
-    one = batch(arcs)
+    one, two = batch(arcs), batch(arcs, jobs=2)
     report("Three-night arcs a second, one core", f"{10_000 / one.processor_seconds:.0f}")
+    report("Two workers against one, 10,000 arcs", f"{one.seconds / two.seconds:.2f} times")
     report("One-night tracklets with ranging a second, one core", f"{5000 / batch(tracklets).processor_seconds:.0f}")
     report("Arcs of 25 years (480 observations) a second, one core", f"{300 / batch(decades).processor_seconds:.0f}")
-    report("Two workers against one, 10,000 arcs", f"{one.seconds / batch(arcs, jobs=2).seconds:.2f} times")
+    orbits = folder / "orbits.jsonl"
+    cost("determine", arcs, "-o", orbits)
+    predicted = cost("ephem", orbits, "--times", arcs, "--jobs", 1, "--format", "jsonl")
+    report(
+        "Those orbits predicted for their 12 times a second, one core", f"{10_000 / predicted.processor_seconds:.0f}"
+    )
     if not quick:
-        many = batch(write(folder / "many.csv", three_nights, 100_000, **BELT))
+        path = write(folder / "many.csv", three_nights, 100_000, **BELT)
+        many, shared = batch(path), batch(path, jobs=2)
+        report("Two workers against one, 100,000 arcs", f"{many.seconds / shared.seconds:.2f} times")
         report("100,000 arcs against 10,000: time", f"{many.seconds / one.seconds:.1f} times")
         report("100,000 arcs against 10,000: peak memory", f"{many.megabytes:.0f} MB against {one.megabytes:.0f} MB")
     return arcs
@@ -110,20 +129,12 @@ def reading(folder, table):
     records = folder / "three-night.obs"
     records.write_text(write_observations(replace(rows, sigma_ra=unstated, sigma_dec=unstated), "obs80")[0])
     for label, path in (("CSV", table), ("80-column", records)):
-        times = []
-        for _ in range(3):
-            start = time.process_time()
-            read: Observations = read_observations([path], ReadOptions(), ReadLog())
-            count = sum(len(arc) for _, arc in prepare_arcs(read, FitOptions()))
-            times.append(time.process_time() - start)
-        report(f"Observations read and prepared a second, {label}", f"{count / min(times):,.0f}")
+        rates = [float(subprocess.check_output([sys.executable, "-c", READER, path])) for _ in range(3)]
+        report(f"Observations read and prepared a second, {label}", f"{np.median(rates):,.0f}")
 
 
 def main(arguments):
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    start = time.process_time()
-    sum(number * number for number in range(10_000_000))
-    report("A plain Python loop, to gauge the machine", f"{time.process_time() - start:.2f} s")
     with tempfile.TemporaryDirectory() as name:
         single_objects(Path(name))
         reading(Path(name), batches(Path(name), "--quick" in arguments))
