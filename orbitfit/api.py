@@ -49,6 +49,13 @@ def read_observations(source: Source, **options: Any) -> Observations:
 
     Whatever is skipped or assumed is told as an OrbitfitWarning.
     """
+    observations, log = _read(source, options)
+    for message in log.messages():
+        _warn(message)
+    return observations
+
+
+def _read(source: Source, options: dict[str, Any]) -> tuple[Observations, ReadLog]:
     if options.get("site") is not None:
         options["site"] = _site_text(options["site"])
     if options.get("observatories") is not None:
@@ -59,9 +66,7 @@ def read_observations(source: Source, **options: Any) -> Observations:
     else:
         names = [source] if isinstance(source, str | os.PathLike) else source
         observations = observation_files.read_observations([os.fspath(name) for name in names], reading, log)
-    for message in log.messages():
-        _warn(message)
-    return observations
+    return observations, log
 
 
 def determine(observations: "Observations | Source", *, epoch: "Moment | None" = None, **options: Any) -> Orbit:
@@ -91,7 +96,10 @@ def determine_all(
     """Each object's result, in input order. `jobs=None` uses as many processes as the work repays."""
     epoch_mjd = None if epoch is None else _tdb_mjd(epoch)
     fitting = FitOptions(epoch_mjd=epoch_mjd, **_with_tuples(options, "pick", "exclude", "nongrav"))
-    return determine_many(_as_observations(observations), fitting, jobs, start_orbit)
+    rows, log = (observations, ReadLog()) if isinstance(observations, Observations) else _read(observations, {})
+    for message in log.messages():
+        _warn(message)
+    return determine_many(rows, fitting, jobs, start_orbit, log)
 
 
 def ephemeris(

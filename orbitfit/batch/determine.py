@@ -1,5 +1,6 @@
 """Orbits for many objects."""
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,10 +10,11 @@ from orbitfit.batch.layout import Layout, table_layout
 from orbitfit.batch.outcome import Outcome, Summary, outcomes_of
 from orbitfit.batch.runner import Workers
 from orbitfit.batch.starts import Starts
-from orbitfit.batch.unread import Unread
+from orbitfit.batch.unread import Unread, among_others, unread_objects
 from orbitfit.dynamics.elements import Conic
 from orbitfit.fit.determine import by_every_method, determine_one, prepare_arcs
 from orbitfit.fit.options import FitOptions
+from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.orbits.flat import COLUMNS
 from orbitfit.formats.orbits.mpc_values import CannotHold
 from orbitfit.formats.orbits.write import STREAM_FORMATS, flat_row
@@ -138,15 +140,20 @@ def _arcs_of(observations: Observations) -> Arcs:
 
 
 def determine_many(
-    observations: Observations, options: FitOptions, jobs: int | None = 1, start: Orbit | None = None
+    observations: Observations,
+    options: FitOptions,
+    jobs: int | None = 1,
+    start: Orbit | None = None,
+    log: ReadLog | None = None,
 ) -> Iterator[Orbit | Failure]:
     """Each object's result, in order of first appearance; with the method "all", one for each method.
 
     `jobs` is the number of processes, or None for as many as the work repays. The results do not depend on it.
+    With the `log` of the reading, an object that lost all its rows has a failure too.
     """
     arcs = _arcs_of(observations)
     seconds = fitting_seconds(len(arcs), len(observations))
-    outcomes = Workers(jobs).run(
-        FitTask(options, keep=True, starts=Starts.for_all(start, options)), arcs.chunks(), len(arcs), seconds
-    )
+    task = FitTask(options, keep=True, starts=Starts.for_all(start, options))
+    fitted = functools.partial(Workers(jobs).run, task, arcs.chunks(), len(arcs), seconds)
+    outcomes = among_others(unread_objects([arcs], log) if log else [], task.unread, fitted, 0)
     return (result for outcome in outcomes for result in outcome.details.results)

@@ -1,13 +1,13 @@
 """Objects none of whose rows could be used, put in their places among the others."""
 
 import itertools
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from orbitfit.batch.grouping import Grouped
+from orbitfit.batch.grouping import Arcs
 from orbitfit.formats.astrometry.log import ReadLog
 
 Item = TypeVar("Item")
@@ -21,13 +21,13 @@ class Unread(NamedTuple):
     cause: str
 
 
-def unread_objects(grouped: Grouped, log: ReadLog) -> list[Unread]:
+def unread_objects(chunks: Iterable[Arcs], log: ReadLog) -> list[Unread]:
     if not log.lost:
         return []
     before = {source: _MOST_LINES * rank for rank, source in enumerate(dict.fromkeys(log.sources))}
     lost = {name: before[fault.source or ""] + (fault.line or 0) for name, fault in log.lost.items()}
     firsts: list[int] = []
-    for chunk in grouped:
+    for chunk in chunks:
         rows = chunk.bounds[:-1]
         firsts += (
             before[source] + line

@@ -7,6 +7,7 @@ import pyarrow.parquet
 import pytest
 from rich.cells import cell_len
 
+import orbitfit
 from orbitfit.batch import determine
 from orbitfit.batch.determine import determine_many
 from orbitfit.fit.options import FitOptions
@@ -108,6 +109,8 @@ def test_an_object_without_a_usable_row_has_a_record(few):
     first, lost, third, *_ = records(run("determine", few, "--format", "jsonl", status=1).stdout)
     assert (first["id"], lost["id"], third["id"]) == ("sim000", "unread", "sim001")
     assert (lost["status"], lost["reason"]) == ("failed", "no usable observations") and "line 9" in lost["message"]
+    with pytest.warns(orbitfit.OrbitfitWarning, match="line 9"):
+        assert [result.id for result in orbitfit.determine_all(few)][:3] == ["sim000", "unread", "sim001"]
 
 
 @pytest.mark.parametrize("name", ["o.json", "o.jsonl", "o.csv", "o.ecsv", "o.parquet"])
