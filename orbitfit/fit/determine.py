@@ -16,6 +16,7 @@ from orbitfit.fit.strategy import Search
 from orbitfit.fit.weights import observation_errors
 from orbitfit.fit.windows import count_visits
 from orbitfit.fit.write_up import default_epoch, kept_rows, write_up
+from orbitfit.fit.wrong_night import checked, checked_search
 from orbitfit.methods.common import Working
 from orbitfit.methods.names import METHODS
 from orbitfit.methods.run import SAME_TIME
@@ -91,7 +92,10 @@ def _solve(arc: Arc, whole: Arc, options: FitOptions, working: Working | None, k
         solution = preliminary.refined_by_herget(arc, found, forces, working)
     else:
         search = Search(arc, forces, options)
-        solution = search.refine(found.name, found.window, found.candidates) if found else search.automatic(known)
+        if found:
+            solution = checked(search, search.refine(found.name, found.window, found.candidates))
+        else:
+            solution = checked_search(search, known)
         if options.parabolic:
             solution = search.parabola_at(
                 solution, default_epoch(whole) if options.epoch_mjd is None else options.epoch_mjd

@@ -111,11 +111,17 @@ def _by_probability(fits: list[Fit]) -> list[tuple[Fit, float]]:
     if len(fits) == 1:
         return [(fits[0], 1.0)]
     variance = min(fit.scale for fit in fits) ** 2
-    logs = np.array([np.linalg.slogdet(fit.step.root)[1] - fit.cost / (2 * variance) for fit in fits])
-    if fits[0].arc.center == "sun":
-        logs += [plausibility(fit.trial.state, fit.distance) - 5 * math.log(fit.distance) for fit in fits]
+    logs = np.array([log_prior_volume(fit) - fit.cost / (2 * variance) for fit in fits])
     shares = np.exp(logs - logs.max())
     return sorted(zip(fits, (shares / shares.sum()).tolist(), strict=True), key=lambda pair: -pair[1])
+
+
+def log_prior_volume(fit: Fit) -> float:
+    """The prior probability of the orbits within a fit's linear errors, to within a constant."""
+    volume = float(np.linalg.slogdet(fit.step.root)[1])
+    if fit.arc.center != "sun":
+        return volume
+    return volume + plausibility(fit.trial.state, fit.distance) - 5 * math.log(fit.distance)
 
 
 def _looseness(fit: Fit) -> float:

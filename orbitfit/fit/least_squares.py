@@ -150,13 +150,17 @@ class Fitter:
     The bound is counted in integration steps, so that the result does not depend on the machine's speed.
     """
 
-    def __init__(self, whole: Arc, options: FitOptions) -> None:
+    def __init__(self, whole: Arc, options: FitOptions, earlier: "Fitter | None" = None) -> None:
+        """The time limit is shared with an `earlier` fitter of the same object."""
         self.options = options
         steps_a_day = 0.15 if whole.center == "sun" else 150.0
         self._most_steps = int(3000 + 20 * steps_a_day * whole.span)
         self._effort = 8_000 + 2_000 * min(whole.span / 10, 15) + 200 * (steps_a_day * whole.span + len(whole) / 20)
-        self._deadline = time.process_time() + options.time_limit
-        self._earliest_deadline = time.monotonic() + options.time_limit  # this clock is far quicker to read
+        self._deadline: float = earlier._deadline if earlier else time.process_time() + options.time_limit
+        # The processor's time cannot run out before this clock's, which is far quicker to read.
+        self._earliest_deadline: float = (
+            earlier._earliest_deadline if earlier else time.monotonic() + options.time_limit
+        )
 
     def renew(self) -> None:
         """Allow the little more work that finishing needs."""

@@ -20,6 +20,7 @@ from orbitfit.sky.arc import SIGMA_DEC, Arc
 
 _GRID = np.log(np.concatenate([np.geomspace(0.01, 0.2, 7), np.geomspace(0.25, 6, 22), np.geomspace(8, 80, 7)]))
 _SHORTEST_PERIOD, _MOST_REVOLUTIONS = 100.0, 30
+LONGEST_SEARCHED = _SHORTEST_PERIOD * _MOST_REVOLUTIONS  # days; over a longer arc, some periods are left out
 _UNMODELLED = 5e-6  # radians a day by which the planets may draw the object from a two-body path
 _PROBES = 8
 _WHEN, _OBSERVER, _DIRECTION, _WEIGHT = 0, 1, 4, 7  # columns of the sight lines

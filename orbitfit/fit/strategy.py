@@ -15,7 +15,7 @@ from orbitfit.fit import judgement
 from orbitfit.fit.least_squares import EffortSpent, Fit, Fitter, Trial, error_scale
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.ranging.posterior import Posterior
-from orbitfit.fit.revolutions import orbits_by_revolutions
+from orbitfit.fit.revolutions import LONGEST_SEARCHED, orbits_by_revolutions
 from orbitfit.fit.solution import Solution
 from orbitfit.fit.starts import GRID, classical_starts, grid_starts
 from orbitfit.fit.suspects import swapped, without_suspects
@@ -42,13 +42,18 @@ def _is_absurd(fit: Fit) -> bool:
     return excess > _FASTEST_ARRIVAL**2 and is_sparse(fit.arc) and fit.arc.span > SHORTEST_HALF_TURN
 
 
+def _too_far_apart() -> NoOrbitError:
+    cause = "the observations are too far apart in time: any number of revolutions could lie between them"
+    return NoOrbitError(f"{cause}; add more, or give --start-orbit", "too few observations")
+
+
 class Search:
     """The fits of one object's whole arc that have been found so far."""
 
-    def __init__(self, arc: Arc, forces: Forces, options: FitOptions) -> None:
+    def __init__(self, arc: Arc, forces: Forces, options: FitOptions, earlier: Fitter | None = None) -> None:
         self.arc, self.forces, self.options = arc, forces, options
         self.gravity = Forces(forces.model, forces.center) if forces.nongrav else forces
-        self.fitter = Fitter(arc, options)
+        self.fitter = Fitter(arc, options, earlier)
         self.attempts: list[Attempt] = []
         # Few nights over months can be met by orbits that go other ways round the Sun, which must all be sought.
         self.is_open = arc.center == "sun" and arc.span > SHORTEST_HALF_TURN and len(arc) > 2 and is_sparse(arc)
@@ -62,6 +67,9 @@ class Search:
 
     def automatic(self, known: Orbit | None = None) -> Solution:
         """A `known` orbit is tried first; the usual starts follow if it leads to no good fit."""
+        # Three observations fit exactly, so nothing would show that the right number of revolutions had been missed.
+        if known is None and len(self.arc) == 3 and self.is_open and self.arc.span > LONGEST_SEARCHED:
+            raise _too_far_apart()
         with contextlib.suppress(EffortSpent):
             if known is not None:
                 self._try_known(known)
@@ -120,10 +128,7 @@ class Search:
             yield whole
         windows = starting_windows(self.arc)
         if not windows and not self.attempts:
-            raise NoOrbitError(
-                "the observations are too far apart in time: any number of revolutions could lie between them",
-                "too few observations",
-            )
+            raise _too_far_apart()
         yield from (window for window in windows if not (is_short and window == whole))
 
     def _start_on(self, window: slice) -> Solution | None:

@@ -6,7 +6,7 @@ data cannot tell which is wrong, as of a night's pair, the answer must cover bot
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,12 +18,14 @@ from orbitfit.fit.clouds import cloud_of_fits, mixture
 from orbitfit.fit.least_squares import Fit, Fitter, Trial, error_scale
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.solution import Rival, Solution
-from orbitfit.fit.windows import APPARITION_DAYS
+from orbitfit.fit.windows import APPARITION_DAYS, night_numbers
 from orbitfit.sky.arc import Arc
 
 _MOST_ROWS = 20  # among more, the usual rejection is not misled
 _MOST_LEFT_OUT, _FOLLOWED = 2, 2
 _LEAST_SHARE = 0.002
+
+Choice = TypeVar("Choice")
 
 
 class _Subset(NamedTuple):
@@ -37,19 +39,20 @@ def without_suspects(fitter: Fitter, arc: Arc, forces: Forces, whole: Posterior 
     options, perturbed = fitter.options, forces.model == "n-body"
     if not (options.reject and judgement.can_range(options) and len(arc) <= _MOST_ROWS and arc.span <= APPARITION_DAYS):
         return None
-    weighed = _with_shares(_subsets_that_fit(arc, perturbed, whole or Posterior.of(arc, perturbed)))
-    solutions = [(_solution(fitter, arc, forces, subset), share) for subset, share in weighed]
+    subsets = _subsets_that_fit(arc, perturbed, whole or Posterior.of(arc, perturbed))
+    weighed = _likeliest([(subset, subset.posterior.log_evidence) for subset in subsets])
+    solutions = [(_solution(fitter, arc, forces, subset), log) for subset, log in weighed]
     if not solutions or solutions[0][0] is None:
         return None
     try:
-        return _joined([(solution, share) for solution, share in solutions if solution], options.samples)
+        return covering_all([(solution, log) for solution, log in solutions if solution], options.samples)
     except PropagationError:
         return None
 
 
 def swapped(fit: Fit) -> Iterator[Bools]:
     """For each night of which at least half is rejected, the rows used if the other part were rejected instead."""
-    night = np.concatenate([[0], np.cumsum(np.diff(fit.arc.times) > 0.3)])
+    night = night_numbers(fit.arc.times)
     kept = np.bincount(night, fit.used) / np.bincount(night)
     return (fit.used ^ (night == divided) for divided in np.flatnonzero((kept > 0) & (kept <= 0.5)))
 
@@ -76,12 +79,10 @@ def _subsets_that_fit(arc: Arc, perturbed: bool, whole: Posterior) -> list[_Subs
     return found
 
 
-def _with_shares(subsets: list[_Subset]) -> list[tuple[_Subset, float]]:
-    """Those that matter, the likeliest first."""
-    logs = [subset.posterior.log_evidence for subset in subsets]
-    shares = [math.exp(log - max(logs)) for log in logs]
-    weighed = [(subset, share) for subset, share in zip(subsets, shares, strict=True) if share > _LEAST_SHARE]
-    return sorted(weighed, key=lambda pair: -pair[1])
+def _likeliest(weighed: list[tuple[Choice, float]]) -> list[tuple[Choice, float]]:
+    """Of choices with their log probabilities, those that matter, the likeliest first."""
+    ranked = sorted((pair for pair in weighed if not math.isnan(pair[1])), key=lambda pair: -pair[1])
+    return [pair for pair in ranked if pair[1] >= ranked[0][1] + math.log(_LEAST_SHARE)]
 
 
 def _solution(fitter: Fitter, arc: Arc, forces: Forces, subset: _Subset) -> Solution | None:
@@ -97,7 +98,10 @@ def _solution(fitter: Fitter, arc: Arc, forces: Forces, subset: _Subset) -> Solu
         return None
 
 
-def _joined(weighed: list[tuple[Solution, float]], count: int) -> Solution:
+def covering_all(choices: list[tuple[Solution, float]], count: int) -> Solution:
+    """One answer from solutions of one arc that reject different observations, each with its log probability."""
+    choices = _likeliest(choices)
+    weighed = [(solution, math.exp(log - choices[0][1])) for solution, log in choices]
     total = sum(share for _, share in weighed)
     (first, share), others = weighed[0], weighed[1:]
     fits = [solution.fit for solution, _ in weighed if solution.fit]
@@ -114,4 +118,4 @@ def _joined(weighed: list[tuple[Solution, float]], count: int) -> Solution:
         for (_, share), fit in zip(others, fits[1:], strict=True)
     ]
     notes = [remarks.in_doubt(fits[0].arc.number[doubtful].tolist()), *first.notes]
-    return Solution(first.trial, "weak", first.fit, cloud.scatter, cloud, rivals=rivals, notes=notes)
+    return Solution(first.trial, "weak", first.fit, cloud.scatter, cloud, rivals=rivals, notes=notes, start=first.start)

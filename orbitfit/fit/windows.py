@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orbitfit.arrays import Floats
+from orbitfit.arrays import Floats, Ints
 from orbitfit.methods.names import Method
 from orbitfit.methods.run import SAME_TIME
 from orbitfit.sky.arc import Arc
@@ -11,6 +11,7 @@ APPARITION_DAYS = 70.0
 SHORTEST_HALF_TURN = 30.0  # days; only sungrazers go half way round the Sun in less
 # Days. The widest come last: they serve only where the nights are far apart.
 _WIDTHS = {"sun": (APPARITION_DAYS, 20, 5, 1, 0.1, 180, 500), "earth": (0.008, 0.003, 0.04, 0.2, 1)}
+_NIGHT_GAP = 0.3  # days
 _LONGEST_PAIR = 180.0  # days; beyond this, two nights could be joined by any number of revolutions
 
 
@@ -22,14 +23,19 @@ def starting_windows(arc: Arc) -> list[slice]:
         span = arc.times[stop - 1] - arc.times[start]
         if span > SAME_TIME and (visits >= 3 or span <= _LONGEST_PAIR):
             # Visits within one night show little of the orbit of anything but a very near object.
-            nights = count_visits(arc.times[start:stop], 0.3) if arc.center == "sun" else visits
+            nights = count_visits(arc.times[start:stop], _NIGHT_GAP) if arc.center == "sun" else visits
             ranked.setdefault((start, stop), min(nights, 3))
     return [slice(*window) for window in sorted(ranked, key=lambda window: -ranked[window])]
 
 
 def is_sparse(arc: Arc) -> bool:
     """So few nights can be met by more than one orbit, however well each is then determined."""
-    return count_visits(arc.times, 0.3) <= 4
+    return count_visits(arc.times, _NIGHT_GAP) <= 4
+
+
+def night_numbers(times: Floats) -> Ints:
+    """For each time, its night, counted from 0."""
+    return np.concatenate([[0], np.cumsum(np.diff(times) > _NIGHT_GAP)])
 
 
 def count_visits(times: Floats, gap: float) -> int:
@@ -37,7 +43,7 @@ def count_visits(times: Floats, gap: float) -> int:
 
 
 def _best_covered(times: Floats, width: float) -> tuple[int, int, int]:
-    visit = np.concatenate([[0], np.cumsum(np.diff(times) > min(0.3, width / 50))])
+    visit = np.concatenate([[0], np.cumsum(np.diff(times) > min(_NIGHT_GAP, width / 50))])
     last = times.searchsorted(times + width, "right") - 1
     visits = visit[last] - visit + 1
     score = np.minimum(visits, 12) + 3 * (times[last] - times) / width + 0.1 * np.log1p(last - np.arange(len(times)))

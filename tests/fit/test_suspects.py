@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import orbitfit
 from benchmarks.simulation import nights, observe, separation, survey
 from orbitfit.sky.ephemeris import Schedule, ephemeris
 from tests.support import fit
@@ -35,6 +36,28 @@ def test_either_of_a_pair_may_be_wrong_so_no_orbit_is_confidently_wrong(days, co
     misses = [miss_in_r95(*result) for result in results if result[1].status != "failed"]
     assert len(misses) >= (0.95 if days[-1] < 70 else 0.3) * count  # the longest often fail, which misleads nobody
     assert max(misses) < 3 and np.mean(np.less(misses, 1)) > 0.8
+
+
+def test_among_four_nights_a_wrong_one_does_not_pass_for_sound():
+    rng, misses = np.random.default_rng(4), []
+    for _, truth, seen in survey(nights([0, 3, 8, 14], 2, 0.02), 30, seed=12, kinds=("main-belt", "near-earth")):
+        night = 2 * int(rng.integers(4))
+        seen.dec[night : night + 2] += rng.choice([-1, 1]) * rng.uniform(15, 90) / 3600
+        misses.append(miss_in_r95(truth, fit(seen), seen))
+    assert np.mean(np.less(misses, 3)) >= 0.9
+
+
+@pytest.mark.parametrize("days", [nights([0, 3, 8], 3), nights([0, 1, 2, 3, 5, 7, 9], 3)], ids=["few", "many"])
+def test_a_mistyped_year_costs_only_its_line(days):
+    for _, _, seen in survey(days, 4, seed=13, kinds=("main-belt", "near-earth")):
+        seen.mjd[4] -= 365
+        assert fit(seen).residuals.used.tolist() == [False] + [True] * (len(seen) - 1)
+
+
+def test_three_observations_over_decades_need_a_known_orbit():
+    _, truth, seen = next(survey(np.array([0.0, 6000, 14000]), 1, seed=14, kinds=("near-earth",)))
+    assert "--start-orbit" in fit(seen).message
+    assert orbitfit.determine(seen, start_orbit=truth).residuals.rms < 1
 
 
 def test_the_observations_in_doubt_are_named_and_the_user_can_choose():
