@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -24,7 +25,7 @@ from orbitfit.formats.columnar import Column
 from orbitfit.formats.orbits import read as orbit_files
 from orbitfit.formats.orbits.stored import from_record
 from orbitfit.formats.orbits.write import encode_orbits
-from orbitfit.formats.output import atomic_output, format_suffix
+from orbitfit.formats.output import atomic_output, format_named_by
 from orbitfit.formats.rows import json_line
 from orbitfit.observations import Observations, TimeScale
 from orbitfit.orbit import Failure, Orbit
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
 FileName: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = "FileName | Sequence[FileName] | Table"
 Moment: TypeAlias = "Time | str | float"
+
+_OPTION_UNITS = {"sigma": "arcsec", "distance": "au", "time_limit": "s"}
 
 
 def read_observations(source: Source, **options: Any) -> Observations:
@@ -74,7 +77,10 @@ def determine(observations: "Observations | Source", *, epoch: "Moment | None" =
 
     An epoch given as text or as a Julian date is in TDB.
     """
-    observations = _as_observations(observations)
+    reading = _taken_for_reading(observations, options)
+    observations = (
+        observations if isinstance(observations, Observations) else read_observations(observations, **reading)
+    )
     names = list(dict.fromkeys(observations.name))
     if len(names) != 1 or options.get("method") == "all":
         what = f"{len(names)} objects" if len(names) != 1 else "a result for each method"
@@ -95,8 +101,10 @@ def determine_all(
 ) -> Iterator[Orbit | Failure]:
     """Each object's result, in input order. `jobs=None` uses as many processes as the work repays."""
     epoch_mjd = None if epoch is None else _tdb_mjd(epoch)
+    reading = _taken_for_reading(observations, options)
+    options |= {name: _in_unit(options[name], unit, name) for name, unit in _OPTION_UNITS.items() if name in options}
     fitting = FitOptions(epoch_mjd=epoch_mjd, **_with_tuples(options, "pick", "exclude", "nongrav"))
-    rows, log = (observations, ReadLog()) if isinstance(observations, Observations) else _read(observations, {})
+    rows, log = (observations, ReadLog()) if isinstance(observations, Observations) else _read(observations, reading)
     for message in log.messages():
         _warn(message)
     return determine_many(rows, fitting, jobs, start_orbit, log)
@@ -130,7 +138,7 @@ def ephemeris(
 
 def residuals(orbit: Orbit, observations: "Observations | Source", sigma: float | None = None) -> "Table":
     """Observed less computed for every observation given, without fitting, and whether each is consistent."""
-    comparisons = compare(orbit, _as_observations(observations), sigma)
+    comparisons = compare(orbit, _as_observations(observations), _in_unit(sigma, "arcsec", "sigma"))
     rows = [row for comparison in comparisons for row in predictions.comparison_rows(comparison)]
     return _table(rows, predictions.RESIDUAL_COLUMNS, np.concatenate([c.residuals.mjd_utc for c in comparisons]))
 
@@ -152,7 +160,7 @@ def read_orbits(path: FileName) -> list[Orbit | Failure]:
 def write_orbits(orbits: Orbit | Iterable[Orbit | Failure], path: FileName, format: str | None = None) -> None:
     """Write a file, whole or not at all, in the format that its extension names."""
     results = [orbits] if isinstance(orbits, Orbit) else orbits
-    pieces = encode_orbits(results, format or format_suffix(Path(path))[1:], _warn)
+    pieces = encode_orbits(results, format or format_named_by(Path(path)), _warn)
     with atomic_output(Path(path)) as file:
         file.writelines(pieces)
 
@@ -169,13 +177,29 @@ def _with_tuples(options: dict[str, Any], *names: str) -> dict[str, Any]:
     return options | {k: (v,) if isinstance(v, str) else tuple(v) for k, v in (lists | split | numbers).items()}
 
 
+def _taken_for_reading(source: "Observations | Source", options: dict[str, Any]) -> dict[str, Any]:
+    """The options that are for reading the source, which are removed from the others."""
+    reading = {field.name: options.pop(field.name) for field in fields(ReadOptions) if field.name in options}
+    if reading and isinstance(source, Observations):
+        raise InputError(f"these observations are read already; give {', '.join(reading)} to read_observations")
+    return reading
+
+
+def _in_unit(value: Any, unit: str, name: str) -> Any:
+    """A plain number is in this unit already."""
+    try:
+        return float(value.to_value(unit)) if hasattr(value, "to_value") else value
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {value}, and must be one number of {unit} or a like unit") from None
+
+
 def _as_observations(given: "Observations | Source") -> Observations:
     return given if isinstance(given, Observations) else read_observations(given)
 
 
 def _site_text(site: "str | EarthLocation") -> str:
-    if isinstance(site, str):
-        return site
+    if isinstance(site, str | int):
+        return site if isinstance(site, str) else f"{site:03}"
     longitude, latitude, height = site.to_geodetic("WGS84")
     return f"{longitude.degree:.7f},{latitude.degree:.7f},{height.to_value('m'):.2f}"
 

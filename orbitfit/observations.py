@@ -86,7 +86,9 @@ class Observations:
     def __len__(self) -> int:
         return len(self.mjd)
 
-    def __getitem__(self, rows: slice | Ints | Bools) -> Self:
+    def __getitem__(self, rows: int | slice | Ints | Bools) -> Self:
+        """One row, too, is a table."""
+        rows = np.array([rows]) if isinstance(rows, int | np.integer) else rows
         return type(self)(*[getattr(self, name)[rows] for name in _COLUMNS])
 
     def __repr__(self) -> str:

@@ -224,8 +224,9 @@ class Orbit:
     def trajectory(self, first_mjd: float, last_mjd: float, partials: bool = False) -> Trajectory:
         return Trajectory(self.icrf_state, self.epoch_mjd, self.forces, first_mjd, last_mjd, partials)
 
-    def at_epoch(self, jd_tdb: float) -> Self:
+    def at_epoch(self, jd_tdb: "float | Time") -> Self:
         """The same orbit, followed to another epoch with its covariance and alternatives."""
+        jd_tdb = float(jd_tdb.tdb.jd if hasattr(jd_tdb, "tdb") else jd_tdb)
         journey = self.epoch_mjd, self.forces, jd_tdb - MJD_ZERO
         state, covariance = carry(self.icrf_state, self.icrf_covariance, *journey)
         moved = self.from_icrf(self.id, jd_tdb - MJD_ZERO, state, self.forces, covariance)

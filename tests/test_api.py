@@ -81,3 +81,27 @@ orbitfit.ephemeris(orbitfit.determine({str(ARC)!r}))
 print(before == settings())
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "True\n"
+
+
+def test_options_take_units_and_those_for_reading(orbit, tmp_path):
+    assert orbitfit.determine(ARC, sigma=500 * u.mas).residuals.sigma_ra == pytest.approx(0.5)
+    assert orbitfit.residuals(orbit, ARC, sigma=500 * u.mas)["sigma_ra"][0].to_value("arcsec") == pytest.approx(0.5)
+    with pytest.raises(orbitfit.InputError, match="km, and must be"):
+        orbitfit.determine(ARC, sigma=2 * u.km)
+    assert (
+        orbitfit.determine(SAMPLES / "asteroid-2013.csv", site=568, time_scale="tt", method="gauss").residuals.site[0]
+        == "568"
+    )
+    observations = orbitfit.read_observations(ARC)
+    with pytest.raises(orbitfit.InputError, match="give site to read_observations"):
+        orbitfit.determine(observations, site="568")
+    assert observations[-1].mjd.tolist() == [observations.mjd[-1]]
+    assert orbit.at_epoch(Time("2021-06-01", scale="tdb")).epoch_jd_tdb == 2459366.5
+    with pytest.warns(orbitfit.OrbitfitWarning):
+        orbitfit.write_orbits(orbit, tmp_path / "orbit.dat")
+    assert orbitfit.read_orbits(tmp_path / "orbit.dat")[0].elements.e == pytest.approx(orbit.elements.e, abs=1e-4)
+
+
+def test_an_ephemeris_can_be_read_as_observations(orbit):
+    table = orbitfit.ephemeris(orbit, ["2021-04-01", "2021-04-05"], site="G96")
+    assert orbitfit.read_observations(table).dec == pytest.approx(table["dec"].value)

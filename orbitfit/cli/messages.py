@@ -1,5 +1,7 @@
 """Warnings and notices, which go to standard error."""
 
+import os
+import sys
 from collections.abc import Iterable
 
 import click
@@ -7,7 +9,11 @@ import click
 
 def warn(text: str) -> None:
     """Names from the user's files may be in the text, so control characters are shown as question marks."""
-    click.echo("orbitfit: " + "".join(letter if letter.isprintable() else "?" for letter in text), err=True)
+    try:
+        click.echo("orbitfit: " + "".join(letter if letter.isprintable() else "?" for letter in text), err=True)
+    except BrokenPipeError:
+        # Nobody is reading the notices, but the results are still wanted.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def warn_all(lines: Iterable[str]) -> None:

@@ -10,12 +10,11 @@ from typing import Any, BinaryIO, TypeVar
 
 import click
 
-from orbitfit.formats.output import atomic_output, format_suffix, refuse_overwriting
+from orbitfit.formats.output import atomic_output, format_named_by, refuse_overwriting
 
 Result = TypeVar("Result")
 
 ROW_FORMATS = ("json", "jsonl", "csv", "ecsv", "parquet")
-_FORMAT_OF_SUFFIX = {".ndjson": "jsonl", ".htm": "html", ".obs": "obs80", ".dat": "mpcorb", ".txt": "table"}
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def output_options(formats: Sequence[str]) -> Callable[[Callable[..., Result]], 
 
 
 def _format_of(path: Path, formats: Sequence[str]) -> str:
-    format = _FORMAT_OF_SUFFIX.get(suffix := format_suffix(path), suffix[1:])
+    format = format_named_by(path)
     if format not in formats:
         raise click.UsageError(f"the name {path.name!r} does not say what to write; add --format {'|'.join(formats)}")
     return format

@@ -12,6 +12,7 @@ from typing import BinaryIO, cast
 
 from orbitfit.errors import InputError
 
+_FORMAT_OF_SUFFIX = {"ndjson": "jsonl", "htm": "html", "obs": "obs80", "dat": "mpcorb", "txt": "table"}
 _STANDARD_STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
 
 
@@ -19,9 +20,10 @@ def is_gzip_name(path: str | Path) -> bool:
     return Path(path).suffix.lower() == ".gz"
 
 
-def format_suffix(path: str | Path) -> str:
-    """The extension that names a file's format, such as ".jsonl" for o.jsonl.gz."""
-    return Path(Path(path).stem if is_gzip_name(path) else path).suffix.lower()
+def format_named_by(path: str | Path) -> str:
+    """What a file's extension asks for, such as "jsonl" for o.jsonl.gz."""
+    suffix = Path(Path(path).stem if is_gzip_name(path) else path).suffix.lower()[1:]
+    return _FORMAT_OF_SUFFIX.get(suffix, suffix)
 
 
 @contextmanager

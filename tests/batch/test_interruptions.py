@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import subprocess
 from contextlib import suppress
 
 import psutil
@@ -82,6 +83,13 @@ def test_the_file_is_written_though_nobody_reads_the_summary(survey, catalog, tm
     process.stdout.close()
     assert process.wait(120) == 0
     process.stderr.close()
+    assert (tmp_path / "o.jsonl").read_bytes() == catalog.read_bytes()
+
+
+def test_the_file_is_written_though_nobody_reads_the_notices(survey, catalog, tmp_path):
+    process = start("determine", survey, survey, "-o", tmp_path / "o.jsonl", stderr=subprocess.STDOUT)
+    process.stdout.close()
+    assert process.wait(120) == 0
     assert (tmp_path / "o.jsonl").read_bytes() == catalog.read_bytes()
 
 

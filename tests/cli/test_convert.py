@@ -23,6 +23,18 @@ def convert(content, *options):
     return CliRunner().invoke(orbitfit, ["convert", "-", *map(str, options)], content, catch_exceptions=False)
 
 
+def test_a_roving_observers_line_is_not_taken_for_an_orbit():
+    roving = "object,time,ra,dec,site_lon,site_lat,site_alt\n"
+    roving += "T1,2024-10-17T01:02:03.4,10.12345,-0.51234,237.76096,38.11385,9\n"
+    result = convert(convert(roving, "--format", "obs80").stdout, "--format", "csv")
+    assert result.exit_code == 0 and "237.76096" in result.stdout
+
+
+def test_an_orbits_residuals_are_not_taken_for_observations():
+    result = convert(written([fitted()], "json"), "--format", "csv")
+    assert result.exit_code == 0 and "observations" not in result.stderr
+
+
 @pytest.mark.parametrize("format", ORBIT_FORMATS)
 def test_every_format_is_written_by_its_extension_and_read_from_a_pipe(tmp_path, format):
     path = tmp_path / f"orbit.{format}"
@@ -100,7 +112,7 @@ def test_objects_are_picked_by_any_of_their_names():
         assert json.loads(convert(content, "--object", asked, "--json").stdout)["id"] == found
     missing = convert(content, "--object", "Ceres", "--format", "csv")
     assert (missing.exit_code, missing.stdout) == (2, "")
-    assert "no orbit named Ceres; it has 433, 1P" in missing.stderr
+    assert "no orbit named Ceres; the others are 433, 1P" in missing.stderr
 
 
 @pytest.mark.parametrize("format", ["table", "jsonl"])

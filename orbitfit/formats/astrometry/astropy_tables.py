@@ -60,7 +60,7 @@ def _cells(values: Any, column: Column, reading: Reading) -> Iterator[tuple[Colu
         place = values.icrs.spherical
         for role, angles in (("ra", place.lon), ("dec", place.lat)):
             yield Column(column.header, role, "degrees", equinox=J2000, is_binary=True, rank=0), _texts(angles.degree)
-    elif column.role is None or np.ndim(values) != 1:
+    elif column.role is None or np.ndim(values) != 1 or _is_a_distance(values, column):
         yield Column(column.header), _texts(values) if np.ndim(values) == 1 else [""] * len(values)
     else:
         stored = np.asarray(values).dtype
@@ -74,6 +74,15 @@ def _cells(values: Any, column: Column, reading: Reading) -> Iterator[tuple[Colu
             elif np.isclose(factor, 15):
                 column = replace(column, unit="hours")
         yield column, _texts(values)
+
+
+def _is_a_distance(values: Any, column: Column) -> bool:
+    """A column called delta may be a declination, but not in au."""
+    return (
+        column.role == "dec"
+        and column.rank > 1
+        and getattr(getattr(values, "unit", None), "physical_type", "") == "length"
+    )
 
 
 def _conversion(unit: Any, column: Column, reading: Reading) -> tuple[float, str]:

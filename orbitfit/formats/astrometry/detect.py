@@ -45,13 +45,18 @@ def holds_observations(text: str) -> bool:
         return True
     if _JSON.match(head):
         try:
-            return any(json_contents(text, Reading("", "", ReadOptions(), ReadLog())))
+            return not _is_orbit_json(head) and any(json_contents(text, Reading("", "", ReadOptions(), ReadLog())))
         except InputError:
             return False
     if _ECSV.match(head) and "astropy.coordinates.sky_coordinate.SkyCoord" in head:
         return True
     lines = head.splitlines()
     return obs80_lines.has_records(lines) or find_header(lines, times_only=False) is not None
+
+
+def _is_orbit_json(head: str) -> bool:
+    """Its residuals have times, and could pass for observations."""
+    return '"epoch_jd_tdb"' in head and '"ra"' not in head
 
 
 def _is_ades_xml(head: str) -> bool:
@@ -64,7 +69,7 @@ def _read_texts(texts: Iterator[str], reading: Reading) -> Iterator[Observations
     if _is_ades_xml(head):
         return read_tables(xml_tables(texts, reading), reading)
     if _JSON.match(head):
-        if '"epoch_jd_tdb"' in head and '"ra"' not in head and not reading.times_only:
+        if _is_orbit_json(head) and not reading.times_only:
             raise reading.error(ORBITS_INSTEAD)
         return _read_json(whole_text(texts, reading.source), reading)
     if _ECSV.match(head):

@@ -81,7 +81,7 @@ class Roster:
             if not survives and (not self.wanted or self._is_wanted(name, final)):
                 self.log.lost.setdefault(final, cause)
         if absent := [asked for asked in self.wanted if asked not in self.matched]:
-            others = f"; it has {_listed(list(self.passed_over))}" if self.passed_over else ""
+            others = f"; the others are {_listed(list(self.passed_over))}" if self.passed_over else ""
             raise InputError(f"--object: the input has no object named {_listed(absent)}{others}")
         if self.options.merge and len(self.counts) > 1:
             self.log.notice(f"merged as one object: {_listed(list(self.counts))}")

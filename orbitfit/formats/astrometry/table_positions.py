@@ -62,12 +62,20 @@ class PositionColumns:
             if rows.any():
                 ra[rows], dec[rows] = to_icrf(ra[rows], dec[rows], mjd[rows], self.equinox, self.ecliptic)
         ra[ra == 360] = 0.0
+        # Programs drop trailing zeros, so of two angles in decimal degrees the longer shows the precision of both.
+        both = _is_decimal(ra_step) & _is_decimal(dec_step)
+        ra_step[both] = dec_step[both] = np.minimum(ra_step, dec_step)[both]
         if self.is_binary:
             ra_step[:] = dec_step[:] = 0.0
         for step, role, arcseconds in ((ra_step, "precra", 15.0), (dec_step, "precdec", 1.0)):
             stated = table.numbers(role)
             np.multiply(stated, arcseconds, out=step, where=(stated > 0) & (stated <= 3600))
         return {"ra": ra, "dec": dec, "ra_step": ra_step, "dec_step": dec_step}
+
+
+def _is_decimal(step: Floats) -> Bools:
+    digits = np.log10(np.maximum(step, 1e-30) / 3600)
+    return np.asarray(np.abs(digits - np.rint(digits)) < 1e-9)
 
 
 def _follows_ades(table: Table, cells: Sequence[str], reading: Reading) -> bool:

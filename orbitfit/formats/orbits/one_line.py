@@ -26,11 +26,14 @@ _COMET = re.compile(
 )
 _MPCORB_START, _COMET_START = 20, 14
 _EPOCH_OR_DATE = re.compile(rf"(?<!\S){_PACKED_EPOCH}(?!\S)|\d{{4}}\s+\d\d?\s+\d\d?[.,]\d+\s+\d+[.,]\d{{3}}", re.ASCII)
+_OBSERVERS_PLACE = re.compile(r".{0,16}[sv]\d{4} \d\d \d\d\.", re.ASCII)  # the second line of an 80-column record
 _LONG_DECIMALS = re.compile(r"\d[.,]\d{4}")
 
 
 def is_catalogue_line(line: str) -> bool:
     """Whether it is one of the two formats, whole or damaged."""
+    if _OBSERVERS_PLACE.match(line):
+        return False
     return bool(_EPOCH_OR_DATE.search(line, 0, 60)) and len(_LONG_DECIMALS.findall(line, 0, 130)) >= 3
 
 

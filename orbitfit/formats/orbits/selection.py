@@ -34,7 +34,7 @@ class Selection:
     def require_all_found(self) -> None:
         if self.absent:
             listed = ", ".join(self.others[:_NAMES_LISTED]) + ", ..." * (len(self.others) > _NAMES_LISTED)
-            others = f"; it has {listed}" if listed else ""
+            others = f"; the others are {listed}" if listed else ""
             raise InputError(f"--object: the input has no orbit named {', '.join(self.absent)}{others}")
 
 

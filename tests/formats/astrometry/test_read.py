@@ -38,7 +38,7 @@ def test_picking_an_object_by_any_of_its_names(read, asked):
 
 
 def test_picking_an_absent_object_lists_those_present(read):
-    with pytest.raises(InputError, match="no object named Eros; it has abc1234"):
+    with pytest.raises(InputError, match="no object named Eros; the others are abc1234"):
         read(named("     abc1234"), objects=("Eros",))
 
 

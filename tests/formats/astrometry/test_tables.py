@@ -177,7 +177,7 @@ def test_time_scales(read):
 def test_steps_follow_the_digits_and_nominal_times_have_none(read):
     o = read(lines("time,ra,dec", "2460594.5,100.1,1.25", "2024-03-05T00:00:00,1 2 3,1 2 3.4", "2460594.512,100,1"))
     assert o.time_step == approx([0, 0, 86.4])
-    assert o.ra_step == approx([360, 15, 3600])
+    assert o.ra_step == approx([36, 15, 3600])  # 100.1 beside 1.25 has lost a zero
     assert o.dec_step == approx([36, 0.1, 3600])
 
 
