@@ -105,7 +105,8 @@ def _choice_without(search: Search, night: Bools) -> _Choice | None:
     leads = [note for note in solution.notes if note in (remarks.WEAK, remarks.AMBIGUOUS)]
     rivals = [rival._replace(used=None) for rival in solution.rivals]
     solution = replace(solution, fit=fit, rivals=rivals, notes=[*leads, *remarks.about(fit, fit.scale)])
-    return _Choice(solution, used, _log_probability(fit, night))
+    log = _log_probability(fit, night)
+    return _Choice(solution, used, log) if math.isfinite(log) else None
 
 
 def _misfit(arc: Arc) -> float:
@@ -117,4 +118,4 @@ def _log_probability(fit: Fit, night: Bools) -> float:
     """Chi-square is counted from what is expected of it, since the nights may differ in size."""
     further = len(fit.used) - fit.n_used - np.count_nonzero(night)
     log = judgement.log_prior_volume(fit) - fit.step.chi_square / 2 + fit.n_used - _PER_REJECTION * further
-    return _TEMPERING * float(log) if math.isfinite(log) else -math.inf
+    return _TEMPERING * float(log)
