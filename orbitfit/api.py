@@ -52,13 +52,15 @@ def read_observations(source: Source, **options: Any) -> Observations:
 
     Whatever is skipped or assumed is told as an OrbitfitWarning.
     """
-    observations, log = _read(source, options)
-    for message in log.messages():
-        _warn(message)
-    return observations
+    return _read(source, options)[0]
 
 
-def _read(source: Source, options: dict[str, Any]) -> tuple[Observations, ReadLog]:
+def _read(source: "Observations | Source", options: dict[str, Any]) -> tuple[Observations, ReadLog]:
+    """Only the public functions call this, so that a warning points at their caller."""
+    if isinstance(source, Observations):
+        if options:
+            raise InputError(f"these observations are read already; give {', '.join(options)} to read_observations")
+        return source, ReadLog()
     if options.get("site") is not None:
         options["site"] = _site_text(options["site"])
     if options.get("observatories") is not None:
@@ -69,6 +71,8 @@ def _read(source: Source, options: dict[str, Any]) -> tuple[Observations, ReadLo
     else:
         names = [source] if isinstance(source, str | os.PathLike) else source
         observations = observation_files.read_observations([os.fspath(name) for name in names], reading, log)
+    for message in log.messages():
+        warnings.warn(message, OrbitfitWarning, stacklevel=3)
     return observations, log
 
 
@@ -77,10 +81,7 @@ def determine(observations: "Observations | Source", *, epoch: "Moment | None" =
 
     An epoch given as text or as a Julian date is in TDB.
     """
-    reading = _taken_for_reading(observations, options)
-    observations = (
-        observations if isinstance(observations, Observations) else read_observations(observations, **reading)
-    )
+    observations = _read(observations, _taken_for_reading(options))[0]
     names = list(dict.fromkeys(observations.name))
     if len(names) != 1 or options.get("method") == "all":
         what = f"{len(names)} objects" if len(names) != 1 else "a result for each method"
@@ -101,12 +102,10 @@ def determine_all(
 ) -> Iterator[Orbit | Failure]:
     """Each object's result, in input order. `jobs=None` uses as many processes as the work repays."""
     epoch_mjd = None if epoch is None else _tdb_mjd(epoch)
-    reading = _taken_for_reading(observations, options)
+    reading = _taken_for_reading(options)
     options |= {name: _in_unit(options[name], unit, name) for name, unit in _OPTION_UNITS.items() if name in options}
     fitting = FitOptions(epoch_mjd=epoch_mjd, **_with_tuples(options, "pick", "exclude", "nongrav"))
-    rows, log = (observations, ReadLog()) if isinstance(observations, Observations) else _read(observations, reading)
-    for message in log.messages():
-        _warn(message)
+    rows, log = _read(observations, reading)
     return determine_many(rows, fitting, jobs, start_orbit, log)
 
 
@@ -138,7 +137,7 @@ def ephemeris(
 
 def residuals(orbit: Orbit, observations: "Observations | Source", sigma: float | None = None) -> "Table":
     """Observed less computed for every observation given, without fitting, and whether each is consistent."""
-    comparisons = compare(orbit, _as_observations(observations), _in_unit(sigma, "arcsec", "sigma"))
+    comparisons = compare(orbit, _read(observations, {})[0], _in_unit(sigma, "arcsec", "sigma"))
     rows = [row for comparison in comparisons for row in predictions.comparison_rows(comparison)]
     return _table(rows, predictions.RESIDUAL_COLUMNS, np.concatenate([c.residuals.mjd_utc for c in comparisons]))
 
@@ -177,12 +176,9 @@ def _with_tuples(options: dict[str, Any], *names: str) -> dict[str, Any]:
     return options | {k: (v,) if isinstance(v, str) else tuple(v) for k, v in (lists | split | numbers).items()}
 
 
-def _taken_for_reading(source: "Observations | Source", options: dict[str, Any]) -> dict[str, Any]:
-    """The options that are for reading the source, which are removed from the others."""
-    reading = {field.name: options.pop(field.name) for field in fields(ReadOptions) if field.name in options}
-    if reading and isinstance(source, Observations):
-        raise InputError(f"these observations are read already; give {', '.join(reading)} to read_observations")
-    return reading
+def _taken_for_reading(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that are for reading, which are removed from the others."""
+    return {field.name: options.pop(field.name) for field in fields(ReadOptions) if field.name in options}
 
 
 def _in_unit(value: Any, unit: str, name: str) -> Any:
@@ -191,10 +187,6 @@ def _in_unit(value: Any, unit: str, name: str) -> Any:
         return float(value.to_value(unit)) if hasattr(value, "to_value") else value
     except (TypeError, ValueError):
         raise InputError(f"{name} is {value}, and must be one number of {unit} or a like unit") from None
-
-
-def _as_observations(given: "Observations | Source") -> Observations:
-    return given if isinstance(given, Observations) else read_observations(given)
 
 
 def _site_text(site: "str | EarthLocation") -> str:

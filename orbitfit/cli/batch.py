@@ -1,7 +1,6 @@
 """--jobs, --scheduler and --resume: the run that `determine`, `ephem` and `residuals` share."""
 
 import functools
-import os
 import sys
 import time
 from collections import Counter
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from orbitfit.cli.messages import warn
+from orbitfit.cli.messages import silence, warn
 from orbitfit.cli.output import Output
 from orbitfit.cli.progress import Progress
 from orbitfit.errors import InputError
@@ -72,7 +71,7 @@ class Batch:
             if self.output.path is None:
                 raise
             # Nobody is reading the summary, but the file is still wanted.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            silence(sys.stdout)
 
     def run(
         self,

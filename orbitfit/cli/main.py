@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from orbitfit.cli.messages import warn
+from orbitfit.cli.messages import silence, warn
 from orbitfit.errors import InputError, OrbitfitError
 from orbitfit.version import __version__
 
@@ -40,7 +40,7 @@ class _Commands(click.Group):
             ctx.exit(130)
         except OSError as error:
             # Python would complain again, on its way out, about output that can no longer be written.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            silence(sys.stdout)
             if isinstance(error, BrokenPipeError):
                 ctx.exit(0)
             warn(f"error: {error}")

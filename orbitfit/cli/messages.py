@@ -3,8 +3,14 @@
 import os
 import sys
 from collections.abc import Iterable
+from typing import TextIO
 
 import click
+
+
+def silence(stream: TextIO) -> None:
+    """Discard whatever is written from now on to a stream that can take no more."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def warn(text: str) -> None:
@@ -13,7 +19,7 @@ def warn(text: str) -> None:
         click.echo("orbitfit: " + "".join(letter if letter.isprintable() else "?" for letter in text), err=True)
     except BrokenPipeError:
         # Nobody is reading the notices, but the results are still wanted.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+        silence(sys.stderr)
 
 
 def warn_all(lines: Iterable[str]) -> None:

@@ -27,8 +27,6 @@ def revise(design: Floats, used: Bools, stiffness: Floats, step: Step) -> Bools:
     for _ in range(40):
         kept = step.tests[used]
         worst, count = float(kept.max()), len(kept)
-        if worst < _REJECT and count == len(used):
-            break
         # If all the errors are larger than assumed, that makes none of them an outlier.
         variance = min(max(float(np.sort(kept)[count // 2]) / (2 * math.log(2)), 1.0), WORST_SCALE**2)
         # A gross error drags its neighbours' residuals with it, so the worst go first; in a small set, singly.

@@ -12,7 +12,7 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit import judgement
-from orbitfit.fit.least_squares import EffortSpent, Fit, Fitter, Trial, error_scale
+from orbitfit.fit.least_squares import EffortSpent, Fit, Fitter, Trial
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.revolutions import LONGEST_SEARCHED, orbits_by_revolutions
@@ -138,7 +138,7 @@ class Search:
         posterior = Posterior.of(seed, self.forces.model == "n-body") if seed.center == "sun" else None
         if is_whole:
             self.posterior = posterior
-        if posterior and posterior.is_broad and error_scale(posterior.chi_square, 2 * len(seed) - 5) < 2:
+        if posterior and posterior.is_broad and posterior.misfit < 2:
             if not is_whole and not self.is_over:
                 self._link(window, posterior)
             elif (

@@ -15,10 +15,10 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit import judgement, outliers, remarks
 from orbitfit.fit.clouds import cloud_of_fits, mixture
-from orbitfit.fit.least_squares import Fit, Fitter, Trial, error_scale
+from orbitfit.fit.least_squares import Fit, Fitter, Trial
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.solution import Rival, Solution
-from orbitfit.fit.windows import APPARITION_DAYS, night_numbers
+from orbitfit.fit.windows import APPARITION_DAYS, visit_numbers
 from orbitfit.sky.arc import Arc
 
 _MOST_ROWS = 20  # among more, the usual rejection is not misled
@@ -44,15 +44,12 @@ def without_suspects(fitter: Fitter, arc: Arc, forces: Forces, whole: Posterior 
     solutions = [(_solution(fitter, arc, forces, subset), log) for subset, log in weighed]
     if not solutions or solutions[0][0] is None:
         return None
-    try:
-        return covering_all([(solution, log) for solution, log in solutions if solution], options.samples)
-    except PropagationError:
-        return None
+    return covering_all([(solution, log) for solution, log in solutions if solution], options.samples)
 
 
 def swapped(fit: Fit) -> Iterator[Bools]:
     """For each night of which at least half is rejected, the rows used if the other part were rejected instead."""
-    night = night_numbers(fit.arc.times)
+    night = visit_numbers(fit.arc.times)
     kept = np.bincount(night, fit.used) / np.bincount(night)
     return (fit.used ^ (night == divided) for divided in np.flatnonzero((kept > 0) & (kept <= 0.5)))
 
@@ -71,11 +68,11 @@ def _subsets_that_fit(arc: Arc, perturbed: bool, whole: Posterior) -> list[_Subs
         distinct = {used.tobytes(): used for used in masks}.values()
         subsets = [_Subset(used, Posterior.of(arc[used], perturbed)) for used in distinct]
         subsets.sort(key=lambda subset: subset.posterior.chi_square)
-        least = subsets[0].posterior.chi_square
-        scale = error_scale(least, 2 * count - 5)
+        least, scale = subsets[0].posterior.chi_square, subsets[0].posterior.misfit
         if scale <= outliers.WORST_SCALE and before - least > limit * scale**2:
-            close = [one for one in subsets if one.posterior.chi_square < least + 2 * judgement.RIVAL_COST * scale**2]
-            found = [_Subset(one.used, Posterior.of(arc[one.used], perturbed, scale), scale) for one in close]
+            found = [one for one in subsets if one.posterior.chi_square < least + 2 * judgement.RIVAL_COST * scale**2]
+            if scale != 1:
+                found = [_Subset(one.used, Posterior.of(arc[one.used], perturbed, scale), scale) for one in found]
     return found
 
 
@@ -98,8 +95,11 @@ def _solution(fitter: Fitter, arc: Arc, forces: Forces, subset: _Subset) -> Solu
         return None
 
 
-def covering_all(choices: list[tuple[Solution, float]], count: int) -> Solution:
-    """One answer from solutions of one arc that reject different observations, each with its log probability."""
+def covering_all(choices: list[tuple[Solution, float]], count: int) -> Solution | None:
+    """One answer from solutions of one arc that reject different observations, each with its log probability.
+
+    None if their samples cannot all be followed to one epoch.
+    """
     choices = _likeliest(choices)
     weighed = [(solution, math.exp(log - choices[0][1])) for solution, log in choices]
     total = sum(share for _, share in weighed)
@@ -108,11 +108,14 @@ def covering_all(choices: list[tuple[Solution, float]], count: int) -> Solution:
     doubtful = np.any([fit.used != fits[0].used for fit in fits], axis=0)
     if share / total > 1 - judgement.NEGLIGIBLE or not doubtful.any():
         return first
-    clouds = [
-        (solution.cloud or cloud_of_fits([(fit, 1.0)], count), share / total)
-        for (solution, share), fit in zip(weighed, fits, strict=True)
-    ]
-    cloud = mixture(clouds, first.trial.forces)
+    try:
+        clouds = [
+            (solution.cloud or cloud_of_fits([(fit, 1.0)], count), share / total)
+            for (solution, share), fit in zip(weighed, fits, strict=True)
+        ]
+        cloud = mixture(clouds, first.trial.forces)
+    except PropagationError:
+        return None
     rivals = [
         Rival(fit.trial, fit.distance, float(f"{share / total:.3g}"), fit.used)
         for (_, share), fit in zip(others, fits[1:], strict=True)

@@ -9,7 +9,7 @@ from orbitfit.arrays import Bools, Floats
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.kepler import positions_after
 from orbitfit.fit.least_squares import Fit, Fitter, Trial
-from orbitfit.fit.windows import APPARITION_DAYS
+from orbitfit.fit.windows import APPARITION_DAYS, visit_numbers
 from orbitfit.sky.arc import Arc
 
 _GROWTH = 6.0  # the most that one step adds on each side, in lengths of the arc so far
@@ -124,7 +124,7 @@ def _has_joined(fit: Fit, is_new: Bools, previous: Fit) -> bool:
 
 def without_stragglers(fitter: Fitter, fit: Fit) -> Fit:
     """Where most of a lone apparition is rejected, the rest of it may fit by chance and on the wrong revolution."""
-    apparition = np.concatenate([[0], np.cumsum(np.diff(fit.arc.times) > 2 * APPARITION_DAYS)])
+    apparition = visit_numbers(fit.arc.times, 2 * APPARITION_DAYS)
     shares = np.bincount(apparition, fit.used) / np.bincount(apparition)
     used = fit.used & (shares[apparition] >= 0.5)
     return fit if (used == fit.used).all() or np.count_nonzero(used) < 3 else fitter.converge(fit.using(used), 1e-3)

@@ -33,9 +33,9 @@ def is_sparse(arc: Arc) -> bool:
     return count_visits(arc.times, _NIGHT_GAP) <= 4
 
 
-def night_numbers(times: Floats) -> Ints:
-    """For each time, its night, counted from 0."""
-    return np.concatenate([[0], np.cumsum(np.diff(times) > _NIGHT_GAP)])
+def visit_numbers(times: Floats, gap: float = _NIGHT_GAP) -> Ints:
+    """For each time, its visit, counted from 0. A longer gap begins the next; by default, a visit is a night."""
+    return np.concatenate([[0], np.cumsum(np.diff(times) > gap)])
 
 
 def count_visits(times: Floats, gap: float) -> int:
@@ -43,7 +43,7 @@ def count_visits(times: Floats, gap: float) -> int:
 
 
 def _best_covered(times: Floats, width: float) -> tuple[int, int, int]:
-    visit = np.concatenate([[0], np.cumsum(np.diff(times) > min(_NIGHT_GAP, width / 50))])
+    visit = visit_numbers(times, min(_NIGHT_GAP, width / 50))
     last = times.searchsorted(times + width, "right") - 1
     visits = visit[last] - visit + 1
     score = np.minimum(visits, 12) + 3 * (times[last] - times) / width + 0.1 * np.log1p(last - np.arange(len(times)))

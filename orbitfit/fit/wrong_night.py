@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitfit.arrays import Bools
-from orbitfit.errors import NoOrbitError, PropagationError
+from orbitfit.errors import NoOrbitError
 from orbitfit.fit import judgement, outliers, remarks
-from orbitfit.fit.least_squares import Fit, error_scale
+from orbitfit.fit.least_squares import Fit
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.solution import Solution
 from orbitfit.fit.strategy import Search
 from orbitfit.fit.suspects import covering_all
-from orbitfit.fit.windows import APPARITION_DAYS, night_numbers
+from orbitfit.fit.windows import APPARITION_DAYS, visit_numbers
 from orbitfit.orbit import Orbit
 from orbitfit.sky.arc import Arc
 
@@ -51,7 +51,7 @@ def checked(search: Search, solution: Solution) -> Solution:
     fit = solution.fit
     if fit is None or (fit.n_used == len(fit.used) and fit.scale <= outliers.WORST_SCALE):
         return solution
-    kept = np.bincount(night_numbers(fit.arc.times), fit.used)
+    kept = np.bincount(visit_numbers(fit.arc.times), fit.used)
     if len(kept) <= _FEW_NIGHTS and not (kept.all() and fit.scale <= outliers.WORST_SCALE):
         return _without_a_night(search, fit) or solution
     # A far-off night may have led the search astray even though it was rejected in the end.
@@ -66,15 +66,12 @@ def _without_a_night(search: Search, so_far: Fit | None) -> Solution | None:
     if so_far and so_far.scale <= _FITS and not any((choice.used <= so_far.used).all() for choice in choices):
         return None  # the fit so far was not found again, so these may be worse than it
     weighed = [(choice.solution, choice.log_probability) for choice in choices]
-    try:
-        return covering_all(weighed, search.options.samples) if weighed else None
-    except PropagationError:
-        return None
+    return covering_all(weighed, search.options.samples) if weighed else None
 
 
 def _suspect_nights(arc: Arc) -> Iterator[Bools]:
     """Each of a few nights; of many, only a first or last that is farther from the rest than they span."""
-    nights = night_numbers(arc.times)
+    nights = visit_numbers(arc.times)
     for number in range(nights[-1] + 1) if nights[-1] < _FEW_NIGHTS else (0, nights[-1]):
         night = nights == number
         others = arc.times[~night]
@@ -110,8 +107,7 @@ def _choice_without(search: Search, night: Bools) -> _Choice | None:
 
 
 def _misfit(arc: Arc) -> float:
-    """How many times larger than assumed the errors would have to be."""
-    return error_scale(Posterior.of(arc, True).chi_square, 2 * len(arc) - 5) if len(arc) > 2 else 1.0
+    return Posterior.of(arc, True).misfit if len(arc) > 2 else 1.0
 
 
 def _log_probability(fit: Fit, night: Bools) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from orbitfit.arrays import Floats
 from orbitfit.dynamics import planets
+from orbitfit.fit import least_squares
 from orbitfit.fit.ranging import chord, draw, scan
 from orbitfit.fit.ranging.minima import Mode, modes_of
 from orbitfit.sky.arc import Arc
@@ -63,6 +64,11 @@ class Posterior:
     @property
     def chi_square(self) -> float:
         return self.modes[0].chi_square if self.modes else math.inf
+
+    @property
+    def misfit(self) -> float:
+        """How many times larger than assumed the errors would have to be."""
+        return least_squares.error_scale(self.chi_square, 2 * len(self.sights) - 5)
 
     @property
     def log_evidence(self) -> float:

@@ -64,10 +64,12 @@ class Roster:
 
     def check_sizes(self, block: Observations) -> None:
         """Refuse an object of this block that has grown past the limit."""
+        if self.times_only:
+            return
         sizes = {
             name: sum(self.counts.values()) if self.options.merge else self.counts[name] for name in set(block.name)
         }
-        if sizes and not self.times_only and max(sizes.values()) > MAX_OBSERVATIONS_PER_OBJECT:
+        if sizes and max(sizes.values()) > MAX_OBSERVATIONS_PER_OBJECT:
             raise InputError(
                 f"{max(sizes, key=sizes.__getitem__)} is over the limit of {MAX_OBSERVATIONS_PER_OBJECT:,} "
                 "observations for one object; if the rows are of many objects, name them in a column called 'object'"
