@@ -11,7 +11,8 @@ from orbitfit.arrays import Bools, Floats, Ints, Texts
 from orbitfit.constants import MJD_ZERO
 from orbitfit.dynamics import classes
 from orbitfit.dynamics.covariance import transformed
-from orbitfit.dynamics.elements import Conic, Line, cometary_table, element_sigmas, elements_of
+from orbitfit.dynamics.element_errors import element_sigmas, widened
+from orbitfit.dynamics.elements import Conic, Line, cometary_table, elements_of
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import STATE_ECLIPTIC_FROM_ICRF, to_ecliptic, to_icrf
 from orbitfit.dynamics.moid import earth_moid
@@ -159,11 +160,16 @@ class Orbit:
         return elements_of(state, self.epoch_jd_tdb, self.forces.mu, self.forces.surface)
 
     @functools.cached_property
+    def _linear_sigma(self) -> dict[str, float]:
+        assert self.covariance is not None and isinstance(self.elements, Conic)
+        return element_sigmas(self.state, self.covariance, self.elements, self.forces.mu)
+
+    @functools.cached_property
     def sigma(self) -> dict[str, float] | None:
-        """The linear 1-sigma error of each element and solved force term. A weak orbit has `ranges` instead."""
+        """The 1-sigma error of each element and solved force term. A weak orbit has `ranges` instead."""
         if self.covariance is None or self.samples is not None or isinstance(self.elements, Line):
             return None
-        sigma = element_sigmas(self.state, self.covariance, self.elements, self.forces.mu)
+        sigma = widened(self._linear_sigma, self.state, self.covariance, self.elements, self.forces.mu)
         for index, term in enumerate(self.forces.solved, 6):
             sigma[term] = float(self.covariance[index, index] ** 0.5)
         return sigma
@@ -218,8 +224,7 @@ class Orbit:
         conic = self._heliocentric_conic
         if conic is None or self.covariance is None:
             return None
-        sigma = self.sigma or element_sigmas(self.state, self.covariance, conic, self.forces.mu)
-        return classes.uncertainty_parameter(conic, sigma)
+        return classes.uncertainty_parameter(conic, self._linear_sigma)
 
     def trajectory(self, first_mjd: float, last_mjd: float, partials: bool = False) -> Trajectory:
         return Trajectory(self.icrf_state, self.epoch_mjd, self.forces, first_mjd, last_mjd, partials)

@@ -206,11 +206,3 @@ def element_jacobian(state: Floats, mu: float) -> Floats:
     rows = np.zeros((8, 6))
     _fill_jacobian(np.array(state, float), float(mu), rows)
     return rows
-
-
-def element_sigmas(state: Floats, covariance: Floats, elements: Conic, mu: float) -> dict[str, float]:
-    """The linear 1-sigma uncertainty of each element."""
-    names = COMETARY if elements.a is None else (*COMETARY, "a", "M")
-    rows = element_jacobian(state, mu)[: len(names)]
-    variances = rows.dot(covariance[:6, :6]).dot(rows.T).diagonal().tolist()
-    return {name: math.sqrt(abs(variance)) for name, variance in zip(names, variances, strict=True)}

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from orbitfit.constants import GM_SUN
 from orbitfit.dynamics import classes
+from orbitfit.dynamics.element_errors import element_sigmas
 from orbitfit.dynamics.elements import (
     Line,
-    element_sigmas,
     elements_of,
     state_from_cometary,
     state_from_keplerian,
