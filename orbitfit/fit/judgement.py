@@ -9,6 +9,7 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import NoOrbitError
 from orbitfit.fit import remarks
 from orbitfit.fit.clouds import cloud_of_fits
+from orbitfit.fit.encounters import misleading_planet
 from orbitfit.fit.least_squares import Fit, Fitter, Trial
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.ranging.posterior import NARROW, Posterior
@@ -30,6 +31,8 @@ def can_range(options: FitOptions) -> bool:
 
 def judge(fitter: Fitter, fits: list[Fit], posterior: Posterior | None) -> Solution:
     """`fits` are of the whole arc, the closest first. `posterior` is the whole arc's, if that has been worked out."""
+    if fits and (planet := misleading_planet(fits[0])):
+        raise remarks.failure_near(planet, fits[0])
     if not fits or not fits[0].is_acceptable:
         raise remarks.failure(fits[0] if fits else None)
     fits = [fit for fit in fits if fit is fits[0] or _is_rival(fit, fits[0])]

@@ -72,3 +72,10 @@ def failure(best: Fit | None) -> NoOrbitError:
     elif best.arc.span > APPARITION_DAYS and not best.trial.forces.solved:
         advice += "; for an active comet try --nongrav A1,A2"
     return NoOrbitError(f"the best orbit found {cause}; {advice}", "poor fit")
+
+
+def failure_near(planet: str, best: Fit) -> NoOrbitError:
+    misfit = f'fits {best.n_used} of {len(best.used)} observations with an RMS of {best.rms:.2f}"'
+    cause = f"the best orbit found passes close to {planet} and {misfit}, which is too poor to trust there"
+    advice = "fit the nights before or after the encounter and give that as --start-orbit"
+    return NoOrbitError(f"{cause}; {advice}, or give --sigma if the errors are that large", "poor fit")

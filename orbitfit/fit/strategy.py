@@ -12,6 +12,7 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit import judgement
+from orbitfit.fit.encounters import misleading_planet
 from orbitfit.fit.least_squares import EffortSpent, Fit, Fitter, Trial
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.ranging.posterior import Posterior
@@ -63,7 +64,9 @@ class Search:
     @property
     def is_over(self) -> bool:
         best = self.attempts[0].fit if self.attempts else None
-        return best is not None and (best.is_good or (self.confirmed and best.converged and best.is_acceptable))
+        if best is None or misleading_planet(best):
+            return False
+        return best.is_good or (self.confirmed and best.converged and best.is_acceptable)
 
     def automatic(self, known: Orbit | None = None) -> Solution:
         """A `known` orbit is tried first; the usual starts follow if it leads to no good fit."""
