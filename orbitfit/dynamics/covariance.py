@@ -1,4 +1,4 @@
-"""A covariance under a change of variables."""
+"""A covariance under a change of variables, and its square root."""
 
 import numpy as np
 
@@ -15,3 +15,15 @@ def transformed(covariance: Floats, jacobian: Floats) -> Floats:
     half: Floats = jacobian.dot(covariance).dot(jacobian.T)
     half *= 0.5
     return half + half.T
+
+
+def covariance_root(covariance: Floats, sizes: Floats | None = None) -> Floats:
+    """A square root of the state's part, which rounding may have left not quite positive.
+
+    Its columns are the principal axes when each variable is measured against its size; by default, its own sigma.
+    """
+    if sizes is None:
+        sizes = np.sqrt(np.abs(covariance.diagonal()[:6])) + 1e-150
+    values, vectors = np.linalg.eigh(covariance[:6, :6] / np.outer(sizes, sizes))
+    root: Floats = sizes[:, None] * vectors * np.sqrt(np.abs(values))
+    return root

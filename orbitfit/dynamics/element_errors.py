@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from orbitfit.arrays import Floats
+from orbitfit.dynamics.covariance import covariance_root
 from orbitfit.dynamics.elements import COMETARY, Conic, element_jacobian
 
 _REACH = 3.0  # in sigmas, how far the vectors are followed
@@ -30,18 +31,12 @@ def widened(linear: dict[str, float], state: Floats, covariance: Floats, conic: 
     turning = math.radians(max(linear["node"], linear["peri"]))
     if turning < _STRAIGHT and linear["e"] < _STRAIGHT * conic.e and linear["i"] < _STRAIGHT * tilt:
         return dict(linear)
-    steps = _REACH * element_jacobian(state, mu)[: len(linear)].dot(_principal_axes(state, covariance))
+    axes = covariance_root(covariance, np.repeat([math.hypot(*state[:3]), math.hypot(*state[3:])], 3))
+    steps = _REACH * element_jacobian(state, mu)[: len(linear)].dot(axes)
     changes = _true_changes(np.hstack([steps, -steps]), conic, mu)
     farther = np.abs(list(changes.values())).reshape(-1, 2, 6).max(axis=1)
     spreads = (np.linalg.norm(farther, axis=1) / _REACH).tolist()
     return linear | {name: max(linear[name], spread) for name, spread in zip(changes, spreads, strict=True)}
-
-
-def _principal_axes(state: Floats, covariance: Floats) -> Floats:
-    """Columns of one sigma. Position and velocity are each measured against their own size."""
-    sizes = np.repeat([math.hypot(*state[:3]), math.hypot(*state[3:])], 3)[:, None]
-    variances, axes = np.linalg.eigh(covariance[:6, :6] / (sizes * sizes.T))
-    return np.asarray(sizes * axes * np.sqrt(np.abs(variances)))
 
 
 def _true_changes(steps: Floats, conic: Conic, mu: float) -> dict[str, Floats]:

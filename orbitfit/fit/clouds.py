@@ -12,14 +12,6 @@ from orbitfit.fit.ranging.posterior import Cloud, exact_epoch
 from orbitfit.sky.astrometry import path_in_view
 
 
-def covariance_root(covariance: Floats) -> Floats:
-    """A square root of the state's part, which rounding may have left not quite positive."""
-    sigmas = np.sqrt(np.abs(covariance.diagonal()[:6])) + 1e-150
-    values, vectors = np.linalg.eigh(covariance[:6, :6] / np.outer(sigmas, sigmas))
-    root: Floats = sigmas[:, None] * vectors * np.sqrt(np.abs(values))
-    return root
-
-
 def gaussian_states(state: Floats, root: Floats, count: int) -> Floats:
     """Evenly spread draws around a state whose covariance has this square root (6, 6)."""
     deviates: Floats = QUANTILES[(uniform_numbers(count)[:, :6] * len(QUANTILES)).astype(np.int64)]

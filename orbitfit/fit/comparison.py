@@ -6,9 +6,10 @@ import numpy as np
 
 from orbitfit.arrays import Floats
 from orbitfit.constants import ARCSEC
+from orbitfit.dynamics.covariance import covariance_root
 from orbitfit.dynamics.frames import unit_vectors
 from orbitfit.errors import PropagationError
-from orbitfit.fit.clouds import covariance_root, gaussian_states
+from orbitfit.fit.clouds import gaussian_states
 from orbitfit.fit.determine import prepare_arcs
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.write_up import residuals_of

@@ -8,6 +8,7 @@ from orbitfit.arrays import Bools, Floats
 from orbitfit.constants import AU_KM, DAY_S, EARTH_RADIUS_KM, GM_EARTH, GM_SUN, KM_PER_S, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.compiled import kernel
+from orbitfit.dynamics.covariance import covariance_root
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import unit_vectors
 from orbitfit.dynamics.kepler import advance
@@ -15,7 +16,7 @@ from orbitfit.dynamics.planets import planet_state
 from orbitfit.dynamics.trajectory import Trajectory, carry
 from orbitfit.dynamics.vectors import combine, dot, load, norm
 from orbitfit.errors import PropagationError
-from orbitfit.fit.clouds import covariance_root, gaussian_states
+from orbitfit.fit.clouds import gaussian_states
 from orbitfit.fit.solution import Solution
 from orbitfit.orbit import Impact
 from orbitfit.sky.rotation import geodetic
