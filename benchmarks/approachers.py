@@ -15,6 +15,8 @@ from orbitfit.dynamics.kepler import propagate
 from orbitfit.dynamics.many_orbits import propagate_many
 from orbitfit.errors import PropagationError
 from orbitfit.fit.options import FitOptions
+from orbitfit.measure.nights import visit_numbers
+from orbitfit.measure.weights import NIGHT_CLOCK, NIGHT_OFFSET, observation_errors
 from orbitfit.orbit import Failure, Orbit
 from orbitfit.predict.risk import risk
 
@@ -109,6 +111,17 @@ def planted(rng):
             return with_errors(truth, size / 2, size, rng.normal(size=6)), truth
 
 
+def _with_shared_errors(truth, times, site, sigma, rng, night_error):
+    """Observations whose nights each have an offset and a clock error, of the sizes that the fit will assume."""
+    assumed = observation_errors(observe(truth, times, site, sigma), night_error=night_error).errors
+    night = visit_numbers(times)
+    east, north, late = rng.normal(size=(3, night[-1] + 1))[:, night]
+    seen = observe(truth, times + late * assumed[:, NIGHT_CLOCK], site, sigma, rng)
+    offset = np.degrees(assumed[:, NIGHT_OFFSET])
+    ra = (seen.ra + east * offset / np.cos(np.radians(seen.dec))) % 360
+    return replace(seen, mjd=times, ra=ra, dec=seen.dec + north * offset)
+
+
 def forecast(rng, **options):
     """Observe, fit and assess a simulated close approacher: the probability, whether it hits, and the orbit's status.
 
@@ -121,7 +134,8 @@ def forecast(rng, **options):
 
     def fitted(place):
         truth = aimed(direction, speed, *place, days, mjd)
-        return truth, next(determine_many(observe(truth, times, site, sigma, rng), FitOptions(**options)))
+        seen = _with_shared_errors(truth, times, site, sigma, rng, options.get("night_error"))
+        return truth, next(determine_many(seen, FitOptions(**options)))
 
     trial = fitted([50_000.0, 0.0])[1]
     passes = [] if isinstance(trial, Failure) else risk(trial, stop=mjd + 10, completeness=0.1).encounters

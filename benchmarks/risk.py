@@ -3,7 +3,7 @@
 python -m benchmarks.risk monte-carlo [DRAWS]     each probability against plain Monte Carlo
 python -m benchmarks.risk planted [OBJECTS]       whether impacts hidden behind keyholes are found
 python -m benchmarks.risk calibration [OBJECTS]   of objects fitted from noisy observations, how many hit
-python -m benchmarks.risk independent [OBJECTS]   the same, when the fit is told that the errors are independent
+python -m benchmarks.risk independent [OBJECTS]   the same, with independent errors and --night-error 0
 python -m benchmarks.risk speed [FILE STOP]...    the whole command; each FILE of orbits is timed to its date
 """
 

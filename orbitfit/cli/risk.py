@@ -70,10 +70,12 @@ def risk(orbits: str, objects: tuple[str, ...], summary: bool, plot: Path | None
     report = functools.partial(risk_report, summary=summary, alone=len(catalog) == 1)
     record = functools.partial(risk_record, summary=summary)
     rows = (None, SUMMARY_COLUMNS) if summary else ("encounters", ENCOUNTER_COLUMNS)
+    # Among many orbits it is their number that is counted.
+    progress = batch.progress.stage("searching") if catalog.lone and not batch.workers.scheduler else None
     first = follow_all(
         batch,
         catalog,
-        functools.partial(risk, **options),
+        functools.partial(risk, progress=progress, **options),
         functools.partial(risk, stop=J2000_MJD + 30, within=3.0),
         Presentation(report, record, *rows),
         options | {"summary": summary},

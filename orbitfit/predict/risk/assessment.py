@@ -1,6 +1,7 @@
 """An orbit's encounters with the Earth and the Moon, each with its probability of impact."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -37,12 +38,14 @@ def risk(
     within: float = 0.05,
     completeness: float = 1e-7,
     effort: float = 1.0,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Risk:
     """Search the orbits that the data allow for impacts on the Earth and the Moon.
 
     `start` and `stop` are MJDs in TDB: by default the last observation, or else the epoch, and 100 years on. `diameter`
     is in km, and otherwise comes from H. The listed orbit's passes `within` so many au are given even if they are safe.
     The search aims to miss no virtual impactor likelier than `completeness`; `effort` multiplies the work it may do.
+    `progress` is told how much of that work is done, and of how much.
     """
     for name, value in (("diameter", diameter), ("within", within), ("effort", effort)):
         if value is not None and not 0 < value < math.inf:
@@ -68,8 +71,8 @@ def risk(
         notes = [*notes, "no orbit that was found to fit the data can come near the Earth"]
         return replace(result, complete_to=max(completeness, variations.resolution), notes=tuple(notes))
 
-    fleet = Fleet(variations, first, last)
-    findings = search(fleet, max(completeness, _BELOW_RESOLUTION * variations.resolution), effort)
+    fleet = Fleet(variations, first, last, effort, progress)
+    findings = search(fleet, max(completeness, _BELOW_RESOLUTION * variations.resolution))
     path = (orbit.samples is None and findings.central_path) or orbit.trajectory(first, last, partials=True)
     found = encounters.listed(fleet, findings, orbit, path, within)
     complete_to = max(findings.complete_to, variations.resolution)

@@ -1,6 +1,7 @@
 """Following virtual asteroids (orbits that the data allow) past the Earth and the Moon, and counting the work."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _CHECKPOINT_DAYS = 512
 _ROUNDING = 5e-15  # the relative error that a few thousand steps leave in a state
 # Work is counted in the integrator's steps, so that a result does not depend on the machine.
 _STEP_ALONE, _STEP_WITH_PARTIALS, _SETTING_OUT = 2, 3, 100
+_USUAL_WORK = 8e6  # the most for one search: a minute or so
 
 
 class Flight(NamedTuple):
@@ -32,11 +34,24 @@ class Flight(NamedTuple):
 class Fleet:
     """All the orbits of one search, from `first` to `last`."""
 
-    def __init__(self, variations: Variations, first: float, last: float) -> None:
+    def __init__(
+        self,
+        variations: Variations,
+        first: float,
+        last: float,
+        effort: float,
+        progress: Callable[[int, int], None] | None,
+    ) -> None:
         self.variations, self.first, self.last = variations, first, last
+        self.most_work, self._progress = effort * _USUAL_WORK, progress
         self.checkpoints = _multiples(_CHECKPOINT_DAYS, variations.epoch, last)
         self.work = self.orbits = 0
         self._steps = self._days = 0.0
+
+    def _spend(self, steps: int) -> None:
+        self.work += steps + _SETTING_OUT
+        if self._progress:
+            self._progress(min(int(100 * self.work / self.most_work), 99), 100)
 
     def work_to(self, mjd: float) -> float:
         """What one more orbit would take, by those flown so far."""
@@ -59,7 +74,7 @@ class Fleet:
                 located = bundle.states(np.append(self.checkpoints[due], end))
                 checkpoints[rows[:, None], due], states[rows] = located[:, :-1], located[:, -1]
                 endings |= {int(rows[orbit]): ending for orbit, ending in bundle.after.items()}
-                self.work += len(bundle.steps) + _SETTING_OUT
+                self._spend(len(bundle.steps))
                 self._steps, self._days = self._steps + len(bundle.steps), self._days + len(bundle) * (end - epoch)
             alive, epoch = np.setdiff1d(alive, list(endings)), end
         self.work, self.orbits = self.work + _SETTING_OUT * len(points), self.orbits + len(points)
@@ -70,7 +85,7 @@ class Fleet:
 
     def path(self, point: Floats, last: float, partials: bool) -> Trajectory:
         path = self.variations.path(point, self.variations.epoch, min(last, self.last), partials)
-        self.work += len(path.steps) * (_STEP_WITH_PARTIALS if partials else _STEP_ALONE) + _SETTING_OUT
+        self._spend(len(path.steps) * (_STEP_WITH_PARTIALS if partials else _STEP_ALONE))
         self.orbits += 1
         return path
 

@@ -80,6 +80,7 @@ class Lead(NamedTuple):
     sigma: float
     low: float
     high: float
+    is_crossing: bool  # the neighbours pass on either side; at other leads the bound is seldom reached
 
 
 @kernel
@@ -160,9 +161,9 @@ def leads_near(before: Node, node: Node, after: Node, least: float) -> list[Lead
     # Neighbours that are far apart do not both pass the Moon, but it is never far from the Earth.
     moon = (returns["body"] == EARTH) & crossing & (on.length > REACH[MOON] / 2)
     lunar = moon * mass * _share_on_disc(0 * radius + impact_radius(MOON), on.length, on.gap - on.stray - _MOONS_ORBIT)
-    lows = np.where(crossing, node.sigma, before.sigma)
+    lows, dates = np.where(crossing, node.sigma, before.sigma), returns["mjd"].tolist()
     return [
-        Lead(float(own[row]), int(bodies[row]), float(returns["mjd"][row]), sigmas[row], lows[row], after.sigma)
+        Lead(own.item(row), bodies.item(row), dates[row], sigmas[row], lows[row], after.sigma, crossing.item(row))
         for own, bodies in ((bounds, returns["body"]), (lunar, np.full(len(returns), MOON)))
         for row in np.flatnonzero(own > least)
     ]

@@ -29,8 +29,8 @@ from orbitfit.predict.risk.returns import SOONEST_RETURN_DAYS, Lead
 from orbitfit.predict.target_plane import TargetPlane
 from orbitfit.predict.variations import Gaussian
 
-WORK = 7e6  # in steps of the integrator: about a minute and a half
-_FOR_LINES, _FOR_LEADS = 0.7, 0.9  # the shares of it by which sampling the lines, and pursuing the leads, must end
+# The shares of the work allowed by which sampling the lines, and pursuing the leads, must end.
+_FOR_LINES, _FOR_LEADS = 0.7, 0.9
 _BELOW_LEVEL = 0.1  # leads and impactors down to this share of the level are taken up, if there is time
 _OWN_PASSES = 0.2  # au; the best-fitting orbit gives a lead at each pass this near
 _ENOUGH_HITS = 5  # of a weak orbit's samples on one date, for their share to be its probability
@@ -56,8 +56,8 @@ class Findings(NamedTuple):
     central_path: Trajectory | None  # with partials, if there is one Gaussian
 
 
-def search(fleet: Fleet, level: float, effort: float) -> Findings:
-    work, least = effort * WORK, _BELOW_LEVEL * level
+def search(fleet: Fleet, level: float) -> Findings:
+    work, least = fleet.most_work, _BELOW_LEVEL * level
     if fleet.variations.resolution:
         gaussians = [one.aimed(one.by_energy(GM_SUN)[None]) for one in fleet.variations.gaussians]
         lines, hidden = sample_lines(fleet, gaussians, level, _FOR_LINES * work)
@@ -77,7 +77,9 @@ def search(fleet: Fleet, level: float, effort: float) -> Findings:
         *((lead.bound, line.gaussian, lead) for line in lines + others for lead in line.leads(least)),
     ]
     found: list[VirtualImpactor] = []
-    for bound, gaussian, lead in sorted(leads, key=lambda entry: -entry[0]):
+    # Completeness needs every lead above the level. Below it, the most promising go first.
+    leads.sort(key=lambda entry: (entry[0] < level and not _is_promising(entry[2]), -entry[0]))
+    for bound, gaussian, lead in leads:
         if bound < least or any(_same_date(lead, threat.impactor.plane) for threat in counted):
             continue
         if fleet.work > _FOR_LEADS * work:
@@ -91,6 +93,10 @@ def search(fleet: Fleet, level: float, effort: float) -> Findings:
     found = [one for one in found if not any(_same_date(one.plane, threat.impactor.plane) for threat in counted)]
     threats = [threat for threat in _weighed(fleet, found, work) if threat.probability >= least]
     return Findings(counted + threats, max(hidden, level), lines, path)
+
+
+def _is_promising(lead: Lead | TargetPlane) -> bool:
+    return not isinstance(lead, Lead) or lead.is_crossing
 
 
 def _beside(gaussian: Gaussian, planes: list[TargetPlane], last: float) -> list[Gaussian]:
