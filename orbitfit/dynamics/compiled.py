@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import caching, compiler, event, serialize
+from numba.core.runtime import rtsys
 
 from orbitfit import cache
 from orbitfit.dynamics.inner_functions import InnerFunction
@@ -67,7 +68,8 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
         self.dispatcher = dispatcher
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Machine code needs numba's allocator alone. Loading all that compiling needs would take half a second.
+        rtsys.initialize(context)
         if stored := cache.load(self._name(signature, context.codegen())):
             with suppress(Exception):  # whatever is wrong with it, compiling mends
                 return compiler.CompileResult._rebuild(context, *pickle.loads(stored))

@@ -12,7 +12,7 @@ from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.covariance import transformed
 from orbitfit.dynamics.elements import time_above
 from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.forces.scene import SCENE
+from orbitfit.dynamics.forces.scene import SCENE, SETTINGS
 from orbitfit.dynamics.integrator import EXTENT, GAVE_UP, REACHED, integrate
 from orbitfit.dynamics.kepler import advance, advance_partials
 from orbitfit.dynamics.planets import series_state
@@ -121,7 +121,7 @@ class Trajectory:
             self.before, self.after = conic_endings(self.conic, forces, first, last)
             return
         planets.require_covered(min(first, epoch), max(last, epoch))
-        settings = forces.settings.copy()
+        settings = np.frombuffer(bytearray(forces.settings.tobytes()), SETTINGS)  # numpy would copy field by field
         self.steps, extents = integrated(settings, self.conic[None], first, last, self.columns, most_steps)
         if not len(self.steps):
             raise PropagationError("the orbit cannot be followed from its epoch")

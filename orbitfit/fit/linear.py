@@ -206,7 +206,7 @@ def _solve(
     groups = max(last_group + 1 - first_group, 0)
     work, triangle = np.zeros((lines + UNKNOWNS * groups, equations.shape[1])), np.zeros((count + 2, count + 1))
     scaling = _fill_scaled(equations, used, scales, count + 1, first_group, work)
-    sharing = 0.5 * share_out(work, lines, groups, 0, count + 1)
+    sharing = 0.5 * share_out(work, lines, groups, count + 1)
     chi_square, log_volume = _triangulate(work, stiffness, triangle), 0.0
     for i in range(count):
         log_volume -= 0.5 * math.log(triangle[i, i])

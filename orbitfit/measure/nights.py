@@ -81,19 +81,19 @@ def loadings(
 
 
 @inner
-def share_out(design: Floats, lines: int, groups: int, first: int, width: int) -> float:
-    """Take the shared errors out of these lines, from column `first` up to `width`. Gives log det(1 + L'L) in all.
+def share_out(design: Floats, lines: int, groups: int, width: int) -> float:
+    """Take the shared errors out of these lines, in their first `width` columns. Gives log det(1 + L'L) in all.
 
     Three lines for each group are filled in after them: u, and in place of loadings its covariance (1 + L'L)^-1.
     """
     for line in range(UNKNOWNS * groups):
-        for column in range(first, width + UNKNOWNS):
+        for column in range(width + UNKNOWNS):
             design[lines + line, column] = 1.0 if column == width + line % UNKNOWNS else 0.0
     for line in range(lines):
         if design[line, width + LINE_GROUP] >= 0 and design[line, width + LINE_WEIGHT] > 0:
             at = lines + UNKNOWNS * int(design[line, width + LINE_GROUP])
             a, b, c = design[line, width], design[line, width + 1], design[line, width + 2]
-            for column in range(first, width + UNKNOWNS):
+            for column in range(width + UNKNOWNS):
                 value = design[line, column]
                 design[at, column] += a * value
                 design[at + 1, column] += b * value
@@ -105,7 +105,7 @@ def share_out(design: Floats, lines: int, groups: int, first: int, width: int) -
         one, other = line - unknown + (unknown + 1) % UNKNOWNS, line - unknown + (unknown + 2) % UNKNOWNS
         inverse, of_one, of_other = 1 / pivot, design[one, width + unknown], design[other, width + unknown]
         design[one, width + unknown] = design[other, width + unknown] = 0.0
-        for column in range(first, width + UNKNOWNS):
+        for column in range(width + UNKNOWNS):
             value = design[line, column] = inverse * design[line, column]
             design[one, column] -= of_one * value
             design[other, column] -= of_other * value
@@ -116,6 +116,6 @@ def share_out(design: Floats, lines: int, groups: int, first: int, width: int) -
         if design[line, width + LINE_GROUP] >= 0:
             at = lines + UNKNOWNS * int(design[line, width + LINE_GROUP])
             a, b, c = design[line, width], design[line, width + 1], design[line, width + 2]
-            for column in range(first, width):
+            for column in range(width):
                 design[line, column] -= a * design[at, column] + b * design[at + 1, column] + c * design[at + 2, column]
     return logs + math.log(product)

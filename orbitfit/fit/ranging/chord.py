@@ -18,16 +18,21 @@ from orbitfit.dynamics.kepler import advance
 from orbitfit.dynamics.lambert import transfer
 from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, scaled, store
 from orbitfit.fit import prior
-from orbitfit.measure.nights import LINE_GROUP, LINE_WEIGHT, UNKNOWNS, share_out
+from orbitfit.fit.ranging import innovations
+from orbitfit.fit.ranging.innovations import fill_gains, innovation
+from orbitfit.measure.nights import UNKNOWNS
 
 # Columns of the sight lines: days from the epoch; the observer; the direction; two vectors across it whose lengths are
-# the inverse errors; their loadings on the shared errors; the group; and 1 if those loadings are for a distance of 1
-# au.
-WHEN, OBSERVER, DIRECTION, ACROSS, LOADINGS, GROUP, IS_PARALLAX, SIGHT_COLUMNS = 0, 1, 4, 7, 13, 19, 20, 21
-# The scene: light time per au; the number of groups; two axes across the mean direction, and that direction; and for
-# each perturber its GM, then its position and the Sun's acceleration towards it at the start, middle and end.
-SLOWNESS, GROUPS, SKY_AXES, PERTURBERS, PERTURBER_SIZE, SCENE_SIZE = 0, 1, 2, 11, 19, 49
-RESIDUAL, WIDTH = 5, 6  # the design has the five partials, the residual, and then the columns of measure/nights.py
+# the inverse errors; and for each of those a row of the filter of innovations.py.
+WHEN, OBSERVER, DIRECTION, ACROSS, FILTER = 0, 1, 4, 7, 13
+SIGHT_COLUMNS = FILTER + 2 * innovations.COLUMNS
+# The scene: light time per au; the number of groups; 1 while the filter's gains are wanted; what the shared errors take
+# from the log likelihood, beside chi-square; two axes across the mean direction, and that direction; and for each
+# perturber its GM, then its position and the Sun's acceleration towards it at the start, middle and end.
+SLOWNESS, GROUPS, NEEDS_GAINS, SHARING_COST, SKY_AXES, PERTURBERS, PERTURBER_SIZE, SCENE_SIZE = 0, 1, 2, 3, 4, 13, 19, 51
+# The design has the five partials and the residual: two lines for each sight, three for the velocity, and then room
+# for the filter.
+RESIDUAL, WIDTH = 5, 6
 
 # A kernel's working memory. Vectors other than the state and the ends are along the sky axes.
 SCRATCH = np.dtype(
@@ -38,7 +43,6 @@ SCRATCH = np.dtype(
         ("circular", float),  # the circular speed there
         ("velocity", float, 3),
         ("prior_axes", float, 9),
-        ("sharing_cost", float),  # what the shared errors take from the log likelihood, beside chi-square
         ("normal", float, (WIDTH, WIDTH)),  # the normal equations, with the residual as their last row
         ("factor", float, (WIDTH, WIDTH)),
         ("change", float, WIDTH),
@@ -67,8 +71,29 @@ def _disturbance(scene: Floats, moment: int, position: Vector) -> Vector:
 
 
 @inner
-def line_count(sights: Floats, scene: Floats) -> int:
-    return 2 * len(sights) + UNKNOWNS * int(scene[GROUPS])
+def design_length(sights: Floats, scene: Floats) -> int:
+    return 2 * len(sights) + 3 + UNKNOWNS * int(scene[GROUPS])
+
+
+@inner
+def _clear(room: Floats) -> None:
+    for line in range(len(room)):
+        for column in range(WIDTH):
+            room[line, column] = 0.0
+
+
+@inner
+def prepare_filter(sights: Floats, scene: Floats, ends: Floats, design: Floats) -> None:
+    """The gains are the same for every orbit, except where an unknown site makes them depend on the distance."""
+    roots, first, last = design[2 * len(sights) + 3 :], norm(load(ends, 0)), norm(load(ends, 3))
+    _clear(roots)
+    scene[SHARING_COST] = scene[NEEDS_GAINS] = 0.0
+    for row in range(len(sights)):
+        s = (sights[row, WHEN] - sights[0, WHEN]) / (sights[len(sights) - 1, WHEN] - sights[0, WHEN])
+        for part in range(2):
+            line = sights[row, FILTER + innovations.COLUMNS * part :]
+            scene[SHARING_COST] += fill_gains(line, first + s * (last - first), roots)
+            scene[NEEDS_GAINS] += line[innovations.IS_PARALLAX]
 
 
 @inner
@@ -113,6 +138,8 @@ def evaluate(sights: Floats, scene: Floats, scratch: Scratch, design: Floats, pa
     sideways, upwards, away = load(scene, SKY_AXES), load(scene, SKY_AXES + 3), load(scene, SKY_AXES + 6)
     anchor, anchor_velocity, anchor_time = first, launch, 0.0
     tide = spin = radial = total = 0.0
+    estimates = design[2 * len(sights) + 3 :]
+    _clear(estimates)
     for row in range(len(sights)):
         sight = sights[row]
         s = (sight[WHEN] - sights[0, WHEN]) / (sights[last, WHEN] - sights[0, WHEN])
@@ -142,19 +169,15 @@ def evaluate(sights: Floats, scene: Floats, scratch: Scratch, design: Floats, pa
         for part in range(2):
             across = scaled(nearness, load(sight, ACROSS + 3 * part))
             miss = dot(across, line)
-            out = design[2 * row + part]
-            out[RESIDUAL] = -miss
+            out, filtering = design[2 * row + part], sight[FILTER + innovations.COLUMNS * part :]
+            residual = out[RESIDUAL] = innovation(filtering, -miss, estimates, RESIDUAL)
+            total += residual * residual
             if partials:
                 slope = combine(1.0, across, -miss * nearness, direction)
                 x, y = dot(slope, sideways), dot(slope, upwards)
-                out[0], out[1], out[2], out[3] = by_shift * x, by_shift * y, by_velocity * x, by_velocity * y
-                out[4] = by_velocity * dot(slope, away)
-            store(out, WIDTH, scaled(nearness if sight[IS_PARALLAX] else 1.0, load(sight, LOADINGS + UNKNOWNS * part)))
-            out[WIDTH + LINE_GROUP], out[WIDTH + LINE_WEIGHT] = sight[GROUP], 1.0
-    shared = 2 * len(sights) if scene[GROUPS] else 0
-    scratch.sharing_cost = 0.5 * share_out(design, shared, int(scene[GROUPS]), 0 if partials else RESIDUAL, WIDTH)
-    for row in range(line_count(sights, scene)):
-        total += design[row, RESIDUAL] * design[row, RESIDUAL]
+                values = by_shift * x, by_shift * y, by_velocity * x, by_velocity * y, by_velocity * dot(slope, away)
+                for column in range(RESIDUAL):
+                    out[column] = innovation(filtering, values[column], estimates, column)
     return total if total < math.inf else math.inf
 
 

@@ -13,7 +13,7 @@ from orbitfit.dynamics.sampling import QUANTILES
 from orbitfit.dynamics.vectors import Vector, dot, load, store
 from orbitfit.fit import prior
 from orbitfit.fit.prior import POPULATIONS, fill_log_densities, velocity_spread
-from orbitfit.fit.ranging.chord import RESIDUAL, WIDTH, Scratch, evaluate, line_count, move_ends
+from orbitfit.fit.ranging.chord import NEEDS_GAINS, RESIDUAL, WIDTH, Scratch, evaluate, move_ends, prepare_filter
 
 ACROSS, UP, AWAY = 2, 3, 4  # the velocity among the five parameters
 STRATA, STRATUM = 16, 64
@@ -79,8 +79,10 @@ def settle(sights: Floats, scene: Floats, scratch: Scratch, design: Floats) -> f
     Leaves the normal equations at the ends, the last small change that they ask for, and the penalty as three more
     lines of the design.
     """
-    lines, best = line_count(sights, scene), math.inf
+    lines, best = 2 * len(sights), math.inf
     for attempt in range(_MOST_STEPS):
+        if scene[NEEDS_GAINS]:
+            prepare_filter(sights, scene, scratch.ends, design)
         before = evaluate(sights, scene, scratch, design, True)
         if before == math.inf:
             return math.inf
@@ -157,7 +159,7 @@ def velocity_line(scratch: Scratch, first: float, second: float) -> tuple[Vector
 def weigh(distance: float, kinds: int, scratch: Scratch) -> float:
     """The log posterior per unit of log distance, after `settle`, over the populations whose bits are set.
 
-    Leaves each population's share of it.
+    It leaves out the scene's sharing cost. The scratch is left with each population's share of it.
     """
     logs, speed_shares = scratch.shares, scratch.speed_shares
     fill_log_densities(load(scratch.state, 0), distance, logs)
@@ -182,4 +184,4 @@ def weigh(distance: float, kinds: int, scratch: Scratch) -> float:
         total += logs[kind]
     for kind in range(prior.COUNT):
         logs[kind] /= total
-    return top + math.log(total * distance) - scratch.sharing_cost if total > 0 else -math.inf
+    return top + math.log(total * distance) if total > 0 else -math.inf

@@ -9,7 +9,7 @@ from orbitfit.dynamics.compiled import kernel
 from orbitfit.dynamics.sampling import QUANTILES
 from orbitfit.fit import prior
 from orbitfit.fit.ranging import conditional
-from orbitfit.fit.ranging.chord import RESIDUAL, WIDTH, evaluate, line_count, move_ends, state_at_epoch
+from orbitfit.fit.ranging.chord import RESIDUAL, SHARING_COST, WIDTH, design_length, evaluate, move_ends, state_at_epoch
 from orbitfit.fit.ranging.conditional import (
     back_substitute,
     factorize_for,
@@ -19,7 +19,6 @@ from orbitfit.fit.ranging.conditional import (
     within_speed_limits,
 )
 from orbitfit.fit.ranging.scan import KINDS, LOG_DISTANCE, LOG_POSTERIOR, blend_ends
-from orbitfit.measure.nights import EXTRA_COLUMNS
 
 # Columns of the samples.
 STATE, LOG_WEIGHT, DISTANCE, RADIAL_VELOCITY, POPULATION, CHI_SQUARE, COLUMNS = 0, 6, 7, 8, 9, 10, 11
@@ -33,7 +32,7 @@ _TEMPERING = 0.85  # flattens the draw a little, so that the tails get more samp
 @kernel
 def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: Records, samples: Floats) -> None:
     """`table` is in order of distance, and so are the rows of `uniform`. A failed sample has a log weight of -inf."""
-    design, heights = np.empty((line_count(sights, scene) + 3, WIDTH + EXTRA_COLUMNS)), np.empty(len(table))
+    design, heights = np.empty((design_length(sights, scene), WIDTH)), np.empty(len(table))
     settled, scratch = memory[0], memory[1]  # at one distance, and for one sample there
     change = scratch.change
     top, total = -math.inf, 0.0
@@ -58,7 +57,7 @@ def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: 
             blend_ends(sights, scene, table[row], table[row + 1], share, sample[DISTANCE], settled.ends)
             kinds, log_posterior = int(table[row, KINDS]) | int(table[row + 1, KINDS]), -math.inf
             if settle(sights, scene, settled, design) < math.inf:
-                log_posterior = weigh(sample[DISTANCE], kinds, settled)
+                log_posterior = weigh(sample[DISTANCE], kinds, settled) - scene[SHARING_COST]
         if not log_posterior > -math.inf:
             continue
         memory[1] = settled

@@ -25,7 +25,6 @@ from orbitfit.methods.common import Candidate
 GRID = "distance grid"  # the name of a start from here
 _MATTERS = 0.01  # the probability of a minimum
 _NEAR_THE_SUN = 0.2  # au by which a sight line misses it
-_LOG_GRID: Floats = np.log(settings.RANGING_GRID)
 # Tries, in multiples of the samples wanted, and the effective number that each must reach in the same units.
 _TRIES = ((1, 0.4), (5, 0.05))
 _LEAST_WEIGHT = 0.02  # of a sample that is kept, beside the mean
@@ -48,14 +47,20 @@ class Posterior:
     modes: list[Mode]  # the most probable first
 
     @classmethod
-    def of(cls, arc: Arc, perturbed: bool, errors: Floats | None = None) -> Self:
+    def of(cls, arc: Arc, perturbed: bool, errors: Floats | None = None, grid: Floats | None = None) -> Self:
         """For a heliocentric arc over which the object moves less than half way round the Sun."""
         epoch = exact_epoch(arc.first + arc.span / 2)
         sights, scene = sight_lines(arc, arc.errors if errors is None else errors, epoch, perturbed)
-        table = np.empty((scan.MOST_ROWS, scan.COLUMNS))
-        count = scan.scan(sights, scene, _grid(sights[len(sights) // 2].tolist()), np.empty(1, chord.SCRATCH), table)
-        table = table.take(table[:count, scan.LOG_DISTANCE].argsort(), axis=0)
+        grid = _grid(sights[len(sights) // 2].tolist()) if grid is None else grid
+        table = scan.scan(sights, scene, grid, np.empty(1, chord.SCRATCH))
         return cls(epoch, sights, scene, table, modes_of(table))
+
+    def grid_for(self, scales: Floats) -> Floats | None:
+        """The rows that could still matter if the errors were multiplied by these, for another scan to start from."""
+        factors = [1.0, *scales.ravel().tolist()]
+        limit = max(factors) ** 2 * (self.chi_square / min(factors) ** 2 + scan.RULED_OUT)
+        (rows,) = (self.table[:, scan.CHI_SQUARE] < limit).nonzero()
+        return self.table[max(rows.item(0) - 1, 0) : rows.item(-1) + 2] if len(rows) else None
 
     @property
     def chi_square(self) -> float:
@@ -129,12 +134,22 @@ class Posterior:
 
 
 def _grid(sight: list[float]) -> Floats:
-    observer, direction = sight[chord.OBSERVER : chord.DIRECTION], sight[chord.DIRECTION : chord.ACROSS]
-    abreast = -sum(a * b for a, b in zip(observer, direction, strict=True))
-    miss = math.sqrt(max(math.hypot(*observer) ** 2 - abreast**2, 0))
-    if not (miss < _NEAR_THE_SUN and abreast + miss * settings.BESIDE_THE_SUN[0] > 0):
-        return _LOG_GRID
-    return np.asarray(-np.unique(-np.concatenate([_LOG_GRID, np.log(abreast + miss * settings.BESIDE_THE_SUN)])))
+    x, y, z, towards_x, towards_y, towards_z = sight[chord.OBSERVER : chord.ACROSS]
+    abreast = -(x * towards_x + y * towards_y + z * towards_z)
+    miss = math.sqrt(max(x * x + y * y + z * z - abreast**2, 0))
+    if miss < _NEAR_THE_SUN and abreast + miss * settings.BESIDE_THE_SUN[0] > 0:
+        return _blank_rows(np.concatenate([settings.RANGING_GRID, abreast + miss * settings.BESIDE_THE_SUN]))
+    return _USUAL_GRID
+
+
+def _blank_rows(distances: Floats) -> Floats:
+    places = np.unique(np.log(distances))
+    rows = np.zeros((len(places), scan.COLUMNS))
+    rows[:, scan.LOG_DISTANCE], rows[:, scan.CHI_SQUARE] = places, math.inf
+    return rows
+
+
+_USUAL_GRID = _blank_rows(settings.RANGING_GRID)
 
 
 @functools.cache

@@ -10,17 +10,17 @@ from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.vectors import combine, dot, load, scaled, store
 from orbitfit.fit import prior
 from orbitfit.fit.ranging import chord
-from orbitfit.fit.ranging.chord import RESIDUAL, WIDTH, line_count, state_at_epoch
+from orbitfit.fit.ranging.chord import RESIDUAL, WIDTH, design_length, state_at_epoch
 from orbitfit.fit.ranging.conditional import AWAY, settle, weigh
-from orbitfit.measure.nights import EXTRA_COLUMNS
 
 # Columns of the table: the log of the distance; the least chi-square; the log posterior; the next row outwards; the
 # error of the radial velocity; a bit for each population that counts; the ends of the best orbit over the distance; and
 # its state at the epoch.
 LOG_DISTANCE, CHI_SQUARE, LOG_POSTERIOR, NEXT, RADIAL_ERROR, KINDS, SHAPE, STATE, COLUMNS = 0, 1, 2, 3, 4, 5, 6, 12, 18
-MOST_ROWS = 400
+_MOST_ROWS = 400
 
 _EVERY_KIND: Any = np.int64(2**prior.COUNT - 1)  # for a plain int, numba would compile its own copy of `weigh`
+_MOST_SHARE = 0.12  # of the posterior, between two rows
 RULED_OUT = 60.0  # a rise in chi-square that no prior could make up for
 
 
@@ -53,18 +53,18 @@ def _may_hide_a_fit(lower: Floats, upper: Floats, best: float) -> bool:
 
 
 @kernel
-def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records, table: Floats) -> int:
-    """Fill rows of the table, in no order, and return how many. The grid is of falling log distances."""
-    length, scratch = line_count(sights, scene) + 3, memory[0]
-    design, residuals = np.empty((length, WIDTH + EXTRA_COLUMNS)), np.empty((MOST_ROWS, length))
-    best, top, total = math.inf, -math.inf, 0.0
+def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records) -> Floats:
+    """The table, in order of distance.
+
+    The grid has rows of such a table, of which only the distance and any orbit found there before are used.
+    """
+    length, scratch = 2 * len(sights) + 3, memory[0]
+    design, residuals = np.empty((design_length(sights, scene), WIDTH)), np.empty((_MOST_ROWS, length))
+    table, best, top, total = np.empty((_MOST_ROWS, COLUMNS)), math.inf, -math.inf, 0.0
     count, lower, split = 0, 0, False
-    while count < MOST_ROWS:
+    while count < _MOST_ROWS:
         if count < len(grid):
-            log_distance, lower, upper = grid[count], count, count - 1
-            table[count, CHI_SQUARE] = math.inf
-            for k in range(6):
-                table[count, SHAPE + k] = 0.0
+            log_distance, lower, upper = grid[len(grid) - 1 - count, LOG_DISTANCE], count, count - 1
         elif lower <= 0:
             # A sweep outwards is over. Weigh the whole, and sweep again if this one changed anything.
             if (lower == 0 and not split and total > 0) or best == math.inf:
@@ -82,14 +82,16 @@ def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records, table: Fl
             width = table[upper, LOG_DISTANCE] - table[lower, LOG_DISTANCE]
             low, high = table[lower, LOG_POSTERIOR], table[upper, LOG_POSTERIOR]
             share = width * math.exp(max(low, high) - top) / total if max(low, high) > top - 20 else 0.0
-            coarse = width > 0.005 and (share > 0.08 or (share > 0.004 and not abs(high - low) < 1.5))
+            coarse = width > 0.005 and (share > _MOST_SHARE or (share > 0.004 and not abs(high - low) < 1.5))
             both = max(table[lower, CHI_SQUARE], table[upper, CHI_SQUARE]) < math.inf
             if not (coarse or (both and width > 2e-6 and _may_hide_a_fit(residuals[lower], residuals[upper], best))):
                 lower = upper
                 continue
             log_distance = table[lower, LOG_DISTANCE] + 0.5 * width
-        new = table[count]
-        blend_ends(sights, scene, table[lower], table[max(upper, 0)], 0.5, math.exp(log_distance), scratch.ends)
+        new, share = table[count], 0.0 if count < len(grid) else 0.5
+        for k in range(COLUMNS):
+            new[k] = grid[len(grid) - 1 - count, k] if count < len(grid) else 0.0
+        blend_ends(sights, scene, table[lower], table[max(upper, 0)], share, math.exp(log_distance), scratch.ends)
         new[LOG_DISTANCE], new[CHI_SQUARE] = log_distance, settle(sights, scene, scratch, design)
         new[LOG_POSTERIOR], new[NEXT], new[KINDS] = -math.inf, upper, _EVERY_KIND
         if new[CHI_SQUARE] < math.inf:
@@ -103,6 +105,7 @@ def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records, table: Fl
             best = min(best, new[CHI_SQUARE])
             if new[CHI_SQUARE] < best + RULED_OUT:
                 new[LOG_POSTERIOR], new[KINDS] = weigh(math.exp(log_distance), _EVERY_KIND, scratch), 0
+                new[LOG_POSTERIOR] -= scene[chord.SHARING_COST]
                 for kind in range(prior.COUNT):
                     new[KINDS] += 1 << kind if scratch.shares[kind] > 3e-4 else 0
                 if new[LOG_POSTERIOR] > top:
@@ -113,4 +116,9 @@ def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records, table: Fl
         else:
             table[lower, NEXT], lower, split = count, upper, True
         count += 1
-    return count
+    ordered, row = np.empty((count, COLUMNS)), len(grid) - 1
+    for place in range(count):
+        for k in range(COLUMNS):
+            ordered[place, k] = table[row, k]
+        row = int(table[row, NEXT])
+    return ordered

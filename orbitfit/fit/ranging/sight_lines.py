@@ -10,9 +10,9 @@ from orbitfit.dynamics import planets
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.planets import planet_state
 from orbitfit.dynamics.vectors import Vector, combine, cross, dot, load, norm, scaled, store
-from orbitfit.fit.ranging import chord
+from orbitfit.fit.ranging import chord, innovations
 from orbitfit.measure.arc import GROUP, Arc
-from orbitfit.measure.nights import NIGHT_GAP, NO_GROUP, UNKNOWNS, loadings, whitening
+from orbitfit.measure.nights import NIGHT_GAP, NO_GROUP, loadings, whitening
 from orbitfit.measure.optical import OBSERVER, TIME
 from orbitfit.measure.weights import SITE_ERROR
 
@@ -48,10 +48,12 @@ def _fill(
     errors: Floats,
     labels: Ints,
     epoch: float,
+    slowness: float,
+    perturbed: bool,
     sights: Floats,
     scene: Floats,
 ) -> None:
-    last, first_group = len(views) - 1, 2**30
+    scene[chord.SLOWNESS], last, first_group = slowness, len(views) - 1, 2**30
     for row in range(last + 1):
         first_group = first_group if labels[row, GROUP] == NO_GROUP else min(first_group, labels[row, GROUP])
     for row in range(last + 1):
@@ -61,16 +63,16 @@ def _fill(
         ra_rate, dec_rate = dot(rate, east), dot(rate, north)
         a, b, c = whitening(errors[row], ra_rate, dec_rate)
         shared = loadings(errors[row], views[row, TIME], observed[row, 0], observed[row, 1], ra_rate, dec_rate, 1.0)
-        sight[chord.WHEN], sight[chord.IS_PARALLAX] = views[row, TIME] - epoch, errors[row, SITE_ERROR] > 0
+        sight[chord.WHEN], group = views[row, TIME] - epoch, max(labels[row, GROUP] - first_group, NO_GROUP)
         store(sight, chord.OBSERVER, load(views[row], OBSERVER))
         store(sight, chord.DIRECTION, direction)
-        store(sight, chord.ACROSS, scaled(a, east))
-        store(sight, chord.ACROSS + 3, combine(b, east, c, north))
-        for k in range(UNKNOWNS):
-            sight[chord.LOADINGS + k] = a * shared[k]
-            sight[chord.LOADINGS + UNKNOWNS + k] = b * shared[k] + c * shared[UNKNOWNS + k]
-        sight[chord.GROUP] = max(labels[row, GROUP] - first_group, NO_GROUP)
-        scene[chord.GROUPS] = max(scene[chord.GROUPS], sight[chord.GROUP] + 1)
+        for part in range(2):
+            of_ra, of_dec = (a, 0.0) if part == 0 else (b, c)
+            line = sight[chord.FILTER + innovations.COLUMNS * part :]
+            store(sight, chord.ACROSS + 3 * part, combine(of_ra, east, of_dec, north))
+            store(line, innovations.GIVEN, combine(of_ra, shared[:3], of_dec, shared[3:]))
+            line[innovations.IS_PARALLAX], line[innovations.GROUP] = errors[row, SITE_ERROR] > 0, group
+        scene[chord.GROUPS], scene[chord.NEEDS_GAINS] = max(scene[chord.GROUPS], group + 1), 1.0
     mean = combine(1.0, load(directions[0], 0), 1.0, load(directions[last], 0))
     mean = scaled(1 / norm(mean), mean)
     store(scene, chord.SKY_AXES, _east_of(mean))
@@ -78,7 +80,7 @@ def _fill(
     store(scene, chord.SKY_AXES + 6, mean)
     for start in range(chord.PERTURBERS, chord.SCENE_SIZE, chord.PERTURBER_SIZE):
         body = planets.EARTH if start == chord.PERTURBERS else planets.JUPITER
-        scene[start] *= GM_EARTH if body == planets.EARTH else _GM_JUPITER
+        scene[start] = perturbed * (GM_EARTH if body == planets.EARTH else _GM_JUPITER)
         for moment in range(3):
             mjd = views[0, TIME] + 0.5 * moment * (views[last, TIME] - views[0, TIME])
             position = planet_state(records, layout, body, mjd)[0]
@@ -90,6 +92,6 @@ def _fill(
 def sight_lines(arc: Arc, errors: Floats, epoch: float, perturbed: bool) -> tuple[Floats, Floats]:
     """The sight lines and the scene of chord.py."""
     sights, scene = np.empty((len(arc), chord.SIGHT_COLUMNS)), np.zeros(chord.SCENE_SIZE)
-    scene[chord.SLOWNESS], scene[chord.PERTURBERS :: chord.PERTURBER_SIZE] = arc.slowness, perturbed
-    _fill(*planets.tables()[:2], arc.views, arc.observed, arc.directions, errors, arc.labels, epoch, sights, scene)
+    rows = arc.views, arc.observed, arc.directions, errors, arc.labels
+    _fill(*planets.tables()[:2], *rows, epoch, arc.slowness, perturbed, sights, scene)
     return sights, scene

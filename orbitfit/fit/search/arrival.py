@@ -48,20 +48,23 @@ def free(search: Search, branch: Branch, fit: Fit, acceleration: Acceleration) -
 
 def range_over(search: Search, branch: Branch) -> None:
     """If the rows fix no orbit, ranging's posterior is the hypothesis. Otherwise each of its minima is a start."""
-    assumptions, branch = branch.sound, branch.plus(0, GRID)
+    assumptions, branch, fit = branch.sound, branch.plus(0, GRID), None
     for left in range(_MOST_RANGINGS, -1, -1):
         posterior = search.posterior(branch.whole, assumptions)
         if not (posterior.is_broad and can_range(search, branch.whole)):
             break
-        trial = Trial(posterior.modes[0].state, posterior.epoch, search.gravity(branch))
-        fit = search.fitter.measure(branch.whole, trial, assumptions)
-        if not (fit and agree(posterior, fit) and fit.sweep < _WIDEST_SWEEP):
-            break
-        revised = search.fitter.revise(fit, may_recover=False) if left else fit
-        if revised.correction is fit.correction:
-            search.keep(Hypothesis(revised, GRID, search.priors, search.options.sample_count, 1.0, posterior))
-            return
-        assumptions = revised.assumptions
+        if not (fit and agree(posterior, fit)):
+            trial = Trial(posterior.modes[0].state, posterior.epoch, search.gravity(branch))
+            measured = search.fitter.measure(branch.whole, trial, assumptions)
+            if not (measured and agree(posterior, measured) and measured.sweep < _WIDEST_SWEEP):
+                break
+            fit = search.fitter.revise(measured, may_recover=False) if left else measured
+            if fit.correction is not measured.correction:
+                # Other scales hardly move the best orbit, but without an outlier it may lie elsewhere.
+                assumptions, fit = fit.assumptions, fit if fit.weighing.used is assumptions.used else None
+                continue
+        search.keep(Hypothesis(fit, GRID, search.priors, search.options.sample_count, 1.0, posterior))
+        return
     _start_from_minima(search, branch, posterior, assumptions)
 
 

@@ -102,10 +102,12 @@ class Search:
         """Of the optical rows used, at these scales."""
         used, scales = assumptions.used[: len(whole)], assumptions.scales
         if (key := (used.tobytes(), scales.tobytes())) not in self._posteriors:
-            arc = whole if used.all() else whole[used]
-            errors = None if scales is self.fitter.unit_scales else scaled_errors(arc, scales)
+            arc, errors, grid = whole if used.all() else whole[used], None, None
+            if scales is not self.fitter.unit_scales:
+                unscaled = self._posteriors.get((key[0], self.fitter.unit_scales.tobytes()))
+                errors, grid = scaled_errors(arc, scales), unscaled.grid_for(scales) if unscaled else None
             self.fitter.effort.spend(settings.SCAN_COST)
-            self._posteriors[key] = Posterior.of(arc, self.options.force_model == "n-body", errors)
+            self._posteriors[key] = Posterior.of(arc, self.options.force_model == "n-body", errors, grid)
         return self._posteriors[key]
 
     def is_new_stage(self, branch: Branch, window: slice, fit: Fit) -> bool:
