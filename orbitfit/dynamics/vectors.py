@@ -3,6 +3,8 @@
 import math
 from typing import TypeAlias
 
+import numpy as np
+
 from orbitfit.arrays import Floats
 from orbitfit.dynamics.compiled import inner
 
@@ -43,3 +45,8 @@ def load(values: Floats, at: int) -> Vector:
 @inner
 def store(values: Floats, at: int, a: Vector) -> None:
     values[at], values[at + 1], values[at + 2] = a
+
+
+def cross_product(a: Floats, b: Floats) -> Floats:
+    """Outside a kernel. For one pair of vectors `np.cross` takes twenty times as long."""
+    return np.array(cross.py_func(a.tolist(), b.tolist()))  # type: ignore[attr-defined]

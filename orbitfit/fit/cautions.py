@@ -1,6 +1,7 @@
 """Which notes a fit deserves, and why an object has none."""
 
 import math
+import statistics
 from collections.abc import Iterator
 
 import numpy as np
@@ -48,7 +49,7 @@ def about(fit: Fit, options: FitOptions) -> list[Note]:
 
 def on_sightings(arc: Arc) -> list[Note]:
     """Those that cannot have been made."""
-    if not arc.labels[:, BELOW_HORIZON:].any():
+    if not np.count_nonzero(arc.labels[:, BELOW_HORIZON:]):
         return []
     kinds = (NoteKind.BELOW_HORIZON, BELOW_HORIZON), (NoteKind.DAYLIGHT, IN_DAYLIGHT)
     found = ((kind, arc.number[arc.labels[:, column] > 0].tolist()) for kind, column in kinds)
@@ -105,10 +106,10 @@ def _on_echoes(fit: Fit) -> Iterator[Note]:
 
 
 def _on_scales(fit: Fit) -> Iterator[Note]:
-    if not (fit.is_rescaled and fit.n_used and fit.weighing.scales[:-1].max() > NOTABLY_LARGER):
+    if not (fit.n_used and fit.largest_scale > NOTABLY_LARGER):
         return
     scales, errors = fit.weighing.scales[fit.arc.labels[:, SOURCE]], scaled_errors(fit.arc, fit.weighing.scales)
-    if (factor := float(np.median(scales[fit.used, OWN]))) > NOTABLY_LARGER:
+    if (factor := statistics.median(scales[fit.used, OWN].tolist())) > NOTABLY_LARGER:
         yield note(NoteKind.LARGE_RESIDUALS, factor=rounded(factor))
     if (rows := fit.used & (scales[:, OFFSET] > _FAR_LARGER * np.maximum(scales[:, OWN], 1))).any():
         size = rounded(errors[rows, NIGHT_OFFSET].max() / ARCSEC)

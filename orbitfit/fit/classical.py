@@ -9,6 +9,7 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit.populations import Priors
 from orbitfit.fit.search.windows import spread_rows
+from orbitfit.fit.settings import METHOD_ITERATIONS
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.equations import whitened_residuals
 from orbitfit.methods.common import Candidate, Request
@@ -26,7 +27,7 @@ def classical_starts(
     window: Arc, priors: Priors, ways: Sequence[tuple[str, float]] = WAYS
 ) -> list[tuple[str, Candidate]]:
     """The best few of the methods' orbits, by how they fit the whole window."""
-    found, tried = [], set()
+    found, tried, request = [], set(), Request(most_iterations=METHOD_ITERATIONS)
     for name, middle in ways:
         method = METHODS[name]
         rows = spread_rows(window, method, middle)
@@ -34,7 +35,7 @@ def classical_starts(
             continue
         tried.add((name, *rows))
         try:
-            found += [(name, candidate) for candidate in run_method(name, window[rows], Request())]
+            found += [(name, candidate) for candidate in run_method(name, window[rows], request)]
         except NoOrbitError:
             continue
     return sorted(found, key=lambda start: candidate_cost(start[1], window, priors))[:_BEST_FEW]

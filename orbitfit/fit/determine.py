@@ -84,7 +84,7 @@ def _determine(name: str, whole: Arc, options: FitOptions, working: Working | No
     if (highest := max((*options.pick, 0))) > len(whole):
         raise NoOrbitError(f"there is no observation {highest}: this object has {len(whole)}", Reason.TOO_FEW)
     kept = Kept.of(whole, options.exclusions)
-    if not kept.radar.any():
+    if not np.count_nonzero(kept.radar):
         return _fitted(name, whole, kept, options, working, known)
     if not (obstacle := _obstacle_to_radar(options)):
         orbit = _fitted_with_radar(name, whole, kept, options, working, known)

@@ -5,20 +5,18 @@ minimum that it starts near; finding them all is the work of the search.
 """
 
 import math
-import time
 
 import numpy as np
 
 from orbitfit.arrays import Floats
-from orbitfit.dynamics.compiled import compiling_seconds
-from orbitfit.errors import NoOrbitError, PropagationError
+from orbitfit.errors import PropagationError
 from orbitfit.fit import settings
+from orbitfit.fit.effort import Effort
 from orbitfit.fit.error_model import ACCELERATION, FIXED, OWN, scale_priors
 from orbitfit.fit.fitted import Assumptions, Fit
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.outliers import LinearModel
 from orbitfit.fit.parameters import Parameters, Trial
-from orbitfit.kinds import Reason
 from orbitfit.measure import optical
 from orbitfit.measure.arc import SOURCE, TRUST, Arc
 from orbitfit.measure.equations import optical_equations, scalar_equations
@@ -30,32 +28,11 @@ _BAD_STEPS_ALLOWED = 2
 _POOR = 25.0  # a reduced chi-square at which a revision is due before any finer steps
 
 
-class EffortSpent(Exception):
-    """The work allowed for one object is used up."""
-
-
-class Effort:
-    """The work done on one object, counted in orbits measured so that no result depends on the machine's speed."""
-
-    def __init__(self, allowed: float, time_limit: float) -> None:
-        self.spent, self.allowed, self.time_limit = 0.0, allowed, time_limit
-        self._deadline = time.process_time() - compiling_seconds() + time_limit
-        # The processor's time cannot run out before this clock's, which is far quicker to read.
-        self._earliest_deadline = time.monotonic() + time_limit
-
-    def spend(self, measures: float) -> None:
-        if self.spent > self.allowed:
-            raise EffortSpent
-        if time.monotonic() > self._earliest_deadline and time.process_time() - compiling_seconds() > self._deadline:
-            raise NoOrbitError(f"no orbit was found in {self.time_limit:g} s; raise `time_limit`", Reason.TIME_LIMIT)
-        self.spent += measures
-
-
 class Fitter:
     """Fits one object's arc, or parts of it."""
 
     def __init__(self, whole: Arc, options: FitOptions) -> None:
-        self.options, self.effort = options, Effort(_measures_allowed(whole), options.time_limit)
+        self.options, self.effort = options, Effort(whole, options.time_limit)
         # After the arc's own sources come radar's Doppler shifts, its delays, and the prior on an acceleration.
         stations = dict(whole.labels[:, SOURCE : TRUST + 1].tolist())
         self._radar_source = max(stations, default=-1) + 1
@@ -149,15 +126,6 @@ class Fitter:
             if fit.correction.gain < _enough(fit, tolerance):
                 return fit.weighed(fit.weighing, True)
         return fit
-
-
-def _measures_allowed(arc: Arc) -> int:
-    """Few, where one scan over distance can find every orbit: on a short arc of something that is not very near."""
-    if arc.echoes:
-        return settings.MEASURES_IF_HARD
-    (first, second), (start, then) = arc.directions[:2].tolist(), arc.times[:2].tolist()
-    is_slow = math.dist(first, second) <= settings.NEARBY_RATE * (then - start)
-    return settings.MEASURES if is_slow and arc.span <= settings.SHORTEST_HALF_TURN else settings.MEASURES_IF_HARD
 
 
 def _enough(fit: Fit, tolerance: float) -> float:

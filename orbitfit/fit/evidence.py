@@ -13,11 +13,14 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from orbitfit.fit import settings
 from orbitfit.fit.fitted import Fit
 from orbitfit.fit.populations import Priors
 from orbitfit.fit.ranging.posterior import Drawn, Posterior
 from orbitfit.measure import optical
+from orbitfit.measure.nights import visit_numbers
 
 
 @dataclass(eq=False)
@@ -73,6 +76,15 @@ class Hypothesis:
         if not fit.is_acceptable or not (self.posterior or fit.converged or fit.is_loose):
             return math.inf
         return surprise_of(fit.strain, len(fit.arc)) + self.rarity
+
+    @cached_property
+    def unexplained(self) -> float:
+        """The surprise, less that of stray rows: those that the rest of their own night shows to be wrong."""
+        fit = self.fit
+        if not (fit.echoes_used.all() and np.bincount(visit_numbers(fit.arc.times), fit.used).all()):
+            return self.surprise
+        straying = surprise_of(fit.correction.outlier_cost, len(fit.arc))
+        return self.surprise - min(straying, settings.STRAYING_PER_SPARE * max(fit.freedom, 0))
 
 
 def surprise_of(strain: float, rows: int) -> float:

@@ -1,5 +1,6 @@
 """A trial orbit measured against an arc."""
 
+import itertools
 import math
 import statistics
 from dataclasses import dataclass
@@ -75,7 +76,7 @@ class Fit:
     def assumptions(self) -> Assumptions:
         return Assumptions(self.weighing.used, self.weighing.scales, self.acceleration)
 
-    @property
+    @cached_property
     def used(self) -> Bools:
         """Of the optical rows."""
         return self.weighing.used[: len(self.offsets)]
@@ -88,7 +89,7 @@ class Fit:
     def n_used(self) -> int:
         return int(np.count_nonzero(self.used))
 
-    @property
+    @cached_property
     def freedom(self) -> int:
         """The numbers measured, less those solved for. An acceleration's terms count as measured by their priors."""
         priors = len(self.acceleration.terms) if self.acceleration else 0
@@ -122,16 +123,20 @@ class Fit:
         return rms_arcseconds(self.offsets[self.used])
 
     @cached_property
+    def largest_scale(self) -> float:
+        """Of the measurements' errors, beside those assumed."""
+        return float(max(map(max, self.weighing.scales.tolist()[:-1])))
+
+    @property
     def is_rescaled(self) -> bool:
-        """Whether any errors were found to be larger than assumed."""
-        return bool(self.weighing.scales[:-1].max() > 1)
+        return self.largest_scale > 1
 
     @cached_property
     def strain(self) -> float:
         """How much less likely the measurements are than if all fitted within about their assumed errors, as a log."""
         step = self.correction
         strain = step.outlier_cost + max(step.chi_square - step.gain - max(self.freedom, 0), 0) / 2
-        if self.is_rescaled:
+        if self.largest_scale > NOTABLY_LARGER:
             excess = np.maximum(self.weighing.scales[:-1] / NOTABLY_LARGER, 1)
             strain += float(np.vdot(step.sums[:-1, :, REDUNDANCY], np.log(excess)))
         return strain
@@ -184,7 +189,9 @@ class Fit:
     @property
     def sweep(self) -> float:
         """About the radians that the object moves round its centre between the observations used."""
-        times, distances = self.arc.times[self.used].tolist(), self.sightings[self.used, optical.R].tolist()
+        used = self.used.tolist()
+        times = list(itertools.compress(self.arc.times.tolist(), used))
+        distances = itertools.compress(self.sightings[:, optical.R].tolist(), used)
         return float((times[-1] - times[0]) * math.hypot(*self.trial.state[3:].tolist()) / min(distances))
 
 

@@ -14,7 +14,7 @@ from orbitfit.dynamics.elements import Conic, cometary_table, elements_of
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.dynamics.sampling import Cloud, exact_epoch
 from orbitfit.errors import NoOrbitError, PropagationError
-from orbitfit.fit.differential_correction import Effort
+from orbitfit.fit.effort import Effort
 from orbitfit.fit.notes import note
 from orbitfit.fit.parameters import Trial
 from orbitfit.fit.solution import Solution
@@ -40,7 +40,7 @@ def add_errors(
         cause = "a family needs one `distance`" if solution.is_family else "a straight line has no elements"
         solution.notes.append(note(NoteKind.NO_MONTE_CARLO, cause=cause))
         return
-    found = list(_solutions(arc, solution.trial, solve, count, Effort(math.inf, time_limit)))
+    found = list(_solutions(arc, solution.trial, solve, count, Effort(arc, time_limit, math.inf)))
     if len(found) < _FEWEST_SOLVED:
         cause = f"only {len(found)} of {count} trials gave an orbit, so this one is most uncertain"
         solution.notes.append(note(NoteKind.NO_MONTE_CARLO, cause=cause))

@@ -57,7 +57,7 @@ class LinearModel(NamedTuple):
     def revise(self, start: Weighing, may_recover: bool = True) -> Weighing:
         best = self.learn(start)
         # A gross error raises the scales until they hide it, so it is sought at the old ones too.
-        hidden = best.scales is not start.scales and (best.scales > start.scales).any()
+        hidden = best.scales is not start.scales and np.count_nonzero(best.scales > start.scales)
         candidates = list(self._peeled(start)) if hidden else []
         for _ in range(MOST_REVISIONS):
             candidates += self._peeled(best)

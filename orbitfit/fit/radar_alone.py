@@ -5,7 +5,8 @@ from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError
 from orbitfit.fit import cautions
 from orbitfit.fit.accelerations import possible_accelerations
-from orbitfit.fit.differential_correction import EffortSpent, Fitter
+from orbitfit.fit.differential_correction import Fitter
+from orbitfit.fit.effort import EffortSpent
 from orbitfit.fit.fitted import Fit
 from orbitfit.fit.notes import note
 from orbitfit.fit.options import FitOptions

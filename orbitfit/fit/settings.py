@@ -15,17 +15,18 @@ MODE_TOLL = 0.4  # times -log of a minimum's probability under the quick model a
 
 # What counts as a surprise.
 SURPRISE_ROWS = 8  # in a longer arc some outliers are to be expected, so its surprise is reckoned for this many rows
-USUAL_SCALE = 2.0  # by which stated errors are often too small
 USUAL_RARITY = 14.0  # of an ordinary near-Earth object; see evidence.py
 RARITY_PER_SPARE = 1.5  # how much rarity each spare number in the data excuses
+STRAYING_PER_SPARE = 3.0  # and how much of the surprise of stray rows
 
 # The work allowed, in orbits measured. An arc that takes more than one window is allowed more for each step it widens.
-MEASURES, MEASURES_PER_WIDENING, MOST_MEASURES = 130, 100, 3000
-MEASURES_IF_HARD, NEARBY_RATE = 1500, 0.02  # for a long arc, or one that is faster than this in radians a day
+MEASURES, MEASURES_PER_WIDENING, MOST_MEASURES = 100, 100, 1600
+RESERVE, NEARBY_RATE = 1500, 0.02  # more for a long arc, or one that is faster than this in radians a day
 LEAST_STEPS, STEPS_A_DAY = 40, {"sun": 0.15, "earth": 150.0}  # of the integrator, usually
 MOST_STEPS_RATIO = 20  # a trial that needs so many times more has gone astray
-SCAN_COST, METHOD_COST, REVOLUTIONS_COST, LINKING_COST = 3, 40, 30, 50
+SCAN_COST, METHOD_COST, REVOLUTIONS_COST, LINKING_COST = 2, 40, 30, 50
 MOST_ITERATIONS, MOST_REVISIONS = 60, 8
+METHOD_ITERATIONS = 8  # for a start; a classical method that needs more is seldom on its way to one
 ROUGH, FINE = 1.0, 1e-3  # tolerances in chi-square: for a stepping stone, and for a result
 
 MOST_MODES = 4

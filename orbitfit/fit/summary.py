@@ -102,7 +102,7 @@ def _has_fewer_rejections(one: Hypothesis, other: Hypothesis) -> bool:
     """Any sound row is wrong with a small chance, but mostly by too little to be worth giving it up."""
     if not (one.fit.n_used > other.fit.n_used and (one.fit.used >= other.fit.used).all()):
         return False
-    return all(
+    return one.fit.is_acceptable and all(
         mine > its + _NEEDLESS_REJECTION for mine, its in zip(one.log_evidences, other.log_evidences, strict=True)
     )
 

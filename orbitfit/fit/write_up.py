@@ -99,7 +99,7 @@ def _radar_residuals(echoes: Echoes, kept: Bools, fit: Fit) -> RadarResiduals | 
 
 def _with_learned_errors(whole: Arc, fit: Fit) -> Arc:
     scales = fit.weighing.scales
-    if not (scales != 1).any():
+    if not np.count_nonzero(scales != 1):
         return whole
     # A station whose rows were all excluded by hand has no scales, and keeps its assumed errors.
     scales = np.vstack([scales[:-3], np.ones((len(whole), 3))]) if len(whole) > len(fit.arc) else scales

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from orbitfit.arrays import Bools, Floats, Ints, Texts
-from orbitfit.constants import ARCSEC, LIGHT_SPEED
+from orbitfit.constants import ARCSEC, DAY_S, LIGHT_SPEED
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import unit_vectors
@@ -125,6 +125,11 @@ class Arc:
     def observers(self) -> Floats:
         """Positions relative to the centre."""
         return self.views[:, optical.OBSERVER : optical.OBSERVER + 3]
+
+    @property
+    def motions(self) -> Floats:
+        """From each sight line to the next, in radians a day. Those that are under a second apart count as a second."""
+        return np.diff(self.directions, axis=0) / np.maximum(np.diff(self.times), 1 / DAY_S)[:, None]
 
     @property
     def mu(self) -> float:

@@ -100,8 +100,10 @@ class Kept(NamedTuple):
         return Kept(self.optical, np.zeros_like(self.radar))
 
     def part_of(self, whole: Arc) -> Arc:
+        if whole.echoes is None and np.count_nonzero(self.optical) == len(whole):
+            return whole
         echoes = whole.echoes[self.radar] if whole.echoes and self.radar.any() else None
-        return whole if whole.echoes is None and self.optical.all() else replace(whole[self.optical], echoes=echoes)
+        return replace(whole[self.optical], echoes=echoes)
 
 
 def unmatched(items: Sequence[int | str], tables: Iterable[Observations]) -> list[str]:

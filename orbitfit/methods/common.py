@@ -12,7 +12,7 @@ from orbitfit.constants import AU_KM, KM_PER_S
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.measure import optical
 from orbitfit.measure.arc import Arc
-from orbitfit.methods.iteration import fixed_point
+from orbitfit.methods.iteration import MOST_ITERATIONS, fixed_point
 
 FASTEST = 3000 * KM_PER_S
 
@@ -47,6 +47,7 @@ class Working:
 class Request(NamedTuple):
     distance: float | None = None  # assumed by Väisälä's method
     working: Working | None = None  # filled in if given
+    most_iterations: int = MOST_ITERATIONS
 
 
 def at_row(arc: Arc, row: int, distance: float, velocity: Floats) -> Candidate:
@@ -61,11 +62,12 @@ def turning_time(arc: Arc, r: float) -> float:
 
 
 def iterate(
-    improve: Callable[[Floats], Floats], start: Floats, names: Sequence[str], working: Working | None
+    improve: Callable[[Floats], Floats], start: Floats, names: Sequence[str], request: Request
 ) -> Floats | None:
     """Iterate to convergence. The leading values are distances with these names, and must come out positive."""
+    working = request.working
     history: list[Floats] | None = [] if working else None
-    values = fixed_point(improve, start, history)
+    values = fixed_point(improve, start, history, request.most_iterations)
     behind = values is not None and min(values[: len(names)]) <= 0
     if working and history is not None:
         rows = [(str(count), *row[: len(names)]) for count, row in enumerate(history)]

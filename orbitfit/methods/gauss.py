@@ -21,7 +21,7 @@ DISTANCES = ("rho1", "rho2", "rho3")
 
 def gauss(arc: Arc, request: Request) -> list[Candidate]:
     starts = first_approximations(arc, request.working)
-    return admissible(arc, (_exact_orbit(arc, *start, request.working) for start in starts), request.working)
+    return admissible(arc, (_exact_orbit(arc, *start, request) for start in starts), request.working)
 
 
 def first_approximations(arc: Arc, working: Working | None) -> list[tuple[Floats, Floats]]:
@@ -73,7 +73,7 @@ def exact_f_and_g(arc: Arc, distances: Floats, velocity: Floats) -> tuple[float,
     return (*lagrange_coefficients(state, before, arc.mu)[:2], *lagrange_coefficients(state, after, arc.mu)[:2])
 
 
-def _exact_orbit(arc: Arc, distances: Floats, velocity: Floats, working: Working | None) -> Candidate | None:
+def _exact_orbit(arc: Arc, distances: Floats, velocity: Floats, request: Request) -> Candidate | None:
     time = turning_time(arc, float(np.linalg.norm(arc.positions(distances)[1])))
 
     def improve(values: Floats) -> Floats:
@@ -82,5 +82,5 @@ def _exact_orbit(arc: Arc, distances: Floats, velocity: Floats, working: Working
         better = distances_from_ratios(arc, g3 / determinant, -g1 / determinant)
         return np.concatenate([better, time * middle_velocity(arc.positions(better), f1, g1, f3, g3)])
 
-    values = iterate(improve, np.concatenate([distances, time * velocity]), DISTANCES, working)
+    values = iterate(improve, np.concatenate([distances, time * velocity]), DISTANCES, request)
     return None if values is None else at_row(arc, 1, values[1], values[3:] / time)

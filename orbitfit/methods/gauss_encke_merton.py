@@ -12,7 +12,7 @@ import numpy as np
 from orbitfit.arrays import Floats
 from orbitfit.dynamics.lambert import lambert
 from orbitfit.measure.arc import Arc
-from orbitfit.methods.common import Candidate, Request, Working, admissible, at_row, iterate
+from orbitfit.methods.common import Candidate, Request, admissible, at_row, iterate
 from orbitfit.methods.cunningham import CunninghamFrame
 from orbitfit.methods.gauss import DISTANCES, first_approximations
 from orbitfit.methods.sector_triangle import sector_triangle_ratio
@@ -22,7 +22,7 @@ def gauss_encke_merton(arc: Arc, request: Request) -> list[Candidate]:
     working = request.working
     frame = CunninghamFrame.of(arc, working)
     starts = first_approximations(arc, working)
-    return admissible(arc, (_exact_orbit(arc, frame, distances, working) for distances, _ in starts), working)
+    return admissible(arc, (_exact_orbit(arc, frame, distances, request) for distances, _ in starts), working)
 
 
 def sector_triangle_ratios(arc: Arc, distances: Floats) -> tuple[Floats, Floats]:
@@ -44,17 +44,17 @@ def distances_in_turn(frame: CunninghamFrame, c1: float, c3: float) -> Floats:
     return np.array([rho1, rho2, rho3])
 
 
-def _exact_orbit(arc: Arc, frame: CunninghamFrame, start: Floats, working: Working | None) -> Candidate | None:
+def _exact_orbit(arc: Arc, frame: CunninghamFrame, start: Floats, request: Request) -> Candidate | None:
     def improve(distances: Floats) -> Floats:
         spans, ratios = sector_triangle_ratios(arc, distances)
         triangles = spans / ratios
         return distances_in_turn(frame, triangles[0] / triangles[1], triangles[2] / triangles[1])
 
-    distances = iterate(improve, start, DISTANCES, working)
+    distances = iterate(improve, start, DISTANCES, request)
     if distances is None:
         return None
     spans, ratios = sector_triangle_ratios(arc, distances)
-    if working:
+    if working := request.working:
         working.values("Ratios of sector to triangle", y1=ratios[0], y2=ratios[1], y3=ratios[2])
     # The longer of the two legs gives the better velocity.
     first, second, third = arc.positions(distances)

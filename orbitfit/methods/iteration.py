@@ -6,11 +6,11 @@ import numpy as np
 
 from orbitfit.arrays import Floats
 
-_MOST_ITERATIONS = 40
+MOST_ITERATIONS = 40
 
 
 def fixed_point(
-    improve: Callable[[Floats], Floats], start: Floats, history: list[Floats] | None = None
+    improve: Callable[[Floats], Floats], start: Floats, history: list[Floats] | None = None, most: int = MOST_ITERATIONS
 ) -> Floats | None:
     """The values that `improve` leaves unchanged, or None. They should all be of one unit.
 
@@ -20,7 +20,7 @@ def fixed_point(
     values = start
     with np.errstate(all="ignore"):
         change = improve(values) - values
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(most):
             if history is not None:
                 history.append(values)
             scale = np.abs(values).max()

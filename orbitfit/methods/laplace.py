@@ -14,10 +14,11 @@ from orbitfit.arrays import Floats
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import unit_vectors
 from orbitfit.dynamics.trajectory import Trajectory
+from orbitfit.dynamics.vectors import cross_product
 from orbitfit.measure import optical
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.weights import SIGMA_DEC, SIGMA_RA
-from orbitfit.methods.common import Candidate, Request, Working, admissible, iterate, turning_time
+from orbitfit.methods.common import Candidate, Request, admissible, iterate, turning_time
 from orbitfit.methods.fundamental import first_distances
 
 
@@ -36,7 +37,7 @@ def laplace(arc: Arc, request: Request) -> list[Candidate]:
     A, B = distance_terms(sight, observer, arc.mu)
     size = float(np.linalg.norm(sight[0]))
     starts = first_distances(A * size, B * size, observer[0], sight[0] / size, working)
-    orbits = (_exact_orbit(arc, epoch, differentiate, sight, observer, r, working) for r, _ in starts)
+    orbits = (_exact_orbit(arc, epoch, differentiate, sight, observer, r, request) for r, _ in starts)
     return admissible(arc, orbits, working)
 
 
@@ -51,7 +52,7 @@ def derivative_weights(arc: Arc, epoch: float) -> Floats:
 
 def distance_terms(sight: Floats, observer: Floats, mu: float) -> tuple[float, float]:
     """A and B in rho = A + B / r^3, from the component of the equation of motion across the path."""
-    across = np.cross(sight[0], sight[1])
+    across = cross_product(sight[0], sight[1])
     curvature = across @ sight[2]
     return -(across @ observer[2]) / curvature, -mu * (across @ observer[0]) / curvature
 
@@ -60,7 +61,7 @@ def state_at_distance(sight: Floats, observer: Floats, r: float, mu: float) -> t
     """rho and the state, if the object is r from the centre."""
     A, B = distance_terms(sight, observer, mu)
     rho = A + B / r**3
-    along = np.cross(sight[0], sight[2])
+    along = cross_product(sight[0], sight[2])
     rate = -(along @ (observer[2] + mu * observer[0] / r**3)) / (2 * along @ sight[1])
     return rho, np.concatenate([observer[0] + rho * sight[0], observer[1] + rate * sight[0] + rho * sight[1]])
 
@@ -76,7 +77,7 @@ def true_derivatives(state: Floats, observer: Floats, mu: float) -> Floats:
 
 
 def _exact_orbit(
-    arc: Arc, epoch: float, differentiate: Floats, sight: Floats, observer: Floats, r: float, working: Working | None
+    arc: Arc, epoch: float, differentiate: Floats, sight: Floats, observer: Floats, r: float, request: Request
 ) -> Candidate | None:
     forces, time = Forces("two-body", arc.center), turning_time(arc, r)
     units = np.repeat([1.0, time], 3)
@@ -93,7 +94,7 @@ def _exact_orbit(
         return np.concatenate([[rho], better * units])
 
     rho, state = state_at_distance(sight, observer, r, arc.mu)
-    if working:
+    if working := request.working:
         working.values("First approximation", r=r, rho=rho, **dict(zip(("vx", "vy", "vz"), state[3:], strict=True)))
-    values = iterate(improve, np.concatenate([[rho], state * units]), ("rho",), working)
+    values = iterate(improve, np.concatenate([[rho], state * units]), ("rho",), request)
     return None if values is None else Candidate(values[1:] / units, epoch, float(values[0]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitfit.arrays import Floats
 from orbitfit.measure.arc import Arc
-from orbitfit.methods.common import Candidate, Request, Working, admissible, at_row, iterate, turning_time
+from orbitfit.methods.common import Candidate, Request, admissible, at_row, iterate, turning_time
 from orbitfit.methods.cunningham import CunninghamFrame
 from orbitfit.methods.gauss import DISTANCES, exact_f_and_g, first_approximations
 
@@ -19,7 +19,7 @@ def moulton(arc: Arc, request: Request) -> list[Candidate]:
     working = request.working
     frame = CunninghamFrame.of(arc, working)
     return admissible(
-        arc, (_exact_orbit(arc, frame, *start, working) for start in first_approximations(arc, working)), working
+        arc, (_exact_orbit(arc, frame, *start, request) for start in first_approximations(arc, working)), working
     )
 
 
@@ -38,7 +38,7 @@ def state_from_f_and_g(frame: CunninghamFrame, f1: float, g1: float, f3: float, 
 
 
 def _exact_orbit(
-    arc: Arc, frame: CunninghamFrame, distances: Floats, velocity: Floats, working: Working | None
+    arc: Arc, frame: CunninghamFrame, distances: Floats, velocity: Floats, request: Request
 ) -> Candidate | None:
     time = turning_time(arc, float(np.linalg.norm(arc.positions(distances)[1])))
 
@@ -46,10 +46,10 @@ def _exact_orbit(
         better, new_velocity = state_from_f_and_g(frame, *exact_f_and_g(arc, values[:3], values[3:] / time))
         return np.concatenate([better, time * new_velocity])
 
-    values = iterate(improve, np.concatenate([distances, time * velocity]), DISTANCES, working)
+    values = iterate(improve, np.concatenate([distances, time * velocity]), DISTANCES, request)
     if values is None:
         return None
-    if working:
+    if working := request.working:
         f1, g1, f3, g3 = exact_f_and_g(arc, values[:3], values[3:] / time)
         working.values("Final f and g", f1=f1, g1=g1, f3=f3, g3=g3)
     return at_row(arc, 1, values[1], values[3:] / time)

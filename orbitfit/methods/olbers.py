@@ -19,6 +19,7 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import GAUSS_K
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.dynamics.lambert import lambert
+from orbitfit.dynamics.vectors import cross_product
 from orbitfit.measure.arc import Arc
 from orbitfit.methods.common import Candidate, Request, Working, admissible, at_row, iterate
 from orbitfit.methods.gauss import series_ratios
@@ -31,7 +32,7 @@ _EXCEPTIONAL = math.sin(math.radians(15))
 def olbers(arc: Arc, request: Request) -> list[Candidate]:
     working = request.working
     normal = choose_plane(arc, working)
-    orbits = (_exact_parabola(arc, normal, start, working) for start in first_approximations(arc, normal, working))
+    orbits = (_exact_parabola(arc, normal, start, request) for start in first_approximations(arc, normal, working))
     return admissible(arc, orbits, working)
 
 
@@ -48,7 +49,7 @@ def choose_plane(arc: Arc, working: Working | None) -> Floats:
     """The normal of the plane that the middle position is held to."""
     first, middle, third = arc.directions
     motion = (third - first) - ((third - first) @ middle) * middle
-    sunward = np.cross(middle, arc.observers[1])
+    sunward = cross_product(middle, arc.observers[1])
     crossing = abs(sunward @ motion) / (np.linalg.norm(sunward) * np.linalg.norm(motion))
     if working:
         case = "the ordinary case" if crossing > _EXCEPTIONAL else "exceptional, so the plane across the path is used"
@@ -125,11 +126,12 @@ def triangle_ratios(arc: Arc, rho1: float, rho3: float) -> tuple[Floats, Floats]
     for _ in range(3):
         middle = propagate(state, arc.times[1] - arc.times[0] - arc.slowness * (rho2 - rho1), arc.mu)[:3]
         rho2 = math.dist(middle, arc.observers[1])
-    whole = np.cross(state[:3], third)
-    return np.cross(middle, third) @ whole / (whole @ whole), np.cross(state[:3], middle) @ whole / (whole @ whole)
+    whole = cross_product(state[:3], third)
+    whole /= whole @ whole
+    return cross_product(middle, third) @ whole, cross_product(state[:3], middle) @ whole
 
 
-def _exact_parabola(arc: Arc, normal: Floats, start: Floats, working: Working | None) -> Candidate | None:
+def _exact_parabola(arc: Arc, normal: Floats, start: Floats, request: Request) -> Candidate | None:
     def improve(distances: Floats) -> Floats:
         M, m = distance_relation(arc, normal, *triangle_ratios(arc, *distances))
         rho1 = distances[0] * np.array([1, 1 + 1e-5, 1 - 1e-5])
@@ -137,10 +139,10 @@ def _exact_parabola(arc: Arc, normal: Floats, start: Floats, working: Working | 
         better = rho1[0] - here * (rho1[1] - rho1[2]) / (farther - nearer)
         return np.array([better, M * better + m])
 
-    distances = iterate(improve, start, ("rho1", "rho3"), working)
+    distances = iterate(improve, start, ("rho1", "rho3"), request)
     if distances is None:
         return None
-    if working:
+    if working := request.working:
         M, m = distance_relation(arc, normal, *triangle_ratios(arc, *distances))
         working.values("Final rho3 = M rho1 + m", M=float(M), m=float(m))
     state = _through_outer_positions(arc, *distances)[0]

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from orbitfit.constants import ARCSEC
+from orbitfit.dynamics.vectors import cross_product
 from orbitfit.errors import NoOrbitError
 from orbitfit.kinds import Reason
 from orbitfit.measure.arc import Arc
@@ -43,7 +44,7 @@ def run_method(name: str, arc: Arc, request: Request) -> list[Candidate]:
 
 def curvature(arc: Arc) -> float:
     """The farthest that the path strays from the great circle through its ends, in radians."""
-    pole = np.cross(arc.directions[0], arc.directions[-1])
+    pole = cross_product(arc.directions[0], arc.directions[-1])
     size = math.hypot(*pole)
     return float(np.abs(arc.directions @ pole).max()) / size if size > _GREAT_CIRCLE else 0.0
 

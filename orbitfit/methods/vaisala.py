@@ -14,7 +14,7 @@ import numpy as np
 from orbitfit.arrays import Floats
 from orbitfit.dynamics.kepler import lagrange_coefficients
 from orbitfit.measure.arc import Arc
-from orbitfit.methods.common import Candidate, Request, Working, at_row, iterate, turning_time
+from orbitfit.methods.common import Candidate, Request, at_row, iterate, turning_time
 
 _DISTANCES = np.geomspace(0.005, 150, 3000)
 _FAMILY_SIZE = 16
@@ -23,11 +23,11 @@ _FAMILY_SIZE = 16
 def vaisala(arc: Arc, request: Request) -> list[Candidate]:
     distances = scan(arc) if request.distance is None else [request.distance]
     # The iterations of a whole family would bury the reader.
-    working = request.working if len(distances) == 1 else None
-    family = [orbit for distance in distances if (orbit := _exact_orbit(arc, distance, working))]
+    each = request if len(distances) == 1 else request._replace(working=None)
+    family = [orbit for distance in distances if (orbit := _exact_orbit(arc, distance, each))]
     if request.distance is None:
         family = [orbit for orbit in family if _speed_ratio(orbit.state[:3], orbit.state[3:], arc.mu) < 2]
-    if request.working and working is None:
+    if request.working and each.working is None:
         rows = [
             (o.distance, math.hypot(*o.state[:3]), float(_speed_ratio(o.state[:3], o.state[3:], arc.mu)) - 1)
             for o in family
@@ -69,10 +69,10 @@ def scan(arc: Arc) -> list[float]:
     return sorted({float(f"{distance:.4g}") for distance in chosen})
 
 
-def _exact_orbit(arc: Arc, distance: float, working: Working | None) -> Candidate | None:
+def _exact_orbit(arc: Arc, distance: float, request: Request) -> Candidate | None:
     later, rho1, velocity = first_approximation(arc, np.array(distance))
     time = turning_time(arc, math.hypot(*later))
-    if working:
+    if working := request.working:
         working.values("First approximation", rho2=distance, r2=math.hypot(*later), rho1=float(rho1))
 
     def improve(values: Floats) -> Floats:
@@ -81,5 +81,5 @@ def _exact_orbit(arc: Arc, distance: float, working: Working | None) -> Candidat
         better, new_velocity = apply_apse(arc, later, np.array(f), np.array(g))
         return np.append(better, time * new_velocity)
 
-    values = iterate(improve, np.append(rho1, time * velocity), ("rho1",), working)
+    values = iterate(improve, np.append(rho1, time * velocity), ("rho1",), request)
     return None if values is None else at_row(arc, 1, distance, values[1:] / time)

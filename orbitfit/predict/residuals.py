@@ -64,13 +64,13 @@ def residuals_of(arc: Arc, sightings: Floats, offsets: Floats, used: Bools) -> R
     errors = sigmas[:, SIGMA_RA], sigmas[:, SIGMA_DEC], arc.error_origin
     distances = sightings[:, optical.R], sightings[:, optical.DELTA]
     motion = sightings[:, optical.RA_RATE : optical.DEC_RATE + 1] / (ARCSEC * DAY_S)
-    biases = (arc.bias, arc.bias_origin) if arc.bias.any() else (None, None)
+    biases = (arc.bias, arc.bias_origin) if np.count_nonzero(arc.bias) else (None, None)
     measured, light = (arc.mjd_utc, arc.site, offsets[:, 0], offsets[:, 1]), _magnitudes(arc, *distances)
     return Residuals(*measured, *errors, used, *distances, motion, biases[0], biases[1], light)
 
 
 def _magnitudes(arc: Arc, r: Floats, delta: Floats) -> Magnitudes | None:
-    if arc.center != "sun" or not np.isfinite(arc.magnitude).any():
+    if arc.center != "sun" or not np.count_nonzero(np.isfinite(arc.magnitude)):
         return None
     phase = phase_angles(r, delta, np.sqrt(np.vecdot(arc.observers, arc.observers)))
     return Magnitudes(arc.magnitude, arc.band, np.degrees(phase), np.full(len(arc), np.nan))

@@ -29,7 +29,8 @@ SIGHT_COLUMNS = FILTER + 2 * innovations.COLUMNS
 # The scene: light time per au; the number of groups; 1 while the filter's gains are wanted; what the shared errors take
 # from the log likelihood, beside chi-square; two axes across the mean direction, and that direction; and for each
 # perturber its GM, then its position and the Sun's acceleration towards it at the start, middle and end.
-SLOWNESS, GROUPS, NEEDS_GAINS, SHARING_COST, SKY_AXES, PERTURBERS, PERTURBER_SIZE, SCENE_SIZE = 0, 1, 2, 3, 4, 13, 19, 51
+SLOWNESS, GROUPS, NEEDS_GAINS, SHARING_COST, SKY_AXES = range(5)
+PERTURBERS, PERTURBER_SIZE, SCENE_SIZE = 13, 19, 51
 # The design has the five partials and the residual: two lines for each sight, three for the velocity, and then room
 # for the filter.
 RESIDUAL, WIDTH = 5, 6
@@ -50,6 +51,7 @@ SCRATCH = np.dtype(
         ("speed_shares", float, prior.COUNT),
         ("ends", float, 6),
         ("moved_ends", float, 6),
+        ("is_settled", np.int64),
     ]
 )
 Scratch: TypeAlias = Any  # one such record

@@ -100,7 +100,8 @@ def settle(sights: Floats, scene: Floats, scratch: Scratch, design: Floats) -> f
             design[lines + axis, RESIDUAL] = -scratch.velocity[axis] / loose
         moved = move_ends(sights, scene, scratch, scratch.moved_ends)
         # The linear model errs by about the relative move in distance times the residuals that the move removes.
-        if attempt == _MOST_STEPS - 1 or (moved < 0.3 and moved * moved * (before - best) < 0.05 + 0.003 * best):
+        scratch.is_settled = moved < 0.3 and moved * moved * (before - best) < 0.05 + 0.003 * best
+        if scratch.is_settled or attempt == _MOST_STEPS - 1:
             break
         for k in range(6):
             scratch.ends[k] = scratch.moved_ends[k]

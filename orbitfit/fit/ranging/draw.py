@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orbitfit.arrays import Floats, Records
-from orbitfit.dynamics.compiled import kernel
+from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.sampling import QUANTILES
 from orbitfit.fit import prior
 from orbitfit.fit.ranging import conditional
@@ -21,7 +21,7 @@ from orbitfit.fit.ranging.conditional import (
 from orbitfit.fit.ranging.scan import KINDS, LOG_DISTANCE, LOG_POSTERIOR, blend_ends
 
 # Columns of the samples.
-STATE, LOG_WEIGHT, DISTANCE, RADIAL_VELOCITY, POPULATION, CHI_SQUARE, COLUMNS = 0, 6, 7, 8, 9, 10, 11
+STATE, WEIGHT, DISTANCE, RADIAL_VELOCITY, POPULATION, CHI_SQUARE, COLUMNS = 0, 6, 7, 8, 9, 10, 11
 # Columns of the uniform numbers that choose one: the distance, the population, the radial velocity (two), then four
 # for the position and motion on the sky.
 FOR_DISTANCE, FOR_POPULATION, FOR_STRATUM, FOR_OFFSET, FOR_SKY = range(5)
@@ -29,9 +29,23 @@ FOR_DISTANCE, FOR_POPULATION, FOR_STRATUM, FOR_OFFSET, FOR_SKY = range(5)
 _TEMPERING = 0.85  # flattens the draw a little, so that the tails get more samples of less weight
 
 
+@inner
+def _normalize(samples: Floats) -> float:
+    """Turn the logarithms of the weights into weights that sum to 1."""
+    top, total, squares = -1e300, 1e-300, 1e-300
+    for row in range(len(samples)):
+        top = max(top, samples[row, WEIGHT])
+    for row in range(len(samples)):
+        weight = samples[row, WEIGHT] = math.exp(samples[row, WEIGHT] - top)
+        total, squares = total + weight, squares + weight * weight
+    for row in range(len(samples)):
+        samples[row, WEIGHT] /= total
+    return total * total / squares
+
+
 @kernel
-def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: Records, samples: Floats) -> None:
-    """`table` is in order of distance, and so are the rows of `uniform`. A failed sample has a log weight of -inf."""
+def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: Records, samples: Floats) -> float:
+    """Gives their effective number. `table` is in order of distance, and so are the rows of `uniform`."""
     design, heights = np.empty((design_length(sights, scene), WIDTH)), np.empty(len(table))
     settled, scratch = memory[0], memory[1]  # at one distance, and for one sample there
     change = scratch.change
@@ -45,7 +59,7 @@ def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: 
     row, passed, log_posterior = 0, 0.0, -math.inf
     for index in range(len(samples)):
         sample, choice = samples[index], uniform[index]
-        sample[LOG_WEIGHT] = -math.inf
+        sample[WEIGHT] = -math.inf
         while True:
             width = table[row + 1, LOG_DISTANCE] - table[row, LOG_DISTANCE]
             if passed + heights[row] * width >= choice[FOR_DISTANCE] * total or row == len(table) - 2:
@@ -88,7 +102,8 @@ def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: 
         state_at_epoch(scene, scratch, sample)
         correction = allowed / (scratch.speed_shares[kind] * heights[row])
         # A fit that is better than expected by chance must not let one sample outweigh the rest.
-        sample[LOG_WEIGHT] = log_posterior + math.log(correction) - 0.5 * max(sample[CHI_SQUARE] - expected, -3.0)
+        sample[WEIGHT] = log_posterior + math.log(correction) - 0.5 * max(sample[CHI_SQUARE] - expected, -3.0)
+    return _normalize(samples)
 
 
 @kernel

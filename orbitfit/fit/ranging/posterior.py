@@ -93,18 +93,17 @@ class Posterior:
         """About `count` orbits; None if the scan is too poor a guide to draw them."""
         for multiple, enough in _TRIES if self.modes else ():
             uniform = _uniform_numbers(multiple * count)
-            samples = self._draw(uniform)
-            weights = np.exp(samples[:, draw.LOG_WEIGHT] - samples[:, draw.LOG_WEIGHT].max())
-            weights /= weights.sum()
-            if 1 / weights.dot(weights) > enough * count:
+            samples, effective = self._draw(uniform)
+            if effective > enough * count:
                 break
         else:
             return None
+        weights = samples[:, draw.WEIGHT]
         if multiple > 1:
             weights = np.diff(np.floor(count * weights.cumsum() + 0.5), prepend=0) / count
         (kept,) = (weights > _LEAST_WEIGHT / count).nonzero()
         samples, weights = samples.take(kept, axis=0), weights.take(kept)
-        states, distances = np.ascontiguousarray(samples[:, :6]), np.ascontiguousarray(samples[:, draw.DISTANCE])
+        states, distances = samples[:, :6].copy(), samples[:, draw.DISTANCE].copy()
         cautious, sky = priors.densities(states, distances)
         weights /= weights.sum()
         sky_weights = weights * sky / cautious
@@ -119,17 +118,16 @@ class Posterior:
             Cloud(self.epoch, states, weights, sky_weights, distances, typical), distances.item(row), math.log(ratio)
         )
 
-    def _draw(self, uniform: Floats) -> Floats:
+    def _draw(self, uniform: Floats) -> tuple[Floats, float]:
         samples = np.zeros((len(uniform), draw.COLUMNS))
-        draw.draw(self.sights, self.scene, self.table, uniform, np.empty(2, chord.SCRATCH), samples)
-        return samples
+        return samples, draw.draw(self.sights, self.scene, self.table, uniform, np.empty(2, chord.SCRATCH), samples)
 
     def _without_noise(self, sample: Floats, uniform: Floats) -> Floats:
         """The same draw with the best position and motion on the sky, so that its residuals are small."""
         quiet = uniform[None].copy()
         quiet[:, draw.FOR_SKY :] = 0.5
-        (redrawn,) = self._draw(quiet)
-        state: Floats = (redrawn if redrawn[draw.LOG_WEIGHT] > -math.inf else sample)[:6]
+        redrawn, effective = self._draw(quiet)
+        state: Floats = redrawn[0, :6] if effective > 0.5 else sample[:6]
         return state
 
 

@@ -14,9 +14,10 @@ from orbitfit.fit.ranging.chord import RESIDUAL, WIDTH, design_length, state_at_
 from orbitfit.fit.ranging.conditional import AWAY, settle, weigh
 
 # Columns of the table: the log of the distance; the least chi-square; the log posterior; the next row outwards; the
-# error of the radial velocity; a bit for each population that counts; the ends of the best orbit over the distance; and
-# its state at the epoch.
-LOG_DISTANCE, CHI_SQUARE, LOG_POSTERIOR, NEXT, RADIAL_ERROR, KINDS, SHAPE, STATE, COLUMNS = 0, 1, 2, 3, 4, 5, 6, 12, 18
+# error of the radial velocity; a bit for each population that counts; the finest step worth taking from here; the ends
+# of the best orbit over the distance; and its state at the epoch.
+LOG_DISTANCE, CHI_SQUARE, LOG_POSTERIOR, NEXT, RADIAL_ERROR, KINDS, FINEST_STEP = range(7)
+SHAPE, STATE, COLUMNS = 7, 13, 19
 _MOST_ROWS = 400
 
 _EVERY_KIND: Any = np.int64(2**prior.COUNT - 1)  # for a plain int, numba would compile its own copy of `weigh`
@@ -84,7 +85,8 @@ def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records) -> Floats
             share = width * math.exp(max(low, high) - top) / total if max(low, high) > top - 20 else 0.0
             coarse = width > 0.005 and (share > _MOST_SHARE or (share > 0.004 and not abs(high - low) < 1.5))
             both = max(table[lower, CHI_SQUARE], table[upper, CHI_SQUARE]) < math.inf
-            if not (coarse or (both and width > 2e-6 and _may_hide_a_fit(residuals[lower], residuals[upper], best))):
+            both &= width > max(table[lower, FINEST_STEP], table[upper, FINEST_STEP])
+            if not (coarse or (both and _may_hide_a_fit(residuals[lower], residuals[upper], best))):
                 lower = upper
                 continue
             log_distance = table[lower, LOG_DISTANCE] + 0.5 * width
@@ -93,9 +95,11 @@ def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records) -> Floats
             new[k] = grid[len(grid) - 1 - count, k] if count < len(grid) else 0.0
         blend_ends(sights, scene, table[lower], table[max(upper, 0)], share, math.exp(log_distance), scratch.ends)
         new[LOG_DISTANCE], new[CHI_SQUARE] = log_distance, settle(sights, scene, scratch, design)
+        kinds = _EVERY_KIND if count < len(grid) else int(table[lower, KINDS]) | int(table[upper, KINDS])
         new[LOG_POSTERIOR], new[NEXT], new[KINDS] = -math.inf, upper, _EVERY_KIND
         if new[CHI_SQUARE] < math.inf:
-            new[RADIAL_ERROR] = scratch.factor[AWAY, AWAY]
+            # Where the orbit has not settled, its residuals jump about however near the next row is.
+            new[RADIAL_ERROR], new[FINEST_STEP] = scratch.factor[AWAY, AWAY], 2e-6 if scratch.is_settled else 0.02
             for k in range(length):
                 residuals[count, k] = design[k, RESIDUAL]
                 for j in range(RESIDUAL):
@@ -104,8 +108,8 @@ def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records) -> Floats
                 new[SHAPE + k] = scratch.moved_ends[k] * math.exp(-log_distance)
             best = min(best, new[CHI_SQUARE])
             if new[CHI_SQUARE] < best + RULED_OUT:
-                new[LOG_POSTERIOR], new[KINDS] = weigh(math.exp(log_distance), _EVERY_KIND, scratch), 0
-                new[LOG_POSTERIOR] -= scene[chord.SHARING_COST]
+                new[LOG_POSTERIOR] = weigh(math.exp(log_distance), kinds, scratch) - scene[chord.SHARING_COST]
+                new[KINDS] = 0
                 for kind in range(prior.COUNT):
                     new[KINDS] += 1 << kind if scratch.shares[kind] > 3e-4 else 0
                 if new[LOG_POSTERIOR] > top:

@@ -21,7 +21,7 @@ _MOST_RANGINGS = 3
 def correct(search: Search, branch: Branch, trial: Trial, assumptions: Assumptions | None = None) -> None:
     """Differential correction on the whole arc."""
     if fit := search.fitter.measure(branch.whole, trial, assumptions or branch.sound):
-        search.add(_refine, branch.plus(toll_for(fit)), fit)
+        search.add_unless_explained(_refine, branch, toll_for(fit), fit)
 
 
 def _refine(search: Search, branch: Branch, fit: Fit) -> None:
@@ -92,7 +92,7 @@ def arrive(search: Search, branch: Branch, fit: Fit) -> None:
             branch = branch._replace(toll=min(branch.toll, new.surprise - search.surprise))
     for acceleration in possible:
         if acceleration.terms != fit.trial.forces.solved:
-            search.add(free, branch.plus(-math.log(acceleration.chance)), fit, acceleration)
+            search.add_unless_explained(free, branch, -math.log(acceleration.chance), fit, acceleration)
 
 
 def can_range(search: Search, whole: Arc) -> bool:

@@ -1,11 +1,11 @@
 """Holding a row or a night wrong from the outset, where the linear tests for outliers cannot be trusted."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from orbitfit.arrays import Bools
 from orbitfit.fit import settings
 from orbitfit.fit.evidence import Hypothesis, surprise_of
 from orbitfit.fit.search.arrival import correct
@@ -25,7 +25,7 @@ def doubt(search: Search, branch: Branch) -> None:
     flips = [
         branch.without(wrong).plus(toll)
         for wrong, toll in _suspects(branch, best)
-        if toll < room and search.is_first_time("flip", whole.center, wrong.tobytes())
+        if toll < room and search.is_first_time("flip", whole.center, *wrong)
     ]
     can_scan = whole.center == "sun" and whole.span <= settings.APPARITION_DAYS
     strains = [search.posterior(whole, flipped.sound).strain if can_scan else 0.0 for flipped in flips]
@@ -36,23 +36,29 @@ def doubt(search: Search, branch: Branch) -> None:
         search.add(doubt, branch.plus(settings.FLIP_TOLL))
 
 
-def _suspects(branch: Branch, best: Hypothesis | None) -> Iterator[tuple[Bools, float]]:
+def _suspects(branch: Branch, best: Hypothesis | None) -> Iterator[tuple[list[int], float]]:
     """Each set of rows that could be held wrong, with a toll for the misfit that the linear model says it would
     leave."""
-    nights, count = visit_numbers(branch.whole.times), len(branch.whole)
-    sets = list(np.eye(count, dtype=bool)) if count <= settings.MOST_FLIPPED_ROWS else []
-    sets += [nights == night for night in range(nights[-1] + 1) if nights[-1] < settings.MOST_FLIPPED_NIGHTS]
-    already, gains, needed = np.zeros(count, bool), np.zeros((count, 2)), 0.0
+    nights, count = visit_numbers(branch.whole.times).tolist(), len(branch.whole)
+    sets = [[row] for row in range(count)] if count <= settings.MOST_FLIPPED_ROWS else []
+    if nights[-1] < settings.MOST_FLIPPED_NIGHTS:
+        sets += [list(rows) for _, rows in itertools.groupby(range(count), nights.__getitem__)]
+    already, gains, needed, rarity = set[int](), [[0.0, 0.0]] * count, 0.0, 0.0
     if best:
-        if branch.toll > settings.FLIP_TOLL:
-            already = ~best.fit.used
-        step = best.fit.model.weigh(*branch.without(already).sound[:2]).correction
-        gains = np.column_stack([step.tests, step.night_tests])[:count] * ~already[:, None] / 2
-        needed = max(surprise_of(best.fit.strain, count) - settings.FLIP_TOLL * already.any(), gains.max() / 2)
+        held = np.flatnonzero(~best.fit.used).tolist() if branch.toll > settings.FLIP_TOLL else []
+        step = best.fit.model.weigh(*branch.without(held).sound[:2]).correction
+        table = np.column_stack([step.tests, step.night_tests])[:count] / 2
+        table[held] = 0.0
+        already, gains = set(held), table.tolist()
+        needed = max(surprise_of(best.fit.strain, count) - settings.FLIP_TOLL * bool(already), table.max() / 2)
+        rarity = best.rarity if best.surprise < best.rarity + settings.MARGIN else 0.0
     for rows in sets:
-        gain = max(gains[rows, 0].sum(), gains[rows, 1].max() * (np.count_nonzero(rows) > 1))
-        if 2 * np.count_nonzero(wrong := rows | already) < count:
-            yield wrong, max(needed - gain, 0.0) + settings.NIGHT_TOLL * (np.count_nonzero(rows) > 1)
+        is_night, night = len(rows) > 1, nights[rows[0]]
+        gain = max(sum(gains[row][0] for row in rows), is_night * max(gains[row][1] for row in rows))
+        # While two rows of its night remain, leaving one out cannot make the orbit a more usual one.
+        stays = rarity * (not is_night and nights.count(night) > 2)
+        if 2 * len(wrong := already.union(rows)) < count:
+            yield sorted(wrong), max(needed - gain, 0.0) + stays + settings.NIGHT_TOLL * is_night
 
 
 def _flipped(search: Search, branch: Branch, best: Hypothesis | None) -> None:

@@ -1,6 +1,7 @@
 """The first leads of a search: the usual start, and at their tolls all that may be needed if it disappoints."""
 
 import math
+import statistics
 
 import numpy as np
 
@@ -10,12 +11,11 @@ from orbitfit.fit.preliminary import Preliminary
 from orbitfit.fit.search.arrival import may_change_center
 from orbitfit.fit.search.echoes import RADAR, from_echoes, without_echoes
 from orbitfit.fit.search.flips import doubt
-from orbitfit.fit.search.proposers import GIVEN, first_window, from_known, other_windows, start_from, unless_explained
+from orbitfit.fit.search.proposers import GIVEN, first_window, from_known, other_windows, start_from
 from orbitfit.fit.search.queue import Branch, Search
 from orbitfit.fit.search.revolutions import LONGEST_SEARCHED
 from orbitfit.fit.search.windows import may_go_round, starting_windows
 from orbitfit.kinds import Reason
-from orbitfit.methods.run import SAME_TIME
 from orbitfit.orbit import Orbit
 
 
@@ -29,7 +29,7 @@ def propose(search: Search, known: Orbit | None = None, named: Preliminary | Non
         search.add(_about_other_center, root.plus(settings.OTHER_CENTER_TOLL))
     if options.reject:
         search.add(doubt, root.plus(settings.FLIP_TOLL))
-    search.add(unless_explained, root.plus(settings.OTHER_WINDOW_TOLL), other_windows)
+    search.add_unless_explained(other_windows, root, settings.OTHER_WINDOW_TOLL)
     search.add(first_window, root if may_go_round(root.arc) and root.arc.span <= LONGEST_SEARCHED else usual)
     if root.whole.echoes:
         # Over a longer arc the positions lead to the orbit sooner.
@@ -54,17 +54,16 @@ def _require_searchable(root: Branch) -> None:
 
 
 def _about_other_center(search: Search, branch: Branch) -> None:
-    arc = branch.arc
+    arc, toll = branch.arc, branch.toll
     if arc.center == "sun":
-        rates = np.linalg.norm(np.diff(arc.directions, axis=0), axis=1) / np.maximum(np.diff(arc.times), SAME_TIME)
-        branch = branch.plus(settings.SLOWNESS_TOLL * math.log(max(settings.SATELLITE_RATE / np.median(rates), 1)))
+        rate = statistics.median(np.linalg.norm(arc.motions, axis=1).tolist())
+        toll += settings.SLOWNESS_TOLL * math.log(max(settings.SATELLITE_RATE / (rate + 1e-9), 1))
     if len(arc) > 2:
-        search.add(_begin_about, branch, "earth" if arc.center == "sun" else "sun")
+        search.add_unless_explained(_begin_about, search.root, toll, "earth" if arc.center == "sun" else "sun")
 
 
 def _begin_about(search: Search, branch: Branch, center: str) -> None:
     """Once it has its turn, the other centre is searched as the first was."""
     other = search.about(center, search.root)
-    search.fitter.effort.allowed += settings.MEASURES
     search.add(other_windows, other.plus(settings.FLIP_TOLL))
     first_window(search, other)

@@ -1,8 +1,7 @@
 """Where an orbit may be: ranging's minima, the classical methods, Lambert's revolutions and a known orbit."""
 
 import contextlib
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from orbitfit.fit.search.queue import Branch, Search
 from orbitfit.fit.search.revolutions import orbits_by_revolutions
 from orbitfit.fit.search.widening import aim, start_on
 from orbitfit.fit.search.windows import end_windows, may_go_round, nearest_visit, starting_windows
-from orbitfit.measure.nights import visit_numbers
 from orbitfit.methods.common import Candidate
 from orbitfit.orbit import Orbit
 from orbitfit.predict.centers import recentered
@@ -38,14 +36,6 @@ def first_window(search: Search, branch: Branch) -> None:
             search.add(_on_window, branch, window)
 
 
-def unless_explained(search: Search, branch: Branch, move: Callable[..., None], *arguments: slice) -> None:
-    """Other starts help where a whole night does not fit. A stray row is surprising, but no reason to try them."""
-    fit = best.fit if (best := search.best) and best.surprise < math.inf and not best.rarity else None
-    is_usual = fit and fit.weighing.scales[:-1].max() <= settings.USUAL_SCALE
-    if not (fit and is_usual and np.bincount(visit_numbers(fit.arc.times), fit.used).all()):
-        move(search, branch, *arguments)
-
-
 def other_windows(search: Search, branch: Branch) -> None:
     for rank, window in enumerate([*end_windows(branch.arc), *starting_windows(branch.arc)]):
         search.add(_on_window, branch.plus(rank / 2), window)
@@ -58,7 +48,7 @@ def _on_window(search: Search, branch: Branch, window: slice) -> None:
         _classical(search, branch, window)
         return
     if branch.arc is branch.whole:
-        search.add(unless_explained, branch.plus(settings.OTHER_METHODS_TOLL), _classical, window)
+        search.add_unless_explained(_classical, branch, settings.OTHER_METHODS_TOLL, window)
     if may_go_round(branch.arc if branch.covers(window) else branch.arc[window]):
         search.add(_go_round, branch.plus(0 if branch.arc is branch.whole else settings.MARGIN / 2), window)
     if branch.covers(window):

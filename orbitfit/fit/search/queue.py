@@ -11,10 +11,13 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from orbitfit.arrays import Bools
+import numpy as np
+
+from orbitfit.arrays import Floats
 from orbitfit.dynamics.forces import Forces
 from orbitfit.fit import settings
-from orbitfit.fit.differential_correction import EffortSpent, Fitter
+from orbitfit.fit.differential_correction import Fitter
+from orbitfit.fit.effort import EffortSpent
 from orbitfit.fit.evidence import Hypothesis
 from orbitfit.fit.fitted import Assumptions, Fit, scaled_errors
 from orbitfit.fit.options import FitOptions
@@ -37,10 +40,10 @@ class Branch(NamedTuple):
     def plus(self, toll: float, start: str | None = None) -> "Branch":
         return Branch(self.whole, self.sound, self.arc, self.toll + toll, start or self.start)
 
-    def without(self, wrong: Bools) -> "Branch":
+    def without(self, wrong: list[int]) -> "Branch":
         used = self.sound.used.copy()
-        used[: len(wrong)] &= ~wrong
-        return self._replace(sound=self.sound._replace(used=used), arc=self.whole[used[: len(wrong)]])
+        used[wrong] = False
+        return self._replace(sound=self.sound._replace(used=used), arc=self.whole[used[: len(self.whole)]])
 
     def covers(self, window: slice) -> bool:
         return bool(window.stop - window.start == len(self.arc))
@@ -63,6 +66,14 @@ class Search:
         end."""
         self._count -= 1
         heapq.heappush(self._leads, (branch.toll, self._count, move, (branch, *arguments)))
+
+    def add_unless_explained(self, move: Callable[..., None], branch: Branch, toll: float, *arguments: Any) -> None:
+        """The same at a further toll, for a lead that would be of no help with a stray row."""
+        self.add(Search._follow_unless_explained, branch.plus(toll), move, toll, *arguments)
+
+    def _follow_unless_explained(self, branch: Branch, move: Callable[..., None], toll: float, *arguments: Any) -> None:
+        if toll <= settings.MARGIN or all(toll <= one.unexplained + settings.MARGIN for one in self.hypotheses):
+            move(self, branch, *arguments)
 
     def run(self) -> None:
         with contextlib.suppress(EffortSpent):
@@ -94,20 +105,19 @@ class Search:
         self._seen.add(key)
         return is_new
 
-    def ranged(self, arc: Arc) -> Posterior:
+    def ranged(self, arc: Arc, errors: Floats | None = None, grid: Floats | None = None) -> Posterior:
         self.fitter.effort.spend(settings.SCAN_COST)
-        return Posterior.of(arc, self.options.force_model == "n-body")
+        return Posterior.of(arc, self.options.force_model == "n-body", errors, grid)
 
     def posterior(self, whole: Arc, assumptions: Assumptions) -> Posterior:
         """Of the optical rows used, at these scales."""
         used, scales = assumptions.used[: len(whole)], assumptions.scales
         if (key := (used.tobytes(), scales.tobytes())) not in self._posteriors:
-            arc, errors, grid = whole if used.all() else whole[used], None, None
+            arc, errors, grid = whole if np.count_nonzero(used) == len(used) else whole[used], None, None
             if scales is not self.fitter.unit_scales:
                 unscaled = self._posteriors.get((key[0], self.fitter.unit_scales.tobytes()))
                 errors, grid = scaled_errors(arc, scales), unscaled.grid_for(scales) if unscaled else None
-            self.fitter.effort.spend(settings.SCAN_COST)
-            self._posteriors[key] = Posterior.of(arc, self.options.force_model == "n-body", errors, grid)
+            self._posteriors[key] = self.ranged(arc, errors, grid)
         return self._posteriors[key]
 
     def is_new_stage(self, branch: Branch, window: slice, fit: Fit) -> bool:
