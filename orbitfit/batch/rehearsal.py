@@ -16,10 +16,9 @@ import numpy as np
 from orbitfit import cache
 from orbitfit.batch.pool import available_cores
 from orbitfit.batch.timetable import schedule_at
-from orbitfit.constants import GM_SUN, J2000_MJD, KM_PER_S, MJD_ZERO
-from orbitfit.dynamics import compiled, planets
+from orbitfit.constants import GM_SUN, J2000_MJD, MJD_ZERO
+from orbitfit.dynamics import compiled
 from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.kepler import positions_after, propagate
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.prepare import prepare_arcs
 from orbitfit.observations import Observations
@@ -43,7 +42,7 @@ def made_up_observations() -> Observations:
 
 
 def compile_once() -> None:
-    """All the kernels of a fit, on two cores, so that the wait comes only once and is about halved."""
+    """The kernels of an ordinary fit, in two halves on two cores."""
     done = f"kernels/{compiled.fingerprint_of_all()}.done"
     # A helper's work reaches this process only through the cache.
     if cache.load(done) or available_cores() < 2 or not cache.store("kernels/writable", b"yes"):
@@ -58,52 +57,35 @@ def compile_once() -> None:
         quiet = subprocess.DEVNULL
         command = [sys.executable, "-P", "-m", __name__]
         with subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet):
-            _compile_dynamics()
-            _compile_samples()
+            _compile_least_squares()
         cache.store(done, b"done")
 
 
-def _compile_dynamics() -> None:
+def _compile_least_squares() -> None:
     from orbitfit.fit.differential_correction import Fitter
     from orbitfit.fit.options import FitOptions
     from orbitfit.fit.parameters import Trial
     from orbitfit.formats.orbits.records import to_record
-    from orbitfit.predict.impact import find_impact
 
     orbit, arc = made_up_orbit(), next(prepare_arcs(made_up_observations()))[1]
     fitter = Fitter(arc, FitOptions())
     if fit := fitter.measure(arc, Trial(orbit.icrf_state, orbit.epoch_mjd, orbit.forces)):
         fitter.revise(fit)
     to_record(replace(orbit, covariance=1e-16 * np.eye(6)))
-    now = np.array([J2000_MJD])
-    earth = (planets.planet_states(planets.EARTH, now) - planets.planet_states(planets.SUN, now))[0]
-    falling = Trial(earth + np.array([1e-4, 0, 0, -10 * KM_PER_S, 0, 0]), J2000_MJD, Forces())
-    find_impact(*falling, 1e-20 * np.eye(6), None, J2000_MJD, 0.0)
+    orbit.at_epoch(orbit.epoch_jd_tdb + 1)
 
 
-def _compile_samples() -> None:
+def _compile_ranging() -> None:
     from orbitfit.dynamics.sample_statistics import sample_statistics
-    from orbitfit.dynamics.sampling import Cloud
-    from orbitfit.fit.rounding import stored_samples
-
-    orbit, arc = made_up_orbit(), _tracklet()
-    states, ones = orbit.state[None], np.ones(1)
-    stored_samples(Cloud(J2000_MJD, states, ones, ones, ones, orbit.state), arc, orbit.forces, False)
-    sample_statistics(states, ones, ones, ones, GM_SUN)
-    positions_after(states, 1, GM_SUN)
-    propagate(orbit.state, 1, GM_SUN)
-
-
-def _compile_starts() -> None:
-    from orbitfit.dynamics.lambert import lambert
     from orbitfit.fit.populations import Priors
     from orbitfit.fit.ranging.posterior import Posterior
-    from orbitfit.fit.search.revolutions import orbits_by_revolutions
+    from orbitfit.fit.rounding import stored_samples
 
-    arc, position = _tracklet(), made_up_orbit().state[:3]
-    Posterior.of(arc, True).sample(20, Priors("", arc))
-    orbits_by_revolutions(arc, Priors("", arc), 1)
-    lambert(position, position + 0.01, 1, GM_SUN)
+    arc = _tracklet()
+    if drawn := Posterior.of(arc, True).sample(20, Priors("", arc)):
+        cloud = drawn.cloud
+        stored_samples(cloud, arc, Forces(), False)
+        sample_statistics(cloud.states, cloud.distances, cloud.weights, cloud.sky_weights, GM_SUN)
 
 
 def _tracklet() -> Arc:
@@ -114,4 +96,4 @@ def _tracklet() -> Arc:
 
 
 if __name__ == "__main__":
-    _compile_starts()
+    _compile_ranging()
