@@ -92,6 +92,7 @@ def _fill(
 def sight_lines(arc: Arc, errors: Floats, epoch: float, perturbed: bool) -> tuple[Floats, Floats]:
     """The sight lines and the scene of chord.py."""
     sights, scene = np.empty((len(arc), chord.SIGHT_COLUMNS)), np.zeros(chord.SCENE_SIZE)
+    records, layout, _ = planets.tables()
     rows = arc.views, arc.observed, arc.directions, errors, arc.labels
-    _fill(*planets.tables()[:2], *rows, epoch, arc.slowness, perturbed, sights, scene)
+    _fill(records, layout, *rows, epoch, arc.slowness, perturbed, sights, scene)
     return sights, scene
