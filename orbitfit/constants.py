@@ -13,8 +13,7 @@ MJD_ZERO = 2400000.5  # the Julian date of MJD 0
 J2000_MJD = 51544.5
 UNIX_EPOCH_MJD = 40587.0
 
-CENTERS = ("sun", "earth")  # the bodies that an orbit can be about
-FARTHEST = {"sun": 1e6, "earth": 1e3}  # au from each, beyond which a state is a mistake
+FARTHEST = {"sun": 1e6, "earth": 1e3}  # au from each centre, beyond which a state is a mistake
 GM_SUN = 2.9591220828411956e-4
 GM_EARTH = 8.8876924467071022e-10
 GAUSS_K = math.sqrt(GM_SUN)
@@ -22,6 +21,7 @@ GAUSS_K = math.sqrt(GM_SUN)
 SUN_RADIUS = 696000.0 / AU_KM
 EARTH_RADIUS_KM = 6378.137
 EARTH_RADIUS = EARTH_RADIUS_KM / AU_KM
+EARTH_HILL_RADIUS = 0.01  # au: within this, the Earth holds an object more firmly than the Sun does
 EARTH_FLATTENING = 1 / 298.257223563
 EARTH_J2 = 1.08262539e-3
 ENTRY_ALTITUDE_KM = 100.0  # where an impactor's path is taken to end

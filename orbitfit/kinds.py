@@ -1,23 +1,17 @@
 """The fixed words of a result. Each is a string, and equals its own text. This file imports nothing heavy."""
 
 from enum import StrEnum
+from typing import Literal, TypeAlias, get_args
+
+Center: TypeAlias = Literal["sun", "earth"]  # the body that an orbit is about
+Model: TypeAlias = Literal["two-body", "n-body"]
+CENTERS: tuple[str, ...] = get_args(Center)
+MODELS: tuple[str, ...] = get_args(Model)
 
 
 class Word(StrEnum):
     def __repr__(self) -> str:
         return repr(self.value)
-
-
-class Center(Word):
-    """The body that an orbit is about."""
-
-    SUN = "sun"
-    EARTH = "earth"
-
-
-class Model(Word):
-    TWO_BODY = "two-body"
-    N_BODY = "n-body"
 
 
 class Status(Word):

@@ -14,7 +14,6 @@ from orbitfit.api.keywords import ReadKeywords, names_of, read_options, spelled_
 from orbitfit.api.notices import notify
 from orbitfit.api.times import Moment, epoch_jd, span_of
 from orbitfit.api.values import FileName, array_in, in_unit
-from orbitfit.constants import CENTERS
 from orbitfit.errors import InputError
 from orbitfit.formats.astrometry import read as observation_files
 from orbitfit.formats.astrometry import write as observation_writers
@@ -25,6 +24,7 @@ from orbitfit.formats.orbits.stored import from_record
 from orbitfit.formats.orbits.write import encode_orbits
 from orbitfit.formats.output import atomic_output, format_named_by
 from orbitfit.formats.rows import json_line
+from orbitfit.kinds import CENTERS, Center
 from orbitfit.observations import Observations
 from orbitfit.orbit import Failure, Orbit
 
@@ -101,7 +101,7 @@ def read_orbits(
     path: "File | AnyTable",
     *,
     objects: str | Iterable[str] = (),
-    center: Literal["sun", "earth"] = "sun",
+    center: Center = "sun",
     strict: bool = False,
 ) -> list[Orbit | Failure]:
     """The orbits in a file of any format that the commands read, or in a table with the columns of `to_table`.
@@ -168,7 +168,7 @@ def make_orbit(
     state: Any = None,
     elements: Mapping[str, Any] | None = None,
     id: str | None = None,
-    center: Literal["sun", "earth"] = "sun",
+    center: Center = "sun",
     **record: Any,
 ) -> Orbit:
     """An orbit from a `state` (au and au/day) or from `elements` (au and degrees), and any other keys of a JSON record.

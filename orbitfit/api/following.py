@@ -6,8 +6,8 @@ from orbitfit.api.files import OrbitsLike, one_orbit
 from orbitfit.api.notices import notify
 from orbitfit.api.times import Interval, Moment, Moments, days_of, read_times, span_of
 from orbitfit.api.values import Amount, in_unit
-from orbitfit.constants import CENTERS
 from orbitfit.errors import InputError
+from orbitfit.kinds import CENTERS, Center
 from orbitfit.observations import TimeScale
 from orbitfit.predict import evolution
 from orbitfit.predict.evolution import Evolution
@@ -21,7 +21,7 @@ def evolve(
     start: "Moment | None" = None,
     stop: "Moment | None" = None,
     step: "Interval | None" = None,
-    center: Literal["sun", "earth"] | None = None,
+    center: Center | None = None,
     equations: Literal["cartesian", "gauss", "lagrange"] = "cartesian",
     rates: bool = False,
     within: "Amount | None" = None,

@@ -15,6 +15,7 @@ from orbitfit.constants import MJD_ZERO
 from orbitfit.errors import InputError
 from orbitfit.fit.options import FitOptions, row_numbers
 from orbitfit.formats.astrometry.options import ReadOptions
+from orbitfit.kinds import Center, Model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,8 +37,8 @@ class ReadKeywords(TypedDict, total=False):
 class FitKeywords(ReadKeywords, total=False):
     method: str
     refine: Literal["none", "herget", "lsq"] | None
-    model: Literal["two-body", "n-body"] | None
-    center: Literal["sun", "earth"]
+    model: Model | None
+    center: Center
     pick: str | int | Iterable[int]
     exclude: str | int | Iterable[int | str]
     distance: "Amount | None"

@@ -15,9 +15,9 @@ from orbitfit.api.values import Amount, FileName, SigmaLike, SiteLike, in_unit, 
 from orbitfit.batch.parts import WHOLE
 from orbitfit.batch.predict import EphemerisTask
 from orbitfit.batch.timetable import Grid
-from orbitfit.constants import CENTERS
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.formats import comparisons, predictions
+from orbitfit.kinds import CENTERS, Center
 from orbitfit.measure.exclusions import idle_choices
 from orbitfit.orbit import Orbit
 from orbitfit.predict.echoes import Radar
@@ -105,7 +105,7 @@ def vectors(
     stop: "Moment | None" = None,
     step: "Interval | None" = None,
     time_scale: Literal["utc", "tt", "tdb"] = "utc",
-    origin: Literal["sun", "earth"] | None = None,
+    origin: Center | None = None,
 ) -> "QTable":
     """Geometric states from the "sun" (in ecliptic axes) or the "earth" (equatorial); by default, from its centre."""
     if origin not in (None, *CENTERS):

@@ -14,16 +14,14 @@ from orbitfit.api.notices import notify
 from orbitfit.api.times import Moment, Moments, read_times, scale_named
 from orbitfit.api.values import SiteLike, array_in, in_unit, site_text
 from orbitfit.arrays import Floats
-from orbitfit.constants import AU_KM, CENTERS, KM_PER_S
+from orbitfit.constants import AU_KM, KM_PER_S
 from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import InputError
-from orbitfit.fit.options import MODELS
+from orbitfit.kinds import CENTERS, MODELS, Center, Model
 from orbitfit.methods import solve
 from orbitfit.orbit import Orbit
 
 Axes: TypeAlias = Literal["ecliptic", "equatorial"] | None
-CenterName: TypeAlias = Literal["sun", "earth"]
-ModelName: TypeAlias = Literal["two-body", "n-body"]
 ScaleName: TypeAlias = Literal["utc", "tt", "tdb"]
 
 
@@ -63,8 +61,8 @@ def solve_state(
     velocity: ArrayLike,
     *,
     axes: Axes = None,
-    center: CenterName = "sun",
-    model: ModelName = "two-body",
+    center: Center = "sun",
+    model: Model = "two-body",
     mass_ratio: float = 0.0,
     time_scale: ScaleName = "tdb",
     name: str = "object",
@@ -88,8 +86,8 @@ def solve_two_positions(
     method: Literal["sector-triangle", "herrick-liu"] = "sector-triangle",
     long_way: bool = False,
     axes: Axes = None,
-    center: CenterName = "sun",
-    model: ModelName = "two-body",
+    center: Center = "sun",
+    model: Model = "two-body",
     mass_ratio: float = 0.0,
     time_scale: ScaleName = "tdb",
     name: str = "object",
@@ -107,8 +105,8 @@ def solve_three_positions(
     *,
     method: Literal["gibbs", "herrick-gibbs"] | None = None,
     axes: Axes = None,
-    center: CenterName = "sun",
-    model: ModelName = "two-body",
+    center: Center = "sun",
+    model: Model = "two-body",
     mass_ratio: float = 0.0,
     time_scale: ScaleName = "tdb",
     name: str = "object",
@@ -124,8 +122,8 @@ def solve_four_directions(
     directions: ArrayLike,
     *,
     axes: Axes = None,
-    center: CenterName = "sun",
-    model: ModelName = "two-body",
+    center: Center = "sun",
+    model: Model = "two-body",
     mass_ratio: float = 0.0,
     time_scale: ScaleName = "tdb",
     name: str = "object",
@@ -142,8 +140,8 @@ def solve_ranges(
     ranges: ArrayLike,
     *,
     long_way: bool = False,
-    center: CenterName = "sun",
-    model: ModelName = "two-body",
+    center: Center = "sun",
+    model: Model = "two-body",
     mass_ratio: float = 0.0,
     time_scale: ScaleName = "utc",
     name: str = "object",
@@ -161,8 +159,8 @@ def solve_range_rates(
     *,
     site: "SiteLike | None" = None,
     light_time: bool = True,
-    center: CenterName = "sun",
-    model: ModelName = "two-body",
+    center: Center = "sun",
+    model: Model = "two-body",
     mass_ratio: float = 0.0,
     time_scale: ScaleName = "utc",
     name: str = "object",

@@ -13,10 +13,10 @@ from orbitfit.cli.messages import counted, warn, warn_all
 from orbitfit.cli.output import Output, output_options
 from orbitfit.cli.reading import reading_options
 from orbitfit.cli.values import TIME
-from orbitfit.constants import CENTERS
 from orbitfit.errors import InputError, OrbitfitError, PropagationError
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.orbits.names import ELEMENT_SET_NAMES, OBSERVATION_FORMATS, ORBIT_FORMATS, PATH_FORMATS
+from orbitfit.kinds import CENTERS
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

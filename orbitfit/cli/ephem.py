@@ -15,10 +15,9 @@ from orbitfit.cli.guard import INPUT
 from orbitfit.cli.output import ROW_FORMATS, output_options
 from orbitfit.cli.plotting import plot_option, save_plot
 from orbitfit.cli.values import INTERVAL, POSITIVE, Finite
-from orbitfit.constants import CENTERS
 from orbitfit.errors import InputError
 from orbitfit.formats.astrometry.options import TIME_SCALES
-from orbitfit.kinds import Status
+from orbitfit.kinds import CENTERS, Status
 
 if TYPE_CHECKING:
     from orbitfit.batch.catalog import Catalog

@@ -12,8 +12,7 @@ from orbitfit.cli.messages import with_flags
 from orbitfit.cli.output import output_options
 from orbitfit.cli.plotting import plot_option, save_plot
 from orbitfit.cli.values import INTERVAL, POSITIVE, TIME
-from orbitfit.constants import CENTERS
-from orbitfit.kinds import Status
+from orbitfit.kinds import CENTERS, Status
 
 if TYPE_CHECKING:
     from orbitfit.orbit import Orbit

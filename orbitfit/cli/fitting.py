@@ -7,9 +7,9 @@ import click
 
 from orbitfit.cli.gathering import gathered
 from orbitfit.cli.values import POSITIVE, TIME
-from orbitfit.constants import CENTERS
 from orbitfit.errors import InputError
-from orbitfit.fit.options import MODELS, NONGRAV_LAWS, REFINEMENTS, USUAL_SAMPLES, FitOptions, row_numbers
+from orbitfit.fit.options import NONGRAV_LAWS, REFINEMENTS, USUAL_SAMPLES, FitOptions, row_numbers
+from orbitfit.kinds import CENTERS, MODELS
 from orbitfit.methods.names import METHODS
 
 if TYPE_CHECKING:

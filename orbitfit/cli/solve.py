@@ -12,9 +12,9 @@ from orbitfit.api.notices import notices_to
 from orbitfit.cli.messages import warn
 from orbitfit.cli.output import Output, output_options
 from orbitfit.cli.values import TIME
-from orbitfit.constants import CENTERS
 from orbitfit.formats.astrometry.options import TIME_SCALES
 from orbitfit.formats.orbits.names import ORBIT_FORMATS
+from orbitfit.kinds import CENTERS, MODELS
 
 if TYPE_CHECKING:
     from orbitfit.arrays import Floats
@@ -68,7 +68,7 @@ def _solver(fields: str, count: int, usual_scale: str = "tdb") -> Callable[[Solv
         )
         @_choice("--center", CENTERS, "About the Earth, data and tables are in km and km/s.", "sun")
         @_choice("--time-scale", TIME_SCALES, "Scale of the times.", usual_scale)
-        @_choice("--model", ("two-body", "n-body"), "Forces under which the orbit meets the data.", "two-body")
+        @_choice("--model", MODELS, "Forces under which the orbit meets the data.", "two-body")
         @click.option("--mass-ratio", type=_Number(), default=0, help="Object's mass over the centre's, as 1/1047.35.")
         @click.option("--name", default="object", help="The orbit's id.")
         @output_options(("table", *ORBIT_FORMATS))

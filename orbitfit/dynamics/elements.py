@@ -122,6 +122,11 @@ def elements_of(state: Floats, epoch_jd: float, mu: float, surface: float = 0.0)
     return Conic(q, e, *orientation, 1 / inverse_a, _reduced(mean_anomaly) if inverse_a > 0 else mean_anomaly)
 
 
+def energy_gradient(state: Floats, mu: float) -> Floats:
+    """The derivatives of the energy per unit mass by the state."""
+    return np.concatenate([mu * state[:3] / math.hypot(*state[:3].tolist()) ** 3, state[3:6]])
+
+
 def _reduced(degrees: float) -> float:
     return degrees % 360 % 360  # the first remainder of a tiny negative angle rounds to 360
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import GM_EARTH, GM_SUN
+from orbitfit.constants import EARTH_HILL_RADIUS, GM_EARTH, GM_SUN
 from orbitfit.dynamics import planets
 
 # The least and greatest distances from the Sun, in au, at which each planet's Hill sphere can lie.
@@ -19,7 +19,7 @@ _HAUNTS = {
     "uranus": (17.7, 20.7),
     "neptune": (29.0, 31.2),
 }
-_FARTHEST_SATELLITE = 0.005  # au: half the Earth's Hill radius, beyond which the Sun soon takes an object away
+_FARTHEST_SATELLITE = EARTH_HILL_RADIUS / 2  # beyond which the Sun soon takes an object away
 
 
 class Host(NamedTuple):

@@ -11,6 +11,7 @@ import statistics
 import numpy as np
 
 from orbitfit.constants import GM_SUN, YEAR_DAYS
+from orbitfit.dynamics.elements import energy_gradient
 from orbitfit.dynamics.forces import LAWS, SOLVABLE_TERMS
 from orbitfit.fit.fitted import Fit
 from orbitfit.fit.options import FitOptions
@@ -53,13 +54,19 @@ def possible_accelerations(fit: Fit, is_comet: bool, options: FitOptions) -> lis
     if q < _NEAR_EARTH_Q and inverse_a > 0 and not is_comet:
         width = _YARKOVSKY_AT_1_KM / _diameter_km(fit)
         possible.append(Acceleration(YARKOVSKY, "inverse-square", ("A2",), (width,), _YARKOVSKY_CHANCE * (1 - chance)))
-    return [one if _is_noticeable(one, fit) else one._replace(chance=one.chance * _FAR_STRONGER) for one in possible]
+    return [one._replace(chance=_chance_that_it_shows(one, fit)) for one in possible]
+
+
+def _chance_that_it_shows(acceleration: Acceleration, fit: Fit) -> float:
+    """The chances of the rare kinds already count only the objects in which outgassing has been measured."""
+    is_rare = acceleration.chance <= _IF_NEAR_EARTH
+    return acceleration.chance * (1 if is_rare or _is_noticeable(acceleration, fit) else _FAR_STRONGER)
 
 
 def _is_noticeable(acceleration: Acceleration, fit: Fit) -> bool:
     """Whether its likely size could change the orbit's energy by as much as the observations leave open."""
-    if acceleration.chance <= _IF_NEAR_EARTH or fit.is_loose:
-        return acceleration.chance <= _IF_NEAR_EARTH  # not worth working out
+    if fit.is_loose:
+        return False
     q, inverse_a = _shape(fit)
     alpha, r0, m, n, k = LAWS[acceleration.law]
     strength = alpha * (q / r0) ** -m * (1 + (q / r0) ** n) ** -k
@@ -67,9 +74,8 @@ def _is_noticeable(acceleration: Acceleration, fit: Fit) -> bool:
     passages = max(1.0, days * math.sqrt(GM_SUN * max(inverse_a, 0) ** 3) / math.tau)
     # A transverse push does work over a path of about tau q in each passage.
     work = acceleration.widths[acceleration.terms.index("A2")] * strength * passages * math.tau * q
-    state = fit.trial.state
-    gradient = np.concatenate([GM_SUN * state[:3] / math.hypot(*state[:3].tolist()) ** 3, state[3:]])
-    return bool(work > _NOTICEABLE * math.hypot(*(gradient @ fit.root[:6]).tolist()))
+    energy_sigma = math.hypot(*(energy_gradient(fit.trial.state, GM_SUN) @ fit.root[:6]).tolist())
+    return bool(work > _NOTICEABLE * energy_sigma)
 
 
 def _shape(fit: Fit) -> tuple[float, float]:

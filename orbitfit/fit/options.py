@@ -5,15 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from orbitfit.constants import CENTERS
 from orbitfit.errors import InputError
+from orbitfit.kinds import CENTERS, MODELS
 from orbitfit.methods.names import METHODS
 
 if TYPE_CHECKING:
     from orbitfit.measure.exclusions import Exclusion
 
 REFINEMENTS = ("none", "herget", "lsq")
-MODELS = ("two-body", "n-body")
 NONGRAV_LAWS = ("marsden", "inverse-square")
 USUAL_SAMPLES = 128
 _MOST_ROWS = 1_000_000

@@ -4,15 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from orbitfit.arrays import Floats
-from orbitfit.constants import MJD_ZERO
+from orbitfit.constants import EARTH_HILL_RADIUS, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.hosts import recentered_state
 from orbitfit.orbit import Orbit, icrf_axes, stored_axes
 
-_EARTHS_REACH = 0.01  # au: the radius of its Hill sphere
 _TRUE_OF_ONE_CENTER = ("U", "ranges", "class_probabilities")
 
 
@@ -25,14 +23,12 @@ def recentered(orbit: Orbit, center: str, notify: Callable[[str], None] = lambda
     new = replace(old, center=center, mass_ratio=same_mass)
 
     def shifted(states: Floats, jd: float) -> Floats:
-        mjd = np.array([jd - MJD_ZERO])
-        planets.require_covered(mjd[0], mjd[0])
-        offset = planets.planet_states(old.center_body, mjd)[0] - planets.planet_states(new.center_body, mjd)[0]
-        return stored_axes(icrf_axes(states, old) + offset, new)
+        planets.require_covered(mjd := jd - MJD_ZERO, mjd)
+        return stored_axes(recentered_state(icrf_axes(states, old), mjd, old.center, center), new)
 
     epoch, samples = orbit.epoch_jd_tdb, orbit.samples
     state = shifted(orbit.state, epoch)
-    if center == "earth" and (distance := math.hypot(*state[:3])) > _EARTHS_REACH:
+    if center == "earth" and (distance := math.hypot(*state[:3])) > EARTH_HILL_RADIUS:
         notify(f"{orbit.id} is {distance:.3g} au from the Earth, so its geocentric orbit holds only near this epoch")
     if old.model == "two-body":
         notify("a two-body orbit about the new centre is another path, which meets the old one only at the epoch")

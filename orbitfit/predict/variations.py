@@ -14,6 +14,7 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import MJD_ZERO, YEAR_DAYS
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.covariance import covariance_root
+from orbitfit.dynamics.elements import energy_gradient
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.quantiles import quantile_rows
 from orbitfit.dynamics.sampling import QUANTILES
@@ -51,8 +52,7 @@ class Gaussian(NamedTuple):
 
     def by_energy(self, mu: float) -> Floats:
         """The derivatives of -1/a by the point."""
-        position, velocity = self.center[:3], self.center[3:6]
-        return 2 * np.concatenate([position / np.linalg.norm(position) ** 3, velocity / mu, 0 * self.center[6:]])
+        return np.concatenate([2 / mu * energy_gradient(self.center, mu), 0 * self.center[6:]])
 
     def aimed(self, partials: Floats) -> Self:
         """With the line of variations turned to the direction that most changes what has these derivatives (any, p)."""

@@ -14,6 +14,7 @@ from orbitfit.dynamics.compiled import inner
 from orbitfit.dynamics.vectors import Vector
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.measure.arc import Arc
+from orbitfit.measure.nights import local_nights
 from orbitfit.measure.weights import NIGHT_CLOCK, NIGHT_OFFSET, SIGMA_DEC, SIGMA_RA, SIGMA_TIME, observation_errors
 from orbitfit.observations import Observations, factorize
 from orbitfit.survey.neighbours import Index, bounds_of
@@ -52,9 +53,7 @@ class Detections:
         except PropagationError as error:
             raise InputError(str(error)) from None
         arc = Arc.prepare(seen, observation_errors(seen, sigma))
-        longitude = np.arctan2(seen.site_km[:, 1], seen.site_km[:, 0]) * ~seen.site_is_inertial
-        night = np.floor(arc.times + longitude / math.tau + 0.5)
-        sites = np.unique(seen.site.astype(str), return_inverse=True)[1]
+        night, sites = local_nights(seen), np.unique(seen.site.astype(str), return_inverse=True)[1]
         # The position breaks ties, so that the order of the rows in a file cannot change a result.
         order = np.lexsort((seen.dec, seen.ra, arc.times, sites, night))
         table = np.zeros((len(seen), NIGHT + 1))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -13,8 +14,10 @@ from orbitfit.dynamics.elements import state_from_keplerian
 from orbitfit.dynamics.frames import to_icrf
 from orbitfit.fit import populations
 from orbitfit.fit.determine import arcs_to_fit
+from orbitfit.fit.fitted import scaled_errors
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.parameters import Trial
+from orbitfit.fit.ranging import innovations
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.search.plan import propose
 from orbitfit.fit.search.queue import Search
@@ -72,6 +75,34 @@ def test_ranging_agrees_with_importance_sampling_under_the_full_model(kind, days
     weights = np.exp(np.array(logs) - np.logaddexp.reduce(logs))
     for ours, theirs in zip((cloud.weights, cloud.sky_weights), weights.T, strict=True):
         assert ours @ cloud.distances == pytest.approx(theirs @ distances, rel=0.1)
+
+
+@pytest.mark.parametrize("scale", [0.4, 3.0])
+@pytest.mark.parametrize("days", [nights([0], 4), nights([0, 2, 7], 3)], ids=["one night", "three nights"])
+def test_a_scan_that_starts_from_another_gives_what_a_fresh_one_does(days, scale):
+    arc, scales = searched("near-earth", days, 5).root.whole, np.full((1, 3), scale)
+    errors, grid = scaled_errors(arc, scales), Posterior.of(arc, False).grid_for(scales)
+    warm, fresh = Posterior.of(arc, False, errors, grid), Posterior.of(arc, False, errors)
+    assert warm.log_evidence == pytest.approx(fresh.log_evidence, abs=0.1)
+    assert warm.chi_square == pytest.approx(fresh.chi_square, rel=0.02, abs=0.05)
+
+
+def test_the_filter_whitens_shared_errors_as_a_cholesky_factor_does():
+    rng, group = np.random.default_rng(0), np.array([0, 0, -1, 1, 0, 1, 1, 0])
+    lines, values = np.zeros((8, innovations.COLUMNS)), rng.normal(size=8)
+    lines[:, :3], lines[:, innovations.GROUP] = rng.normal(size=(8, 3)) * [1, 3, 100], group
+    shared = lines[:, :3] @ lines[:, :3].T * (group == group[:, None]) * (group >= 0)
+    factor, roots, estimates = np.linalg.cholesky(np.eye(8) + shared), np.zeros((6, 3)), np.zeros((6, 1))
+
+    @numba.njit
+    def whiten(line, value, roots, estimates):
+        return innovations.fill_gains(line, 1.0, roots), innovations.innovation(line, value, estimates, 0)
+
+    log_sigmas, whitened = zip(
+        *(whiten(*pair, roots, estimates) for pair in zip(lines, values, strict=True)), strict=True
+    )
+    assert log_sigmas == pytest.approx(np.log(np.diag(factor)))
+    assert whitened == pytest.approx(np.linalg.solve(factor, values))
 
 
 def test_the_belt_is_nearly_the_whole_of_the_real_sky():

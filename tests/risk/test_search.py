@@ -44,6 +44,12 @@ def test_a_linear_case():
     assert_agrees(result.probability, orbit, 1000)
 
 
+def test_a_search_tells_how_far_it_has_come():
+    told, orbit = [], with_errors(aimed(SLANTED, 9, 9000, 5000, 20), 3000, 2000)
+    risk(orbit, stop=STOP, effort=0.01, progress=lambda done, total: told.append(done / total))
+    assert told == sorted(told) and 0 <= told[0] < told[-1] < 1
+
+
 def test_a_keyhole():
     orbit = with_errors(through_keyhole(7, 1.0, 3, 2, 100_000, 100), 0.5, 3, np.full(6, 0.7))
     result = risk(orbit, stop=STOP)

@@ -16,6 +16,7 @@ from orbitfit.fit.search.queue import Branch, Search
 from orbitfit.fit.search.revolutions import LONGEST_SEARCHED
 from orbitfit.fit.search.windows import may_go_round, starting_windows
 from orbitfit.kinds import Reason
+from orbitfit.measure.arc import Arc
 from orbitfit.orbit import Orbit
 
 
@@ -23,8 +24,9 @@ def propose(search: Search, known: Orbit | None = None, named: Preliminary | Non
     """Fill the queue. A known orbit, or a named method's, goes first."""
     root, options = search.root, search.options
     usual = root.plus(settings.SKIP_TOLL if known or named else 0)
-    if not (known or named):
-        _require_searchable(root)
+    if not (known or named) and _has_unknown_revolutions(root.arc):
+        cause = "the observations are too far apart in time: any number of revolutions could lie between them"
+        raise NoOrbitError(f"{cause}; add more, or give `start_orbit`", Reason.TOO_FEW)
     if may_change_center(search):
         search.add(_about_other_center, root.plus(settings.OTHER_CENTER_TOLL))
     if options.reject:
@@ -43,14 +45,13 @@ def propose(search: Search, known: Orbit | None = None, named: Preliminary | Non
         start_from(search, root.plus(-1), named.window, [(named.name, one) for one in named.candidates])
 
 
-def _require_searchable(root: Branch) -> None:
-    """Three observations fit exactly, so nothing would show that the right number of revolutions had been missed."""
-    arc = root.arc
-    if arc.center == "sun" and arc.span > settings.APPARITION_DAYS:
-        is_lost = arc.span > LONGEST_SEARCHED if len(arc) == 3 and may_go_round(arc) else len(arc) == 2
-        if is_lost and not (len(arc) == 2 and starting_windows(arc)):
-            cause = "the observations are too far apart in time: any number of revolutions could lie between them"
-            raise NoOrbitError(f"{cause}; add more, or give `start_orbit`", Reason.TOO_FEW)
+def _has_unknown_revolutions(arc: Arc) -> bool:
+    """Two or three observations fit exactly, so nothing would show that the right number had been missed."""
+    if arc.center != "sun" or arc.span <= settings.APPARITION_DAYS:
+        return False
+    if len(arc) == 2:
+        return not starting_windows(arc)
+    return len(arc) == 3 and arc.span > LONGEST_SEARCHED and may_go_round(arc)
 
 
 def _about_other_center(search: Search, branch: Branch) -> None:

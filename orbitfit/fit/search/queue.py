@@ -23,9 +23,10 @@ from orbitfit.fit.fitted import Assumptions, Fit, scaled_errors
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.populations import Priors
 from orbitfit.fit.ranging.posterior import Posterior
+from orbitfit.kinds import CENTERS, MODELS
 from orbitfit.measure.arc import Arc
 
-_GRAVITY = {(model, center): Forces(model, center) for model in ("n-body", "two-body") for center in ("sun", "earth")}
+_GRAVITY = {(model, center): Forces(model, center) for model in MODELS for center in CENTERS}
 
 
 class Branch(NamedTuple):

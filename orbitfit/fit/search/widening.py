@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from orbitfit.arrays import Floats
+from orbitfit.dynamics.elements import energy_gradient
 from orbitfit.dynamics.kepler import positions_after
 from orbitfit.fit import accelerations, settings
 from orbitfit.fit.fitted import Assumptions, Fit
@@ -137,7 +138,7 @@ def _padded(fit: Fit, window: slice, wider: slice) -> Assumptions:
 def _line_of_variations(fit: Fit) -> Floats:
     """States in the direction that changes the energy, and so the period, most for its chi-square (Milani 1999)."""
     state, root = fit.trial.state, fit.root[:6]
-    by_energy = np.concatenate([fit.trial.forces.mu * state[:3] / math.hypot(*state[:3]) ** 3, state[3:]]) @ root
+    by_energy = energy_gradient(state, fit.trial.forces.mu) @ root
     return np.asarray(state + _ALONG_THE_LINE[:, None] * (root @ by_energy) / math.hypot(*by_energy))
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import AU_KM, DAY_S, GM_EARTH, GM_SUN, MJD_ZERO
+from orbitfit.constants import AU_KM, DAY_S, EARTH_HILL_RADIUS, GM_EARTH, GM_SUN, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.element_sets import ELEMENT_SETS, state_of
 from orbitfit.dynamics.frames import to_ecliptic, to_icrf
@@ -27,7 +27,6 @@ _ELEMENTS, _STATE = ("QR", "EC", "IN", "OM", "W", "TP"), ("X", "Y", "Z", "VX", "
 _UNITS = {"AU-D": (1.0, 1.0), "KM-S": (1 / AU_KM, 1 / DAY_S), "KM-D": (1 / AU_KM, 1.0)}  # in au and days
 _MODEL_KEYS = ("A1", "A2", "A3", "DT", "ALN", "R0", "NM", "NN", "NK")
 _NO_HEADER = "the rows do not say their centre, frame and units; copy the header above them too"
-_EARTHS_REACH = 0.01  # au: the radius of its Hill sphere
 
 
 def is_horizons(head: str) -> bool:
@@ -182,7 +181,7 @@ def _conventions(row: _Row, preamble: Preamble, notify: Notify) -> tuple[str, tu
 def _placed(icrf: Floats, center: str, jd: float) -> Record:
     """About the Earth if it is a satellite, and otherwise about the Sun."""
     r = math.hypot(*icrf[:3])
-    if center == EARTH and r < _EARTHS_REACH and r * icrf[3:].dot(icrf[3:]) < 2 * GM_EARTH:
+    if center == EARTH and r < EARTH_HILL_RADIUS and r * icrf[3:].dot(icrf[3:]) < 2 * GM_EARTH:
         return {"center": "earth", "state": icrf.tolist()}
     if center != SUN:
         mjd = np.array([jd - MJD_ZERO])

@@ -5,7 +5,6 @@ import functools
 from typing import Any
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import CENTERS
 from orbitfit.dynamics.element_sets import state_covariance
 from orbitfit.dynamics.forces import SOLVABLE_TERMS, Forces
 from orbitfit.errors import InputError
@@ -14,7 +13,7 @@ from orbitfit.formats.orbits import details
 from orbitfit.formats.orbits.fields import Fields, Notify, checked_state, ignore, to_float
 from orbitfit.formats.orbits.given_elements import disagreeing_key, set_of, state_from_elements
 from orbitfit.formats.orbits.records import RECORD_KEYS, SCHEMA, Record
-from orbitfit.kinds import Reason, Status
+from orbitfit.kinds import CENTERS, MODELS, Reason, Status
 from orbitfit.orbit import Failure, Orbit
 
 _KNOWN_KEYS = frozenset((*RECORD_KEYS, "element_covariance", "pqw"))
@@ -43,7 +42,7 @@ def from_record(
     if "state" not in record and "elements" not in record:
         raise InputError('an orbit needs "epoch_jd_tdb" and either "state" or "elements"')
     epoch, center = record.julian_date("epoch_jd_tdb"), record.choice("center", CENTERS, center)
-    model = record.choice("model", ("n-body", "two-body"), "n-body")
+    model = record.choice("model", MODELS, "n-body")
     mass_ratio = record.optional("mass_ratio", 0, 1e6) or 0.0
     forces = _forces(model, center, details.read_nongrav(record), mass_ratio, details.read_force_revision(record))
     if "state" in record:
