@@ -31,6 +31,8 @@ from orbitfit.methods.run import SAME_TIME
 from orbitfit.observations import Observations
 from orbitfit.orbit import Failure, Note, Orbit
 
+_ROWS_IN_AN_EXPOSURE = 3  # more than repeated lines would explain
+
 
 def arcs_to_fit(observations: Observations, options: FitOptions) -> Iterator[tuple[str, Arc]]:
     return prepare_arcs(observations, options.center, options.light_time, options.sigma, options.night_error)
@@ -76,8 +78,15 @@ def _attempt(
         cause, reason = error.message, error.reason
     except PropagationError as error:
         cause, reason = str(error), Reason.CANNOT_BE_FOLLOWED
-    message = "; ".join(filter(None, [cause, message_of(cautions.on_sightings(arc))]))
+    message = "; ".join(filter(None, [cause, message_of(cautions.on_sightings(arc)), _hint_of_detections(arc)]))
     return Failure(name, message, reason, len(arc), options.method)
+
+
+def _hint_of_detections(arc: Arc) -> str | None:
+    """An object is in each exposure once."""
+    if len(arc) and len(arc) > _ROWS_IN_AN_EXPOSURE * (times := count_visits(arc.times, SAME_TIME)):
+        return f"these {len(arc):,} rows have only {times:,} times, so if they are a survey's detections, use link"
+    return None
 
 
 def _determine(name: str, whole: Arc, options: FitOptions, working: Working | None, known: Orbit | None) -> Orbit:

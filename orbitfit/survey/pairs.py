@@ -40,6 +40,7 @@ _PAIR_CHI_SQUARE = 14.0  # with two degrees of freedom
 _TIME, _LINE, _RATE, _PLACE, _VELOCITY, _RATE_SIGMA, _HALF_SPAN = 0, 1, 4, 7, 10, 13, 14
 # A cell: its middle and half-widths in inverse distance and in radial velocity (from -1 to 1), and its halvings.
 _MIDDLE, _HALF, _HALVINGS = 0, 2, 4
+_DISTANCE = 6  # in a node, after the position and rate: the distance at the target, or NaN if it is yet to be carried
 
 
 class AdmissibleRegion(NamedTuple):
@@ -114,8 +115,8 @@ def _recessions(known: Floats, region: AdmissibleRegion, inverse_distance: float
 
 
 @inner
-def _carry(known: Floats, target: Floats, distance: float, recession: float, out: Floats) -> float:
-    """Fill in the position and rate at the target. Returns the distance then."""
+def _carry(known: Floats, target: Floats, distance: float, recession: float, out: Floats) -> None:
+    """Fill in the position, rate and distance at the target."""
     line = load(known, _LINE)
     position = combine(1.0, load(known, _PLACE), distance, line)
     velocity = combine(1.0, load(known, _VELOCITY), distance, combine(1.0, load(known, _RATE), recession, line))
@@ -125,7 +126,7 @@ def _carry(known: Floats, target: Floats, distance: float, recession: float, out
     line = scaled(1 / distance, apart)
     store(out, 0, line)
     store(out, 3, combine(_LEVER / distance, relative, -_LEVER * dot(relative, line) / distance, line))
-    return distance
+    out[_DISTANCE] = distance
 
 
 @inner
@@ -136,8 +137,10 @@ def _map_cell(known: Floats, target: Floats, region: AdmissibleRegion, cell: Flo
         inverse = cell[_MIDDLE] + (i - 1) * cell[_HALF]
         middle, half = _recessions(known, region, inverse, days)
         for j in range(3):
-            recession = middle + half * (cell[_MIDDLE + 1] + (j - 1) * cell[_HALF + 1])
-            distance = _carry(known, target, 1 / inverse, recession, nodes[i, j])
+            if math.isnan(nodes[i, j, _DISTANCE]):
+                recession = middle + half * (cell[_MIDDLE + 1] + (j - 1) * cell[_HALF + 1])
+                _carry(known, target, 1 / inverse, recession, nodes[i, j])
+            distance = nodes[i, j, _DISTANCE]
             stretch, least = max(stretch, 1 / (inverse * distance)), min(least, distance)
     spread = math.hypot(stretch * known[_RATE_SIGMA] * math.hypot(days, _LEVER), _LEVER * target[_RATE_SIGMA])
     # The target's tracklets were carried to its time in straight lines, and the Earth's pull is left out here.
@@ -175,6 +178,22 @@ def _enclose(nodes: Floats, out: Floats) -> tuple[float, int]:
 
 
 @inner
+def _halve(cells: Floats, nodes: Floats, side: int) -> None:
+    """Make the first cell into its upper half, and the second into its lower. Each inherits six of its nine nodes."""
+    cells[0, _HALF + side], cells[0, _HALVINGS] = cells[0, _HALF + side] / 2, cells[0, _HALVINGS] + 1
+    for k in range(_HALVINGS + 1):
+        cells[1, k] = cells[0, k]
+    cells[0, _MIDDLE + side] += cells[0, _HALF + side]
+    cells[1, _MIDDLE + side] -= cells[0, _HALF + side]
+    for line in range(3):
+        low, middle, high = ((0, line), (1, line), (2, line)) if side == 0 else ((line, 0), (line, 1), (line, 2))
+        for k in range(_DISTANCE + 1):
+            nodes[1][low][k], nodes[1][high][k] = nodes[0][low][k], nodes[0][middle][k]
+            nodes[0][low][k] = nodes[0][middle][k]
+        nodes[0][middle][_DISTANCE] = nodes[1][middle][_DISTANCE] = math.nan
+
+
+@inner
 def _start(
     known: Floats, target: Floats, region: AdmissibleRegion, cell: Floats, nodes: Floats, point: Floats, out: Floats
 ) -> None:
@@ -197,7 +216,7 @@ def _start(
 
 
 @inner
-def _whole_region(known: Floats, target: Floats, region: AdmissibleRegion, out: Floats) -> bool:
+def _whole_region(known: Floats, target: Floats, region: AdmissibleRegion, out: Floats, nodes: Floats) -> bool:
     """Fill in the first cell, if there is any."""
     rate = norm(load(known, _RATE))
     # No object is both far and fast: it passes at the Earth's speed and its own, at most.
@@ -205,6 +224,9 @@ def _whole_region(known: Floats, target: Floats, region: AdmissibleRegion, out: 
     low, high = max(rate / fastest, 1 / _FARTHEST), min(max(rate / _SLOWEST_NEAR, 1 / _NEAR), 1 / region.nearest)
     out[_MIDDLE], out[_HALF] = (high + low) / 2, (high - low) / 2
     out[_MIDDLE + 1], out[_HALF + 1], out[_HALVINGS] = 0.0, 1.0, 0.0
+    for i in range(3):
+        for j in range(3):
+            nodes[i, j, _DISTANCE] = math.nan
     return low < high and rate * (target[_TIME] - known[_TIME]) < _LONGEST_TRACK
 
 
@@ -222,29 +244,29 @@ def _search(
     trials: Floats,
 ) -> tuple[int, int]:
     """Each job is a tracklet and a target. Returns how many were done before the output filled, and the seeds found."""
-    cells, nodes = np.empty((_MOST_HALVINGS + 2, _HALVINGS + 1)), np.empty((3, 3, 6))
+    cells, all_nodes = (
+        np.empty((_MOST_HALVINGS + 2, _HALVINGS + 1)),
+        np.empty((_MOST_HALVINGS + 2, 3, 3, _DISTANCE + 1)),
+    )
     rectangle, near, count = np.empty(sheets.RECTANGLE_SIZE), np.empty(_MOST_IN_CELL, np.int64), 0
+    stack = np.empty(sheets.STACK_SIZE, np.int64)
     for job in range(len(jobs)):
         if count + _MOST_IN_CELL > len(rows):
             return job, count
         source, group, before = jobs[job, 0], jobs[job, 1], count
         known, target = attributables[source], targets[group]
-        waiting = 1 if _whole_region(known, target, region, cells[0]) else 0
+        waiting = 1 if _whole_region(known, target, region, cells[0], all_nodes[0]) else 0
         while waiting:
-            cell = cells[waiting - 1]
+            cell, nodes = cells[waiting - 1], all_nodes[waiting - 1]
             noise = _map_cell(known, target, region, cell, nodes)
             bend, side = _enclose(nodes, rectangle)
             size = rectangle[sheets.HALF_LENGTH]
             is_flat = bend < _FLAT * size and size < 0.1
             is_final = (is_flat and bend < noise / 2) or size < noise or cell[_HALVINGS] == _MOST_HALVINGS
             room = _MOST_IN_CELL if is_final else _FEW + 1 if is_flat else 1
-            found = sheets.near_rectangle(tree, group, rectangle, noise + bend, near[:room])
+            found = sheets.near_rectangle(tree, group, rectangle, noise + bend, stack, near[:room])
             if found == room and not is_final:
-                cell[_HALF + side], cell[_HALVINGS] = cell[_HALF + side] / 2, cell[_HALVINGS] + 1
-                for k in range(len(cell)):
-                    cells[waiting, k] = cell[k]
-                cell[_MIDDLE + side] += cell[_HALF + side]
-                cells[waiting, _MIDDLE + side] -= cell[_HALF + side]
+                _halve(cells[waiting - 1 :], all_nodes[waiting - 1 :], side)
                 waiting += 1
                 continue
             waiting -= 1

@@ -1,8 +1,10 @@
 """Linking, against simulated skies whose truth is known."""
 
+import itertools
 import json
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ from orbitfit import api, cache
 from orbitfit.batch import link as batch_link
 from orbitfit.errors import InputError
 from orbitfit.observations import Observations
+from orbitfit.survey import sheets
 from orbitfit.survey.detections import DEGREE, Detections, usable
 from orbitfit.survey.link import find_links
 from orbitfit.survey.neighbours import Index
@@ -126,6 +129,24 @@ def test_the_index_agrees_with_brute_force():
     assert near.crowded.tolist() == (inside.sum(axis=1) >= 50).tolist()
 
 
+@numba.njit
+def near_rectangle(tree, group, rectangle, reach, stack, out):
+    return sheets.near_rectangle(tree, group, rectangle, reach, stack, out)
+
+
+@pytest.mark.parametrize("sizes", [(1, 16, 17), (300, 5000)])
+def test_the_ball_tree_agrees_with_brute_force(sizes):
+    rng = np.random.default_rng(0)
+    points, groups = rng.normal(size=(sum(sizes), 6)), rng.permutation(np.arange(len(sizes)).repeat(sizes))
+    tree, stack, out = sheets.ball_tree(points, groups), np.empty(sheets.STACK_SIZE, int), np.empty(len(points), int)
+    axes, half_lengths = np.linalg.qr(rng.normal(size=(6, 2)))[0].T, np.array([1.5, 0.3])
+    away = np.linalg.norm(points - (points @ axes.T).clip(-half_lengths, half_lengths) @ axes, axis=1)
+    rectangle = np.concatenate([np.zeros(6), *axes, half_lengths])
+    for group, reach in itertools.product(range(len(sizes)), (1.0, 2.0, 9.0)):
+        found = tree.original[out[: near_rectangle(tree, group, rectangle, reach, stack, out)]]
+        assert sorted(found) == np.flatnonzero((groups == group) & (away < reach)).tolist()
+
+
 def test_the_command_accounts_for_every_detection(tmp_path):
     linked, left, orbits = tmp_path / "linked.psv", tmp_path / "left.csv", tmp_path / "orbits.jsonl"
     result = run("link", DETECTIONS, "-o", orbits, "--linked", linked, "--unlinked", left)
@@ -166,3 +187,8 @@ def test_an_interrupted_run_is_resumed(task, calls, tmp_path, monkeypatch):
     assert "taken from the unfinished run" in run("link", DETECTIONS, "-o", path, "--resume").stderr
     assert [json.loads(line) for line in path.read_text().splitlines()] == whole
     assert cache.names("searches", "*") == []
+
+
+def test_determine_points_to_link_for_detections():
+    result = run("determine", SAMPLES / "detections-simulated.csv", "--json")
+    assert result.exit_code == 1 and "use link" in result.stdout

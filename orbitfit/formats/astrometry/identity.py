@@ -73,7 +73,8 @@ class Roster:
         if sizes and max(sizes.values()) > MAX_OBSERVATIONS_PER_OBJECT:
             raise InputError(
                 f"{max(sizes, key=sizes.__getitem__)} is over the limit of {MAX_OBSERVATIONS_PER_OBJECT:,} "
-                "observations for one object; if the rows are of many objects, name them in a column called 'object'"
+                "observations for one object; if the rows are of many objects, name them in a column called 'object', "
+                "or give the file itself to identify or link"
             )
 
     def close(self) -> None:
