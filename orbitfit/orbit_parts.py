@@ -89,6 +89,7 @@ class Residuals:
     bias: Floats | None = None  # (n, 2): what was taken off the observed positions, if anything was
     bias_from: Texts | None = None
     magnitudes: Magnitudes | None = None
+    excluded: Bools | None = None  # by the user; a stored orbit does not tell these from rejected rows
 
     def __len__(self) -> int:
         return len(self.dra)
@@ -115,6 +116,7 @@ class RadarResiduals:
     residual: Floats
     sigma: Floats
     used: Bools
+    excluded: Bools | None = None  # as for optical rows
 
     def __len__(self) -> int:
         return len(self.residual)

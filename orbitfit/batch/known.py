@@ -117,7 +117,7 @@ class KnownSky:
         """A file is known by its content, so a changed one is read afresh."""
         key = _key_of(path)
         if not (stored := key and _loaded(key)):
-            stored = _read(path, counted)
+            stored = _read(path, stage("reading the catalogue (kB)"), counted)
             if not (key and len(stored[0]) >= _WORTH_KEEPING and key == _key_of(path)):
                 key = None
             elif not _kept(key, stored):
@@ -175,14 +175,19 @@ def _kept(name: str, value: object) -> bool:
     return is_kept
 
 
-def _read(path: str, counted: Callable[[int], None]) -> tuple[KnownOrbits, list[str]]:
+def _read(
+    path: str, progress: Callable[[int, int], None], counted: Callable[[int], None]
+) -> tuple[KnownOrbits, list[str]]:
     notices: dict[str, None] = {}
     pieces: list[KnownOrbits] = []
     with open_source(path) as source:
         records = records_in(source, notices.setdefault)
         while page := list(itertools.islice(records, _PAGE)):
             pieces.append(_known_of(page, notices.setdefault))
-            counted(_PAGE * (len(pieces) - 1) + len(page))
+            if sizes := source.kilobytes_read():
+                progress(*sizes)
+            else:
+                counted(_PAGE * (len(pieces) - 1) + len(page))
     more = [f"there are {len(notices) - _MOST_NOTICES:,} more notices on {source.name}"]
     return KnownOrbits.joined(pieces), [
         *itertools.islice(notices, _MOST_NOTICES),

@@ -59,6 +59,8 @@ def write_up(name: str, whole: Arc, kept: Kept, solution: Solution, options: Fit
     impact, impact_probability = find_impact(*solution.trial, solution.covariance, likely, whole.last, distance)
     residuals = residuals_of(_with_learned_errors(whole, fit) if fit else whole, sightings, offsets, used)
     photometry, residuals = fit_light_curve(name, residuals)
+    if options.exclusions:
+        residuals = replace(residuals, excluded=~kept.optical)
     return Orbit.from_icrf(
         name,
         epoch,
@@ -94,7 +96,7 @@ def _radar_residuals(echoes: Echoes, kept: Bools, fit: Fit) -> RadarResiduals | 
         path.require_whole()
     except PropagationError:
         return fit.arc.echoes.residuals(fit.path, fit.echoes_used) if fit.arc.echoes else None
-    return echoes.residuals(path, used)
+    return replace(echoes.residuals(path, used), excluded=~kept)
 
 
 def _with_learned_errors(whole: Arc, fit: Fit) -> Arc:

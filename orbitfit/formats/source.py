@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import itertools
+import math
 import os
 import sys
 import zlib
@@ -55,11 +56,19 @@ class Source:
     rest: Iterator[bytes]
     seekable_file: BinaryIO | None  # the file itself, if it is plain and can be read in any order
     guessed_code_page: bool = False
+    file_on_disk: BinaryIO | None = None  # packed or not
 
     @classmethod
     def of_bytes(cls, name: str, stem: str, content: bytes) -> "Source":
         rest = (content[at : at + CHUNK_BYTES] for at in range(CHUNK_BYTES, len(content), CHUNK_BYTES))
         return cls(name, stem, content[:CHUNK_BYTES], rest, None)
+
+    def kilobytes_read(self) -> tuple[int, int] | None:
+        """So far and in all, unless the input is a pipe."""
+        if not self.file_on_disk:
+            return None
+        size = os.fstat(self.file_on_disk.fileno()).st_size
+        return math.ceil(self.file_on_disk.tell() / 1000), max(math.ceil(size / 1000), 1)
 
     def chunks(self) -> Iterator[bytes]:
         return itertools.chain([self.head], self.rest)
@@ -114,11 +123,11 @@ def open_source(path: "str | Path | IO[Any]") -> Iterator[Source]:
 
 def _source_of(file: IO[Any], name: str, stem: str, seekable_file: BinaryIO | None) -> Source:
     chunks = _plain_chunks(file, name)
-    head = next(chunks, b"")
+    head, on_disk = next(chunks, b""), seekable_file
     if head.startswith(b"\x1f\x8b"):
         chunks, seekable_file = _unzipped_chunks(itertools.chain([head], chunks), name), None
         head = next(chunks, b"")
-    return Source(name, stem, head, chunks, seekable_file)
+    return Source(name, stem, head, chunks, seekable_file, file_on_disk=on_disk if name != STANDARD_INPUT else None)
 
 
 def read_text(path: str | Path) -> tuple[str, str]:

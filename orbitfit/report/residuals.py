@@ -30,10 +30,14 @@ _ALONG_TRACK = "O-C along and across the motion; time s: what to add to the time
 
 
 def _fill(
-    table: Table, used: Bools, cells: Callable[[int], Sequence[RenderableType]], everything: bool, mark: str
+    table: Table,
+    residuals: Residuals | RadarResiduals,
+    cells: Callable[[int], Sequence[RenderableType]],
+    everything: bool,
+    mark: str,
 ) -> Table:
     """A long list shows both its ends, and the first few of the rows that get the mark for not being `used`."""
-    count = len(used)
+    count, used, excluded = len(residuals), residuals.used, residuals.excluded
     rows: Sequence[int] = range(count)
     if count > _SHORT_LIST and not everything:
         rows = sorted({*range(8), *range(count - 8, count), *np.flatnonzero(~used)[:10].tolist()})
@@ -41,7 +45,8 @@ def _fill(
     for previous, row in zip([-1, *rows], rows, strict=False):
         if row > previous + 1:
             table.add_row("", f" ... {row - previous - 1} more", style="dim")
-        table.add_row(str(row + 1), *cells(row), "" if used[row] else " " + mark, style=None if used[row] else "red")
+        label = " excluded" if excluded is not None and excluded[row] else " " + mark
+        table.add_row(str(row + 1), *cells(row), "" if used[row] else label, style=None if used[row] else "red")
     return table
 
 
@@ -77,7 +82,7 @@ def residual_table(
 
     labels = "#", " UTC", *[" site"] * len(sites)
     table = text.columns(*labels, *numbers, ' sigma"', *last_column, *["dmag"] * len(brightness), "", left=len(labels))
-    return _fill(table, residuals.used, cells, view.all_residuals, mark)
+    return _fill(table, residuals, cells, view.all_residuals, mark)
 
 
 def radar_table(
@@ -96,7 +101,7 @@ def radar_table(
         ]
 
     table = text.columns("#", " UTC", " site", " radar O-C", *errors, "", left=3)
-    return _fill(table, radar.used, cells, everything, mark)
+    return _fill(table, radar, cells, everything, mark)
 
 
 def station_table(residuals: Residuals, is_fit: bool = True) -> Table:

@@ -244,10 +244,8 @@ def _search(
     trials: Floats,
 ) -> tuple[int, int]:
     """Each job is a tracklet and a target. Returns how many were done before the output filled, and the seeds found."""
-    cells, all_nodes = (
-        np.empty((_MOST_HALVINGS + 2, _HALVINGS + 1)),
-        np.empty((_MOST_HALVINGS + 2, 3, 3, _DISTANCE + 1)),
-    )
+    cells = np.empty((_MOST_HALVINGS + 2, _HALVINGS + 1))
+    all_nodes = np.empty((len(cells), 3, 3, _DISTANCE + 1))
     rectangle, near, count = np.empty(sheets.RECTANGLE_SIZE), np.empty(_MOST_IN_CELL, np.int64), 0
     stack = np.empty(sheets.STACK_SIZE, np.int64)
     for job in range(len(jobs)):

@@ -43,6 +43,12 @@ def test_excluding_is_the_same_as_never_giving():
     assert [row["used"] for row in record["radar"]] == [False] + [True] * 5
 
 
+def test_the_report_tells_excluded_rows_from_rejected_ones():
+    lines = run("determine", *FILES, "--exclude", "3,radar:1").stdout.splitlines()
+    marks = [(line.split()[0], line.split()[-1]) for line in lines if line.rstrip().endswith(("excluded", "rejected"))]
+    assert marks == [("3", "excluded"), ("11", "rejected"), ("1", "excluded")]
+
+
 @pytest.mark.parametrize(
     "arguments",
     [("--exclude", text) for text in ("0", "5-3", "G96@", "2021-13-01", "2021-02-01..2021-01-01", "1,,2", "a b")]

@@ -1,6 +1,7 @@
 """Identification and fields, against simulated skies and against the ephemeris of every orbit."""
 
 import csv
+import gzip
 import io
 import math
 from dataclasses import replace
@@ -199,3 +200,10 @@ def test_the_cache_is_used_and_notices_change_and_damage(tmp_path, monkeypatch):
     path.write_text(CATALOGUE.read_text().replace("sim0003", "new0003"))
     assert records("identify", path, TONIGHT)[0]["matches"][0]["id"] == "new0003"
     assert len(reads) == 3
+
+
+def test_reading_a_catalogue_tells_how_much_of_the_file_is_done(tmp_path):
+    told, path = [], tmp_path / "catalogue.dat.gz"
+    path.write_bytes(gzip.compress((SAMPLES / "catalogue-simulated.dat").read_bytes()))
+    KnownSky.read(str(path), print, lambda label: lambda *sizes: told.append(sizes))
+    assert told == [(math.ceil(path.stat().st_size / 1000),) * 2]

@@ -69,7 +69,8 @@ def _draw_coordinate(axes: Axes, residuals: Residuals, values: Floats, sigmas: F
             axes.vlines(times[kept], (values - sigmas)[kept], (values + sigmas)[kept], color=color, lw=0.7, alpha=0.6)
         _draw_at_edge(axes, residuals, rows & residuals.used, values, limit, color)
     if residuals.n_used < count:
-        rejected, label = ~residuals.used & inside, f"rejected ({count - residuals.n_used:,})"
+        word = "rejected" if residuals.excluded is None else "left out"
+        rejected, label = ~residuals.used & inside, f"{word} ({count - residuals.n_used:,})"
         axes.plot(times[rejected], values[rejected], "x", color=style.INK, ms=max(size, 4), mew=0.8, label=label)
         _draw_at_edge(axes, residuals, ~residuals.used, values, limit, "none")
 
