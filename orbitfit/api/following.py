@@ -1,5 +1,6 @@
 """An orbit through time: its elements, its close approaches and its chance of impact."""
 
+from collections.abc import Callable
 from typing import Literal
 
 from orbitfit.api.files import OrbitsLike, one_orbit
@@ -57,12 +58,14 @@ def risk(
     within: Amount = 0.05,
     completeness: float = 1e-7,
     effort: float = 1.0,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Risk:
     """One orbit's encounters with the Earth and the Moon, and the probability of impact at each. Read its `notes`.
 
     The search runs from the last observation for 100 years, unless `start` or `stop` (TDB) says otherwise. `diameter`
     is in km, and otherwise comes from H. Passes `within` so many au are listed even if they are safe. The search aims
-    to miss no impact likelier than `completeness`; `effort` multiplies the work that it may do.
+    to miss no impact likelier than `completeness`; `effort` multiplies the work that it may do. `progress` is
+    called with the part of that work which is done, and the whole.
 
     This is the outcome of the orbit given. The risk lists of NASA and ESA are the authority.
     """
@@ -76,4 +79,5 @@ def risk(
         within=in_unit(within, "au", "within"),
         completeness=completeness,
         effort=effort,
+        progress=progress,
     )

@@ -12,7 +12,7 @@ import click
 from orbitfit.cli.messages import counted, warn, warn_all
 from orbitfit.cli.output import Output, output_options
 from orbitfit.cli.reading import reading_options
-from orbitfit.cli.values import TIME
+from orbitfit.cli.values import END, TIME
 from orbitfit.errors import InputError, OrbitfitError, PropagationError
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.orbits.names import ELEMENT_SET_NAMES, OBSERVATION_FORMATS, ORBIT_FORMATS, PATH_FORMATS
@@ -42,8 +42,8 @@ _FOR_ORBITS = "--elements, --epoch, --center and --original are for orbits"
     help="Refer orbits to this body. An orbit that names no centre is taken to be about it already.",
 )
 @click.option("--original", is_flag=True, help="Add the original and future barycentric 1/a to every orbit.")
-@click.option("--start", type=TIME, help="For oem and spk: the first time, TDB.")
-@click.option("--stop", type=TIME, help="For oem and spk: the last time, TDB.")
+@click.option("--start", type=END, help="For oem and spk: the first time, TDB.")
+@click.option("--stop", type=END, help="For oem and spk: the last time, TDB.")
 @output_options(("table", *ORBIT_FORMATS, *PATH_FORMATS, *OBSERVATION_FORMATS[:2]))
 @reading_options
 def convert(
@@ -53,7 +53,7 @@ def convert(
     center: str | None,
     original: bool,
     start: float | None,
-    stop: float | None,
+    stop: float | str | None,
     output: Output,
     reading: ReadOptions,
 ) -> None:
@@ -82,7 +82,9 @@ def convert(
         raise click.exceptions.Exit(1)
 
 
-def _span(start: float | None, stop: float | None, elements: str | None, output: Output) -> tuple[float, float] | None:
+def _span(
+    start: float | None, stop: float | str | None, elements: str | None, output: Output
+) -> tuple[float, float] | None:
     """The times between which a path is to be written, if the format is one for paths."""
     if output.format not in PATH_FORMATS:
         if (start, stop) != (None, None):
@@ -94,7 +96,9 @@ def _span(start: float | None, stop: float | None, elements: str | None, output:
         )
     if output.format == "spk" and output.path is None and sys.stdout.isatty():
         raise click.UsageError("a kernel is not text; name a file, as in -o orbit.bsp")
-    return start, stop
+    from orbitfit.sky.calendar import parse_moment
+
+    return float(start), parse_moment(stop, start) if isinstance(stop, str) else float(stop)
 
 
 def _takes_orbits(source: Source, format: str, has_orbit_options: bool) -> bool:

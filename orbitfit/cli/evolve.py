@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from orbitfit.api.notices import notices_to
 from orbitfit.cli.batch import Batch, batch_options
 from orbitfit.cli.messages import with_flags
 from orbitfit.cli.output import output_options
 from orbitfit.cli.plotting import plot_option, save_plot
-from orbitfit.cli.values import INTERVAL, POSITIVE, TIME
+from orbitfit.cli.values import END, INTERVAL, POSITIVE
 from orbitfit.kinds import CENTERS, Status
 
 if TYPE_CHECKING:
@@ -23,8 +24,8 @@ _MOST_PLOTTED = 6
 
 @click.command()
 @click.argument("orbits")
-@click.option("--start", type=TIME, help="First row: ISO date or Julian date, TDB.  [default: the orbit's epoch]")
-@click.option("--stop", type=TIME, help="Last row.  [default: 20 steps on, else 20 years, or a day about the Earth]")
+@click.option("--start", type=END, help="First row: ISO date or Julian date, TDB.  [default: the orbit's epoch]")
+@click.option("--stop", type=END, help="Last row.  [default: 20 steps on, else 20 years, or a day about the Earth]")
 @click.option("--step", type=INTERVAL, help="Such as 10m, 6h, 30d or 1y.  [default: a round step for up to 30 rows]")
 @click.option(
     "--center",
@@ -74,7 +75,7 @@ def evolve(orbits: str, only_approaches: bool, batch: Batch, plot: Path | None, 
         batch,
         catalog,
         functools.partial(_evolution, **options),
-        functools.partial(_evolution, start=None, stop=None, step=1.0, center=None),
+        functools.partial(_evolution, step=1.0),
         Presentation["Evolution"](report, evolution_record, part, file_columns(part)),
         options | {"part": part},
         seconds_each=0.03,
@@ -91,10 +92,9 @@ def evolve(orbits: str, only_approaches: bool, batch: Batch, plot: Path | None, 
         raise SystemExit(1)
 
 
-def _evolution(
-    orbit: "Orbit", start: float | None, stop: float | None, step: float | None, **options: Any
-) -> "Evolution":
-    from orbitfit.predict import evolution
+def _evolution(orbit: "Orbit", **options: Any) -> "Evolution":
+    from orbitfit.api import following
 
-    result = evolution.evolve(orbit, evolution.row_times(orbit, start, stop, step, options["center"]), **options)
+    with notices_to(lambda note: None):  # the result has them too
+        result = following.evolve(orbit, **options)
     return replace(result, notes=tuple(map(with_flags, result.notes)))

@@ -9,16 +9,15 @@ import click
 from orbitfit.cli.batch import Batch, batch_options
 from orbitfit.cli.output import ROW_FORMATS, output_options
 from orbitfit.cli.plotting import plot_option, save_plot
-from orbitfit.cli.values import POSITIVE, TIME, Finite
-from orbitfit.constants import J2000_MJD
+from orbitfit.cli.values import END, POSITIVE, Finite
 from orbitfit.kinds import Status
 
 
 @click.command(short_help="Find the chance of hitting the Earth or the Moon.")
 @click.argument("orbits")
 @click.option("--object", "objects", metavar="NAME", multiple=True, help="Only this orbit of the file. Repeatable.")
-@click.option("--start", type=TIME, help="TDB.  [default: the last observation, else the orbit's epoch]")
-@click.option("--stop", type=TIME, help="TDB.  [default: 100 years on]")
+@click.option("--start", type=END, help="TDB.  [default: the last observation, else the orbit's epoch]")
+@click.option("--stop", type=END, help="TDB; +10y counts from the start.  [default: 100 years on]")
 @click.option("--diameter", type=Finite(0, 1e4, min_open=True), metavar="KM", help="[default: from H]")
 @click.option(
     "--within",
@@ -58,13 +57,14 @@ def risk(orbits: str, objects: tuple[str, ...], summary: bool, plot: Path | None
       orbitfit determine observations.obs --json | orbitfit risk -
       orbitfit risk sbdb.json --stop 2130-01-01 --plot risk.png
     """
+    from orbitfit.api.following import risk
     from orbitfit.batch.catalog import Catalog
     from orbitfit.cli.following import Presentation, follow_all
-    from orbitfit.predict.risk import risk
     from orbitfit.report.risk import AUTHORITY, risk_report
     from orbitfit.report.risk_records import ENCOUNTER_COLUMNS, SUMMARY_COLUMNS, risk_record
 
-    if None not in (options["start"], options["stop"]) and options["stop"] <= options["start"]:
+    start, stop = options["start"], options["stop"]
+    if isinstance(start, float) and isinstance(stop, float) and stop <= start:
         raise click.UsageError("--stop must be later than --start")
     catalog = Catalog(orbits, batch.notify, batch.progress.reading, objects)
     report = functools.partial(risk_report, summary=summary, alone=len(catalog) == 1)
@@ -76,7 +76,7 @@ def risk(orbits: str, objects: tuple[str, ...], summary: bool, plot: Path | None
         batch,
         catalog,
         functools.partial(risk, progress=progress, **options),
-        functools.partial(risk, stop=J2000_MJD + 30, within=3.0),
+        functools.partial(risk, stop="+30d", within=3.0),
         Presentation(report, record, *rows),
         options | {"summary": summary},
         seconds_each=0.5,

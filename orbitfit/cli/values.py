@@ -21,6 +21,17 @@ class _Time(click.ParamType[float]):
             self.fail(str(error), param, ctx)
 
 
+class _End(click.ParamType[float | str]):
+    """The library's `start` or `stop`. A stop such as "+6h" stays text, since it counts from the start."""
+
+    name = "time"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+        from orbitfit.api.times import Mjd, is_relative
+
+        return value if is_relative(value) and param and param.name == "stop" else Mjd(TIME.convert(value, param, ctx))
+
+
 class _Interval(click.ParamType[float]):
     """A length of time such as 30m, 6h or 2d, in days."""
 
@@ -44,4 +55,4 @@ class Finite(click.FloatRange):
         return number
 
 
-TIME, INTERVAL, POSITIVE = _Time(), _Interval(), Finite(0, min_open=True)
+TIME, END, INTERVAL, POSITIVE = _Time(), _End(), _Interval(), Finite(0, min_open=True)

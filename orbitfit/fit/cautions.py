@@ -41,7 +41,7 @@ def about(fit: Fit, options: FitOptions) -> list[Note]:
     if fit.freedom < 1:
         notes.append(note(NoteKind.UNCHECKED))
     if fit.parameters.basis is not None and _gain_if_freed(fit) > _RULED_OUT_SIGMAS**2:
-        notes.append(note(NoteKind.NOT_A_PARABOLA))
+        notes.insert(0, note(NoteKind.NOT_A_PARABOLA))  # it explains any misfit that the others tell of
     if fit.arc.center != options.center:
         notes.append(note(NoteKind.OTHER_CENTER, center=fit.arc.center.title()))
     return notes

@@ -38,6 +38,8 @@ def parse_moment(text: str, since: float | None = None) -> float:
     if is_offset(word):
         mjd = (now if since is None else since) + (parse_interval(word) or 0.0)
         return _day_number("MJD", mjd, text)
+    if word[-1:].isalpha() and parse_interval(word):
+        raise InputError(f"{text!r} is a length of time; for so long afterwards, write +{word}")
     return {"now": now, "today": today, "tomorrow": today + 1}.get(word) or parse_time(text)
 
 

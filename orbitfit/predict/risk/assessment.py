@@ -142,8 +142,9 @@ def _caveats(orbit: Orbit) -> list[str]:
     if residuals:
         times = residuals.mjd_utc[residuals.used]
         if len(times) < _FEW_OBSERVATIONS or np.ptp(times) < _FEW_DAYS:
-            days = f"{np.ptp(times):.3g}" if len(times) else 0
-            notes.append(f"it rests on only {len(times)} observations over {days} days; more may change it greatly")
+            days = np.ptp(times) if len(times) else 0
+            span = f"over {days:.3g} days" if days > 1 else "within a day"
+            notes.append(f"it rests on only {len(times)} observations {span}; more may change it greatly")
         if assumed := int(np.isin(residuals.sigma_from[residuals.used], ("default", "doubted", "learned")).sum()):
             notes.append(f"it rests on default or learned weights for {assumed} of {len(times)} observations")
     if orbit.alternatives and orbit.samples is None:
