@@ -116,14 +116,15 @@ def start_from(
 
 
 def from_known(search: Search, branch: Branch, known: Orbit) -> None:
-    known, arc = recentered(known, branch.whole.center), branch.arc
-    for rank, window in enumerate((slice(0, len(arc)), *starting_windows(arc)[:1])):
-        epoch = float(arc.times[(window.start + window.stop) // 2])
+    """On the whole arc, or failing that on its best window."""
+    known = recentered(known, branch.whole.center)
+    _from_known_on(search, branch, known, slice(0, len(branch.arc)))
+    search.add(_from_known_on, branch.plus(1 + settings.SKIP_TOLL), known)
+
+
+def _from_known_on(search: Search, branch: Branch, known: Orbit, given: slice | None = None) -> None:
+    for window in [given] if given else starting_windows(branch.arc)[:1]:
+        epoch = float(branch.arc.times[(window.start + window.stop) // 2])
         with contextlib.suppress(PropagationError):
             state = carry(known.icrf_state, None, known.epoch_mjd, known.forces, epoch)[0]
-            search.add(
-                start_on,
-                branch.plus(rank * (1 + settings.SKIP_TOLL)),
-                window,
-                Trial(state, epoch, search.gravity(branch)),
-            )
+            search.add(start_on, branch, window, Trial(state, epoch, search.gravity(branch)))
