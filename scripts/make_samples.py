@@ -102,6 +102,17 @@ def survey():
     (FOLDER / "tonight-simulated.obs").write_text(heading + text)
 
 
+def radar_sample():
+    echoes = [(f"2021-03-{day:02d} 07:00:00", "253", code) for day, code in ((3, "253"), (6, "256"), (10, "253"))]
+    heading = "# Simulated from the elements of (99942) Apophis: Goldstone's echoes, one of them heard at Green Bank\n"
+    (FOLDER / "radar-simulated.tsv").write_text(heading + radar_table(APOPHIS, echoes))
+
+
+def comet_sample():
+    heading = "COM Simulated: a made-up comet from the Oort cloud, with errors of 0.4 arcsec\n"
+    (FOLDER / "comet-simulated.obs").write_text(heading + write_observations(comet_arc(), "obs80")[0])
+
+
 def main():
     visits = [
         ("01-08", "G96"),
@@ -138,12 +149,11 @@ def main():
     ]
     parts = [night(orbit, date, site, 3, 0.2) for orbit, site, dates in plan for date in dates]
     save("tracklets-simulated.csv", "from the elements of Ceres, Pallas, C/2020 F3, Hale-Bopp and Vesta", parts)
-    survey()
-    echoes = [(f"2021-03-{day:02d} 07:00:00", "253", code) for day, code in ((3, "253"), (6, "256"), (10, "253"))]
-    heading = "# Simulated from the elements of (99942) Apophis: Goldstone's echoes, one of them heard at Green Bank\n"
-    (FOLDER / "radar-simulated.tsv").write_text(heading + radar_table(APOPHIS, echoes))
-    heading = "COM Simulated: a made-up comet from the Oort cloud, with errors of 0.4 arcsec\n"
-    (FOLDER / "comet-simulated.obs").write_text(heading + write_observations(comet_arc(), "obs80")[0])
+    # Each of these starts from the same random state, so that a change to one leaves the others as they are.
+    state = RNG.bit_generator.state
+    for make in (survey, radar_sample, comet_sample):
+        RNG.bit_generator.state = state
+        make()
 
 
 if __name__ == "__main__":

@@ -45,7 +45,8 @@ def _factorize(scratch: Scratch, forward: float, spread: Vector) -> float:
             factor[i, j] *= inverse
             for k in range(j + 1, i + 1):
                 factor[i, k] -= factor[i, j] * factor[k, j]
-    return float(factor[RESIDUAL, RESIDUAL])
+    # Where an end all but touches the observer the equations are singular, and rounding can leave any negative number.
+    return max(factor[RESIDUAL, RESIDUAL], 0.0) if factor[RESIDUAL, RESIDUAL] > -1 else math.inf
 
 
 @inner
@@ -105,7 +106,7 @@ def settle(sights: Floats, scene: Floats, scratch: Scratch, design: Floats) -> f
             break
         for k in range(6):
             scratch.ends[k] = scratch.moved_ends[k]
-    return max(best, 0.0)
+    return best
 
 
 @inner
