@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.simulation import nights, observe, random_orbit
+from benchmarks.simulation import nights, observe, random_orbit, survey
 from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.elements import state_from_keplerian
 from orbitfit.dynamics.frames import to_icrf
@@ -17,10 +17,11 @@ from orbitfit.fit.determine import arcs_to_fit
 from orbitfit.fit.fitted import scaled_errors
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.parameters import Trial
-from orbitfit.fit.ranging import innovations
+from orbitfit.fit.ranging import innovations, scan
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.search.plan import propose
 from orbitfit.fit.search.queue import Search
+from tests.support import fit
 
 START = 59300.0
 
@@ -75,6 +76,23 @@ def test_ranging_agrees_with_importance_sampling_under_the_full_model(kind, days
     weights = np.exp(np.array(logs) - np.logaddexp.reduce(logs))
     for ours, theirs in zip((cloud.weights, cloud.sky_weights), weights.T, strict=True):
         assert ours @ cloud.distances == pytest.approx(theirs @ distances, rel=0.1)
+
+
+@pytest.mark.parametrize("days", [nights([0, 5, 11, 20], 1), nights([0, 1], 2)], ids=["four lone rows", "two nights"])
+def test_the_scan_resolves_the_narrow_peaks_of_distant_populations(days):
+    """A slow object's velocity changes by the circular speed where its distance changes by a part in 500."""
+    for _, _, seen in survey(days, 12, seed=5, kinds=("distant", "trojan")):
+        usual = Posterior.of(arc := next(arcs_to_fit(seen, FitOptions()))[1], True)
+        allowed = usual.table[usual.table[:, scan.CHI_SQUARE] < 30, scan.LOG_DISTANCE]
+        grid = np.zeros((380, scan.COLUMNS))
+        grid[:, scan.CHI_SQUARE] = math.inf
+        grid[:, scan.LOG_DISTANCE] = np.interp(np.linspace(0, len(allowed) - 1, 380), range(len(allowed)), allowed)
+        assert usual.log_evidence == pytest.approx(Posterior.of(arc, True, None, grid).log_evidence, abs=0.3)
+
+
+def test_a_sound_tracklet_of_three_keeps_all_its_rows():
+    """Very near the observer its equations are singular, and rounding must not pass for a perfect fit."""
+    assert all(fit(seen).residuals.used.all() for _, _, seen in survey(nights([0], 3), 80, seed=3))
 
 
 @pytest.mark.parametrize("scale", [0.4, 3.0])

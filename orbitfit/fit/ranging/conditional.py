@@ -45,8 +45,13 @@ def _factorize(scratch: Scratch, forward: float, spread: Vector) -> float:
             factor[i, j] *= inverse
             for k in range(j + 1, i + 1):
                 factor[i, k] -= factor[i, j] * factor[k, j]
-    # Where an end all but touches the observer the equations are singular, and rounding can leave any negative number.
-    return max(factor[RESIDUAL, RESIDUAL], 0.0) if factor[RESIDUAL, RESIDUAL] > -1 else math.inf
+    return float(factor[RESIDUAL, RESIDUAL])
+
+
+@inner
+def _believed(chi_square: float) -> float:
+    """Where an end all but touches the observer the equations are singular, and rounding leaves any negative number."""
+    return max(chi_square, 0.0) if chi_square > -1 else math.inf
 
 
 @inner
@@ -106,14 +111,14 @@ def settle(sights: Floats, scene: Floats, scratch: Scratch, design: Floats) -> f
             break
         for k in range(6):
             scratch.ends[k] = scratch.moved_ends[k]
-    return best
+    return _believed(best)
 
 
 @inner
 def factorize_for(kind: int, scratch: Scratch) -> float:
     """Prepare one population's Gaussian: the log of its weight, before its density and speed limits are counted."""
     spread = velocity_spread(kind, scratch.circular)
-    least = _factorize(scratch, POPULATIONS[kind, prior.FORWARD] * scratch.circular, spread)
+    least = _believed(_factorize(scratch, POPULATIONS[kind, prior.FORWARD] * scratch.circular, spread))
     volume = math.tau / (spread[0] * spread[1] * spread[2])  # five dimensions are integrated, and three normalized
     for j in range(RESIDUAL):
         volume *= scratch.factor[j, j]

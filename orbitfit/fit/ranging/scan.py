@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from orbitfit.arrays import Floats, Records
+from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.compiled import inner, kernel
-from orbitfit.dynamics.vectors import combine, dot, load, scaled, store
+from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, scaled, store
 from orbitfit.fit import prior
 from orbitfit.fit.ranging import chord
 from orbitfit.fit.ranging.chord import RESIDUAL, WIDTH, design_length, state_at_epoch
@@ -22,6 +23,7 @@ _MOST_ROWS = 400
 
 _EVERY_KIND: Any = np.int64(2**prior.COUNT - 1)  # for a plain int, numba would compile its own copy of `weigh`
 _MOST_SHARE = 0.12  # of the posterior, between two rows
+_MOST_LEAP = 0.25  # of the velocity between two rows, in circular speeds
 RULED_OUT = 60.0  # a rise in chi-square that no prior could make up for
 
 
@@ -51,6 +53,19 @@ def _may_hide_a_fit(lower: Floats, upper: Floats, best: float) -> bool:
     nearest = math.sqrt(max(start + share * (2 * along + share * length), 0.0)) - 0.3 * math.sqrt(length)
     # When nothing fits well, as with an outlier, the valley is as much wider as its floor is higher.
     return length > 4 + 0.02 * best and max(nearest, 0.0) ** 2 < 1.5 * best + 25
+
+
+@inner
+def _may_hide_a_population(lower: Floats, upper: Floats, away: Vector) -> bool:
+    """Whether the velocity across the sky leaps through those of bound orbits, among which the prior has narrow peaks.
+
+    It does so for a distant object, whose own motion is a small part of what the Earth's makes it show.
+    """
+    start, step = load(lower, STATE + 3), combine(1.0, load(upper, STATE + 3), -1.0, load(lower, STATE + 3))
+    start, step = combine(1.0, start, -dot(start, away), away), combine(1.0, step, -dot(step, away), away)
+    slowest = combine(1.0, start, min(max(-dot(start, step) / dot(step, step), 0.0), 1.0), step)
+    circular = math.sqrt(GM_SUN / norm(load(lower, STATE)))
+    return norm(step) > _MOST_LEAP * circular and norm(slowest) < math.sqrt(2) * circular
 
 
 @kernel
@@ -86,7 +101,9 @@ def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records) -> Floats
             coarse = width > 0.005 and (share > _MOST_SHARE or (share > 0.004 and not abs(high - low) < 1.5))
             both = max(table[lower, CHI_SQUARE], table[upper, CHI_SQUARE]) < math.inf
             both &= width > max(table[lower, FINEST_STEP], table[upper, FINEST_STEP])
-            if not (coarse or (both and _may_hide_a_fit(residuals[lower], residuals[upper], best))):
+            away = load(scene, chord.SKY_AXES + 6)
+            leaps = both and max(low, high) > -math.inf and _may_hide_a_population(table[lower], table[upper], away)
+            if not (coarse or leaps or (both and _may_hide_a_fit(residuals[lower], residuals[upper], best))):
                 lower = upper
                 continue
             log_distance = table[lower, LOG_DISTANCE] + 0.5 * width
@@ -95,7 +112,6 @@ def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records) -> Floats
             new[k] = grid[len(grid) - 1 - count, k] if count < len(grid) else 0.0
         blend_ends(sights, scene, table[lower], table[max(upper, 0)], share, math.exp(log_distance), scratch.ends)
         new[LOG_DISTANCE], new[CHI_SQUARE] = log_distance, settle(sights, scene, scratch, design)
-        kinds = _EVERY_KIND if count < len(grid) else int(table[lower, KINDS]) | int(table[upper, KINDS])
         new[LOG_POSTERIOR], new[NEXT], new[KINDS] = -math.inf, upper, _EVERY_KIND
         if new[CHI_SQUARE] < math.inf:
             # Where the orbit has not settled, its residuals jump about however near the next row is.
@@ -108,7 +124,7 @@ def scan(sights: Floats, scene: Floats, grid: Floats, memory: Records) -> Floats
                 new[SHAPE + k] = scratch.moved_ends[k] * math.exp(-log_distance)
             best = min(best, new[CHI_SQUARE])
             if new[CHI_SQUARE] < best + RULED_OUT:
-                new[LOG_POSTERIOR] = weigh(math.exp(log_distance), kinds, scratch) - scene[chord.SHARING_COST]
+                new[LOG_POSTERIOR] = weigh(math.exp(log_distance), _EVERY_KIND, scratch) - scene[chord.SHARING_COST]
                 new[KINDS] = 0
                 for kind in range(prior.COUNT):
                     new[KINDS] += 1 << kind if scratch.shares[kind] > 3e-4 else 0
