@@ -83,17 +83,20 @@ class Fitter:
             return None
         return Fit(parameters, acceleration, arc, path, sightings, offsets, partials, model, weighing)
 
-    def converge(self, fit: Fit, tolerance: float) -> Fit:
+    def converge(self, fit: Fit, tolerance: float, most_measures: float = math.inf) -> Fit:
         """Take steps until the next would gain less than `tolerance` in chi-square.
 
         A full step along a curved valley lands on its side and looks worse, yet the next one comes down well ahead. So
         a few bad steps in a row are allowed; only then does it go back to the best orbit and take shorter ones.
         """
         best, strikes, reach, assumptions = fit, 0, _LONGEST_STEP, fit.assumptions
+        limit = self.effort.spent + most_measures
         for _ in range(settings.MOST_ITERATIONS):
             enough = _enough(fit, tolerance)
             if fit.correction.gain < enough and fit.correction.chi_square <= best.correction.chi_square + enough:
                 return fit.weighed(fit.weighing, True)
+            if self.effort.spent > limit:
+                return best
             change, length = _shortened(fit, reach)
             moved = self.measure(fit.arc, fit.parameters.corrected(change, fit.arc.span), assumptions)
             if strikes == 0:

@@ -5,7 +5,7 @@ import numpy as np
 # Tolls, in natural logarithms: about how unlikely it is that a lead is needed. See search/queue.py.
 MARGIN = 4.6  # a lead is followed while it might hold 1% of the probability
 SKIP_TOLL = 5.0  # for going on without observations that would not join
-OTHER_CENTER_TOLL = 7.0
+OTHER_CENTER_TOLL = REVOLUTIONS_TOLL = 7.0
 SATELLITE_RATE, SLOWNESS_TOLL = 0.1, 6.0  # radians a day, and the further toll for each factor e by which it is slower
 FLIP_TOLL, NIGHT_TOLL = 8.0, 2.0  # for holding one row wrong, and the more for a whole night
 MISFIT_TOLL = 12.0  # at most, for a start that does not look as if it will fit
@@ -25,6 +25,7 @@ RESERVE, NEARBY_RATE = 1500, 0.02  # more for a long arc, or one that is faster 
 LEAST_STEPS, STEPS_A_DAY = 40, {"sun": 0.15, "earth": 150.0}  # of the integrator, usually
 MOST_STEPS_RATIO = 20  # a trial that needs so many times more has gone astray
 SCAN_COST, METHOD_COST, REVOLUTIONS_COST, LINKING_COST = 2, 40, 30, 50
+FIRST_MEASURES = 8  # for one start, before it must show that it deserves more
 MOST_ITERATIONS, MOST_REVISIONS = 60, 8
 METHOD_ITERATIONS = 8  # for a start; a classical method that needs more is seldom on its way to one
 ROUGH, FINE = 1.0, 1e-3  # tolerances in chi-square: for a stepping stone, and for a result

@@ -21,18 +21,28 @@ _MOST_RANGINGS = 3
 def correct(search: Search, branch: Branch, trial: Trial, assumptions: Assumptions | None = None) -> None:
     """Differential correction on the whole arc."""
     if fit := search.fitter.measure(branch.whole, trial, assumptions or branch.sound):
-        search.add_unless_explained(_refine, branch, toll_for(fit), fit)
+        search.add_unless_explained(_approach, branch, toll_for(fit), fit, branch)
+
+
+def _approach(search: Search, branch: Branch, fit: Fit, origin: Branch) -> None:
+    """A few steps are enough for a sound start. Any other could use up all the work, so it takes its turn again."""
+    fit = search.fitter.converge(fit, settings.FINE, settings.FIRST_MEASURES)
+    if fit.converged and not toll_for(fit):
+        _refine(search, branch, fit)
+    else:
+        rarity = Hypothesis(fit, branch.start, search.priors, 0, 1.0).rarity
+        search.add_unless_explained(_refine, origin, toll_for(fit, rarity), fit)
 
 
 def _refine(search: Search, branch: Branch, fit: Fit) -> None:
     arrive(search, branch, search.fitter.refine(fit))
 
 
-def toll_for(fit: Fit) -> float:
+def toll_for(fit: Fit, rarity: float = 0.0) -> float:
     """A start waits its turn if even the linear model says that it will not fit."""
     step, freedom = fit.correction, max(fit.freedom, 1)
     misfit = freedom / 2 * math.log(max((step.chi_square - step.gain) / freedom, 1))
-    surprise = max(surprise_of(misfit, len(fit.arc)) - settings.MARGIN, 0)
+    surprise = max(surprise_of(misfit, len(fit.arc)) + rarity - settings.MARGIN, 0)
     return min(surprise, settings.MISFIT_TOLL) + surprise / 100  # the least bad still goes first
 
 

@@ -12,7 +12,7 @@ from orbitfit.fit.search.arrival import correct
 from orbitfit.fit.search.proposers import first_window
 from orbitfit.fit.search.queue import Branch, Search
 from orbitfit.fit.search.windows import is_sparse
-from orbitfit.measure.nights import visit_numbers
+from orbitfit.measure.nights import count_visits, visit_numbers
 
 
 def doubt(search: Search, branch: Branch) -> None:
@@ -30,7 +30,12 @@ def doubt(search: Search, branch: Branch) -> None:
     can_scan = whole.center == "sun" and whole.span <= settings.APPARITION_DAYS
     strains = [search.posterior(whole, flipped.sound).strain if can_scan else 0.0 for flipped in flips]
     for flipped, strain in zip(flips, strains, strict=True):
-        if strain < math.inf:
+        if strain == math.inf:
+            continue
+        if count_visits(flipped.arc.times) < count_visits(whole.times):
+            later = flipped.plus(strain - min(strains) - settings.FLIP_TOLL)
+            search.add_unless_explained(_flipped, later, settings.FLIP_TOLL, best)
+        else:
             search.add(_flipped, flipped.plus(strain - min(strains)), best)
     if flips:
         search.add(doubt, branch.plus(settings.FLIP_TOLL))
@@ -55,8 +60,8 @@ def _suspects(branch: Branch, best: Hypothesis | None) -> Iterator[tuple[list[in
     for rows in sets:
         is_night, night = len(rows) > 1, nights[rows[0]]
         gain = max(sum(gains[row][0] for row in rows), is_night * max(gains[row][1] for row in rows))
-        # While two rows of its night remain, leaving one out cannot make the orbit a more usual one.
-        stays = rarity * (not is_night and nights.count(night) > 2)
+        # Three nights set the orbit. While two rows of each remain, leaving one out cannot make it a more usual one.
+        stays = rarity * (not is_night and nights.count(night) > 2 and nights[-1] >= 2)
         if 2 * len(wrong := already.union(rows)) < count:
             yield sorted(wrong), max(needed - gain, 0.0) + stays + settings.NIGHT_TOLL * is_night
 

@@ -64,7 +64,8 @@ def _about_other_center(search: Search, branch: Branch) -> None:
 
 
 def _begin_about(search: Search, branch: Branch, center: str) -> None:
-    """Once it has its turn, the other centre is searched as the first was."""
+    """Once it has its turn, the other centre is searched as the first was, and with as much work."""
     other = search.about(center, search.root)
+    search.fitter.effort.allowed += settings.MEASURES
     search.add(other_windows, other.plus(settings.FLIP_TOLL))
     first_window(search, other)

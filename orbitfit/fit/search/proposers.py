@@ -16,7 +16,7 @@ from orbitfit.fit.search.arrival import may_change_center, range_over
 from orbitfit.fit.search.queue import Branch, Search
 from orbitfit.fit.search.revolutions import orbits_by_revolutions
 from orbitfit.fit.search.widening import aim, start_on
-from orbitfit.fit.search.windows import end_windows, may_go_round, nearest_visit, starting_windows
+from orbitfit.fit.search.windows import end_windows, is_sparse, may_go_round, nearest_visit, starting_windows
 from orbitfit.methods.common import Candidate
 from orbitfit.orbit import Orbit
 from orbitfit.predict.centers import recentered
@@ -50,7 +50,9 @@ def _on_window(search: Search, branch: Branch, window: slice) -> None:
     if branch.arc is branch.whole:
         search.add_unless_explained(_classical, branch, settings.OTHER_METHODS_TOLL, window)
     if may_go_round(branch.arc if branch.covers(window) else branch.arc[window]):
-        search.add(_go_round, branch.plus(0 if branch.arc is branch.whole else settings.MARGIN / 2), window)
+        # Where there are nights enough elsewhere, they show whether the short way round was the right one.
+        later = branch.plus(0 if branch.arc is branch.whole else settings.MARGIN / 2)
+        search.add_unless_explained(_go_round, later, 0 if is_sparse(branch.arc) else settings.REVOLUTIONS_TOLL, window)
     if branch.covers(window):
         range_over(search, branch)
         posterior = search.posterior(branch.whole, branch.sound)
