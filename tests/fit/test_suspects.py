@@ -5,6 +5,7 @@ import pytest
 
 import orbitfit
 from benchmarks.simulation import nights, survey
+from orbitfit.fit.search import proposers
 from tests.support import fit, miss_in_r95, notes_of
 
 
@@ -29,6 +30,19 @@ def test_either_of_a_pair_may_be_wrong_so_no_orbit_is_confidently_wrong(days, co
     misses = [miss_in_r95(*result) for result in results if result[1].status != "failed"]
     assert len(misses) >= 0.95 * count
     assert max(misses) < 3 and np.mean(np.less(misses, 1)) > 0.8
+
+
+def test_one_bad_position_of_a_tracklet_of_four_never_fails():
+    """All four fit only a wild orbit that skims the Earth, and following that must not use up the search."""
+    assert {fit(seen).status for _, seen, _ in spoiled(nights([0], 4), 60)} == {"weak"}
+
+
+def test_a_stray_row_in_a_long_arc_sets_off_no_search_over_revolutions(monkeypatch):
+    searches = []
+    monkeypatch.setattr(proposers, "orbits_by_revolutions", lambda arc, *_: searches.append(arc.span) or [])
+    for _, seen, wrong in spoiled(nights([0, 2000, 2005, 2020, 2050], 3), 3):
+        assert np.flatnonzero(~fit(seen).residuals.used).tolist() == [wrong]
+    assert max(searches, default=0) < 100
 
 
 def test_among_four_nights_a_wrong_one_does_not_pass_for_sound():
