@@ -173,7 +173,8 @@ def _integrate(
     settings["slack"] = slack
     if values is not None:
         settings["terms"][:, [SOLVABLE_TERMS.index(term) for term in forces.solved]] = values
-    slots = min(16 + len(conics) + int((latest - earliest) * (1 if forces.center == "sun" else 200)), _MOST_SLOTS)
+    first_steps = len(conics) if (conics[:, 6] != conics[0, 6]).any() else 1
+    slots = min(16 + first_steps + int((latest - earliest) * (1 if forces.center == "sun" else 200)), _MOST_SLOTS)
     steps, extents = integrated(settings, conics, first, last, columns, most_steps, slots)
     bounds = np.append(0, extents["end_row"])
 

@@ -11,6 +11,10 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.many_orbits import bundles
 from orbitfit.measure.optical import PLACE, TIME, fill_sightings, light_time_lead
 
+# Where errors matter little, the first step's polynomial serves for this share of the span before it. That saves a step
+# backwards for the light time alone.
+_REACH_BACK = 0.1
+
 
 def sight_many(
     states: Floats,
@@ -25,10 +29,12 @@ def sight_many(
     """The first columns of the sightings (orbits, views, columns) of ICRF states. NaN where a path does not exist."""
     times, slowness = views[:, TIME], 1 / LIGHT_SPEED if light_time else 0.0
     first, last = float(times.min()), float(times.max())
-    lead = light_time_lead(np.abs(states).max(axis=0), forces, first - epoch)
+    first -= light_time_lead(np.abs(states).max(axis=0), forces, first - epoch)
+    if slack > 1 and 0 < epoch - first < _REACH_BACK * (last - epoch):
+        first = epoch
     sightings = np.full((len(states), len(views), columns), math.nan)
     room = np.empty((len(views), PLACE + 3)), np.empty((len(views), 2, 0))
-    for bundle in bundles(states, epoch, forces, first - lead, last, solved_values, slack=slack):
+    for bundle in bundles(states, epoch, forces, first, last, solved_values, slack=slack):
         own = sightings[bundle.rows]
         _fill_each(bundle.conics, bundle.steps, bundle.bounds, bundle.barycentric, slowness, views, *room, own)
         bundle.blank_beyond_endings(own, times)
