@@ -63,7 +63,7 @@ def test_an_orbits_echoes_are_stored_and_shown(fitted, tmp_path):
     radar = RadarResiduals(59279.0 + np.arange(3), sites, sites, flags, np.array([0.5, 90, -1]), np.ones(3), flags)
     orbitfit.write_orbits(replace(orbitfit.read_orbits(fitted)[0], radar=radar), tmp_path / "o.json")
     (orbit,) = orbitfit.read_orbits(tmp_path / "o.json")
-    assert all((getattr(orbit.radar, name) == values).all() for name, values in vars(radar).items())
+    assert all(np.array_equal(getattr(orbit.radar, name), values) for name, values in vars(radar).items())
     assert "Radar: 2 of 3 used; 2 delays, RMS 0.79 sigma" in run("convert", tmp_path / "o.json").stdout
     html = page.html_page([orbit])
     assert "all 3 radar measurements" in html and "&lt;b&gt;" in html and 'alt="Radar residuals' in html

@@ -136,7 +136,7 @@ def covariance_with(**entries):
         (STATE | {"state": [1.5e8, 0, 0, 0, 30, 0]}, "must be in au"),
         (STATE | {"state": [0] * 6}, "0 au from the Sun"),
         (STATE | {"state": [1, 0, 0, 0, 200, 0]}, "faster than light"),
-        (STATE | {"model": "kepler"}, '"model".*n-body, two-body'),
+        (STATE | {"model": "kepler"}, '"model".*two-body, n-body'),
         (STATE | {"light_time": "no"}, '"light_time"'),
         (STATE | {"nongrav": {"A1": 1.2}}, '"nongrav.A1"'),
         (STATE | {"nongrav": {"a1": 1e-9}}, "'a1'"),
