@@ -6,8 +6,6 @@ python -m benchmarks.survey [catalogue] [area] [skies]
 import gzip
 import json
 import math
-import os
-import subprocess
 import sys
 import tempfile
 from collections import Counter
@@ -18,6 +16,7 @@ import numpy as np
 
 from benchmarks.simulation import observe
 from benchmarks.sky import DEEP, Plan, simulate
+from benchmarks.speed import cost
 from orbitfit.cache import cache_directory
 from orbitfit.constants import ARCSEC, GM_SUN
 from orbitfit.dynamics import planets
@@ -30,7 +29,6 @@ from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit
 
 SKIES = {
-    "opposition": Plan(),
     "fast movers": Plan(40, {"main-belt": 3, "close": 1, "interstellar": 0.05}, 3, (0, 2, 5, 7), sites=("X05", "F51")),
     "fast movers, crowded": Plan(12, DEEP | {"close": 10}, nights=(0, 1, 2, 3)),
     "quadrature": Plan(5, nights=(0, 1, 9, 14), from_sun=100, latitude=5),
@@ -42,14 +40,13 @@ SKIES = {
 
 def measured(*arguments):
     """The command's records, and its processor time and peak memory as text."""
-    with tempfile.TemporaryFile() as output:
-        command = [sys.executable, "-m", "orbitfit", *map(str, arguments), "--jobs", "1", "--format", "jsonl"]
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=output).pid, 0)
-        assert status == 0
-        output.seek(0)
-        # A link's whole record is large, and only these keys are scored.
-        records = [{k: v for k, v in json.loads(line).items() if k in _SCORED} for line in output]
-    return records, f"{usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss / 1000:.0f} MB"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "records.jsonl")
+        spent = cost(*arguments, "--jobs", 1, "-o", path)
+        with path.open() as output:
+            # A link's whole record is large, and only these keys are scored.
+            records = [{k: v for k, v in json.loads(line).items() if k in _SCORED} for line in output]
+    return records, f"{spent.processor_seconds:.1f} s, {spent.megabytes:.0f} MB"
 
 
 _SCORED = ("id", "matches", "detections", "chance")
@@ -58,12 +55,12 @@ _SCORED = ("id", "matches", "detections", "chance")
 def linked(name, plan, folder):
     sky, path = simulate(plan), folder / "detections.csv"
     path.write_text(write_observations(sky.detections, "csv")[0])
-    links, cost = measured("link", path)
+    links, spent = measured("link", path)
     owners = [set(sky.owner[np.array(link["detections"], int) - 1].tolist()) for link in links]
     pure = [min(owner) for owner in owners if len(owner) == 1 and min(owner) >= 0]
     findable = sky.findable()
     wanted, found = Counter(sky.kinds[findable].tolist()), Counter(sky.kinds[np.intersect1d(findable, pure)].tolist())
-    print(f"{name}: {len(sky.owner):,} detections, {cost}; found {found.total():,} of {wanted.total():,}")
+    print(f"{name}: {len(sky.owner):,} detections, {spent}; found {found.total():,} of {wanted.total():,}")
     print("   ", ", ".join(f"{kind} {found[kind]:,} of {count:,}" for kind, count in wanted.items()))
     expected = sum(link["chance"] for link in links)
     print(f"    {len(links):,} links, {len(links) - len(pure)} impure, {expected:.1f} expected", flush=True)
@@ -124,17 +121,17 @@ def catalogue(folder, count=1_400_000, seen=10_000, unknown=500):
     for old in cache_directory().glob("catalogues/*"):
         old.unlink()
     for label, night in zip(("first use", "next night", "a month on", "four months on"), nights, strict=True):
-        records, cost = measured("identify", path, night)
+        records, spent = measured("identify", path, night)
         first = {int(r["id"][1:]): int(r["matches"][0]["id"]) - 1 if r["matches"] else None for r in records}
         known = [index for index in first if index not in hidden]
         missed = Counter(u[index].item() for index in known if first[index] != index)
         wrong = sum(match not in (None, index) for index, match in first.items())
         print(
-            f"{label}: {cost}; {len(known):,} known, {wrong} wrong, missed by U: {dict(sorted(missed.items()))}",
+            f"{label}: {spent}; {len(known):,} known, {wrong} wrong, missed by U: {dict(sorted(missed.items()))}",
             flush=True,
         )
-    records, cost = measured("ephem", path, "--field", "0,0,1", "--at", "2026-09-18")
-    print(f"a field of radius 1 degree: {cost}; {len(records)} objects")
+    records, spent = measured("ephem", path, "--field", "0,0,1", "--at", "2026-09-18")
+    print(f"a field of radius 1 degree: {spent}; {len(records)} objects")
 
 
 if __name__ == "__main__":
