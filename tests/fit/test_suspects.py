@@ -54,6 +54,14 @@ def test_among_four_nights_a_wrong_one_does_not_pass_for_sound():
     assert max(misses) < 3
 
 
+@pytest.mark.parametrize(("night", "arcsec"), [(0, 30), (2, -30), (3, -30), (3, 30)])
+def test_a_poor_fit_to_every_night_does_not_hide_the_sound_fit_without_the_wrong_one(night, arcsec):
+    *_, (_, truth, seen) = survey(nights([0, 4, 8, 12], 4), 12, seed=0, kinds=("main-belt", "near-earth"))
+    seen.dec[4 * night : 4 * night + 4] += arcsec / 3600
+    orbit = fit(seen)
+    assert orbit.status != "failed" and miss_in_r95(truth, orbit, seen) < 3
+
+
 @pytest.mark.parametrize("days", [nights([0, 3, 8], 3), nights([0, 1, 2, 3, 5, 7, 9], 3)], ids=["few", "many"])
 def test_a_mistyped_year_costs_only_its_line(days):
     for _, _, seen in survey(days, 2, seed=13, kinds=("main-belt", "near-earth")):

@@ -149,6 +149,8 @@ def _is_same(one: Hypothesis, other: Hypothesis) -> bool:
         return bool(one.posterior and other.posterior and (one.fit.used == other.fit.used).all())
     if one.fit.trial.forces.solved != other.fit.trial.forces.solved:
         return False
-    if (one.fit.is_loose or other.fit.is_loose) and (one.fit.used != other.fit.used).any():
+    # A vague fit's errors cover many orbits, so it cannot stand for one that keeps other rows.
+    is_vague = any(fit.is_loose or not fit.is_acceptable for fit in (one.fit, other.fit))
+    if is_vague and (one.fit.used != other.fit.used).any():
         return False
     return one.fit.is_same_orbit(other.fit)
