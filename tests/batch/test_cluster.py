@@ -63,14 +63,16 @@ def test_losing_a_worker_mid_run(address, folder, survey, catalog):
 
 def test_catalogues(address, survey, catalog):
     for command in (("ephem", catalog, "--times", survey, "--json"), ("residuals", catalog, survey, "--json")):
-        assert run(*command, "--scheduler", address).stdout == run(*command, "--jobs", 1).stdout
+        expected = run(*command, "--jobs", 1).stdout  # first, so that each worker need not compile the kernels
+        assert run(*command, "--scheduler", address).stdout == expected
 
 
 def test_a_survey(address):
     detections = SAMPLES / "detections-simulated.csv"
     tracklets = SAMPLES / "catalogue-simulated.dat", SAMPLES / "tonight-simulated.obs"
     for command in (("link", detections, "--json"), ("identify", *tracklets, "--json")):
-        assert run(*command, "--scheduler", address).stdout == run(*command, "--jobs", 1).stdout
+        expected = run(*command, "--jobs", 1).stdout  # first, so that each worker need not compile the kernels
+        assert run(*command, "--scheduler", address).stdout == expected
 
 
 def test_an_object_that_kills_its_workers(address, survey):
