@@ -61,18 +61,21 @@ def test_losing_a_worker_mid_run(address, folder, survey, catalog):
     assert finish(process)[0] == catalog.read_bytes()
 
 
+def assert_same_as_one_process(command, address):
+    expected = run(*command, "--jobs", 1).stdout  # first, so that each worker need not compile the kernels
+    assert run(*command, "--scheduler", address).stdout == expected
+
+
 def test_catalogues(address, survey, catalog):
     for command in (("ephem", catalog, "--times", survey, "--json"), ("residuals", catalog, survey, "--json")):
-        expected = run(*command, "--jobs", 1).stdout  # first, so that each worker need not compile the kernels
-        assert run(*command, "--scheduler", address).stdout == expected
+        assert_same_as_one_process(command, address)
 
 
 def test_a_survey(address):
     detections = SAMPLES / "detections-simulated.csv"
     tracklets = SAMPLES / "catalogue-simulated.dat", SAMPLES / "tonight-simulated.obs"
     for command in (("link", detections, "--json"), ("identify", *tracklets, "--json")):
-        expected = run(*command, "--jobs", 1).stdout  # first, so that each worker need not compile the kernels
-        assert run(*command, "--scheduler", address).stdout == expected
+        assert_same_as_one_process(command, address)
 
 
 def test_an_object_that_kills_its_workers(address, survey):
