@@ -36,7 +36,9 @@ def aimed(direction, speed_km_s, xi_km, zeta_km, days_before, mjd=ENCOUNTER_MJD,
     near = propagate(far, 999.7, GM_EARTH)
     while near[:3] @ near[3:] > -0.1 * speed**2 or np.linalg.norm(near[:3]) < 3e-4:
         near = propagate(near, -0.1, GM_EARTH)
-    return Orbit.from_icrf("aimed", mjd, earth + near, forces or Forces()).at_epoch(mjd - days_before + MJD_ZERO)
+    return Orbit.from_icrf("aimed", mjd, earth + near, forces or Forces()).at_epoch(
+        mjd - days_before + MJD_ZERO
+    )
 
 
 def with_errors(orbit, km, mm_s, offset=None):
@@ -50,7 +52,9 @@ def off_target(orbit, sigmas):
     """With the best fit moved this far, in the direction that most changes its place just before the encounter."""
     root, mjd = np.linalg.cholesky(orbit.icrf_covariance), ENCOUNTER_MJD - 3
     partials = orbit.trajectory(mjd, mjd, partials=True).transition(mjd)[1][:3]
-    return replace(orbit, state=orbit.state + to_ecliptic(sigmas * root @ np.linalg.svd(partials @ root)[2][0]))
+    return replace(
+        orbit, state=orbit.state + to_ecliptic(sigmas * root @ np.linalg.svd(partials @ root)[2][0])
+    )
 
 
 def drifting(orbit, sigma):
@@ -61,9 +65,14 @@ def drifting(orbit, sigma):
 
 def monte_carlo(orbit, stop, count, seed):
     """The body and the MJD of each impact among random draws from the covariance."""
-    sigmas, center = np.sqrt(orbit.covariance.diagonal()), np.append(orbit.icrf_state, orbit.forces.solved_values)
+    sigmas, center = (
+        np.sqrt(orbit.covariance.diagonal()),
+        np.append(orbit.icrf_state, orbit.forces.solved_values),
+    )
     correlation = orbit.icrf_covariance / np.outer(sigmas, sigmas)
-    draws = center + sigmas * np.random.default_rng(seed).multivariate_normal(0 * center, correlation, count)
+    draws = center + sigmas * np.random.default_rng(seed).multivariate_normal(
+        0 * center, correlation, count
+    )
     values = draws[:, 6:] if orbit.forces.solved else None
     endings = propagate_many(draws[:, :6], orbit.epoch_mjd, orbit.forces, [stop], values).after
     return [(ending.body, ending.mjd) for ending in endings.values()]
@@ -76,7 +85,11 @@ def through_keyhole(speed_km_s, turn, years, revolutions, zeta_km, days_before, 
     """
     earlier = ENCOUNTER_MJD - years * SIDEREAL_YEAR
     earth = earth_at(ENCOUNTER_MJD)
-    ahead, speed, motion = earth[3:] / np.linalg.norm(earth[3:]), speed_km_s * KM_PER_S, np.linalg.norm(earth[3:])
+    ahead, speed, motion = (
+        earth[3:] / np.linalg.norm(earth[3:]),
+        speed_km_s * KM_PER_S,
+        np.linalg.norm(earth[3:]),
+    )
     side = np.cross(ahead, earth[:3]) / np.linalg.norm(np.cross(ahead, earth[:3]))
     side = math.cos(turn) * side + math.sin(turn) * np.cross(ahead, side)
 
@@ -105,7 +118,13 @@ def planted(rng):
         zeta, days = rng.choice([-1, 1]) * 10 ** rng.uniform(4.4, 6.3), rng.uniform(300, 3000)
         with suppress(ValueError, PropagationError):
             truth = through_keyhole(
-                rng.uniform(4, 18), rng.uniform(0, math.tau), years, revolutions, zeta, days, rng.uniform(-5000, 5000)
+                rng.uniform(4, 18),
+                rng.uniform(0, math.tau),
+                years,
+                revolutions,
+                zeta,
+                days,
+                rng.uniform(-5000, 5000),
             )
             size = 10 ** rng.uniform(0.5, 3.5)
             return with_errors(truth, size / 2, size, rng.normal(size=6)), truth
@@ -129,7 +148,12 @@ def forecast(rng, **options):
     anywhere in a box 3.5 sigma larger than the Earth, by the ellipse of a trial fit with other noise.
     """
     mjd, days = ENCOUNTER_MJD - rng.uniform(2000, 4000), rng.uniform(25, 60)
-    direction, speed, site, sigma = rng.normal(size=3), rng.uniform(5, 16), rng.choice(SITES), rng.choice([0.2, 0.5])
+    direction, speed, site, sigma = (
+        rng.normal(size=3),
+        rng.uniform(5, 16),
+        rng.choice(SITES),
+        rng.choice([0.2, 0.5]),
+    )
     times = mjd - days + nights(np.arange(4) * rng.integers(1, 4), 3, 0.05)
 
     def fitted(place):
@@ -138,12 +162,23 @@ def forecast(rng, **options):
         return truth, next(determine_many(seen, FitOptions(**options)))
 
     trial = fitted([50_000.0, 0.0])[1]
-    passes = [] if isinstance(trial, Failure) else risk(trial, stop=mjd + 10, completeness=0.1).encounters
+    passes = (
+        []
+        if isinstance(trial, Failure)
+        else risk(trial, stop=mjd + 10, completeness=0.1).encounters
+    )
     if not (ellipse := next((one for one in passes if one.body == "earth"), None)):
         return forecast(rng, **options)
-    sigmas, angle = np.array([ellipse.sigma_major_km, ellipse.sigma_minor_km]), math.radians(ellipse.angle)
+    sigmas, angle = (
+        np.array([ellipse.sigma_major_km, ellipse.sigma_minor_km]),
+        math.radians(ellipse.angle),
+    )
     axes = np.array([[math.sin(angle), math.cos(angle)], [math.cos(angle), -math.sin(angle)]])
     truth, orbit = fitted(rng.uniform(-1, 1, 2) * (ellipse.radius_km + 3.5 * sigmas) @ axes)
     ending = truth.trajectory(truth.epoch_mjd, mjd + 10).after
-    chance = math.nan if isinstance(orbit, Failure) else risk(orbit, stop=mjd + 10, completeness=1e-4).probability
+    chance = (
+        math.nan
+        if isinstance(orbit, Failure)
+        else risk(orbit, stop=mjd + 10, completeness=1e-4).probability
+    )
     return chance, bool(ending and ending.body == "earth"), orbit.status

@@ -23,10 +23,15 @@ def score(days, later, count, seed):
     for kind, truth, observations in survey(days, count, seed):
         when, site = observations.mjd[:1] + later, observations.site[0]
         try:
-            exact, noisy = observe(truth, when, site), observe(truth, when, site, observations.sigma_ra[0], rng)
+            exact, noisy = (
+                observe(truth, when, site),
+                observe(truth, when, site, observations.sigma_ra[0], rng),
+            )
         except PropagationError:
             continue
-        (orbit,) = determine_many(observations, FitOptions(night_error=0))  # the simulated errors are independent
+        (orbit,) = determine_many(
+            observations, FitOptions(night_error=0)
+        )  # the simulated errors are independent
         predicted = None if isinstance(orbit, Failure) else ephemeris(orbit, Schedule.of(exact))
         if not predicted:
             rows[kind].append((np.nan, np.inf, 0.0, False))
@@ -42,7 +47,9 @@ def main(count):
     for seed, (name, (days, later)) in enumerate(CADENCES.items()):
         tables = score(days, later, count, seed)
         weak, miss, r95, linked = np.vstack(list(tables.values())).T
-        worst, kind = min(((table[:, 1] <= table[:, 2]).mean(), kind) for kind, table in tables.items())
+        worst, kind = min(
+            ((table[:, 1] <= table[:, 2]).mean(), kind) for kind, table in tables.items()
+        )
         sizes = f'{np.median(miss):6.1f}" {np.median(r95):6.1f}"'
         shares = f"{(miss <= r95).mean():8.1%}  {worst:5.1%} {kind:15} {linked.mean():13.1%}"
         print(f"{name:12} {np.isnan(weak).sum():6} {np.nanmean(weak):5.0%} {sizes} {shares}")

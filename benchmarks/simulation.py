@@ -57,7 +57,9 @@ class Simulated(NamedTuple):
 
 def earth_at(mjd):
     times = np.array([mjd])
-    return (planets.planet_states(planets.EARTH, times) - planets.planet_states(planets.SUN, times))[0]
+    return (
+        planets.planet_states(planets.EARTH, times) - planets.planet_states(planets.SUN, times)
+    )[0]
 
 
 def _direction(rng):
@@ -71,7 +73,9 @@ def _draw_state(kind, rng, earth):
     isotropic = math.degrees(math.acos(uniform(-1, 1)))
     if kind == "close":
         distance = math.exp(uniform(math.log(0.005), math.log(0.08)))
-        return earth + np.concatenate([distance * _direction(rng), uniform(4, 18) * KM_PER_S * _direction(rng)])
+        return earth + np.concatenate(
+            [distance * _direction(rng), uniform(4, 18) * KM_PER_S * _direction(rng)]
+        )
     if kind == "long-period":
         shape = uniform(0.4, 7), uniform(0.99, 1.0002), isotropic
         return to_icrf(state_from_cometary(*shape, node, peri, uniform(-400, 400), GM_SUN))
@@ -99,7 +103,9 @@ def random_orbit(kind, rng, mjd, name="X", model="n-body"):
     while True:
         state = _draw_state(kind, rng, earth)
         line = state[:3] - earth[:3]
-        elongation = math.degrees(math.acos(-line @ earth[:3] / np.linalg.norm(line) / np.linalg.norm(earth[:3])))
+        elongation = math.degrees(
+            math.acos(-line @ earth[:3] / np.linalg.norm(line) / np.linalg.norm(earth[:3]))
+        )
         seen = 35 < elongation < 65 if kind == "twilight" else elongation > 70
         if seen and (kind != "near-earth" or np.linalg.norm(state[:3]) < 2):
             return Orbit.from_icrf(name, mjd, state, Forces(model))
@@ -109,10 +115,14 @@ def observe(orbit, mjd_utc, site="500", sigma=None, rng=None):
     """Positions with Gaussian errors of `sigma` arcseconds, which they state; exact ones without a generator."""
     place, count = resolve_site(site), len(mjd_utc)
     columns = {"name": orbit.id, "mjd": mjd_utc, "site": place.label, "site_km": place.fixed_km}
-    views = optical.viewpoints(Observations.from_columns(count, **columns), orbit.forces.center)
-    path = optical.path_in_view(orbit.icrf_state, orbit.epoch_mjd, orbit.forces, min(mjd_utc), max(mjd_utc) + 0.001)
+    observer_states = optical.observer_table(
+        Observations.from_columns(count, **columns), orbit.forces.center
+    )
+    path = optical.path_in_view(
+        orbit.icrf_state, orbit.epoch_mjd, orbit.forces, min(mjd_utc), max(mjd_utc) + 0.001
+    )
     path.require_whole()
-    ra, dec = optical.sight(path, views, orbit.light_time)[0][:, :2].T
+    ra, dec = optical.sight(path, observer_states, orbit.light_time)[0][:, :2].T
     if rng is not None:
         ra, dec = (
             ra + sigma * ARCSEC * rng.normal(size=count) / np.cos(dec),
@@ -120,7 +130,12 @@ def observe(orbit, mjd_utc, site="500", sigma=None, rng=None):
         )
     stated = math.nan if sigma is None else sigma
     return Observations.from_columns(
-        count, ra=np.degrees(ra) % 360, dec=np.degrees(dec), sigma_ra=stated, sigma_dec=stated, **columns
+        count,
+        ra=np.degrees(ra) % 360,
+        dec=np.degrees(dec),
+        sigma_ra=stated,
+        sigma_dec=stated,
+        **columns,
     )
 
 
@@ -132,7 +147,9 @@ def survey(days, count, seed, kinds=KINDS, sigmas=(0.1, 0.2, 0.4), years=(2019, 
         kind = kinds[made % len(kinds)]
         orbit = random_orbit(kind, rng, start, f"S{made:06d}")
         try:
-            observations = observe(orbit, start + np.asarray(days), rng.choice(SITES), rng.choice(sigmas), rng)
+            observations = observe(
+                orbit, start + np.asarray(days), rng.choice(SITES), rng.choice(sigmas), rng
+            )
         except PropagationError:
             continue
         made += 1
@@ -141,7 +158,9 @@ def survey(days, count, seed, kinds=KINDS, sigmas=(0.1, 0.2, 0.4), years=(2019, 
 
 def separation(ra, dec, observations):
     """Arcseconds between positions in degrees and the observations."""
-    apart = unit_vectors(*np.radians([ra, dec])) - unit_vectors(*np.radians([observations.ra, observations.dec]))
+    apart = unit_vectors(*np.radians([ra, dec])) - unit_vectors(
+        *np.radians([observations.ra, observations.dec])
+    )
     return 2 * np.arcsin(np.linalg.norm(apart, axis=-1) / 2) / ARCSEC
 
 
@@ -152,5 +171,6 @@ def csv_rows(observations):
     columns = observations.name, iso_times(observations.mjd), observations.ra, observations.dec
     rows = zip(*columns, observations.sigma_ra, observations.site, strict=True)
     return "".join(
-        f"{name},{time}Z,{ra:.7f},{dec:.7f},{sigma:g},{sigma:g},{site}\n" for name, time, ra, dec, sigma, site in rows
+        f"{name},{time}Z,{ra:.7f},{dec:.7f},{sigma:g},{sigma:g},{site}\n"
+        for name, time, ra, dec, sigma, site in rows
     )

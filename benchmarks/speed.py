@@ -68,16 +68,23 @@ def batch(path, jobs=1, repeats=1):
 
 def write(path, days, count, **population):
     """Beyond 2,000 objects, the same ones come again under new names."""
-    texts = [csv_rows(item.observations) for item in survey(days, min(count, 2000), seed=1, **population)]
+    texts = [
+        csv_rows(item.observations) for item in survey(days, min(count, 2000), seed=1, **population)
+    ]
     with path.open("w") as file:
         file.write(CSV_HEADER)
         for index in range(count):
-            file.write(texts[index % len(texts)].replace(f"S{index % len(texts):06d}", f"T{index:06d}"))
+            file.write(
+                texts[index % len(texts)].replace(f"S{index % len(texts):06d}", f"T{index:06d}")
+            )
     return path
 
 
 def oppositions(years, nights_each):
-    return nights([day + 8 * night for day in np.arange(0, 365 * years, 470) for night in range(nights_each)], 4)
+    return nights(
+        [day + 8 * night for day in np.arange(0, 365 * years, 470) for night in range(nights_each)],
+        4,
+    )
 
 
 def report(label, figure):
@@ -96,7 +103,9 @@ def single_objects(folder):
     )
     report("orbitfit --help", f"{cost('--help', repeats=7).seconds:.2f} s")
     report("61 observations over 40 days", f"{cost('determine', short, repeats=5).seconds:.2f} s")
-    report("4,313 observations over 82 years", f"{cost('determine', long, repeats=3).seconds:.2f} s")
+    report(
+        "4,313 observations over 82 years", f"{cost('determine', long, repeats=3).seconds:.2f} s"
+    )
 
 
 def batches(folder, quick):
@@ -107,20 +116,32 @@ def batches(folder, quick):
     one, two = batch(arcs), batch(arcs, jobs=2)
     report("Three-night arcs a second, one core", f"{10_000 / one.processor_seconds:.0f}")
     report("Two workers against one, 10,000 arcs", f"{one.seconds / two.seconds:.2f} times")
-    report("One-night tracklets with ranging a second, one core", f"{5000 / batch(tracklets).processor_seconds:.0f}")
-    report("Arcs of 25 years (480 observations) a second, one core", f"{300 / batch(decades).processor_seconds:.0f}")
+    report(
+        "One-night tracklets with ranging a second, one core",
+        f"{5000 / batch(tracklets).processor_seconds:.0f}",
+    )
+    report(
+        "Arcs of 25 years (480 observations) a second, one core",
+        f"{300 / batch(decades).processor_seconds:.0f}",
+    )
     orbits = folder / "orbits.jsonl"
     cost("determine", arcs, "-o", orbits)
     predicted = cost("ephem", orbits, "--times", arcs, "--jobs", 1, "--format", "jsonl")
     report(
-        "Those orbits predicted for their 12 times a second, one core", f"{10_000 / predicted.processor_seconds:.0f}"
+        "Those orbits predicted for their 12 times a second, one core",
+        f"{10_000 / predicted.processor_seconds:.0f}",
     )
     if not quick:
         path = write(folder / "many.csv", three_nights, 100_000, **BELT)
         many, shared = batch(path), batch(path, jobs=2)
-        report("Two workers against one, 100,000 arcs", f"{many.seconds / shared.seconds:.2f} times")
+        report(
+            "Two workers against one, 100,000 arcs", f"{many.seconds / shared.seconds:.2f} times"
+        )
         report("100,000 arcs against 10,000: time", f"{many.seconds / one.seconds:.1f} times")
-        report("100,000 arcs against 10,000: peak memory", f"{many.megabytes:.0f} MB against {one.megabytes:.0f} MB")
+        report(
+            "100,000 arcs against 10,000: peak memory",
+            f"{many.megabytes:.0f} MB against {one.megabytes:.0f} MB",
+        )
     return arcs
 
 
@@ -128,9 +149,13 @@ def reading(folder, table):
     rows = read_observations([table], ReadOptions(), ReadLog())
     unstated = np.full(len(rows), np.nan)
     records = folder / "three-night.obs"
-    records.write_text(write_observations(replace(rows, sigma_ra=unstated, sigma_dec=unstated), "obs80")[0])
+    records.write_text(
+        write_observations(replace(rows, sigma_ra=unstated, sigma_dec=unstated), "obs80")[0]
+    )
     for label, path in (("CSV", table), ("80-column", records)):
-        rates = [float(subprocess.check_output([sys.executable, "-c", READER, path])) for _ in range(3)]
+        rates = [
+            float(subprocess.check_output([sys.executable, "-c", READER, path])) for _ in range(3)
+        ]
         report(f"Observations read and prepared a second, {label}", f"{np.median(rates):,.0f}")
 
 
@@ -143,7 +168,10 @@ def main(arguments):
         objects = len(set(read_observations([path], ReadOptions(), ReadLog()).name))
         spent = batch(path, repeats=3)
         rate = f", {objects / spent.processor_seconds:.0f} a second" * (objects > 1)
-        report(f"{Path(path).name}: {objects} object(s), start-up included", f"{spent.seconds:.2f} s{rate}")
+        report(
+            f"{Path(path).name}: {objects} object(s), start-up included",
+            f"{spent.seconds:.2f} s{rate}",
+        )
 
 
 if __name__ == "__main__":

@@ -6,13 +6,26 @@ The names in `__all__` are the public interface. They load on first use, which k
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from orbitfit.errors import InputError, NoOrbitError, OrbitfitError, OrbitfitWarning, PropagationError, ServiceError
+from orbitfit.errors import (
+    InputError,
+    NoOrbitError,
+    OrbitfitError,
+    OrbitfitWarning,
+    PropagationError,
+    ServiceError,
+)
 from orbitfit.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from orbitfit.api.comparing import compare
     from orbitfit.api.fetching import fetch_observations, fetch_orbit
-    from orbitfit.api.files import make_orbit, read_observations, read_orbits, write_observations, write_orbits
+    from orbitfit.api.files import (
+        make_orbit,
+        read_observations,
+        read_orbits,
+        write_observations,
+        write_orbits,
+    )
     from orbitfit.api.fitting import determine, determine_all
     from orbitfit.api.following import evolve, risk
     from orbitfit.api.predicting import ephemeris, residuals, vectors
@@ -27,8 +40,9 @@ if TYPE_CHECKING:
     )
     from orbitfit.api.surveys import identify, link, objects_in_field
     from orbitfit.api.tables import to_table
+    from orbitfit.notes import Note
     from orbitfit.observations import Observations
-    from orbitfit.orbit import Failure, Note, Orbit
+    from orbitfit.orbit import Failure, Orbit
     from orbitfit.predict.differences import OrbitDifference
     from orbitfit.predict.evolution import Evolution
     from orbitfit.predict.risk import Risk
@@ -79,7 +93,13 @@ __all__ = [
 _HOMES = {
     "api.comparing": ("compare",),
     "api.fetching": ("fetch_observations", "fetch_orbit"),
-    "api.files": ("make_orbit", "read_observations", "read_orbits", "write_observations", "write_orbits"),
+    "api.files": (
+        "make_orbit",
+        "read_observations",
+        "read_orbits",
+        "write_observations",
+        "write_orbits",
+    ),
     "api.fitting": ("determine", "determine_all"),
     "api.following": ("evolve", "risk"),
     "api.predicting": ("ephemeris", "residuals", "vectors"),
@@ -95,7 +115,8 @@ _HOMES = {
     "api.surveys": ("identify", "link", "objects_in_field"),
     "api.tables": ("to_table",),
     "observations": ("Observations",),
-    "orbit": ("Failure", "Note", "Orbit"),
+    "notes": ("Note",),
+    "orbit": ("Failure", "Orbit"),
     "predict.differences": ("OrbitDifference",),
     "predict.evolution": ("Evolution",),
     "predict.risk": ("Risk",),

@@ -20,7 +20,9 @@ _CHECKSUM_BYTES = 4
 @functools.cache
 def cache_directory() -> Path:
     """`$ORBITFIT_CACHE`, else the user's cache folder; a throwaway folder where that cannot be written."""
-    with suppress(OSError, RuntimeError, KeyError):  # the last two are how Python says that there is no home folder
+    with suppress(
+        OSError, RuntimeError, KeyError
+    ):  # the last two are how Python says that there is no home folder
         named = os.environ.get("ORBITFIT_CACHE")
         wanted = Path(named or platformdirs.user_cache_dir("orbitfit"))
         if named or wanted.is_absolute():
@@ -75,7 +77,9 @@ def remove(name: str) -> None:
 def prune(folder: str, most_bytes: int) -> None:
     """Remove the oldest files of a folder, until the rest are this small together. The newest always stays."""
     with suppress(OSError):
-        files = sorted((cache_directory() / folder).iterdir(), key=lambda file: -file.stat().st_mtime)
+        files = sorted(
+            (cache_directory() / folder).iterdir(), key=lambda file: -file.stat().st_mtime
+        )
         for count, file in enumerate(files):
             if (most_bytes := most_bytes - file.stat().st_size) < 0 and count:
                 file.unlink()

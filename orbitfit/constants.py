@@ -14,6 +14,7 @@ J2000_MJD = 51544.5
 UNIX_EPOCH_MJD = 40587.0
 
 FARTHEST = {"sun": 1e6, "earth": 1e3}  # au from each centre, beyond which a state is a mistake
+NEAR_EARTH_Q = 1.3  # au: an object is near-Earth if its perihelion is closer to the Sun than this
 GM_SUN = 2.9591220828411956e-4
 GM_EARTH = 8.8876924467071022e-10
 GAUSS_K = math.sqrt(GM_SUN)

@@ -56,15 +56,23 @@ class Observations:
 
     site: Texts = _column(object, "500")  # an observatory code, or "LON,LAT,ALT"
     site_km: Floats = _column(float, 0.0, 3)  # from the geocentre, in Earth-fixed axes
-    site_is_inertial: Bools = _column(bool, False)  # site_km is in ICRF axes instead, as for a spacecraft
-    site_is_assumed: Bools = _column(bool, False)  # none was given, so the geocentre stands in for it
+    site_is_inertial: Bools = _column(
+        bool, False
+    )  # site_km is in ICRF axes instead, as for a spacecraft
+    site_is_assumed: Bools = _column(
+        bool, False
+    )  # none was given, so the geocentre stands in for it
 
     sigma_ra: Floats = _column(float, math.nan)  # arcseconds, including cos(dec)
     sigma_dec: Floats = _column(float, math.nan)
     correlation: Floats = _column(float, math.nan)
-    sigma_time: Floats = _column(float, math.nan)  # seconds; random and systematic parts in quadrature
+    sigma_time: Floats = _column(
+        float, math.nan
+    )  # seconds; random and systematic parts in quadrature
     systematic_time: Floats = _column(float, math.nan)  # seconds; the systematic part alone
-    ra_step: Floats = _column(float, 0.0)  # the last digit written, in arcseconds of RA without cos(dec)
+    ra_step: Floats = _column(
+        float, 0.0
+    )  # the last digit written, in arcseconds of RA without cos(dec)
     dec_step: Floats = _column(float, 0.0)  # arcseconds
     time_step: Floats = _column(float, 0.0)  # seconds
 
@@ -75,18 +83,26 @@ class Observations:
 
     # The star catalogue's error, which is still in ra and dec: Arc.prepare takes it off, and nothing else may.
     bias: Floats = _column(float, 0.0, 2)  # arcseconds, including cos(dec)
-    bias_from: Texts = _column(object, "")  # "file" where the row lists its own (as .rwo does), or a table's name
+    bias_from: Texts = _column(
+        object, ""
+    )  # "file" where the row lists its own (as .rwo does), or a table's name
 
-    number: Texts = _column(object, "")  # the designations that the row was filed under, unpacked: 433, 73P-C
+    number: Texts = _column(
+        object, ""
+    )  # the designations that the row was filed under, unpacked: 433, 73P-C
     provisional: Texts = _column(object, "")  # 2014 AA, C/2020 H3
     trk_sub: Texts = _column(object, "")  # the observer's own label
     discovery: Bools = _column(bool, False)
     notes: Texts = _column(object, "")  # the MPC's one-letter notes
-    program: Texts = _column(object, "")  # the observer's programme code, as column 14 of an 80-column record has it
+    program: Texts = _column(
+        object, ""
+    )  # the observer's programme code, as column 14 of an 80-column record has it
 
     source: Texts = _column(object, "")  # file name
     line: Ints = _column(np.int64, 0)
-    obs_id: Texts = _column(object, "")  # the row's own label; read only with detections, for `identify` and `link`
+    obs_id: Texts = _column(
+        object, ""
+    )  # the row's own label; read only with detections, for `identify` and `link`
 
     @classmethod
     def from_columns(cls, count: int, **given: Any) -> Self:

@@ -17,21 +17,29 @@ from orbitfit.dynamics.element_errors import element_sigmas, widened
 from orbitfit.dynamics.elements import Conic, Line, cometary_table, elements_of
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import STATE_ECLIPTIC_FROM_ICRF, to_ecliptic, to_icrf
-from orbitfit.dynamics.hosts import host_of
 from orbitfit.dynamics.moid import earth_moid
-from orbitfit.dynamics.original_orbit import FUTURE, ORIGINAL, SYSTEM_GM, BarycentricOrbit, barycentric_orbit
+from orbitfit.dynamics.original_orbit import (
+    FUTURE,
+    ORIGINAL,
+    SYSTEM_GM,
+    BarycentricOrbit,
+    barycentric_orbit,
+)
 from orbitfit.dynamics.sample_statistics import sample_statistics
+from orbitfit.dynamics.sampling import Samples
+from orbitfit.dynamics.sphere_of_influence import host_of
 from orbitfit.dynamics.trajectory import Trajectory, carry
 from orbitfit.errors import PropagationError
 from orbitfit.kinds import Status
-from orbitfit.orbit_parts import Alternative as Alternative
-from orbitfit.orbit_parts import Impact as Impact
-from orbitfit.orbit_parts import Magnitudes as Magnitudes
-from orbitfit.orbit_parts import Note as Note
-from orbitfit.orbit_parts import Photometry as Photometry
-from orbitfit.orbit_parts import RadarResiduals as RadarResiduals
-from orbitfit.orbit_parts import Residuals as Residuals
-from orbitfit.orbit_parts import Samples as Samples
+from orbitfit.notes import Note
+from orbitfit.orbit_parts import (
+    Alternative,
+    Impact,
+    Magnitudes,
+    Photometry,
+    RadarResiduals,
+    Residuals,
+)
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -70,19 +78,35 @@ class Orbit:
     reduced_chi_square: float | None = None
     alternatives: tuple[Alternative, ...] = ()
     impact: Impact | None = None
-    impact_probability: float | None = None  # of reaching the Earth within 30 days of the last observation
-    with_original: bool = False  # its record has the original and future orbits, whatever its period
-    extra: dict[str, Any] = field(default_factory=dict)  # keys of a stored record that orbitfit does not use
+    impact_probability: float | None = (
+        None  # of reaching the Earth within 30 days of the last observation
+    )
+    with_original: bool = (
+        False  # its record has the original and future orbits, whatever its period
+    )
+    extra: dict[str, Any] = field(
+        default_factory=dict
+    )  # keys of a stored record that orbitfit does not use
     notes: tuple[Note, ...] = ()
-    log_evidence: float | None = None  # compares fits of the same observations under the same assumed errors
+    log_evidence: float | None = (
+        None  # compares fits of the same observations under the same assumed errors
+    )
 
     @classmethod
     def from_icrf(
-        cls, id: str, epoch_mjd: float, state: Floats, forces: Forces, covariance: Floats | None = None, **details: Any
+        cls,
+        id: str,
+        epoch_mjd: float,
+        state: Floats,
+        forces: Forces,
+        covariance: Floats | None = None,
+        **details: Any,
     ) -> Self:
         if covariance is not None and forces.center == "sun":
             covariance = transformed(covariance, STATE_ECLIPTIC_FROM_ICRF)
-        return cls(id, epoch_mjd + MJD_ZERO, stored_axes(state, forces), forces, covariance, **details)
+        return cls(
+            id, epoch_mjd + MJD_ZERO, stored_axes(state, forces), forces, covariance, **details
+        )
 
     def __repr__(self) -> str:
         return f"<Orbit {self.id!r} ({self.status}) at JD {self.epoch_jd_tdb} TDB: {self.elements}>"
@@ -100,7 +124,9 @@ class Orbit:
 
         return f"<pre>{html.escape(str(self))}</pre>"
 
-    def ephemeris(self, times: "Moments | None" = None, site: "SiteLike | None" = None, **keywords: Any) -> "QTable":
+    def ephemeris(
+        self, times: "Moments | None" = None, site: "SiteLike | None" = None, **keywords: Any
+    ) -> "QTable":
         """The same as `orbitfit.ephemeris(orbit, ...)`, which lists the keywords."""
         from orbitfit.api.predicting import ephemeris
 
@@ -154,7 +180,9 @@ class Orbit:
         """The 1-sigma error of each element and solved force term. A weak orbit has `ranges` instead."""
         if self.covariance is None or self.samples is not None or isinstance(self.elements, Line):
             return None
-        sigma = widened(self._linear_sigma, self.state, self.covariance, self.elements, self.forces.mu)
+        sigma = widened(
+            self._linear_sigma, self.state, self.covariance, self.elements, self.forces.mu
+        )
         for index, term in enumerate(self.forces.solved, 6):
             sigma[term] = float(self.covariance[index, index] ** 0.5)
         return sigma
@@ -170,7 +198,9 @@ class Orbit:
             return None
         samples = self.samples
         likely = samples.weights if samples.sky_weights is None else samples.sky_weights
-        return sample_statistics(samples.states, samples.distances, samples.weights, likely, self.forces.mu)
+        return sample_statistics(
+            samples.states, samples.distances, samples.weights, likely, self.forces.mu
+        )
 
     @property
     def ranges(self) -> dict[str, list[float]] | None:
@@ -185,13 +215,19 @@ class Orbit:
     def orbit_class(self) -> str:
         if isinstance(self.elements, Line):
             return "straight line"
-        if self.forces.center == "sun" and (host := host_of(self.icrf_state, self.epoch_mjd)) and host.is_bound:
+        if (
+            self.forces.center == "sun"
+            and (host := host_of(self.icrf_state, self.epoch_mjd))
+            and host.is_bound
+        ):
             return "captured by the Earth" if host.planet == "earth" else f"bound to {host.title}"
         if self._origin and not self._origin.is_unbound and self._origin.inverse_a <= 0:
             return "long-period comet"
         if self._origin:
             return classes.heliocentric_class(self._origin.elements)
-        return (classes.heliocentric_class if self.forces.center == "sun" else classes.geocentric_class)(self.elements)
+        return (
+            classes.heliocentric_class if self.forces.center == "sun" else classes.geocentric_class
+        )(self.elements)
 
     def barycentric(self, side: int) -> BarycentricOrbit:
         """The ORIGINAL or FUTURE orbit, under the planets' pull whatever the model; or PropagationError for why not."""
@@ -200,7 +236,9 @@ class Orbit:
         if self.samples is not None:
             raise PropagationError("the observations do not fix its energy")
         forces = replace(self.forces, model="n-body")
-        return barycentric_orbit(self.icrf_state, self.icrf_covariance, self.epoch_mjd, forces, side)
+        return barycentric_orbit(
+            self.icrf_state, self.icrf_covariance, self.epoch_mjd, forces, side
+        )
 
     @functools.cached_property
     def original(self) -> BarycentricOrbit | None:
@@ -220,7 +258,11 @@ class Orbit:
     def is_from_afar(self) -> bool:
         """Long-period or unbound, among the planets, and not just assumed to be a parabola."""
         conic = self._heliocentric_conic
-        return bool(conic and self.forces.model == "n-body" and classes.heliocentric_class(conic) in classes.FROM_AFAR)
+        return bool(
+            conic
+            and self.forces.model == "n-body"
+            and classes.heliocentric_class(conic) in classes.FROM_AFAR
+        )
 
     @property
     def _origin(self) -> BarycentricOrbit | None:
@@ -229,7 +271,11 @@ class Orbit:
 
     @property
     def _heliocentric_conic(self) -> Conic | None:
-        return self.elements if self.forces.center == "sun" and isinstance(self.elements, Conic) else None
+        return (
+            self.elements
+            if self.forces.center == "sun" and isinstance(self.elements, Conic)
+            else None
+        )
 
     @property
     def period(self) -> float | None:
@@ -261,8 +307,14 @@ class Orbit:
     def v_infinity(self) -> float | None:
         """The speed far from the centre on the way in, in km/s; None for an orbit that was bound, or may have been."""
         if origin := self._origin:
-            return classes.speed_at_infinity(origin.elements, SYSTEM_GM) if origin.is_unbound else None
-        return classes.speed_at_infinity(self.elements, self.forces.mu) if isinstance(self.elements, Conic) else None
+            return (
+                classes.speed_at_infinity(origin.elements, SYSTEM_GM) if origin.is_unbound else None
+            )
+        return (
+            classes.speed_at_infinity(self.elements, self.forces.mu)
+            if isinstance(self.elements, Conic)
+            else None
+        )
 
     @property
     def uncertainty_parameter(self) -> int | None:
@@ -273,7 +325,9 @@ class Orbit:
         return classes.uncertainty_parameter(conic, self._linear_sigma)
 
     def trajectory(self, first_mjd: float, last_mjd: float, partials: bool = False) -> Trajectory:
-        return Trajectory(self.icrf_state, self.epoch_mjd, self.forces, first_mjd, last_mjd, partials)
+        return Trajectory(
+            self.icrf_state, self.epoch_mjd, self.forces, first_mjd, last_mjd, partials
+        )
 
     def at_epoch(self, jd_tdb: "Moment") -> Self:
         """The same orbit, followed to another epoch with its covariance and alternatives.
@@ -290,12 +344,18 @@ class Orbit:
         moved = self.from_icrf(self.id, jd_tdb - MJD_ZERO, state, self.forces, covariance)
         alternatives = tuple(
             other._replace(
-                state=stored_axes(carry(icrf_axes(other.state, self.forces), None, *journey)[0], self.forces)
+                state=stored_axes(
+                    carry(icrf_axes(other.state, self.forces), None, *journey)[0], self.forces
+                )
             )
             for other in self.alternatives
         )
         moved = replace(
-            self, epoch_jd_tdb=jd_tdb, state=moved.state, covariance=moved.covariance, alternatives=alternatives
+            self,
+            epoch_jd_tdb=jd_tdb,
+            state=moved.state,
+            covariance=moved.covariance,
+            alternatives=alternatives,
         )
         return moved if self.state.flags.writeable else moved.read_only()
 

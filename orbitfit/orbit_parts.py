@@ -3,7 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,16 +19,24 @@ class _Brightness(NamedTuple):
 class Photometry(_Brightness):
     """law "HG": H and G. law "comet": M1 and K1 in m = M1 + 5 log(delta) + K1 log(r). It unpacks as those three."""
 
-    sigma: tuple[float, float] | None = None  # of both numbers; None for a slope that was assumed, not fitted
-    nuclear: "Photometry | None" = None  # M2 and K2; they stand in for M1 and K1 too if no magnitude was total
+    sigma: tuple[float, float] | None = (
+        None  # of both numbers; None for a slope that was assumed, not fitted
+    )
+    nuclear: "Photometry | None" = (
+        None  # M2 and K2; they stand in for M1 and K1 too if no magnitude was total
+    )
 
-    def with_details(self, sigma: tuple[float, float] | None, nuclear: "Photometry | None" = None) -> Self:
+    def with_details(
+        self, sigma: tuple[float, float] | None, nuclear: "Photometry | None" = None
+    ) -> Self:
         photometry = type(self)(*self)
         photometry.sigma, photometry.nuclear = sigma, nuclear
         return photometry
 
     def by_symbols(self) -> dict[tuple[str, str], "Photometry"]:
-        laws: dict[tuple[str, str], Photometry] = {("M1", "K1") if self.law == "comet" else ("H", "G"): self}
+        laws: dict[tuple[str, str], Photometry] = {
+            ("M1", "K1") if self.law == "comet" else ("H", "G"): self
+        }
         return laws | {("M2", "K2"): self.nuclear} if self.nuclear else laws
 
 
@@ -55,13 +63,6 @@ class Impact(NamedTuple):
     azimuth: float | None = None  # of the major axis
 
 
-class Note(NamedTuple):
-    """Something that a result has to say: one of kinds.NoteKind, and the figures that go into its words."""
-
-    kind: str
-    figures: dict[str, Any]
-
-
 class Alternative(NamedTuple):
     """Another orbit that the data allow, at the main orbit's epoch and under its forces."""
 
@@ -85,11 +86,15 @@ class Residuals:
     used: Bools
     r: Floats
     delta: Floats
-    motion: Floats | None = None  # (n, 2): the rates of dra and ddec, per second; a stored orbit has none
+    motion: Floats | None = (
+        None  # (n, 2): the rates of dra and ddec, per second; a stored orbit has none
+    )
     bias: Floats | None = None  # (n, 2): what was taken off the observed positions, if anything was
     bias_from: Texts | None = None
     magnitudes: Magnitudes | None = None
-    excluded: Bools | None = None  # by the user; a stored orbit does not tell these from rejected rows
+    excluded: Bools | None = (
+        None  # by the user; a stored orbit does not tell these from rejected rows
+    )
 
     def __len__(self) -> int:
         return len(self.dra)
@@ -120,15 +125,3 @@ class RadarResiduals:
 
     def __len__(self) -> int:
         return len(self.residual)
-
-
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """Orbits that stand for the uncertainty: a weighted "posterior", or an unweighted Väisälä "family"."""
-
-    epoch_jd_tdb: float
-    states: Floats  # (n, 6), in the axes of Orbit.state
-    weights: Floats  # they sum to 1
-    distances: Floats  # from the observer, in au
-    kind: str = "posterior"
-    sky_weights: Floats | None = None  # by how common each orbit really is; `weights` allow more for rare ones

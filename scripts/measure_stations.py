@@ -32,16 +32,23 @@ def nights_by_station(files):
             rows = orbit.residuals
             for site in set(rows.site):
                 own = rows.used & (rows.site == site) & (rows.mjd_utc > CCD_ERA)
-                times, residuals = rows.mjd_utc[own], np.column_stack([rows.dra[own], rows.ddec[own]])
+                times, residuals = (
+                    rows.mjd_utc[own],
+                    np.column_stack([rows.dra[own], rows.ddec[own]]),
+                )
                 numbers = visit_numbers(times)[: len(times)]
                 for night in (numbers == number for number in set(numbers)):
-                    nights[int(times[night][0] >= ERAS[SINCE_GAIA - 1]), site].append((orbit.id, residuals[night]))
+                    nights[int(times[night][0] >= ERAS[SINCE_GAIA - 1]), site].append(
+                        (orbit.id, residuals[night])
+                    )
     return nights
 
 
 def errors_of(nights):
     """The own error and the offset, in arcseconds."""
-    own = sum(((night - night.mean(axis=0)) ** 2).sum() for night in nights) / sum(night.size - 2 for night in nights)
+    own = sum(((night - night.mean(axis=0)) ** 2).sum() for night in nights) / sum(
+        night.size - 2 for night in nights
+    )
     offset = np.mean([(night.mean(axis=0) ** 2).mean() - own / len(night) for night in nights])
     # With so few nights, an offset under a quarter of the own error could not be told from none.
     return math.sqrt(own), math.sqrt(max(offset, own / 16))
@@ -54,7 +61,10 @@ def main(files):
         print(f"# {title}")
         for site in sorted(site for its_era, site in found if its_era == era):
             names, nights = zip(*found[era, site], strict=True)
-            if sum(len(night) > 1 for night in nights) >= LEAST_NIGHTS and len(set(names)) >= LEAST_OBJECTS:
+            if (
+                sum(len(night) > 1 for night in nights) >= LEAST_NIGHTS
+                and len(set(names)) >= LEAST_OBJECTS
+            ):
                 own, offset = errors_of(nights)
                 print(f'"{site}": ({own:.2f}, {offset:.2f}),  # {len(nights)} nights')
 

@@ -8,6 +8,10 @@ os.environ["ORBITFIT_MPC_URL"] = os.environ["ORBITFIT_JPL_URL"] = "none"
 
 # The first example may have to compile a kernel.
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")

@@ -28,7 +28,9 @@ def shared_file(name):
 
 def run(*arguments, stdin=None):
     """Run the command in this process; the result has exit_code, stdout and stderr."""
-    return CliRunner().invoke(orbitfit, [str(argument) for argument in arguments], input=stdin, catch_exceptions=False)
+    return CliRunner().invoke(
+        orbitfit, [str(argument) for argument in arguments], input=stdin, catch_exceptions=False
+    )
 
 
 def records(*arguments, stdin=None):
@@ -48,7 +50,11 @@ def sigmas_from(truth, orbit):
     """The Mahalanobis distance of the true state from a fitted one."""
     apart = truth.at_epoch(orbit.epoch_jd_tdb).state - orbit.state
     scale = np.sqrt(orbit.covariance.diagonal()[:6])
-    return math.sqrt(apart / scale @ np.linalg.solve(orbit.covariance[:6, :6] / np.outer(scale, scale), apart / scale))
+    return math.sqrt(
+        apart
+        / scale
+        @ np.linalg.solve(orbit.covariance[:6, :6] / np.outer(scale, scale), apart / scale)
+    )
 
 
 def miss_in_r95(truth, orbit, seen, days=10):

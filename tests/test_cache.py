@@ -43,11 +43,17 @@ def fresh_kernel(tmp_path, monkeypatch):
 
 def test_a_constant_from_another_module_is_part_of_the_key(fresh_kernel):
     before = compiled.compiling_seconds()
-    assert [fresh_kernel(), fresh_kernel(), fresh_kernel(3.0)] == [(20, True), (20, False), (30, True)]
+    assert [fresh_kernel(), fresh_kernel(), fresh_kernel(3.0)] == [
+        (20, True),
+        (20, False),
+        (30, True),
+    ]
     assert compiled.compiling_seconds() > before
 
 
-@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:100], lambda data: data[:-9] + b"x" * 9])
+@pytest.mark.parametrize(
+    "damage", [lambda data: b"", lambda data: data[:100], lambda data: data[:-9] + b"x" * 9]
+)
 def test_damage_is_mended(fresh_kernel, tmp_path, damage):
     fresh_kernel()
     (stored,) = (tmp_path / "kernels").iterdir()

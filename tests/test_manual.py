@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from orbitfit.cli.main import orbitfit
-from orbitfit.kinds import NoteKind
+from orbitfit.notes import NoteKind
 from tests.support import ROOT, SAMPLES
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), SAMPLES / "README.md"])
@@ -21,8 +21,13 @@ def assert_shown_in(shown, output):
     skeletons = [re.sub(r"[\s─+-]", "", NUMBER.sub("#", text)) for text in (shown, output)]
     assert skeletons[0] in skeletons[1], output
     skipped = skeletons[1].partition(skeletons[0])[0].count("#")
-    expected, found = ([float(number) for number in NUMBER.findall(text.replace("#", "0"))] for text in (shown, output))
-    assert found[skipped : skipped + len(expected)] == pytest.approx(expected, rel=0.02, abs=0.02), output
+    expected, found = (
+        [float(number) for number in NUMBER.findall(text.replace("#", "0"))]
+        for text in (shown, output)
+    )
+    assert found[skipped : skipped + len(expected)] == pytest.approx(
+        expected, rel=0.02, abs=0.02
+    ), output
 
 
 @pytest.mark.parametrize(
@@ -57,7 +62,9 @@ def test_what_the_page_shows_works(page, tmp_path, monkeypatch):
         elif "pytest" not in block:
             # The README's installing is left to .ci/run.
             script = re.sub(r"python3 -m venv .*\.venv/bin/", "", block)
-            done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], capture_output=True, text=True)
+            done = subprocess.run(
+                ["bash", "-eo", "pipefail", "-c", script], capture_output=True, text=True
+            )
             assert done.returncode == 0, done.stderr
             output = done.stdout
 
@@ -69,7 +76,9 @@ def test_links_lead_somewhere(page):
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
 
 
 def test_every_kind_of_note_is_in_the_manual():
@@ -80,6 +89,13 @@ def test_every_kind_of_note_is_in_the_manual():
 def test_every_option_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
     commands = [orbitfit.get_command(None, name) for name in orbitfit.list_commands(None)]
-    commands += [inner for command in commands for inner in getattr(command, "commands", {}).values()]
-    options = [option.opts for command in commands for option in command.params if option.opts[0].startswith("-")]
+    commands += [
+        inner for command in commands for inner in getattr(command, "commands", {}).values()
+    ]
+    options = [
+        option.opts
+        for command in commands
+        for option in command.params
+        if option.opts[0].startswith("-")
+    ]
     assert [names for names in options if not any(name in manual for name in names)] == []

@@ -34,8 +34,12 @@ if TYPE_CHECKING:
     from pyarrow import Table as ArrowTable
 
 File: TypeAlias = FileName | IO[str] | IO[bytes]
-AnyTable: TypeAlias = "Table | DataFrame | ArrowTable | Mapping[str, Any] | Iterable[Mapping[str, Any]]"
-ObservationsLike: TypeAlias = "Observations | Iterable[Observations] | File | Iterable[File] | AnyTable"
+AnyTable: TypeAlias = (
+    "Table | DataFrame | ArrowTable | Mapping[str, Any] | Iterable[Mapping[str, Any]]"
+)
+ObservationsLike: TypeAlias = (
+    "Observations | Iterable[Observations] | File | Iterable[File] | AnyTable"
+)
 OrbitsLike: TypeAlias = "Orbit | Iterable[Orbit | Failure] | File | AnyTable"
 
 _ELEMENT_UNITS = {"a": "au", "q": "au"} | dict.fromkeys(("i", "node", "peri", "M"), "deg")
@@ -54,7 +58,10 @@ def read_observations(source: ObservationsLike, **keywords: Unpack[ReadKeywords]
 
 
 def observations_of(
-    source: ObservationsLike, keywords: Mapping[str, Any], log: ReadLog | None = None, detections: bool = False
+    source: ObservationsLike,
+    keywords: Mapping[str, Any],
+    log: ReadLog | None = None,
+    detections: bool = False,
 ) -> Observations:
     """Among `detections`, a row need name no object."""
     options, log, table = read_options(keywords), log or ReadLog(), as_table(source)
@@ -62,22 +69,32 @@ def observations_of(
     if table is not None:
         observations = observation_files.from_table(table, options, log, detections)
     elif all(isinstance(part, Observations) for part in parts):
-        if changed := [one.name for one in fields(options) if getattr(options, one.name) != one.default]:
-            raise InputError(f"these observations are read already; give {', '.join(changed)} to read_observations")
+        if changed := [
+            one.name for one in fields(options) if getattr(options, one.name) != one.default
+        ]:
+            raise InputError(
+                f"these observations are read already; give {', '.join(changed)} to read_observations"
+            )
         observations = parts[0] if len(parts) == 1 else Observations.concatenate(parts)
     elif all(map(is_file, parts)):
-        read = observation_files.read_detections if detections else observation_files.read_observations
+        read = (
+            observation_files.read_detections if detections else observation_files.read_observations
+        )
         observations = read(parts, options, log)
     else:
         kind = type(next(part for part in parts if not is_file(part))).__name__
-        raise InputError(f"observations come from files or from one table with named columns, and not from {kind}")
+        raise InputError(
+            f"observations come from files or from one table with named columns, and not from {kind}"
+        )
     for message in log.messages():
         notify(message)
     return observations
 
 
 def is_file(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) or (hasattr(source, "read") and not hasattr(source, "colnames"))
+    return isinstance(source, str | os.PathLike) or (
+        hasattr(source, "read") and not hasattr(source, "colnames")
+    )
 
 
 def _parts_of(source: Any) -> list[Any]:
@@ -91,7 +108,9 @@ def write_observations(
     observations: ObservationsLike, path: File, format: Literal["obs80", "psv", "csv"] | None = None
 ) -> None:
     """Write 80-column records (.obs), ADES (.psv) or CSV. What the format cannot keep is told as an OrbitfitWarning."""
-    text, losses = observation_writers.write_observations(observations_of(observations, {}), _format_of(path, format))
+    text, losses = observation_writers.write_observations(
+        observations_of(observations, {}), _format_of(path, format)
+    )
     _write([text.encode()], path)
     for loss in losses:
         notify(loss)
@@ -125,7 +144,9 @@ def iter_orbits(
         return
     for result in given if isinstance(given, Iterable) else [given]:
         if not isinstance(result, Orbit | Failure):
-            raise InputError(f"an orbit is needed here, and not {type(result).__name__}; `determine` gives one")
+            raise InputError(
+                f"an orbit is needed here, and not {type(result).__name__}; `determine` gives one"
+            )
         yield result
 
 
@@ -179,11 +200,16 @@ def make_orbit(
     if state is not None:
         is_mixed = isinstance(state, list | tuple) and any(hasattr(part, "unit") for part in state)
         half = len(state) // 2 if is_mixed else 0
-        parts = (array_in(state[:half], "au", "position"), array_in(state[half:], "au/day", "state"))
+        parts = (
+            array_in(state[:half], "au", "position"),
+            array_in(state[half:], "au/day", "state"),
+        )
         record["state"] = [number for part in parts for number in part.ravel().tolist()]
     if elements is not None:
         record["elements"] = {name: _element(name, value) for name, value in elements.items()}
-    record = orjson.loads(json_line(record))  # which turns numpy's numbers and arrays into plain ones
+    record = orjson.loads(
+        json_line(record)
+    )  # which turns numpy's numbers and arrays into plain ones
     orbit = from_record({"epoch_jd_tdb": epoch_jd(epoch), **record}, "orbit", center, notify)
     if isinstance(orbit, Failure):
         raise InputError("a failed record is not an orbit")
@@ -217,16 +243,22 @@ def write_orbits(
         from orbitfit.formats.paths.write import encode_paths
 
         if first is None or last is None or elements:
-            raise InputError(f"{format} holds states over a span of time: give `start` and `stop`, and no `elements`")
+            raise InputError(
+                f"{format} holds states over a span of time: give `start` and `stop`, and no `elements`"
+            )
         pieces = encode_paths(results, format, start_mjd=first, stop_mjd=last, notify=notify)
     elif (first, last) != (None, None):
-        raise InputError("`start` and `stop` are for oem and spk; to move an orbit, call its at_epoch")
+        raise InputError(
+            "`start` and `stop` are for oem and spk; to move an orbit, call its at_epoch"
+        )
     elif format == "html":
         from orbitfit.report.page import html_page
 
         pieces = [html_page(list(results)).encode()]
     elif elements is not None and elements not in ELEMENT_SET_NAMES:
-        raise InputError(f"unknown elements {elements!r}; use one of {', '.join(ELEMENT_SET_NAMES)}")
+        raise InputError(
+            f"unknown elements {elements!r}; use one of {', '.join(ELEMENT_SET_NAMES)}"
+        )
     else:
         pieces = encode_orbits(results, format, notify, elements)
     _write(pieces, path)
@@ -235,7 +267,9 @@ def write_orbits(
 def _format_of(path: File, format: str | None) -> Any:
     name = path if isinstance(path, str | os.PathLike) else getattr(path, "name", "")
     if not (format := format or format_named_by(str(name))):
-        raise InputError("the file's name does not say what to write; give it an extension, or give `format`")
+        raise InputError(
+            "the file's name does not say what to write; give it an extension, or give `format`"
+        )
     return format
 
 

@@ -71,9 +71,17 @@ def determine_all(
 
 
 def _results(
-    rows: Observations, options: FitOptions, start: "OrbitsLike | None", jobs: int | None, log: ReadLog | None
+    rows: Observations,
+    options: FitOptions,
+    start: "OrbitsLike | None",
+    jobs: int | None,
+    log: ReadLog | None,
 ) -> Iterator[Orbit | Failure]:
     for notice in idle_choices(lambda: [rows], options.sigma, options.exclude):
         notify(notice)
-    starts = Starts() if start is None else Starts.among(orbits_of(start), set(rows.name), options, notify)
+    starts = (
+        Starts()
+        if start is None
+        else Starts.among(orbits_of(start), set(rows.name), options, notify)
+    )
     return map(sealed, determine_many(rows, options, jobs, starts, log))

@@ -43,7 +43,9 @@ def evolve(
     else:
         mjd = read_times(times, TimeScale.TDB).tdb
     reach = in_unit(within, "au", "within")
-    result = evolution.evolve(one, mjd, center=center, equations=equations, rates=rates, within=reach)
+    result = evolution.evolve(
+        one, mjd, center=center, equations=equations, rates=rates, within=reach
+    )
     for note in result.notes:
         notify(f"{one.id}: {note}")
     return result
@@ -70,7 +72,9 @@ def risk(
     This is the outcome of the orbit given. The risk lists of NASA and ESA are the authority.
     """
     one = one_orbit(orbit)
-    first, last = span_of(start, stop, float(one.residuals.mjd_utc[-1]) if one.residuals else one.epoch_mjd)
+    first, last = span_of(
+        start, stop, float(one.residuals.mjd_utc[-1]) if one.residuals else one.epoch_mjd
+    )
     return assessment.risk(
         one,
         start=first,

@@ -23,7 +23,10 @@ def as_table(held: Any) -> "Table | None":
 
     lengths = {name: len(values) for name, values in columns.items() if not _is_single(values)}
     if len(set(lengths.values())) != 1:
-        listed = ", ".join(f"{name} has {length:,}" for name, length in lengths.items()) or "there are none"
+        listed = (
+            ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+            or "there are none"
+        )
         raise InputError(f"the columns must have equal numbers of rows, but {listed}", "table")
     count = max(lengths.values())
     filled = [values if name in lengths else [values] * count for name, values in columns.items()]
@@ -35,8 +38,12 @@ def _columns_of(held: Any) -> Mapping[Any, Any] | None:
         return held
     if hasattr(held, "iloc") and hasattr(held, "columns"):  # pandas
         if held.columns.has_duplicates:
-            raise InputError(f"two columns are called {held.columns[held.columns.duplicated()][0]!r}", "table")
-        levels = [name for name in held.index.names if name is not None and name not in held.columns]
+            raise InputError(
+                f"two columns are called {held.columns[held.columns.duplicated()][0]!r}", "table"
+            )
+        levels = [
+            name for name in held.index.names if name is not None and name not in held.columns
+        ]
         columns = {name: held.index.get_level_values(name) for name in levels} | dict(held.items())
         if held.index.dtype.kind == "M" and held.index.name is None:
             columns.setdefault("time", held.index)
@@ -46,7 +53,10 @@ def _columns_of(held: Any) -> Mapping[Any, Any] | None:
     if isinstance(held, np.ndarray) and held.dtype.names:
         return {name: held[name] for name in held.dtype.names}
     if isinstance(held, Sequence) and held and all(isinstance(row, Mapping) for row in held):
-        return {name: [row.get(name) for row in held] for name in dict.fromkeys(key for row in held for key in row)}
+        return {
+            name: [row.get(name) for row in held]
+            for name in dict.fromkeys(key for row in held for key in row)
+        }
     return None
 
 
@@ -55,7 +65,10 @@ def _from_pandas(values: Any) -> Any:
         return values.to_numpy()
     if values.dtype.kind == "f":
         return values.to_numpy(f"f{values.dtype.itemsize}", na_value=np.nan)
-    return [None if is_missing else value for value, is_missing in zip(values, values.isna(), strict=True)]
+    return [
+        None if is_missing else value
+        for value, is_missing in zip(values, values.isna(), strict=True)
+    ]
 
 
 def _from_arrow(values: Any) -> Any:
@@ -65,7 +78,9 @@ def _from_arrow(values: Any) -> Any:
 
 
 def _is_single(values: Any) -> bool:
-    return isinstance(values, str | bytes) or getattr(values, "isscalar", not hasattr(values, "__len__"))
+    return isinstance(values, str | bytes) or getattr(
+        values, "isscalar", not hasattr(values, "__len__")
+    )
 
 
 def _column(values: Any) -> Any:
@@ -75,7 +90,9 @@ def _column(values: Any) -> Any:
     from astropy.time import Time
     from astropy.units import Quantity
 
-    if isinstance(values, Time | SkyCoord | Quantity) or (hasattr(values, "info") and hasattr(values, "unit")):
+    if isinstance(values, Time | SkyCoord | Quantity) or (
+        hasattr(values, "info") and hasattr(values, "unit")
+    ):
         return values
     if hasattr(values, "isna"):
         values = _from_pandas(values)
@@ -98,14 +115,20 @@ def _column(values: Any) -> Any:
         and (present == present.round()).all()
         and (abs(present) < 2**53).all()
     ):
-        array = np.where(is_missing, 0, array).astype(np.int64)  # one gap makes floats of numbers and codes
+        array = np.where(is_missing, 0, array).astype(
+            np.int64
+        )  # one gap makes floats of numbers and codes
     return MaskedColumn(array, mask=is_missing)
 
 
 def _array_of(items: list[Any]) -> tuple[Any, Any]:
-    is_missing = np.array([item is None or (isinstance(item, float) and item != item) for item in items], bool)
+    is_missing = np.array(
+        [item is None or (isinstance(item, float) and item != item) for item in items], bool
+    )
     filler = next((item for item, is_gap in zip(items, is_missing, strict=True) if not is_gap), "")
     cells = [filler if is_gap else item for item, is_gap in zip(items, is_missing, strict=True)]
     if all(isinstance(cell, float | int | np.number) for cell in cells):
         return np.array(cells), is_missing
-    return np.array([cell.isoformat() if isinstance(cell, datetime.date) else str(cell) for cell in cells]), is_missing
+    return np.array(
+        [cell.isoformat() if isinstance(cell, datetime.date) else str(cell) for cell in cells]
+    ), is_missing

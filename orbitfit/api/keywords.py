@@ -54,7 +54,11 @@ class FitKeywords(ReadKeywords, total=False):
     time_limit: "Amount"
 
 
-_DEFAULTS = {field.name: field.default for kind in (ReadOptions, FitOptions) for field in dataclasses.fields(kind)}
+_DEFAULTS = {
+    field.name: field.default
+    for kind in (ReadOptions, FitOptions)
+    for field in dataclasses.fields(kind)
+}
 _UNITS = {"night_error": "arcsec", "distance": "au", "time_limit": "s"}
 
 
@@ -80,7 +84,9 @@ def spelled_out(keywords: type) -> Callable[[Function], Function]:
             for name in given.keys() - signature.parameters.keys():
                 close = difflib.get_close_matches(name, signature.parameters, 1)
                 hint = f"; did you mean {close[0]!r}?" if close else ""
-                raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}{hint}")
+                raise TypeError(
+                    f"{function.__name__}() got an unexpected keyword argument {name!r}{hint}"
+                )
             return function(*arguments, **given)
 
         checked.__signature__ = signature  # type: ignore[attr-defined]
@@ -103,8 +109,12 @@ def read_options(keywords: Mapping[str, Any]) -> ReadOptions:
 
 
 def fit_options(keywords: Mapping[str, Any]) -> FitOptions:
-    given = _given(keywords, FitKeywords.__annotations__.keys() - ReadKeywords.__annotations__.keys())
-    given |= {name: in_unit(given[name], unit, name) for name, unit in _UNITS.items() if name in given}
+    given = _given(
+        keywords, FitKeywords.__annotations__.keys() - ReadKeywords.__annotations__.keys()
+    )
+    given |= {
+        name: in_unit(given[name], unit, name) for name, unit in _UNITS.items() if name in given
+    }
     given |= {"sigma": sigma_of(given.get("sigma")), "pick": _picked(given.get("pick", ()))}
     if "exclude" in given:
         given["exclude"] = _listed(given["exclude"])
@@ -118,7 +128,11 @@ def fit_options(keywords: Mapping[str, Any]) -> FitOptions:
 
 def names_of(names: object) -> tuple[str, ...]:
     """One name or number, or several."""
-    return tuple(map(str, names)) if isinstance(names, Iterable) and not isinstance(names, str) else (str(names),)
+    return (
+        tuple(map(str, names))
+        if isinstance(names, Iterable) and not isinstance(names, str)
+        else (str(names),)
+    )
 
 
 def _given(keywords: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
@@ -128,7 +142,11 @@ def _given(keywords: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 def _listed(items: object) -> tuple[str, ...]:
     """A list may also be written as on the command line."""
-    return tuple(item.strip() for item in items.split(",")) if isinstance(items, str) else names_of(items)
+    return (
+        tuple(item.strip() for item in items.split(","))
+        if isinstance(items, str)
+        else names_of(items)
+    )
 
 
 def _picked(rows: Any) -> tuple[int, ...]:

@@ -68,16 +68,28 @@ def ephemeris(
         in_unit(max_sun_altitude, "deg", "max_sun_altitude"),
     )
     sun_limit = DARK if dark and sun_limit is None else sun_limit
-    is_filtered, is_grounded = (least, sun_limit) != (None, None), bool(place and any(place.fixed_km))
+    is_filtered, is_grounded = (
+        (least, sun_limit) != (None, None),
+        bool(place and any(place.fixed_km)),
+    )
     for holds, fault in (
         (is_filtered and not is_grounded, "altitudes need an observer on the ground; give `site`"),
-        (observer is not None and (is_grounded or radar), "`observer` does not go with `site` or `radar`"),
-        (transmitter is not None and radar is None, "a transmitter needs its frequency, as in `radar=8560`"),
+        (
+            observer is not None and (is_grounded or radar),
+            "`observer` does not go with `site` or `radar`",
+        ),
+        (
+            transmitter is not None and radar is None,
+            "a transmitter needs its frequency, as in `radar=8560`",
+        ),
         (
             list_samples + (curve is not None) + (radar is not None) > 1,
             "give one of `list_samples`, `curve` and `radar`",
         ),
-        (curve is not None and curve not in range(2, 10_001), "`curve` takes from 2 to 10,000 points"),
+        (
+            curve is not None and curve not in range(2, 10_001),
+            "`curve` takes from 2 to 10,000 points",
+        ),
     ):
         if holds:
             raise InputError(fault)
@@ -112,7 +124,8 @@ def vectors(
         raise InputError(f'`origin` is {origin!r}, and must be "sun" or "earth"')
     task = EphemerisTask("table", None, vectors=True, origin=origin)
     return ephemeris_table(
-        task, tracks_of(task, orbit, grid_of(times, start, stop, step, None, scale_named(time_scale)))
+        task,
+        tracks_of(task, orbit, grid_of(times, start, stop, step, None, scale_named(time_scale))),
     )
 
 
@@ -129,8 +142,15 @@ def tracks_of(task: EphemerisTask, orbits: OrbitsLike, grid: Grid) -> list[Ephem
 def ephemeris_table(task: EphemerisTask, tracks: Sequence[Ephemeris]) -> "QTable":
     from astropy.coordinates import SkyCoord
 
-    rows, has_line = [row for track in tracks for row in task.rows(track)], any(track.is_family for track in tracks)
-    columns = [column for column in task.columns if has_line or column.name not in predictions.SEARCH_LINE_ENDS]
+    rows, has_line = (
+        [row for track in tracks for row in task.rows(track)],
+        any(track.is_family for track in tracks),
+    )
+    columns = [
+        column
+        for column in task.columns
+        if has_line or column.name not in predictions.SEARCH_LINE_ENDS
+    ]
     table = table_of(rows, columns, np.array([parse_time(row["time"]) for row in rows]))
     if not task.vectors:
         table.add_column(SkyCoord(table["ra"], table["dec"]), index=3, name="position")
@@ -161,12 +181,20 @@ def residuals(
         if not (matched := [one for one in orbits if one.id in rows_of]):
             raise InputError("no orbit has the id of any object among the observations")
         if left := sorted(rows_of.keys() - {one.id for one in matched}):
-            notify(f"no orbit for {', '.join(left[:5])}" + f" and {len(left) - 5:,} more" * (len(left) > 5))
+            notify(
+                f"no orbit for {', '.join(left[:5])}"
+                + f" and {len(left) - 5:,} more" * (len(left) > 5)
+            )
         results = _for_each(matched, lambda one: compare(one, seen[rows_of[one.id]], error)[0])
     if by_station:
-        return table_of([row for one in results for row in comparisons.station_rows(one)], comparisons.STATION_COLUMNS)
+        return table_of(
+            [row for one in results for row in comparisons.station_rows(one)],
+            comparisons.STATION_COLUMNS,
+        )
     rows = [row for one in results for row in comparisons.comparison_rows(one)]
-    return table_of(rows, comparisons.RESIDUAL_COLUMNS, np.concatenate([[], *(one.mjd_utc for one in results)]))
+    return table_of(
+        rows, comparisons.RESIDUAL_COLUMNS, np.concatenate([[], *(one.mjd_utc for one in results)])
+    )
 
 
 def _for_each(orbits: list[Orbit], work: Callable[[Orbit], Result]) -> list[Result]:

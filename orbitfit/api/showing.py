@@ -38,10 +38,14 @@ def to_text(result: Orbit | Failure | Evolution | Risk | OrbitDifference) -> str
     for kind, report in _REPORTS.items():
         if isinstance(result, kind):
             return text.as_text(report(result)).rstrip("\n")
-    raise InputError(f"there is no report of {type(result).__name__}; give one of orbitfit's results")
+    raise InputError(
+        f"there is no report of {type(result).__name__}; give one of orbitfit's results"
+    )
 
 
-def plot(results: "OrbitsLike | Evolution | Iterable[Evolution] | Risk", path: FileName | None = None) -> "Figure":
+def plot(
+    results: "OrbitsLike | Evolution | Iterable[Evolution] | Risk", path: FileName | None = None
+) -> "Figure":
     """The command's picture, as a matplotlib Figure. With a `path` (.png, .svg or .pdf), it is also saved.
 
     One orbit is drawn with its residuals, and several as a population. It also takes what `evolve` and `risk` give.

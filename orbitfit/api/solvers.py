@@ -32,13 +32,19 @@ class _Problem:
     name: str
 
     @classmethod
-    def of(cls, times: Moments, time_scale: str, center: str, model: str, mass_ratio: float, name: str) -> Self:
+    def of(
+        cls, times: Moments, time_scale: str, center: str, model: str, mass_ratio: float, name: str
+    ) -> Self:
         for keyword, value, allowed in (("center", center, CENTERS), ("model", model, MODELS)):
             if value not in allowed:
                 raise InputError(f"unknown {keyword} {value!r}; use one of {', '.join(allowed)}")
         if (ratio := in_unit(mass_ratio, "", "mass_ratio")) < 0:
             raise InputError("`mass_ratio` is below 0, but a mass cannot be negative")
-        return cls(read_times(times, scale_named(time_scale)).tdb, Forces(model, center, mass_ratio=ratio), str(name))
+        return cls(
+            read_times(times, scale_named(time_scale)).tdb,
+            Forces(model, center, mass_ratio=ratio),
+            str(name),
+        )
 
     def lengths(self, values: ArrayLike, what: str) -> Floats:
         return array_in(values, "au", what, 1.0 if self.forces.center == "sun" else 1 / AU_KM)
@@ -75,8 +81,12 @@ def solve_state(
     problem = _Problem.of(time, time_scale, center, model, mass_ratio, name)
     speeds = array_in(velocity, "au/day", "velocity", 1.0 if center == "sun" else KM_PER_S)
     if len(problem.mjd_tdb) != 1 or (place := problem.lengths(position, "position")).shape != (3,):
-        raise InputError("a state is one time, with three numbers for the position and three for the velocity")
-    return problem.named(solve.from_state(problem.mjd_tdb[0], np.append(place, speeds), problem.forces, axes=axes))
+        raise InputError(
+            "a state is one time, with three numbers for the position and three for the velocity"
+        )
+    return problem.named(
+        solve.from_state(problem.mjd_tdb[0], np.append(place, speeds), problem.forces, axes=axes)
+    )
 
 
 def solve_two_positions(
@@ -95,7 +105,9 @@ def solve_two_positions(
     """The orbit through two positions, at the first time. The `long_way` turns more than 180 degrees."""
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     ends = problem.lengths(positions, "positions")
-    orbit = solve.from_two_positions(problem.mjd_tdb, ends, problem.forces, axes=axes, method=method, long_way=long_way)
+    orbit = solve.from_two_positions(
+        problem.mjd_tdb, ends, problem.forces, axes=axes, method=method, long_way=long_way
+    )
     return problem.named(orbit)
 
 
@@ -114,7 +126,11 @@ def solve_three_positions(
     """The orbit through three positions, at the middle time. By default the `method` is the one that suits the arc."""
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     places = problem.lengths(positions, "positions")
-    return problem.named(solve.from_three_positions(problem.mjd_tdb, places, problem.forces, axes=axes, method=method))
+    return problem.named(
+        solve.from_three_positions(
+            problem.mjd_tdb, places, problem.forces, axes=axes, method=method
+        )
+    )
 
 
 def solve_four_directions(
@@ -131,7 +147,9 @@ def solve_four_directions(
     """The orbit, at the second time, of four directions seen from the centre: rows of longitude and latitude."""
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     angles = _angles(directions, axes or ("ecliptic" if center == "sun" else "equatorial"))
-    return problem.named(solve.from_four_directions(problem.mjd_tdb, angles, problem.forces, axes=axes))
+    return problem.named(
+        solve.from_four_directions(problem.mjd_tdb, angles, problem.forces, axes=axes)
+    )
 
 
 def solve_ranges(
@@ -149,7 +167,9 @@ def solve_ranges(
     """The orbit, at the first of two times, of distances from three sites. `ranges` has a row for each time."""
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     codes, distances = [*map(site_text, sites)], problem.lengths(ranges, "ranges")
-    return problem.named(solve.from_ranges(problem.mjd_tdb, codes, distances, problem.forces, long_way=long_way))
+    return problem.named(
+        solve.from_ranges(problem.mjd_tdb, codes, distances, problem.forces, long_way=long_way)
+    )
 
 
 def solve_range_rates(
@@ -169,7 +189,12 @@ def solve_range_rates(
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     if site is None:
         notify("no `site` was given, so the observer is taken to be at the geocentre")
-    angles, rates = _angles(directions, "equatorial"), array_in(range_rates, "au/day", "range rates", KM_PER_S)
+    angles, rates = (
+        _angles(directions, "equatorial"),
+        array_in(range_rates, "au/day", "range rates", KM_PER_S),
+    )
     code = "500" if site is None else site_text(site)
-    orbit = solve.from_range_rates(problem.mjd_tdb, angles, rates, problem.forces, site=code, light_time=light_time)
+    orbit = solve.from_range_rates(
+        problem.mjd_tdb, angles, rates, problem.forces, site=code, light_time=light_time
+    )
     return problem.named(orbit)

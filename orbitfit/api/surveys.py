@@ -39,7 +39,10 @@ def identify(
     A record's `matches` are the catalogue's objects that it may be, best first. `sigma` is every row's error, in
     arcseconds. A large catalogue that is given by its file's name is read once, and kept in the cache.
     """
-    error, rows = sigma_of(sigma), usable(observations_of(observations, keywords, detections=True), notify)
+    error, rows = (
+        sigma_of(sigma),
+        usable(observations_of(observations, keywords, detections=True), notify),
+    )
     sky = _known_sky(catalogue)
     results = identify_all(sky.known, rows, sky.window_for, error)
     return [record for record, _ in records_of(results, rows, error, Workers(jobs))]
@@ -58,7 +61,9 @@ def objects_in_field(
     field.check()
     grid = grid_of(times, None, None, None, None if site is None else site_of(site))
     schedule, sky = grid.schedule(None), _known_sky(catalogue)
-    return ephemeris_table(EphemerisTask("table", None), list(objects_in(sky.known, field, schedule, sky.window_for)))
+    return ephemeris_table(
+        EphemerisTask("table", None), list(objects_in(sky.known, field, schedule, sky.window_for))
+    )
 
 
 @spelled_out(ReadKeywords)
@@ -74,8 +79,14 @@ def link(
 
     Its `extra` has `detections`, `tracklets`, and the `chance` that it is a coincidence, which is at most `max_chance`.
     """
-    error, rows = sigma_of(sigma), usable(observations_of(observations, keywords, detections=True), notify)
-    return [orbit.read_only() for orbit in link_many(rows, max_chance=max_chance, sigma=error, jobs=jobs)]
+    error, rows = (
+        sigma_of(sigma),
+        usable(observations_of(observations, keywords, detections=True), notify),
+    )
+    return [
+        orbit.read_only()
+        for orbit in link_many(rows, max_chance=max_chance, sigma=error, jobs=jobs)
+    ]
 
 
 def _known_sky(catalogue: OrbitsLike) -> KnownSky:

@@ -18,7 +18,22 @@ if TYPE_CHECKING:
     from astropy.table import QTable
 
 Row = Mapping[str, Any]
-_ALWAYS = {"id", "status", "class", "epoch_jd_tdb", "a", "q", "e", "i", "node", "peri", "M", "tp", "H", "message"}
+_ALWAYS = {
+    "id",
+    "status",
+    "class",
+    "epoch_jd_tdb",
+    "a",
+    "q",
+    "e",
+    "i",
+    "node",
+    "peri",
+    "M",
+    "tp",
+    "H",
+    "message",
+}
 _OBSERVED = (
     OutputColumn("id", str),
     OutputColumn("time", str),
@@ -31,7 +46,8 @@ _OBSERVED = (
 
 
 def to_table(
-    results: Any, part: Literal["elements", "approaches", "rates", "encounters", "summary"] | None = None
+    results: Any,
+    part: Literal["elements", "approaches", "rates", "encounters", "summary"] | None = None,
 ) -> "QTable":
     """A table with units, of one result or a list of them. Its `to_pandas()` gives a DataFrame.
 
@@ -43,7 +59,11 @@ def to_table(
     from orbitfit.predict.evolution import Evolution
     from orbitfit.predict.risk import Risk
 
-    items = list(results) if isinstance(results, Iterable) and not isinstance(results, str | Mapping) else [results]
+    items = (
+        list(results)
+        if isinstance(results, Iterable) and not isinstance(results, str | Mapping)
+        else [results]
+    )
     makers: list[tuple[Any, Any, tuple[str, ...]]] = [
         (Orbit | Failure, _of_orbits, ()),
         (Observations, _of_observations, ()),
@@ -53,15 +73,22 @@ def to_table(
         (Risk, _of_risks, ("encounters", "summary")),
     ]
     for kind, make, parts in makers:
-        if all(isinstance(item, kind) and (kind is not Mapping or "matches" in item) for item in items):
+        if all(
+            isinstance(item, kind) and (kind is not Mapping or "matches" in item) for item in items
+        ):
             if part not in (None, *parts):
-                raise InputError(f"these results have no part {part!r}" + f"; use {' or '.join(parts)}" * bool(parts))
+                raise InputError(
+                    f"these results have no part {part!r}"
+                    + f"; use {' or '.join(parts)}" * bool(parts)
+                )
             return make(items, part or parts[0]) if parts else make(items)
     kinds = " and ".join(sorted({type(item).__name__ for item in items}))
     raise InputError(f"a table is made of orbitfit's results, all of one kind, and not of {kinds}")
 
 
-def table_of(rows: Sequence[Row], columns: Sequence[OutputColumn], mjd_utc: Floats | None = None) -> "QTable":
+def table_of(
+    rows: Sequence[Row], columns: Sequence[OutputColumn], mjd_utc: Floats | None = None
+) -> "QTable":
     """A missing number is NaN, or masked if it is whole. The column `time` is made from `mjd_utc`, if that is given."""
     from astropy.table import MaskedColumn, QTable
     from astropy.units import Quantity
@@ -72,7 +99,11 @@ def table_of(rows: Sequence[Row], columns: Sequence[OutputColumn], mjd_utc: Floa
         if name == "time" and mjd_utc is not None:
             made.append(utc_time(mjd_utc))
         elif kind is bool or (kind is int and None in values):
-            made.append(MaskedColumn([value or 0 for value in values], dtype=kind, mask=[v is None for v in values]))
+            made.append(
+                MaskedColumn(
+                    [value or 0 for value in values], dtype=kind, mask=[v is None for v in values]
+                )
+            )
         elif kind is str:
             made.append(np.array([value or "" for value in values], str))
         else:
@@ -82,7 +113,9 @@ def table_of(rows: Sequence[Row], columns: Sequence[OutputColumn], mjd_utc: Floa
 
 def _of_orbits(results: list[Orbit | Failure]) -> "QTable":
     rows = [flat_row(None, result) for result in results]
-    filled = _ALWAYS.union(*({name for name, value in row.items() if value is not None} for row in rows))
+    filled = _ALWAYS.union(
+        *({name for name, value in row.items() if value is not None} for row in rows)
+    )
     return table_of(rows, [column for column in COLUMNS if column.name in filled])
 
 
@@ -92,9 +125,13 @@ def _of_observations(parts: list[Observations]) -> "QTable":
 
     rows = (whole := Observations.concatenate(parts)).optical
     if len(rows) < len(whole):
-        notify(f"the table leaves out {len(whole) - len(rows):,} radar measurements; write_observations keeps them")
+        notify(
+            f"the table leaves out {len(whole) - len(rows):,} radar measurements; write_observations keeps them"
+        )
     values = {
-        name: getattr(rows, "name" if name == "id" else name).tolist() for name, *_ in _OBSERVED if name != "time"
+        name: getattr(rows, "name" if name == "id" else name).tolist()
+        for name, *_ in _OBSERVED
+        if name != "time"
     }
     records = [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
     return table_of(records, _OBSERVED, Instants(rows.mjd, rows.scale).in_scale(TimeScale.UTC))

@@ -69,7 +69,9 @@ def read_times(times: Moments, unstated: TimeScale, since: float | None = None) 
     return Instants(np.array([mjd for mjd, _ in pairs]), np.array([scale for _, scale in pairs]))
 
 
-def read_time(moment: Moment, name: str, unstated: TimeScale, since: float | None = None) -> Instants:
+def read_time(
+    moment: Moment, name: str, unstated: TimeScale, since: float | None = None
+) -> Instants:
     """Exactly one, for the argument of this name."""
     try:
         times = read_times(moment, unstated, since)
@@ -90,7 +92,9 @@ def epoch_jd(moment: Moment) -> float:
     return float(read_time(moment, "epoch", TimeScale.TDB).tdb[0]) + MJD_ZERO
 
 
-def span_of(start: "Moment | None", stop: "Moment | None", usual_start: float) -> tuple[float | None, float | None]:
+def span_of(
+    start: "Moment | None", stop: "Moment | None", usual_start: float
+) -> tuple[float | None, float | None]:
     """MJDs in TDB. A stop such as "+10y" counts from the start."""
     first = tdb_of(start, "start")
     return first, tdb_of(stop, "stop", usual_start if first is None else first)
@@ -105,7 +109,9 @@ def days_of(step: "Interval | None") -> float | None:
     else:
         days = parse_interval(step) if isinstance(step, str) else in_unit(step, "day", "step")
     if days is None or not days > 0:
-        raise InputError(f"`step` is {step!r}, and must be a positive length of time, such as '30m', '6h' or '2d'")
+        raise InputError(
+            f"`step` is {step!r}, and must be a positive length of time, such as '30m', '6h' or '2d'"
+        )
     return days
 
 
@@ -124,7 +130,9 @@ def _one_time(item: Any, unstated: TimeScale, since: float | None) -> tuple[floa
         mjd, scale = from_time(item)
         return float(mjd[0]), scale
     if isinstance(item, datetime.date):
-        return parse_moment(item.isoformat()), TimeScale.UTC if getattr(item, "tzinfo", None) else unstated
+        return parse_moment(item.isoformat()), TimeScale.UTC if getattr(
+            item, "tzinfo", None
+        ) else unstated
     if isinstance(item, np.datetime64):
         item = item.astype("datetime64[us]")
     elif getattr(item, "unit", None) == "d":  # a table's column of Julian dates

@@ -1,6 +1,15 @@
 """The times of an ephemeris, which may be "tonight" at its site. The command reads its options here too."""
 
-from orbitfit.api.times import Interval, Mjd, Moment, Moments, days_of, is_relative, read_time, read_times
+from orbitfit.api.times import (
+    Interval,
+    Mjd,
+    Moment,
+    Moments,
+    days_of,
+    is_relative,
+    read_time,
+    read_times,
+)
 from orbitfit.batch.timetable import Grid
 from orbitfit.errors import InputError
 from orbitfit.observations import TimeScale
@@ -39,7 +48,9 @@ def grid_of(
         if any(given is not None for given in (start, stop, step)):
             raise InputError("give the times one way: as a list, or by `start`, `stop` and `step`")
         if isinstance(moments, list | tuple):
-            moments = [Mjd(sum(night()) / 2) if _is_tonight(moment) else moment for moment in moments]
+            moments = [
+                Mjd(sum(night()) / 2) if _is_tonight(moment) else moment for moment in moments
+            ]
         times = read_times(moments, scale)
         scale = TimeScale(times.scale[0])
         return Grid(moments=tuple(times.in_scale(scale).tolist()), site=place, scale=scale)

@@ -33,7 +33,10 @@ def in_unit(value: Any, unit: str, name: str) -> Any:
     except (TypeError, ValueError):
         number = math.nan
     if not math.isfinite(number):
-        raise InputError(f"`{name}` is {value}, and must be one number" + f" of {unit} or a like unit" * bool(unit))
+        raise InputError(
+            f"`{name}` is {value}, and must be one number"
+            + f" of {unit} or a like unit" * bool(unit)
+        )
     return number
 
 
@@ -52,12 +55,18 @@ def array_in(values: Any, unit: str, name: str, plain_unit: float = 1.0) -> Floa
     def converted(part: Any) -> Any:
         if hasattr(part, "to_value"):
             return part.to_value(unit)
-        return [*map(converted, part)] if isinstance(part, list | tuple) else np.asarray(part, float) * plain_unit
+        return (
+            [*map(converted, part)]
+            if isinstance(part, list | tuple)
+            else np.asarray(part, float) * plain_unit
+        )
 
     try:
         return np.array(converted(values), float)
     except (TypeError, ValueError):
-        raise InputError(f"the {name} must be an array of numbers, or of quantities like {unit}") from None
+        raise InputError(
+            f"the {name} must be an array of numbers, or of quantities like {unit}"
+        ) from None
 
 
 def site_text(site: SiteLike) -> str:
@@ -67,7 +76,9 @@ def site_text(site: SiteLike) -> str:
         return site if isinstance(site, str) else f"{site:03}"
     if hasattr(site, "to_geodetic"):
         parts = site.to_geodetic("WGS84")
-    if not (isinstance(parts, Sequence | np.ndarray) and np.iterable(parts) and len(parts) in (2, 3)):
+    if not (
+        isinstance(parts, Sequence | np.ndarray) and np.iterable(parts) and len(parts) in (2, 3)
+    ):
         raise InputError(
             f"{site!r} is not a site; give a code or a name, (east longitude, latitude, metres) or an EarthLocation"
         )

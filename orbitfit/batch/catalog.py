@@ -35,7 +35,9 @@ class Entry(NamedTuple):
 def _read(entry: Entry) -> tuple[Orbit | Failure, tuple[str, ...]]:
     notices: list[str] = []
     with entry.location.blamed():
-        return from_record(pickle.loads(entry.pickled), entry.id, notify=notices.append), tuple(notices)
+        return from_record(pickle.loads(entry.pickled), entry.id, notify=notices.append), tuple(
+            notices
+        )
 
 
 class Catalog:
@@ -92,13 +94,19 @@ class Catalog:
             more = f" and {len(left) - _NAMES_LISTED:,} more" * (len(left) > _NAMES_LISTED)
             listed = ", ".join(left[:_NAMES_LISTED]) + more
             if len(left) == named_count and not any_failed:
-                raise InputError(f"no orbit has the id of any object in the table: {listed}", self.name)
+                raise InputError(
+                    f"no orbit has the id of any object in the table: {listed}", self.name
+                )
             notify(f"no orbit for {listed}")
         return False
 
 
-def _entries(source: Source, notify: Notify, objects: Sequence[str], center: str) -> Iterator[Entry]:
+def _entries(
+    source: Source, notify: Notify, objects: Sequence[str], center: str
+) -> Iterator[Entry]:
     for record, default_id, location, _ in records_in(source, notify, objects):
         with location.blamed():
             pickled = pickle.dumps(record | {"center": record.get("center") or center})
-        yield Entry(id_of(record, default_id), record.get("status") != Status.FAILED, pickled, location)
+        yield Entry(
+            id_of(record, default_id), record.get("status") != Status.FAILED, pickled, location
+        )

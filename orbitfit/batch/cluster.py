@@ -67,8 +67,12 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            remedy = '`pip install distributed`, or `pip install ".[cluster]"` in orbitfit\'s folder'
-            raise InputError(f"`scheduler` needs Dask distributed; install it with {remedy}") from None
+            remedy = (
+                '`pip install distributed`, or `pip install ".[cluster]"` in orbitfit\'s folder'
+            )
+            raise InputError(
+                f"`scheduler` needs Dask distributed; install it with {remedy}"
+            ) from None
         self._dask, self._task, self._address, self._notify = distributed, task, address, notify
         self._jobs: dict[Any, Job] = {}
         self._threads, self._counted_at = -1, -math.inf
@@ -82,7 +86,9 @@ class Cluster:
                 self._client = distributed.Client(address, timeout=CONNECT_SECONDS)
         except Exception as error:
             remedy = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
-            raise InputError(f"cannot reach a Dask scheduler at {address} ({error}); {remedy}") from None
+            raise InputError(
+                f"cannot reach a Dask scheduler at {address} ({error}); {remedy}"
+            ) from None
 
     @property
     def capacity(self) -> int:
@@ -91,7 +97,9 @@ class Cluster:
             with self._connected():
                 threads = sum(self._client.nthreads().values())
             if not threads and self._threads:
-                self._notify(f"the scheduler has no workers; waiting for one (`dask worker {self._address}`)")
+                self._notify(
+                    f"the scheduler has no workers; waiting for one (`dask worker {self._address}`)"
+                )
             self._threads, self._counted_at = threads, time.monotonic()
         return 2 * max(self._threads, 1)
 
@@ -104,15 +112,23 @@ class Cluster:
         with self._connected():
             with suppress(TimeoutError):
                 self._dask.wait(list(self._jobs), _RECOUNT_SECONDS, "FIRST_COMPLETED")
-            return [(self._jobs.pop(future), self._result(future)) for future in list(self._jobs) if future.done()]
+            return [
+                (self._jobs.pop(future), self._result(future))
+                for future in list(self._jobs)
+                if future.done()
+            ]
 
     def _result(self, future: Any) -> list[Outcome] | Loss:
         try:
             answer = future.result()
         except self._dask.KilledWorker:
-            return Loss("its Dask worker died, or hung and was stopped, each time that it was tried")
+            return Loss(
+                "its Dask worker died, or hung and was stopped, each time that it was tried"
+            )
         if isinstance(answer, str):
-            raise InputError(f"a Dask worker has {answer}, and this is {edition()}; install the same on every worker")
+            raise InputError(
+                f"a Dask worker has {answer}, and this is {edition()}; install the same on every worker"
+            )
         outcomes: list[Outcome] = pickle.loads(answer)
         return outcomes
 

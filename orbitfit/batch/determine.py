@@ -37,7 +37,10 @@ class Fitted(NamedTuple):
     @property
     def best(self) -> Orbit | Failure:
         """Of several methods the last that gave an orbit, which is `auto` if it did."""
-        return next((result for result in reversed(self.results) if isinstance(result, Orbit)), self.results[-1])
+        return next(
+            (result for result in reversed(self.results) if isinstance(result, Orbit)),
+            self.results[-1],
+        )
 
 
 @dataclass(frozen=True)
@@ -69,15 +72,22 @@ class FitTask:
             else:
                 working = Working() if self.explain else None
                 yield self.outcome(
-                    Fitted([determine_one(name, arc, self.options, working, self.starts.of(name))], working)
+                    Fitted(
+                        [determine_one(name, arc, self.options, working, self.starts.of(name))],
+                        working,
+                    )
                 )
 
     def failed(self, one: Arcs, message: str, reason: str) -> Outcome:
-        return self.outcome(Fitted([Failure(one.rows.name[0], message, reason, len(one.rows), self.options.method)]))
+        return self.outcome(
+            Fitted([Failure(one.rows.name[0], message, reason, len(one.rows), self.options.method)])
+        )
 
     def unread(self, lost: Unread) -> Outcome:
         message = f"none of its rows could be used: {lost.cause}"
-        return self.outcome(Fitted([Failure(lost.name, message, Reason.NO_USABLE_ROWS, 0, self.options.method)]))
+        return self.outcome(
+            Fitted([Failure(lost.name, message, Reason.NO_USABLE_ROWS, 0, self.options.method)])
+        )
 
     def _reworded(self, result: Orbit | Failure) -> Orbit | Failure:
         if self.reword and result.message and "`" in result.message:
@@ -92,7 +102,9 @@ class FitTask:
         if self.as_text:
             pieces.append(self.as_text(fitted, summary).encode())
         elif self.format == "parquet":
-            pieces += (json_line(flat_row(None, result, notices.append)) for result in fitted.results)
+            pieces += (
+                json_line(flat_row(None, result, notices.append)) for result in fitted.results
+            )
         elif self.format:
             encode = STREAM_FORMATS["jsonl" if self.format == "json" else self.format].encode
             for result in fitted.results:
@@ -107,7 +119,11 @@ class FitTask:
 def orbit_layout(format: str) -> FileLayout:
     if format == "parquet":
         return table_layout(format, COLUMNS)
-    return FileLayout(convert=json_document) if format == "json" else FileLayout(STREAM_FORMATS[format].header)
+    return (
+        FileLayout(convert=json_document)
+        if format == "json"
+        else FileLayout(STREAM_FORMATS[format].header)
+    )
 
 
 def _summary(result: Orbit | Failure, with_numbers: bool) -> Summary:
@@ -119,7 +135,9 @@ def _summary(result: Orbit | Failure, with_numbers: bool) -> Summary:
     if result.samples is not None:
         shares = result.class_probabilities or {}
         orbit_class = max(shares, key=shares.__getitem__, default="")
-        allowed = ranges["distance"] if (ranges := result.ranges) else result.samples.distances.tolist()
+        allowed = (
+            ranges["distance"] if (ranges := result.ranges) else result.samples.distances.tolist()
+        )
         probability, distances = shares.get(orbit_class), (min(allowed), max(allowed))
     conic, residuals = result.elements, result.residuals
     rows = residuals or result.radar
@@ -138,7 +156,11 @@ def _summary(result: Orbit | Failure, with_numbers: bool) -> Summary:
         rms=residuals.rms if residuals else None,
         may_impact=bool(result.impact or result.impact_probability),
     )
-    return summary._replace(a=conic.a, q=conic.q, e=conic.e, i=conic.i) if isinstance(conic, Conic) else summary
+    return (
+        summary._replace(a=conic.a, q=conic.q, e=conic.e, i=conic.i)
+        if isinstance(conic, Conic)
+        else summary
+    )
 
 
 def fitting_seconds(objects: int, rows: int) -> float:

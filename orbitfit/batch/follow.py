@@ -72,4 +72,7 @@ class FollowingTask(Generic[Result]):
         return self._failure(Failure(one[0].entry.id, message, reason))
 
     def _failure(self, failure: Failure) -> Outcome:
-        return Outcome(Summary(failure.id, Status.FAILED, failure.reason, failure.message), self.encode(failure))
+        return Outcome(
+            Summary(failure.id, Status.FAILED, failure.reason, failure.message),
+            self.encode(failure),
+        )

@@ -125,7 +125,9 @@ class Grouped:
                 numbers[section].append(pieces.put(block[rows], len(rows)))
                 missing[section] -= len(rows)
             while finished < len(missing) and not missing[finished]:
-                yield Observations.concatenate([pieces.take(number) for number in numbers[finished]])
+                yield Observations.concatenate(
+                    [pieces.take(number) for number in numbers[finished]]
+                )
                 finished += 1
         assert finished == len(missing)
 
@@ -139,7 +141,9 @@ def _first_pass(
     sizes: Counter[str] = Counter()
     # `objects` and `merge` wait until every designation has met its number, or early rows could be missed.
     for block in _joined(
-        iter_observations(paths, replace(options, objects=(), merge=False), roster.log, roster.times_only)
+        iter_observations(
+            paths, replace(options, objects=(), merge=False), roster.log, roster.times_only
+        )
     ):
         roster.admit(block)
         blocks.put(block, len(block))
@@ -150,7 +154,9 @@ def _first_pass(
     return blocks.drain(), sizes
 
 
-def _renamed(blocks: Spool[Observations], roster: Roster) -> tuple[Iterator[Observations], dict[str, int]]:
+def _renamed(
+    blocks: Spool[Observations], roster: Roster
+) -> tuple[Iterator[Observations], dict[str, int]]:
     """The same again, from a roster that has now seen every row."""
     chosen: Spool[Observations] = Spool(2 * SECTION_ROWS)
     sizes: Counter[str] = Counter()
@@ -178,8 +184,14 @@ def _joined(blocks: Iterable[Observations]) -> Iterator[Observations]:
 
 def content_of(rows: Observations) -> bytes:
     """All that can change a result, to be hashed: not which file and line a row came from."""
-    columns = (getattr(rows, column.name) for column in fields(rows) if column.name not in ("source", "line", "echo"))
+    columns = (
+        getattr(rows, column.name)
+        for column in fields(rows)
+        if column.name not in ("source", "line", "echo")
+    )
     return repr(rows.echo[rows.is_radar].tolist()).encode(errors="replace") + b"".join(
-        "\0".join(column.tolist()).encode(errors="replace") if column.dtype == object else column.tobytes()
+        "\0".join(column.tolist()).encode(errors="replace")
+        if column.dtype == object
+        else column.tobytes()
         for column in columns
     )

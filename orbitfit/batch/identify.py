@@ -48,7 +48,9 @@ class NearEarthTask:
 
     def run(self, chunk: Arcs) -> Iterator[Outcome]:
         for name, arc in arcs_to_fit(chunk.rows, self.options):
-            yield Outcome(Summary(name, probability=_near_earth(determine_one(name, arc, self.options))))
+            yield Outcome(
+                Summary(name, probability=_near_earth(determine_one(name, arc, self.options)))
+            )
 
     def failed(self, one: Arcs, message: str, reason: str) -> Outcome:
         return Outcome(Summary(one.rows.name[0], Status.FAILED, reason, message))
@@ -68,9 +70,14 @@ def records_of(
 ) -> Generator[tuple[Record, Summary | None], None, None]:
     """Each with the summary of its fit, if it is an unknown tracklet."""
     unknown = [result.rows for result in results if _wants_fit(result)]
-    arcs = Arcs(rows[np.concatenate([np.empty(0, np.int64), *unknown])], np.cumsum([0, *map(len, unknown)]))
+    arcs = Arcs(
+        rows[np.concatenate([np.empty(0, np.int64), *unknown])], np.cumsum([0, *map(len, unknown)])
+    )
     times = iso_times(np.array([result.mjd_utc for result in results]))
-    task, seconds = NearEarthTask(FitOptions(sigma=sigma)), fitting_seconds(len(arcs), len(arcs.rows))
+    task, seconds = (
+        NearEarthTask(FitOptions(sigma=sigma)),
+        fitting_seconds(len(arcs), len(arcs.rows)),
+    )
     with closing(workers.run(task, arcs.chunks(), len(arcs), seconds)) as fits:
         for result, time in zip(results, times, strict=True):
             fit = next(fits).summary if _wants_fit(result) else None

@@ -30,7 +30,18 @@ from orbitfit.version import __version__
 _FOLDER, _MOST_BYTES = "catalogues", 1_000_000_000
 _WORTH_KEEPING = 2_000  # orbits
 _PAGE = 2_000  # records
-_PLAIN_KEYS = {"id", "name", "center", "model", "epoch_jd_tdb", "elements", "photometry", "U", "n_used", "rms"}
+_PLAIN_KEYS = {
+    "id",
+    "name",
+    "center",
+    "model",
+    "epoch_jd_tdb",
+    "elements",
+    "photometry",
+    "U",
+    "n_used",
+    "rms",
+}
 _KEPLERIAN, _US = ("a", "e", "i", "node", "peri", "M"), (None, *range(10))
 _MOST_NOTICES = 20
 _NONE_USABLE = "the catalogue has no usable orbit about the Sun"
@@ -59,18 +70,42 @@ def _usable(results: Iterable[Orbit | Failure], notify: Notify) -> Iterator[Orbi
 def _ellipse(record: Record) -> tuple[float, ...] | None:
     """The numbers of a record as MPCORB's are, which can be read in bulk; None if it needs a closer look."""
     elements, light, u = record.get("elements", {}), record.get("photometry") or {}, record.get("U")
-    if not (record.keys() <= _PLAIN_KEYS and type(elements) is type(light) is dict and type(record.get("id")) is str):
+    if not (
+        record.keys() <= _PLAIN_KEYS
+        and type(elements) is type(light) is dict
+        and type(record.get("id")) is str
+    ):
         return None
     name, absolute, slope = record["id"], light.get("H", math.nan), light.get("G")
-    if tuple(elements) != _KEPLERIAN or light.keys() - {"H", "G"} or not name.isascii() or is_comet_name(name):
+    if (
+        tuple(elements) != _KEPLERIAN
+        or light.keys() - {"H", "G"}
+        or not name.isascii()
+        or is_comet_name(name)
+    ):
         return None
     epoch: Any = record.get("epoch_jd_tdb")
-    numbers: tuple[Any, ...] = (*elements.values(), epoch, absolute, DEFAULT_G if slope is None else slope)
+    numbers: tuple[Any, ...] = (
+        *elements.values(),
+        epoch,
+        absolute,
+        DEFAULT_G if slope is None else slope,
+    )
     is_usual = record.get("center", "sun") == "sun" and record.get("model", "n-body") == "n-body"
-    if not (is_usual and set(map(type, numbers)) == {float} and u in _US and 0 < len(name) <= MAX_NAME_CHARACTERS):
+    if not (
+        is_usual
+        and set(map(type, numbers)) == {float}
+        and u in _US
+        and 0 < len(name) <= MAX_NAME_CHARACTERS
+    ):
         return None
     a, e, i, node, peri, anomaly = numbers[:6]
-    is_sound = 0.1 < a < 1e4 and 0 <= e < 0.99 and 0 <= i <= 180 and abs(node) + abs(peri) + abs(anomaly) < 1e4
+    is_sound = (
+        0.1 < a < 1e4
+        and 0 <= e < 0.99
+        and 0 <= i <= 180
+        and abs(node) + abs(peri) + abs(anomaly) < 1e4
+    )
     return (*numbers, UNSTATED if u is None else u) if is_sound and 2.3e6 < epoch < 2.6e6 else None
 
 
@@ -121,7 +156,9 @@ class KnownSky:
             if not (key and len(stored[0]) >= _WORTH_KEEPING and key == _key_of(path)):
                 key = None
             elif not _kept(key, stored):
-                notify(f"the catalogue cannot be kept in {cache.cache_directory()}, so each run will read it afresh")
+                notify(
+                    f"the catalogue cannot be kept in {cache.cache_directory()}, so each run will read it afresh"
+                )
         known, notices = stored
         for notice in notices:
             notify(notice)
@@ -158,7 +195,9 @@ def _key_of(path: str) -> str | None:
         if path != "-" and Path(path).is_file():
             with Path(path).open("rb") as file:
                 # An orbit with no id is named after its file.
-                made_by = (__version__ + KnownOrbits.layout() + Path(path).name).encode(errors="replace")
+                made_by = (__version__ + KnownOrbits.layout() + Path(path).name).encode(
+                    errors="replace"
+                )
                 return hashlib.file_digest(file, lambda: hashlib.sha256(made_by)).hexdigest()[:24]
     return None
 

@@ -6,7 +6,13 @@ from typing import NamedTuple
 
 import orjson
 
-from orbitfit.formats.columnar import OutputColumn, ecsv_header, ecsv_line, encode_parquet, require_pyarrow
+from orbitfit.formats.columnar import (
+    OutputColumn,
+    ecsv_header,
+    ecsv_line,
+    encode_parquet,
+    require_pyarrow,
+)
 from orbitfit.formats.orbits.records import Record
 from orbitfit.formats.rows import csv_line, csv_lines, json_array, json_line
 
@@ -20,7 +26,9 @@ class FileLayout(NamedTuple):
 
     def assemble(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         if self.convert:
-            yield from self.convert(line for piece in pieces for line in piece.splitlines(keepends=True))
+            yield from self.convert(
+                line for piece in pieces for line in piece.splitlines(keepends=True)
+            )
         else:
             yield self.header + next(pieces, b"")  # a run that cannot start leaves no output
             yield from pieces
@@ -33,7 +41,11 @@ def table_layout(format: str, columns: Sequence[OutputColumn]) -> FileLayout:
         require_pyarrow()
         return FileLayout(convert=functools.partial(_parquet, columns))
     if format in ("csv", "ecsv"):
-        return FileLayout(ecsv_header(columns) if format == "ecsv" else csv_line(column.name for column in columns))
+        return FileLayout(
+            ecsv_header(columns)
+            if format == "ecsv"
+            else csv_line(column.name for column in columns)
+        )
     return FileLayout(convert=json_array if format == "json" else None)
 
 

@@ -74,7 +74,9 @@ class Searcher:
         while self.name and self.resume and done < count and (data := cache.load(names[done])):
             done, self.recovered = done + 1, self.recovered + 1
             yield _unpacked(data)
-        outcomes = self.workers.run(SearchTask(search), [range(count)], count, _SECONDS_PER_BLOCK * count, done)
+        outcomes = self.workers.run(
+            SearchTask(search), [range(count)], count, _SECONDS_PER_BLOCK * count, done
+        )
         for block, outcome in enumerate(outcomes, done):
             if outcome.summary.status == Status.FAILED:
                 raise OrbitfitError(f"the search could not be finished: {outcome.summary.message}")
@@ -107,7 +109,10 @@ class LinkedArcs:
     @classmethod
     def of(cls, observations: Observations, links: list[Link]) -> Self:
         sizes = np.array([len(link.rows) for link in links], np.int64)
-        rows, owner = np.concatenate([sizes[:0], *(link.rows for link in links)]), np.arange(len(links)).repeat(sizes)
+        rows, owner = (
+            np.concatenate([sizes[:0], *(link.rows for link in links)]),
+            np.arange(len(links)).repeat(sizes),
+        )
         rows = rows[np.lexsort((observations.mjd[rows], owner))]
         names = np.array([f"L{number:06d}" for number in range(1, len(links) + 1)], object)[owner]
         blank = np.full(len(rows), "", object)
@@ -128,9 +133,16 @@ class LinkedArcs:
         labels = self.arcs.rows.obs_id.tolist(), self.tracklets.tolist(), self.arcs.bounds.tolist()
         return hashlib.sha256(repr(labels).encode()).hexdigest()
 
-    def outcomes(self, task: "LinkTask", workers: Workers, skip: int = 0) -> Generator[Outcome, None, None]:
-        chunks = (self[first : first + _LINKS_IN_A_CHUNK] for first in range(0, len(self), _LINKS_IN_A_CHUNK))
-        yield from workers.run(task, chunks, len(self), fitting_seconds(len(self), len(self.tracklets)), skip)
+    def outcomes(
+        self, task: "LinkTask", workers: Workers, skip: int = 0
+    ) -> Generator[Outcome, None, None]:
+        chunks = (
+            self[first : first + _LINKS_IN_A_CHUNK]
+            for first in range(0, len(self), _LINKS_IN_A_CHUNK)
+        )
+        yield from workers.run(
+            task, chunks, len(self), fitting_seconds(len(self), len(self.tracklets)), skip
+        )
 
 
 @dataclass(frozen=True)
@@ -164,11 +176,17 @@ class LinkTask:
 def _bears_out(orbit: Orbit) -> bool:
     assert orbit.residuals is not None
     used = orbit.residuals.mjd_utc[orbit.residuals.used]
-    return len(used) >= 2 * FEWEST_NIGHTS - 1 and int((np.diff(used) > 0.5).sum()) + 1 >= FEWEST_NIGHTS
+    return (
+        len(used) >= 2 * FEWEST_NIGHTS - 1 and int((np.diff(used) > 0.5).sum()) + 1 >= FEWEST_NIGHTS
+    )
 
 
 def link_many(
-    observations: Observations, *, max_chance: float = MAX_CHANCE, sigma: float | None = None, jobs: int | None = 1
+    observations: Observations,
+    *,
+    max_chance: float = MAX_CHANCE,
+    sigma: float | None = None,
+    jobs: int | None = 1,
 ) -> Iterator[Orbit]:
     """The orbit of each object found among `usable` rows. Its `extra` has `detections`, `tracklets` and `chance`."""
     if not 0 < max_chance < 1:

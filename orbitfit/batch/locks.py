@@ -13,7 +13,9 @@ def hold_lock(file: IO[bytes], wait: bool) -> bool:
     while True:
         try:
             # Windows gives up a blocking lock after ten seconds, so the waiting is done here.
-            portalocker.lock(file, portalocker.LockFlags.EXCLUSIVE | portalocker.LockFlags.NON_BLOCKING)
+            portalocker.lock(
+                file, portalocker.LockFlags.EXCLUSIVE | portalocker.LockFlags.NON_BLOCKING
+            )
         except portalocker.AlreadyLocked:
             if not wait:
                 return False

@@ -28,7 +28,9 @@ class Summary(NamedTuple):
     n_obs: int | None = None
     rms: float | None = None
     may_impact: bool = False
-    notes: tuple[tuple[str, dict[str, Any]], ...] = ()  # each one's kind and figures, as plain pairs that JSON can hold
+    notes: tuple[
+        tuple[str, dict[str, Any]], ...
+    ] = ()  # each one's kind and figures, as plain pairs that JSON can hold
 
 
 class Outcome(NamedTuple):
@@ -87,12 +89,16 @@ def outcomes_of(task: Task[Chunk], chunk: Chunk) -> Iterator[Outcome]:
 
 def _hides_interrupt(error: BaseException | None) -> bool:
     """Ctrl-C on the way out of a compiled kernel arrives wrapped in a SystemError."""
-    return error is not None and (isinstance(error, KeyboardInterrupt) or _hides_interrupt(error.__cause__))
+    return error is not None and (
+        isinstance(error, KeyboardInterrupt) or _hides_interrupt(error.__cause__)
+    )
 
 
 def _explained(error: Exception) -> tuple[str, str]:
     if isinstance(error, OrbitfitError):
-        return str(error), Reason.UNUSABLE_INPUT if isinstance(error, InputError) else Reason.CANNOT_BE_FOLLOWED
+        return str(error), Reason.UNUSABLE_INPUT if isinstance(
+            error, InputError
+        ) else Reason.CANNOT_BE_FOLLOWED
     if isinstance(error, MemoryError):
         return "there was not enough memory for this object", Reason.OUT_OF_MEMORY
     cause = f"{type(error).__name__}: {error}"

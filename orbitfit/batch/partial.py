@@ -81,12 +81,19 @@ class PartialFile:
         for line in self._journal:
             try:
                 size, checksum, summary, notices = orjson.loads(line)
-                piece, outcome = self._data.read(size), Outcome(Summary(*summary), notices=tuple(notices))
+                piece, outcome = (
+                    self._data.read(size),
+                    Outcome(Summary(*summary), notices=tuple(notices)),
+                )
             except (ValueError, TypeError):
                 break
             if not line.endswith(b"\n") or len(piece) != size or zlib.crc32(piece) != checksum:
                 break
-            journal_end, data_end, self.count = journal_end + len(line), data_end + size, self.count + 1
+            journal_end, data_end, self.count = (
+                journal_end + len(line),
+                data_end + size,
+                self.count + 1,
+            )
             yield outcome
         for file, end in ((self._journal, journal_end), (self._data, data_end)):
             file.seek(end)
@@ -97,16 +104,22 @@ class PartialFile:
             earlier = dict(orjson.loads(line))
         except (ValueError, TypeError):
             cause = f"cannot resume, as {self._journal_path.name} is missing or damaged"
-            raise InputError(f"{cause}; delete this file to start again", str(partial_path(self.path))) from None
+            raise InputError(
+                f"{cause}; delete this file to start again", str(partial_path(self.path))
+            ) from None
         if changed := [name for name, value in self.settings.items() if earlier.get(name) != value]:
             cause = f"cannot resume, as the unfinished run differs in: {', '.join(changed)}"
-            raise InputError(f"{cause}; run it as before, or delete this file", str(partial_path(self.path)))
+            raise InputError(
+                f"{cause}; run it as before, or delete this file", str(partial_path(self.path))
+            )
 
     def add(self, outcome: Outcome) -> None:
         piece = outcome.data if self.count else self.layout.header + outcome.data
         self._data.write(piece)
         entry = len(piece), zlib.crc32(piece), tuple(outcome.summary), outcome.notices
-        self._journal.write(orjson.dumps(entry, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY))
+        self._journal.write(
+            orjson.dumps(entry, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
+        )
         self.count += 1
 
     def flush(self) -> None:
@@ -131,7 +144,9 @@ class PartialFile:
 
     def _put_in_place(self) -> None:
         partial = partial_path(self.path)
-        if partial.stat().st_dev == self._target.parent.stat().st_dev and not is_gzip_name(self.path):
+        if partial.stat().st_dev == self._target.parent.stat().st_dev and not is_gzip_name(
+            self.path
+        ):
             partial.replace(self._target)
             return
         # The name asks for compression, or is a link to another disk.

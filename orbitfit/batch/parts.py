@@ -56,7 +56,10 @@ def joined(pieces: Iterable[tuple[Part, Ephemeris]]) -> Iterator[Ephemeris]:
             parts[0],
             mjd_utc=np.concatenate([part.mjd_utc for part in parts]),
             site=np.concatenate([part.site for part in parts]),
-            columns={key: np.concatenate([part.columns[key] for part in parts]) for key in parts[0].columns},
+            columns={
+                key: np.concatenate([part.columns[key] for part in parts])
+                for key in parts[0].columns
+            },
             sample_positions=np.concatenate(clouds) if clouds else None,
             curve=np.concatenate(curves) if curves else None,
         )

@@ -14,7 +14,14 @@ from orbitfit.batch.layout import FileLayout, table_layout, table_piece
 from orbitfit.batch.outcome import Outcome, Summary
 from orbitfit.batch.parts import PART_ROWS, WHOLE, Part, outline, parts_for
 from orbitfit.batch.rehearsal import made_up_observations, made_up_orbit
-from orbitfit.batch.timetable import DEFAULT_ROWS, Grid, require_predictable, schedule_of, schedules_of
+from orbitfit.batch.timetable import (
+    DEFAULT_ROWS,
+    Grid,
+    require_predictable,
+    schedule_of,
+    schedules_of,
+)
+from orbitfit.dynamics.sampling import Samples
 from orbitfit.errors import InputError, OrbitfitError
 from orbitfit.formats import comparisons, predictions
 from orbitfit.formats.columnar import OutputColumn
@@ -23,7 +30,7 @@ from orbitfit.formats.rows import json_document, json_line
 from orbitfit.kinds import Reason, Status
 from orbitfit.measure.weights import Sigma
 from orbitfit.observations import Observations
-from orbitfit.orbit import Failure, Orbit, Samples
+from orbitfit.orbit import Failure, Orbit
 from orbitfit.predict.echoes import Radar, radar_ephemeris
 from orbitfit.predict.ephemeris import Ephemeris, Schedule, ephemeris
 from orbitfit.predict.residuals import Comparison, compare
@@ -39,7 +46,11 @@ Read = tuple[Orbit | Failure, tuple[str, ...]]  # with any warnings
 
 KEPT = 5  # the first results come back whole, to be shown
 PLOTTED_CURVE_POINTS = 25
-_STEPS_SEARCHED = 50, 250, 1000  # in turn, for the usual number of rows that pass the limits of altitude
+_STEPS_SEARCHED = (
+    50,
+    250,
+    1000,
+)  # in turn, for the usual number of rows that pass the limits of altitude
 _DAYS_SEARCHED = 1100
 _CHUNK_ROWS, _CHUNK_ORBITS, _CHUNK_BYTES = 5_000, 100, 2_000_000
 
@@ -53,7 +64,9 @@ class Order(NamedTuple, Generic[Times]):
     part: Part = WHOLE  # a grid is cut when its orbit is read; other times are cut already
 
 
-def chunked(orders: Iterable[Order[Times]], rows_per_time: int = 1, kept: int = KEPT) -> Iterator[list[Order[Times]]]:
+def chunked(
+    orders: Iterable[Order[Times]], rows_per_time: int = 1, kept: int = KEPT
+) -> Iterator[list[Order[Times]]]:
     chunk: list[Order[Times]] = []
     rows = size = wanted = 0
     for order in orders:
@@ -69,7 +82,9 @@ def chunked(orders: Iterable[Order[Times]], rows_per_time: int = 1, kept: int = 
         yield chunk
 
 
-def orders_for_grid(catalog: Catalog, grid: Grid, rows_per_time: int) -> tuple[Iterator[Order[When]], int, int]:
+def orders_for_grid(
+    catalog: Catalog, grid: Grid, rows_per_time: int
+) -> tuple[Iterator[Order[When]], int, int]:
     """The orders, their number, and roughly how many rows they make."""
     if not grid.depends_on_orbit or grid.stop is None:
         parts = parts_for(len(grid), rows_per_time)
@@ -77,14 +92,21 @@ def orders_for_grid(catalog: Catalog, grid: Grid, rows_per_time: int) -> tuple[I
         return orders, len(parts) * len(catalog), len(grid) * len(catalog)
     counts = [_rows_from_own_start(entry, grid) for entry in catalog]
     divided = [parts_for(count, rows_per_time) for count in counts]
-    orders = (Order[When](entry, grid, part=part) for entry, own in zip(catalog, divided, strict=True) for part in own)
+    orders = (
+        Order[When](entry, grid, part=part)
+        for entry, own in zip(catalog, divided, strict=True)
+        for part in own
+    )
     return orders, sum(map(len, divided)), sum(counts)
 
 
 def _rows_from_own_start(entry: Entry, grid: Grid) -> int:
     """1 for an orbit or a number of rows that will be refused."""
     with suppress(OrbitfitError):
-        if isinstance(orbit := entry.read()[0], Orbit) and 0 < (count := grid.count_for(orbit)) <= MAX_EPHEMERIS_ROWS:
+        if (
+            isinstance(orbit := entry.read()[0], Orbit)
+            and 0 < (count := grid.count_for(orbit)) <= MAX_EPHEMERIS_ROWS
+        ):
             return count
     return 1
 
@@ -96,8 +118,20 @@ def orders_for_table(
     sizes: dict[str, int] = {}
     for chunk in table:
         require_predictable(chunk.rows)
-        sizes.update(zip(chunk.rows.name[chunk.bounds[:-1]].tolist(), np.diff(chunk.bounds).tolist(), strict=True))
-    for_all = [chunk.rows for chunk in table] if every_row else [table.rows_of("")] if "" in table.places else []
+        sizes.update(
+            zip(
+                chunk.rows.name[chunk.bounds[:-1]].tolist(),
+                np.diff(chunk.bounds).tolist(),
+                strict=True,
+            )
+        )
+    for_all = (
+        [chunk.rows for chunk in table]
+        if every_row
+        else [table.rows_of("")]
+        if "" in table.places
+        else []
+    )
     shared = sum(map(len, for_all))
     common: Observations | Schedule | None = _in_file_order(for_all) if for_all else None
     if isinstance(common, Observations) and len(common) <= PART_ROWS:
@@ -109,13 +143,23 @@ def orders_for_table(
     def orders(entry: Entry) -> Iterator[Order[When]]:
         times = common
         if entry.id and entry.id in table.places:
-            times = _in_file_order([table.rows_of(entry.id), *for_all]) if for_all else table.rows_of(entry.id)
+            times = (
+                _in_file_order([table.rows_of(entry.id), *for_all])
+                if for_all
+                else table.rows_of(entry.id)
+            )
         for part in parts(entry):
-            yield Order(entry, times[part.rows(len(times))] if times and part.of > 1 else times, part=part)
+            yield Order(
+                entry, times[part.rows(len(times))] if times and part.of > 1 else times, part=part
+            )
 
     is_long = len(parts_for(shared + max(sizes.values()), rows_per_time)) > 1
     count = sum(len(parts(entry)) for entry in catalog) if is_long else len(catalog)
-    return (order for entry in catalog for order in orders(entry)), count, table.row_count + shared * len(catalog)
+    return (
+        (order for entry in catalog for order in orders(entry)),
+        count,
+        table.row_count + shared * len(catalog),
+    )
 
 
 def _in_file_order(parts: list[Observations]) -> Observations:
@@ -123,7 +167,9 @@ def _in_file_order(parts: list[Observations]) -> Observations:
     return rows if (np.diff(rows.line) >= 0).all() else rows[rows.line.argsort(kind="stable")]
 
 
-def orders_for_observations(catalog: Catalog, grouped: "Grouped", every_row: bool) -> Iterator[Order[Observations]]:
+def orders_for_observations(
+    catalog: Catalog, grouped: "Grouped", every_row: bool
+) -> Iterator[Order[Observations]]:
     """One for each orbit or, when a lone orbit takes every row, one for each object."""
     for entry in catalog:
         for name in grouped.places if every_row else [entry.id]:
@@ -155,7 +201,10 @@ class _OrbitTask(ABC, Generic[Times, Result]):
     def rehearse(self) -> None:
         with suppress(OrbitfitError):
             orbit, rows, one = made_up_orbit(), made_up_observations(), np.ones(1)
-            compare(replace(orbit, samples=Samples(orbit.epoch_jd_tdb, orbit.state[None], one, one)), rows)
+            compare(
+                replace(orbit, samples=Samples(orbit.epoch_jd_tdb, orbit.state[None], one, one)),
+                rows,
+            )
 
     def _opened(self, chunk: list[Order[Times]]) -> Iterator[tuple[Order[Times], Read]]:
         return ((order, order.entry.read()) for order in chunk)
@@ -163,7 +212,14 @@ class _OrbitTask(ABC, Generic[Times, Result]):
     def run(self, chunk: list[Order[Times]]) -> Iterator[Outcome]:
         for (entry, times, keep, part), (orbit, notices) in self._opened(chunk):
             if isinstance(orbit, Failure):
-                yield Outcome(Summary(entry.id, Status.FAILED, Reason.NO_ORBIT, f"it has no orbit ({orbit.message})"))
+                yield Outcome(
+                    Summary(
+                        entry.id,
+                        Status.FAILED,
+                        Reason.NO_ORBIT,
+                        f"it has no orbit ({orbit.message})",
+                    )
+                )
             elif times is None:
                 yield Outcome(Summary(entry.id, omitted=True), notices=notices)
             else:
@@ -171,7 +227,9 @@ class _OrbitTask(ABC, Generic[Times, Result]):
                 text = self.as_text(result).encode() if self.as_text else b""
                 piece = text if self.format == "table" else self._piece(result)
                 notices += tuple(f"{entry.id}: {note}" for note in notes)
-                yield Outcome(Summary(entry.id), piece, notices, self._details(result, part) if keep else None)
+                yield Outcome(
+                    Summary(entry.id), piece, notices, self._details(result, part) if keep else None
+                )
 
     def failed(self, one: list[Order[Times]], message: str, reason: str) -> Outcome:
         return Outcome(Summary(one[0].entry.id, Status.FAILED, reason, message))
@@ -209,8 +267,14 @@ class EphemerisTask(_OrbitTask[When, Ephemeris]):
             for order, read in super()._opened(chunk):
                 if isinstance(times := order.times, Observations):
                     tables[len(opened)] = times
-                elif isinstance(times, Grid) and times.depends_on_orbit and not self._searches(times):
-                    tables |= {len(opened): times.rows_for(read[0], order.part)} if isinstance(read[0], Orbit) else {}
+                elif (
+                    isinstance(times, Grid) and times.depends_on_orbit and not self._searches(times)
+                ):
+                    tables |= (
+                        {len(opened): times.rows_for(read[0], order.part)}
+                        if isinstance(read[0], Orbit)
+                        else {}
+                    )
                 opened.append((order, read))
         schedules = dict(zip(tables, schedules_of(list(tables.values())), strict=True))
         for index, (order, read) in enumerate(opened):
@@ -218,13 +282,18 @@ class EphemerisTask(_OrbitTask[When, Ephemeris]):
         yield from super()._opened(chunk[len(opened) :])
 
     def _searches(self, grid: Grid) -> bool:
-        return grid.is_open_ended and (self.least_altitude, self.greatest_sun_altitude) != (None, None)
+        return grid.is_open_ended and (self.least_altitude, self.greatest_sun_altitude) != (
+            None,
+            None,
+        )
 
     def result(self, orbit: Orbit, times: When, part: Part) -> tuple[Ephemeris, list[str]]:
         if isinstance(times, Grid) and self._searches(times):
             return self._first_observable(orbit, times)
         times = schedule_of(times) if isinstance(times, Observations) else times
-        result = self._observable(orbit, times.schedule(orbit, part) if isinstance(times, Grid) else times)
+        result = self._observable(
+            orbit, times.schedule(orbit, part) if isinstance(times, Grid) else times
+        )
         return result, result.notes
 
     def _observable(self, orbit: Orbit, schedule: Schedule) -> Ephemeris:
@@ -232,7 +301,9 @@ class EphemerisTask(_OrbitTask[When, Ephemeris]):
             return state_vectors(orbit, schedule, self.origin)
         schedule = aboard(self.spacecraft, schedule) if self.spacecraft else schedule
         if self.list_curve and (orbit.covariance is None or orbit.samples):
-            raise InputError("only an orbit with a covariance has a curve; a weak one has samples to list")
+            raise InputError(
+                "only an orbit with a covariance has a curve; a weak one has samples to list"
+            )
         full = (
             radar_ephemeris(orbit, schedule, self.radar)
             if self.radar
@@ -248,7 +319,9 @@ class EphemerisTask(_OrbitTask[When, Ephemeris]):
                 return result[:DEFAULT_ROWS], []
             if result.notes:
                 return result, result.notes
-        return result, [f"only {len(result)} of the {steps:,} times tried pass the limits of altitude"]
+        return result, [
+            f"only {len(result)} of the {steps:,} times tried pass the limits of altitude"
+        ]
 
     def _details(self, result: Ephemeris, part: Part) -> tuple[Part, Ephemeris]:
         return part, outline(result, part) if self.in_outline else result
@@ -272,7 +345,11 @@ class ResidualsTask(_OrbitTask[Observations, Comparison]):
         return comparisons.STATION_COLUMNS if self.by_station else comparisons.RESIDUAL_COLUMNS
 
     def layout(self) -> FileLayout:
-        return FileLayout(convert=json_document) if self.format == "json" else table_layout(self.format, self.columns)
+        return (
+            FileLayout(convert=json_document)
+            if self.format == "json"
+            else table_layout(self.format, self.columns)
+        )
 
     def result(self, orbit: Orbit, times: Observations, part: Part) -> tuple[Comparison, list[str]]:
         (comparison,) = compare(orbit, times, self.sigma)

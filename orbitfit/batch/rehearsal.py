@@ -77,7 +77,7 @@ def _compile_least_squares() -> None:
 
 def _compile_ranging() -> None:
     from orbitfit.dynamics.sample_statistics import sample_statistics
-    from orbitfit.fit.populations import Priors
+    from orbitfit.fit.priors.populations import Priors
     from orbitfit.fit.ranging.posterior import Posterior
     from orbitfit.fit.rounding import stored_samples
 
@@ -91,7 +91,9 @@ def _compile_ranging() -> None:
 def _tracklet() -> Arc:
     """Not the asteroid's own night, to predict which the helper would have to compile the integrator too."""
     days = _DAYS[:3]
-    rows = Observations.from_columns(3, mjd=J2000_MJD + days, ra=100 - 0.2 * days, dec=20 + 0.03 * days)
+    rows = Observations.from_columns(
+        3, mjd=J2000_MJD + days, ra=100 - 0.2 * days, dec=20 + 0.03 * days
+    )
     return next(prepare_arcs(rows))[1]
 
 

@@ -38,7 +38,10 @@ class Workers:
         if not left:
             return
         chunks = _after(chunks, skip)
-        processes = min(self.jobs or min(available_cores(), int(seconds * left / count / _SECONDS_PER_WORKER)), left)
+        processes = min(
+            self.jobs or min(available_cores(), int(seconds * left / count / _SECONDS_PER_WORKER)),
+            left,
+        )
         pool: Pool
         if self.scheduler:
             from orbitfit.batch.cluster import Cluster
@@ -103,8 +106,15 @@ class _Queue:
         if any(job.losses >= _ALONE for job in self.running):
             return None
         if self.retries:
-            return None if self.running and self.retries[0].losses >= _ALONE else self.retries.popleft()
-        if self.waiting_bytes > _MOST_WAITING_BYTES or len(self.in_order) - len(self.running) > _MOST_WAITING_CHUNKS:
+            return (
+                None
+                if self.running and self.retries[0].losses >= _ALONE
+                else self.retries.popleft()
+            )
+        if (
+            self.waiting_bytes > _MOST_WAITING_BYTES
+            or len(self.in_order) - len(self.running) > _MOST_WAITING_CHUNKS
+        ):
             return None
         if job := next(self.fresh, None):
             self.in_order.append(job)
@@ -118,7 +128,9 @@ class _Queue:
         if job.losses >= (1 if loss.reason == Reason.TIME_LIMIT else _ALONE):
             self._finish(job, [self.task.failed(job.chunk, *loss)])
             return
-        singles = [Job(job.chunk[index : index + 1], job.losses + 1) for index in range(len(job.chunk))]
+        singles = [
+            Job(job.chunk[index : index + 1], job.losses + 1) for index in range(len(job.chunk))
+        ]
         jobs, place = list(self.in_order), self.in_order.index(job)
         self.in_order = deque(jobs[:place] + singles + jobs[place + 1 :])
         self.retries += singles

@@ -33,7 +33,9 @@ class Starts:
     ) -> Self:
         """The orbits that have these ids. A lone orbit serves every object, whatever its id."""
         if not options.is_automatic:
-            raise InputError("a starting orbit takes the place of a `method`, and is refined by least squares")
+            raise InputError(
+                "a starting orbit takes the place of a `method`, and is refined by least squares"
+            )
         wanted, count, orbit = {}, 0, None
         for result in results:
             if isinstance(result, Orbit):
@@ -43,7 +45,9 @@ class Starts:
         if orbit and count == 1 and not wanted:
             return cls({_EVERY_OBJECT: _bare(orbit)})
         if missing := len(names) - len(wanted):
-            notify(f"{source} has no orbit for {missing:,} of {len(names):,} objects; they start afresh")
+            notify(
+                f"{source} has no orbit for {missing:,} of {len(names):,} objects; they start afresh"
+            )
         return cls(wanted)
 
     def of(self, name: str) -> Orbit | None:
@@ -51,7 +55,9 @@ class Starts:
 
     @property
     def digest(self) -> str:
-        states = [(name, orbit.epoch_jd_tdb, orbit.state.tolist()) for name, orbit in self.by_id.items()]
+        states = [
+            (name, orbit.epoch_jd_tdb, orbit.state.tolist()) for name, orbit in self.by_id.items()
+        ]
         return hashlib.sha256(repr(states).encode()).hexdigest()
 
 

@@ -36,7 +36,9 @@ def schedule_at(mjd: Floats, site: Site = _GEOCENTER, scale: TimeScale = TimeSca
 
 
 def _rows_at(mjd: Floats, site: Site, scale: TimeScale) -> Observations:
-    return Observations.from_columns(len(mjd), mjd=mjd, scale=scale, site=site.label, site_km=site.fixed_km)
+    return Observations.from_columns(
+        len(mjd), mjd=mjd, scale=scale, site=site.label, site_km=site.fixed_km
+    )
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,11 @@ class Grid:
         return len(self.moments) or min(max(self.count_from(start), 1), MAX_EPHEMERIS_ROWS)
 
     def count_from(self, start: float) -> int:
-        return self.rows if self.stop is None else math.floor((self.stop - start + 1e-9) / self.step) + 1
+        return (
+            self.rows
+            if self.stop is None
+            else math.floor((self.stop - start + 1e-9) / self.step) + 1
+        )
 
     def check(self, lone: Orbit | None) -> None:
         """Raise InputError for times that no orbit could have, or that the only orbit cannot."""
@@ -88,7 +94,11 @@ class Grid:
 
     def _first(self, orbit: Orbit) -> float:
         """The minute of the last observation."""
-        return math.floor(orbit.residuals.mjd_utc[-1] * 1440 + 1e-6) / 1440 if orbit.residuals else self.today
+        return (
+            math.floor(orbit.residuals.mjd_utc[-1] * 1440 + 1e-6) / 1440
+            if orbit.residuals
+            else self.today
+        )
 
 
 @functools.lru_cache(maxsize=3)
@@ -105,11 +115,17 @@ def _grid_times(grid: Grid, start: float) -> Floats:
     if grid.moments:
         return np.array(grid.moments)
     if grid.stop is not None and grid.stop < start:
-        implied = "" if grid.start is not None else ", which is the orbit's last observation or today; give `start`"
+        implied = (
+            ""
+            if grid.start is not None
+            else ", which is the orbit's last observation or today; give `start`"
+        )
         raise InputError(f"`stop` is before the start{implied}")
     count = grid.count_from(start)
     if count > MAX_EPHEMERIS_ROWS:
-        raise InputError(f"that is {count:,} rows, over the limit of {MAX_EPHEMERIS_ROWS:,}; take a longer `step`")
+        raise InputError(
+            f"that is {count:,} rows, over the limit of {MAX_EPHEMERIS_ROWS:,}; take a longer `step`"
+        )
     return start + grid.step * np.arange(count)
 
 

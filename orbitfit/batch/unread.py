@@ -25,17 +25,23 @@ def unread_objects(chunks: Iterable[Arcs], log: ReadLog) -> list[Unread]:
     if not log.lost:
         return []
     before = {source: _MOST_LINES * rank for rank, source in enumerate(dict.fromkeys(log.sources))}
-    lost = {name: before[fault.source or ""] + (fault.line or 0) for name, fault in log.lost.items()}
+    lost = {
+        name: before[fault.source or ""] + (fault.line or 0) for name, fault in log.lost.items()
+    }
     firsts: list[int] = []
     for chunk in chunks:
         rows = chunk.bounds[:-1]
         firsts += (
             before[source] + line
-            for source, line in zip(chunk.rows.source[rows], chunk.rows.line[rows].tolist(), strict=True)
+            for source, line in zip(
+                chunk.rows.source[rows], chunk.rows.line[rows].tolist(), strict=True
+            )
         )
     names = sorted(lost, key=lost.__getitem__)
     earlier = np.sort(firsts).searchsorted([lost[name] for name in names], "right").tolist()
-    return [Unread(rank + earlier[rank], name, str(log.lost[name])) for rank, name in enumerate(names)]
+    return [
+        Unread(rank + earlier[rank], name, str(log.lost[name])) for rank, name in enumerate(names)
+    ]
 
 
 def among_others(

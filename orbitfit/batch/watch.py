@@ -40,7 +40,10 @@ class _Turns(event.Listener):  # type: ignore[misc]
             if self.depth == 1:
                 self.allow(math.inf)
                 with contextlib.suppress(OSError):
-                    hold_lock(self.held.enter_context((cache_directory() / "compiling.lock").open("ab")), wait=True)
+                    hold_lock(
+                        self.held.enter_context((cache_directory() / "compiling.lock").open("ab")),
+                        wait=True,
+                    )
 
     def on_end(self, _event: Any) -> None:
         if threading.get_ident() == self.thread:

@@ -31,13 +31,17 @@ _FLUSH_SECONDS = 0.1
 class Batch:
     """One run over many objects: where it is computed, where its results go, and its totals."""
 
-    def __init__(self, output: Output, jobs: int | None, scheduler: str | None, resume: bool) -> None:
+    def __init__(
+        self, output: Output, jobs: int | None, scheduler: str | None, resume: bool
+    ) -> None:
         from orbitfit.batch import partial
         from orbitfit.batch.runner import Workers
         from orbitfit.formats.orbits.fields import once_each
 
         if jobs and scheduler:
-            raise click.UsageError("--jobs is for this machine's cores; with --scheduler, Dask's workers are used")
+            raise click.UsageError(
+                "--jobs is for this machine's cores; with --scheduler, Dask's workers are used"
+            )
         self.output, self.resume, self.progress = output, resume, Progress()
         self.workers = Workers(jobs, scheduler, self.warn)
         self.notify = once_each(self.warn)
@@ -46,7 +50,9 @@ class Batch:
         self.reasons: Counter[str] = Counter()
         self._file = output.path if output.path and partial.can_be_resumed(output.path) else None
         if resume and not self._file:
-            raise click.UsageError("--resume completes a file, not a pipe or a device; name it with -o, as before")
+            raise click.UsageError(
+                "--resume completes a file, not a pipe or a device; name it with -o, as before"
+            )
         if self._file and not resume:
             partial.refuse_discarding(self._file)
 
@@ -66,7 +72,12 @@ class Batch:
 
         self.progress.clear()
         try:
-            show(parts, Console(stderr=not self.output.shows_tables, markup=False, highlight=False, emoji=False))
+            show(
+                parts,
+                Console(
+                    stderr=not self.output.shows_tables, markup=False, highlight=False, emoji=False
+                ),
+            )
             sys.stdout.flush()
         except OSError as error:
             if self.output.path is None or not is_broken_pipe(error):
@@ -170,13 +181,25 @@ def batch_options(command: Callable[..., Result]) -> Callable[..., Result]:
     """Goes below `output_options`. The command receives `batch: Batch` in place of these options and `output`."""
 
     @click.option(
-        "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Worker processes.  [default: all cores, if it pays]"
+        "--jobs",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="Worker processes.  [default: all cores, if it pays]",
     )
-    @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
-    @click.option("--resume", is_flag=True, help="Complete the -o file of a run that was interrupted.")
+    @click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler."
+    )
+    @click.option(
+        "--resume", is_flag=True, help="Complete the -o file of a run that was interrupted."
+    )
     @functools.wraps(command)
     def gather(
-        *arguments: Any, output: Output, jobs: int | None, scheduler: str | None, resume: bool, **given: Any
+        *arguments: Any,
+        output: Output,
+        jobs: int | None,
+        scheduler: str | None,
+        resume: bool,
+        **given: Any,
     ) -> Result:
         batch = Batch(output, jobs, scheduler, resume)
         try:

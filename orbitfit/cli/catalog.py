@@ -49,9 +49,16 @@ def deliver(
 
     def observe(outcome: Outcome) -> None:
         nonlocal written, failed, previous
-        summary, is_further_part = outcome.summary, batch.unit == "parts" and outcome.summary == previous
+        summary, is_further_part = (
+            outcome.summary,
+            batch.unit == "parts" and outcome.summary == previous,
+        )
         previous = summary
-        if summary.status == Status.FAILED and not is_further_part and (failed := failed + 1) <= _FAILURES_LISTED:
+        if (
+            summary.status == Status.FAILED
+            and not is_further_part
+            and (failed := failed + 1) <= _FAILURES_LISTED
+        ):
             batch.warn(f"{summary.id}: {summary.message}")
         written += summary.status != Status.FAILED and not summary.omitted and not is_further_part
         if outcome.details is not None:

@@ -17,10 +17,20 @@ if TYPE_CHECKING:
 @click.command(short_help="Two orbits side by side, with their differences in sigmas.")
 @click.argument("mine")
 @click.argument("theirs")
-@click.option("--object", "objects", metavar="NAME", multiple=True, help="Only this orbit of THEIRS. Repeatable.")
-@click.option("--epoch", type=TIME, help="Where to compare them, TDB.  [default: the epoch of MINE]")
+@click.option(
+    "--object",
+    "objects",
+    metavar="NAME",
+    multiple=True,
+    help="Only this orbit of THEIRS. Repeatable.",
+)
+@click.option(
+    "--epoch", type=TIME, help="Where to compare them, TDB.  [default: the epoch of MINE]"
+)
 @output_options(("table", "json", "jsonl"))
-def compare(mine: str, theirs: str, objects: tuple[str, ...], epoch: float | None, output: Output) -> None:
+def compare(
+    mine: str, theirs: str, objects: tuple[str, ...], epoch: float | None, output: Output
+) -> None:
     """Set the orbit in MINE beside that in THEIRS, at one epoch. Either may be in any orbit format, or '-'.
 
     If the files hold several orbits, those with the same id are compared.
@@ -41,16 +51,26 @@ def compare(mine: str, theirs: str, objects: tuple[str, ...], epoch: float | Non
     own, notify, found = list(_orbits(mine)), once_each(warn), []
     partners = _partners(own, _orbits(theirs, objects))
     if not partners:
-        raise InputError(f"no orbit has the id of one in {mine}; name the one to compare with --object", theirs)
+        raise InputError(
+            f"no orbit has the id of one in {mine}; name the one to compare with --object", theirs
+        )
     for orbit in own:
         try:
             if orbit.id in partners:
-                found.append(comparing.compare(orbit, partners[orbit.id], epoch=None if epoch is None else Mjd(epoch)))
+                found.append(
+                    comparing.compare(
+                        orbit, partners[orbit.id], epoch=None if epoch is None else Mjd(epoch)
+                    )
+                )
             else:
                 notify(f"{theirs} has no orbit of {orbit.id}")
         except OrbitfitError as error:
             notify(f"{orbit.id} is left out: {error}")
-    parts = [part for one in found for part in ("", *difference_report(one))][1:] if output.shows_tables else []
+    parts = (
+        [part for one in found for part in ("", *difference_report(one))][1:]
+        if output.shows_tables
+        else []
+    )
     lines = (json_line(difference_record(one)) for one in found)
     if output.format != "table":
         output.write(json_document(lines) if output.format == "json" else lines)

@@ -15,7 +15,12 @@ from orbitfit.cli.reading import reading_options
 from orbitfit.cli.values import END, TIME
 from orbitfit.errors import InputError, OrbitfitError, PropagationError
 from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.orbits.names import ELEMENT_SET_NAMES, OBSERVATION_FORMATS, ORBIT_FORMATS, PATH_FORMATS
+from orbitfit.formats.orbits.names import (
+    ELEMENT_SET_NAMES,
+    OBSERVATION_FORMATS,
+    ORBIT_FORMATS,
+    PATH_FORMATS,
+)
 from orbitfit.kinds import CENTERS
 
 if TYPE_CHECKING:
@@ -35,13 +40,17 @@ _FOR_ORBITS = "--elements, --epoch, --center and --original are for orbits"
     type=click.Choice(ELEMENT_SET_NAMES, case_sensitive=False),
     help="Give orbits in this set; keplerian and cometary add the vectors P, Q and W.",
 )
-@click.option("--epoch", type=TIME, help="Carry orbits to this epoch: an ISO date or a Julian date, TDB.")
+@click.option(
+    "--epoch", type=TIME, help="Carry orbits to this epoch: an ISO date or a Julian date, TDB."
+)
 @click.option(
     "--center",
     type=click.Choice(CENTERS, case_sensitive=False),
     help="Refer orbits to this body. An orbit that names no centre is taken to be about it already.",
 )
-@click.option("--original", is_flag=True, help="Add the original and future barycentric 1/a to every orbit.")
+@click.option(
+    "--original", is_flag=True, help="Add the original and future barycentric 1/a to every orbit."
+)
 @click.option("--start", type=END, help="For oem and spk: the first time, TDB.")
 @click.option("--stop", type=END, help="For oem and spk: the last time, TDB.")
 @output_options(("table", *ORBIT_FORMATS, *PATH_FORMATS, *OBSERVATION_FORMATS[:2]))
@@ -71,7 +80,9 @@ def convert(
     """
     from orbitfit.formats.source import open_source
 
-    conversion = _OrbitConversion(elements, epoch, center, original, span=_span(start, stop, elements, output))
+    conversion = _OrbitConversion(
+        elements, epoch, center, original, span=_span(start, stop, elements, output)
+    )
     with open_source(file) as source:
         has_orbit_options = original or (elements, epoch, center) != (None, None, None)
         if conversion.span or _takes_orbits(source, output.format, has_orbit_options):
@@ -88,7 +99,9 @@ def _span(
     """The times between which a path is to be written, if the format is one for paths."""
     if output.format not in PATH_FORMATS:
         if (start, stop) != (None, None):
-            raise click.UsageError("--start and --stop are for --format oem and spk; to move an orbit, give --epoch")
+            raise click.UsageError(
+                "--start and --stop are for --format oem and spk; to move an orbit, give --epoch"
+            )
         return None
     if start is None or stop is None or elements:
         raise click.UsageError(
@@ -110,14 +123,24 @@ def _takes_orbits(source: Source, format: str, has_orbit_options: bool) -> bool:
     has_orbits = holds_orbits(source)
     if has_orbits and format in ORBIT_FORMATS and format not in OBSERVATION_FORMATS:
         return True
-    has_observations = not has_orbits if is_parquet(source) else holds_observations(next(source.texts(), ""))
+    has_observations = (
+        not has_orbits if is_parquet(source) else holds_observations(next(source.texts(), ""))
+    )
     if has_observations and format == "csv" and not has_orbit_options and b"$$SOE" in source.head:
-        return False  # Horizons heads each table of positions with the elements that it was made from
-    if has_orbits and (format not in OBSERVATION_FORMATS or format == "csv" or not has_observations):
+        return (
+            False  # Horizons heads each table of positions with the elements that it was made from
+        )
+    if has_orbits and (
+        format not in OBSERVATION_FORMATS or format == "csv" or not has_observations
+    ):
         if format not in ("table", *ORBIT_FORMATS):
-            raise InputError(f"it holds orbits, and {format} is for observations; try --format csv", source.name)
+            raise InputError(
+                f"it holds orbits, and {format} is for observations; try --format csv", source.name
+            )
         if has_observations and format == "csv":
-            warn("the input's orbits are converted; for its observations, use --format psv or obs80")
+            warn(
+                "the input's orbits are converted; for its observations, use --format psv or obs80"
+            )
         return True
     if format in OBSERVATION_FORMATS and not has_orbit_options:
         return False
@@ -188,18 +211,33 @@ class _OrbitConversion:
 
         if replace(reading, objects=(), strict=False) != ReadOptions():
             warn("the options for reading observations have no effect on orbits")
-        results = self._moved(orbits_in(source, warn, self.center or "sun", reading.objects, reading.strict))
+        results = self._moved(
+            orbits_in(source, warn, self.center or "sun", reading.objects, reading.strict)
+        )
         if self.span:
             from orbitfit.formats.paths.write import encode_paths
 
             start, stop = self.span
             output.write(
-                encode_paths(results, output.format, start_mjd=start, stop_mjd=stop, notify=warn, omitted=self._omit)
+                encode_paths(
+                    results,
+                    output.format,
+                    start_mjd=start,
+                    stop_mjd=stop,
+                    notify=warn,
+                    omitted=self._omit,
+                )
             )
         elif output.format != "table":
-            output.write(self._unless_empty(encode_orbits(results, output.format, warn, self.elements, self._omit)))
+            output.write(
+                self._unless_empty(
+                    encode_orbits(results, output.format, warn, self.elements, self._omit)
+                )
+            )
         elif output.path:
-            output.write(self._unless_empty(text.as_text(parts).encode() for parts in self._reports(results)))
+            output.write(
+                self._unless_empty(text.as_text(parts).encode() for parts in self._reports(results))
+            )
         else:
             text.show(part for parts in self._reports(results) for part in parts)
         if output.path:
@@ -231,7 +269,11 @@ class _OrbitConversion:
                 self.failed += 1
             else:
                 try:
-                    result = result if self.epoch_mjd is None else result.at_epoch(self.epoch_mjd + MJD_ZERO)
+                    result = (
+                        result
+                        if self.epoch_mjd is None
+                        else result.at_epoch(self.epoch_mjd + MJD_ZERO)
+                    )
                     result = recentered(result, self.center or result.forces.center, notify)
                     result = _with_original(result, notify) if self.original else result
                 except PropagationError as error:

@@ -32,11 +32,20 @@ _FEW = 3  # objects that get the full report without asking
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @fitting_options
 @click.option(
-    "--start-orbit", type=INPUT, metavar="ORBITS", help="Start the fit from these known orbits, matched by id."
+    "--start-orbit",
+    type=INPUT,
+    metavar="ORBITS",
+    help="Start the fit from these known orbits, matched by id.",
 )
 @click.option("--explain", is_flag=True, help="Show a named method's working, step by step.")
-@click.option("--full", is_flag=True, help=f"Show each object's full report, even for more than {_FEW} objects.")
-@click.option("--all-objects", is_flag=True, help="List every object in the summary, however many there are.")
+@click.option(
+    "--full",
+    is_flag=True,
+    help=f"Show each object's full report, even for more than {_FEW} objects.",
+)
+@click.option(
+    "--all-objects", is_flag=True, help="List every object in the summary, however many there are."
+)
 @view_options
 @plot_option
 @output_options(("table", *ORBIT_FORMATS, "html"))
@@ -73,7 +82,9 @@ def determine(
     from orbitfit.formats.astrometry.log import ReadLog
 
     if explain and options.method in ("auto", "all"):
-        raise click.UsageError("--explain shows the working of one method; name it, as in --method gauss")
+        raise click.UsageError(
+            "--explain shows the working of one method; name it, as in --method gauss"
+        )
     output, log = batch.output, ReadLog()
     is_table, is_page = output.format == "table", output.format == "html"
     if is_page and batch.resume:
@@ -81,11 +92,19 @@ def determine(
     layout = None if is_table or is_page else orbit_layout(output.format)
     grouped = Grouped(files, reading, log, batch.progress.reading)
     batch.warn_all(log.messages() + unmatched_choices(grouped, options.sigma, options.exclude))
-    starts = Starts.read(start_orbit, grouped.places, options, batch.notify) if start_orbit else Starts()
+    starts = (
+        Starts.read(start_orbit, grouped.places, options, batch.notify) if start_orbit else Starts()
+    )
     compile_once()
     unread = unread_objects(grouped, log)
     total = len(grouped) + len(unread)
-    full = full or explain or not view.is_usual or total <= _FEW or (is_table and options.method == "all")
+    full = (
+        full
+        or explain
+        or not view.is_usual
+        or total <= _FEW
+        or (is_table and options.method == "all")
+    )
     listing = Listing(batch, total, options.center, full, all_objects, view)
     writes_text = is_table and output.path is not None
     seeks_pairs = total <= MOST_OBJECTS and options.is_automatic
@@ -101,7 +120,11 @@ def determine(
     )
 
     fitted = functools.partial(
-        batch.workers.run, task, grouped, len(grouped), fitting_seconds(len(grouped), grouped.row_count)
+        batch.workers.run,
+        task,
+        grouped,
+        len(grouped),
+        fitting_seconds(len(grouped), grouped.row_count),
     )
     outcomes = functools.partial(among_others, unread, task.unread, fitted)
 
@@ -130,7 +153,9 @@ def determine(
     listing.finish()
     for pair in pairs_of_one_object(orbits, grouped.rows_of, options):
         chosen = "".join(f" --object {shlex.quote(name)}" for name in pair) * (total > 2)
-        batch.warn(f"{' and '.join(pair)} fit one orbit; to take them as one object, add --merge{chosen}")
+        batch.warn(
+            f"{' and '.join(pair)} fit one orbit; to take them as one object, add --merge{chosen}"
+        )
     if gallery and is_page:
         gallery.write_page(view)
     if gallery and plot:

@@ -39,21 +39,41 @@ _NEEDS = {"--transmitter": "--radar", "--origin": "--vectors"}
 
 @click.command(short_help="Predict sky positions from orbits.")
 @click.argument("orbits")
-@click.option("--object", "objects", metavar="NAME", multiple=True, help="Only this orbit of the file. Repeatable.")
+@click.option(
+    "--object",
+    "objects",
+    metavar="NAME",
+    multiple=True,
+    help="Only this orbit of the file. Repeatable.",
+)
 @click.option(
     "--center",
     type=click.Choice(CENTERS, case_sensitive=False),
     default="sun",
     help="For orbits that name none.  [default: sun]",
 )
-@click.option("--start", metavar="TIME", help="First time.  [default: the orbit's last observation, else today]")
-@click.option("--stop", metavar="TIME", help="Last time; +6h counts from the start.  [default: after ten rows]")
 @click.option(
-    "--step", type=INTERVAL, help="Such as 30m, 6h or 2d.  [default: 1d; 1h for tonight, --dark and the like]"
+    "--start",
+    metavar="TIME",
+    help="First time.  [default: the orbit's last observation, else today]",
+)
+@click.option(
+    "--stop",
+    metavar="TIME",
+    help="Last time; +6h counts from the start.  [default: after ten rows]",
+)
+@click.option(
+    "--step",
+    type=INTERVAL,
+    help="Such as 30m, 6h or 2d.  [default: 1d; 1h for tonight, --dark and the like]",
 )
 @click.option("--at", "moments", metavar="TIME", multiple=True, help="One time. Repeatable.")
 @click.option(
-    "--times", "times_file", type=INPUT, metavar="FILE", help="A table of times, with optional object and site columns."
+    "--times",
+    "times_file",
+    type=INPUT,
+    metavar="FILE",
+    help="A table of times, with optional object and site columns.",
 )
 @click.option(
     "--time-scale",
@@ -61,22 +81,61 @@ _NEEDS = {"--transmitter": "--radar", "--origin": "--vectors"}
     default="utc",
     help="Of the times given; rows are always in UTC.  [default: utc]",
 )
-@click.option("--site", metavar="CODE|NAME|LON,LAT", help="The observer, on the ground.  [default: the geocentre]")
-@click.option("--observer", type=INPUT, metavar="FILE", help="A spacecraft as the observer: its orbit, or its states.")
-@click.option("--observatories", type=click.Path(dir_okay=False, path_type=Path), help="Your own observatory codes.")
-@click.option("--min-altitude", type=Finite(-90, 90), metavar="DEG", help="Keep only rows with the object this high.")
-@click.option("--dark", is_flag=True, help="Keep only rows with the Sun 12 degrees or more below the horizon.")
-@click.option("--max-sun-altitude", type=Finite(-90, 90), metavar="DEG", help="Another limit for a dark sky.")
-@click.option("--list-samples", is_flag=True, help="List the position of each sample of a weak orbit.")
 @click.option(
-    "--curve", type=click.IntRange(2, 10_000), metavar="N", help="List N points to search along, from -3 to +3 sigma."
+    "--site",
+    metavar="CODE|NAME|LON,LAT",
+    help="The observer, on the ground.  [default: the geocentre]",
+)
+@click.option(
+    "--observer",
+    type=INPUT,
+    metavar="FILE",
+    help="A spacecraft as the observer: its orbit, or its states.",
+)
+@click.option(
+    "--observatories",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Your own observatory codes.",
+)
+@click.option(
+    "--min-altitude",
+    type=Finite(-90, 90),
+    metavar="DEG",
+    help="Keep only rows with the object this high.",
+)
+@click.option(
+    "--dark", is_flag=True, help="Keep only rows with the Sun 12 degrees or more below the horizon."
+)
+@click.option(
+    "--max-sun-altitude", type=Finite(-90, 90), metavar="DEG", help="Another limit for a dark sky."
+)
+@click.option(
+    "--list-samples", is_flag=True, help="List the position of each sample of a weak orbit."
+)
+@click.option(
+    "--curve",
+    type=click.IntRange(2, 10_000),
+    metavar="N",
+    help="List N points to search along, from -3 to +3 sigma.",
 )
 @click.option("--vectors", is_flag=True, help="Give positions and velocities instead.")
-@click.option("--origin", type=click.Choice(CENTERS, case_sensitive=False), help="Of those.  [default: the centre]")
 @click.option(
-    "--radar", "frequency", type=POSITIVE, metavar="MHZ", help="Add the delay and Doppler shift of an echo at --site."
+    "--origin",
+    type=click.Choice(CENTERS, case_sensitive=False),
+    help="Of those.  [default: the centre]",
 )
-@click.option("--transmitter", metavar="CODE|LON,LAT,ALT", help="Where that echo is sent from.  [default: --site]")
+@click.option(
+    "--radar",
+    "frequency",
+    type=POSITIVE,
+    metavar="MHZ",
+    help="Add the delay and Doppler shift of an echo at --site.",
+)
+@click.option(
+    "--transmitter",
+    metavar="CODE|LON,LAT,ALT",
+    help="Where that echo is sent from.  [default: --site]",
+)
 @field_option
 @plot_option
 @output_options(("table", *ROW_FORMATS))
@@ -114,13 +173,22 @@ def ephem(
     """
     from orbitfit.batch.catalog import Catalog
     from orbitfit.batch.parts import joined
-    from orbitfit.batch.predict import KEPT, PLOTTED_CURVE_POINTS, EphemerisTask, chunked, predicting_seconds
+    from orbitfit.batch.predict import (
+        KEPT,
+        PLOTTED_CURVE_POINTS,
+        EphemerisTask,
+        chunked,
+        predicting_seconds,
+    )
     from orbitfit.cli.catalog import deliver, text_maker
     from orbitfit.predict.echoes import Radar
     from orbitfit.predict.tonight import DARK
     from orbitfit.sky.observatories import resolve_site
 
-    when, sun_limit = TimeOptions(**times), DARK if dark and max_sun_altitude is None else max_sun_altitude
+    when, sun_limit = (
+        TimeOptions(**times),
+        DARK if dark and max_sun_altitude is None else max_sun_altitude,
+    )
     is_filtered = min_altitude is not None or sun_limit is not None
     _refuse_clashes(click.get_current_context())
     if is_filtered and not (when.site or when.times_file):
@@ -130,7 +198,10 @@ def ephem(
         return
     sender = resolve_site(transmitter, when.observatories) if transmitter else None
     radar = Radar(frequency, sender) if frequency else None
-    grid, rows_per_time = when.grid(batch, sun_limit, is_filtered), _USUAL_SAMPLES if list_samples else curve or 1
+    grid, rows_per_time = (
+        when.grid(batch, sun_limit, is_filtered),
+        _USUAL_SAMPLES if list_samples else curve or 1,
+    )
     catalog = Catalog(orbits, batch.notify, batch.progress.reading, objects, center)
     spacecraft, observer_identity = _spacecraft(observer, batch) if observer else (None, "")
     plan = when.plan(batch, catalog, grid, rows_per_time)
@@ -154,11 +225,15 @@ def ephem(
         list_curve=bool(curve),
     )
     chunks = chunked(plan.orders, rows_per_time, _MOST_TRACKS if plot else KEPT)
-    source = functools.partial(batch.workers.run, task, chunks, total, predicting_seconds(total, plan.rows))
+    source = functools.partial(
+        batch.workers.run, task, chunks, total, predicting_seconds(total, plan.rows)
+    )
     settings = {
         "the orbits": catalog.digest,
         "the times or sites": plan.identity + observer_identity,
-        "the choice of rows": repr((min_altitude, sun_limit, list_samples, radar, vectors, origin, curve)),
+        "the choice of rows": repr(
+            (min_altitude, sun_limit, list_samples, radar, vectors, origin, curve)
+        ),
     }
     first = deliver(batch, source, total, task.layout(), settings, report, joined)
     if plot:
@@ -201,7 +276,9 @@ def _site_hints(catalog: "Catalog") -> list[str]:
     sites = set(catalog.lone.residuals.site) if catalog.lone and catalog.lone.residuals else set()
     if len(sites) != 1 or not is_on_the_ground(site := sites.pop()):
         return []
-    return [f"these positions are for the Earth's centre; for the site that observed it, add --site {site}"]
+    return [
+        f"these positions are for the Earth's centre; for the site that observed it, add --site {site}"
+    ]
 
 
 def _plot(batch: Batch, first: list["Ephemeris"], count: int, path: Path) -> None:

@@ -38,7 +38,9 @@ class TimeOptions:
     def __post_init__(self) -> None:
         has_range = any(option is not None for option in (self.start, self.stop, self.step))
         if bool(self.moments) + bool(self.times_file) + has_range > 1:
-            raise click.UsageError("give the times one way: --start, --stop and --step; or --at; or --times")
+            raise click.UsageError(
+                "give the times one way: --start, --stop and --step; or --at; or --times"
+            )
 
     def grid(self, batch: Batch, sun_limit: float | None, is_filtered: bool) -> "Grid | None":
         """None if the times are in a table."""
@@ -53,7 +55,9 @@ class TimeOptions:
         times = self.moments or None, self.start, self.stop, self.step
         return grid_of(*times, site, scale_named(self.time_scale), sun_limit, is_filtered)
 
-    def plan(self, batch: Batch, catalog: "Catalog", grid: "Grid | None", rows_per_time: int) -> Plan:
+    def plan(
+        self, batch: Batch, catalog: "Catalog", grid: "Grid | None", rows_per_time: int
+    ) -> Plan:
         from orbitfit.batch.predict import orders_for_grid, orders_for_table
 
         if grid is not None:
@@ -63,8 +67,16 @@ class TimeOptions:
         from orbitfit.batch.grouping import Grouped
         from orbitfit.formats.astrometry.log import ReadLog
 
-        reading = ReadOptions(time_scale=self.time_scale, site=self.site, observatories=self.observatories)
-        table = Grouped([self.times_file or ""], reading, log := ReadLog(), batch.progress.reading, times_only=True)
+        reading = ReadOptions(
+            time_scale=self.time_scale, site=self.site, observatories=self.observatories
+        )
+        table = Grouped(
+            [self.times_file or ""],
+            reading,
+            log := ReadLog(),
+            batch.progress.reading,
+            times_only=True,
+        )
         batch.warn_all(log.messages())
         every_row = catalog.takes_every_row(table.places, batch.warn)
         return Plan(*orders_for_table(catalog, table, every_row, rows_per_time), table.digest)

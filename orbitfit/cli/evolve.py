@@ -24,9 +24,21 @@ _MOST_PLOTTED = 6
 
 @click.command()
 @click.argument("orbits")
-@click.option("--start", type=END, help="First row: ISO date or Julian date, TDB.  [default: the orbit's epoch]")
-@click.option("--stop", type=END, help="Last row.  [default: 20 steps on, else 20 years, or a day about the Earth]")
-@click.option("--step", type=INTERVAL, help="Such as 10m, 6h, 30d or 1y.  [default: a round step for up to 30 rows]")
+@click.option(
+    "--start",
+    type=END,
+    help="First row: ISO date or Julian date, TDB.  [default: the orbit's epoch]",
+)
+@click.option(
+    "--stop",
+    type=END,
+    help="Last row.  [default: 20 steps on, else 20 years, or a day about the Earth]",
+)
+@click.option(
+    "--step",
+    type=INTERVAL,
+    help="Such as 10m, 6h, 30d or 1y.  [default: a round step for up to 30 rows]",
+)
 @click.option(
     "--center",
     type=click.Choice(CENTERS, case_sensitive=False),
@@ -39,8 +51,12 @@ _MOST_PLOTTED = 6
     show_default=True,
     help="Integrate the position and velocity, or the elements by the planetary equations in either form.",
 )
-@click.option("--rates", is_flag=True, help="List each force's parts and the element rates that it causes.")
-@click.option("--approaches", "only_approaches", is_flag=True, help="List only the close approaches.")
+@click.option(
+    "--rates", is_flag=True, help="List each force's parts and the element rates that it causes."
+)
+@click.option(
+    "--approaches", "only_approaches", is_flag=True, help="List only the close approaches."
+)
 @click.option(
     "--within",
     type=POSITIVE,
@@ -50,7 +66,9 @@ _MOST_PLOTTED = 6
 @plot_option
 @output_options(("table", "json", "jsonl", "csv", "ecsv"))
 @batch_options
-def evolve(orbits: str, only_approaches: bool, batch: Batch, plot: Path | None, **options: Any) -> None:
+def evolve(
+    orbits: str, only_approaches: bool, batch: Batch, plot: Path | None, **options: Any
+) -> None:
     """Follow the elements over time, and list close approaches.
 
     ORBITS is a file of orbits in any format, or - for standard input. A CSV file holds one table: the elements, the
@@ -70,7 +88,9 @@ def evolve(orbits: str, only_approaches: bool, batch: Batch, plot: Path | None, 
 
     part = "approaches" if only_approaches else "rates" if options["rates"] else "elements"
     report = functools.partial(evolution_report, only_approaches=only_approaches)
-    catalog = Catalog(orbits, batch.notify, batch.progress.reading, center=options["center"] or "sun")
+    catalog = Catalog(
+        orbits, batch.notify, batch.progress.reading, center=options["center"] or "sun"
+    )
     first = follow_all(
         batch,
         catalog,

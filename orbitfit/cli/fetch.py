@@ -27,8 +27,12 @@ Fetched = TypeVar("Fetched")
     metavar="SECONDS",
     help=f"Give up on a request after this long.  [default: {FETCH_SECONDS:g}]",
 )
-@output_options(tuple(dict.fromkeys((*OBSERVATION_FORMATS, *ORBIT_FORMATS))), usual="psv, or json with --orbit")
-def fetch(names: tuple[str, ...], orbit: bool, no_radar: bool, timeout: float, output: Output) -> None:
+@output_options(
+    tuple(dict.fromkeys((*OBSERVATION_FORMATS, *ORBIT_FORMATS))), usual="psv, or json with --orbit"
+)
+def fetch(
+    names: tuple[str, ...], orbit: bool, no_radar: bool, timeout: float, output: Output
+) -> None:
     """Get each object's observations from the Minor Planet Center, with JPL's radar.
 
     NAME is a name, a number, a designation in quotes, or a name on the confirmation page. This is the only command that
@@ -43,9 +47,15 @@ def fetch(names: tuple[str, ...], orbit: bool, no_radar: bool, timeout: float, o
     format = ("json" if orbit else "psv") if output.format == "table" else output.format
     if format not in (ORBIT_FORMATS if orbit else OBSERVATION_FORMATS):
         remedy = "leave out --orbit" if orbit else "add --orbit, or use psv, obs80 or csv"
-        raise click.UsageError(f"{format} cannot hold {'orbits' if orbit else 'observations'}; {remedy}")
+        raise click.UsageError(
+            f"{format} cannot hold {'orbits' if orbit else 'observations'}; {remedy}"
+        )
     wanted = list(dict.fromkeys(names))
-    done = _orbits(wanted, timeout, format, output) if orbit else _rows(wanted, not no_radar, timeout, format, output)
+    done = (
+        _orbits(wanted, timeout, format, output)
+        if orbit
+        else _rows(wanted, not no_radar, timeout, format, output)
+    )
     if done < len(wanted):
         raise SystemExit(1)
 

@@ -13,7 +13,17 @@ from orbitfit.errors import InputError
 if TYPE_CHECKING:
     from orbitfit.survey.field import SkyField
 
-_HONOURED = {"orbits", "field", "start", "stop", "step", "moments", "time_scale", "site", "observatories"}
+_HONOURED = {
+    "orbits",
+    "field",
+    "start",
+    "stop",
+    "step",
+    "moments",
+    "time_scale",
+    "site",
+    "observatories",
+}
 _HONOURED |= {"format", "as_json", "path", "jobs"}
 _MOST_TIMES = 1_000
 
@@ -28,7 +38,9 @@ def _angle(text: str, sexagesimal_unit: float) -> float:
     return sexagesimal_unit * (-size if parts[0].startswith("-") else size)
 
 
-def _parsed(_context: click.Context, _option: click.Parameter, text: str | None) -> "SkyField | None":
+def _parsed(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> "SkyField | None":
     if text is None:
         return None
     from orbitfit.survey.field import SkyField
@@ -37,7 +49,9 @@ def _parsed(_context: click.Context, _option: click.Parameter, text: str | None)
         ra, dec, radius = text.split(",")
         (field := SkyField(_angle(ra, 15), _angle(dec, 1), float(radius))).check()
     except ValueError:
-        raise click.BadParameter(f"{text!r} is not a field; write 187.5,-13.9,0.5 or 12:30:00,-13:54,0.5") from None
+        raise click.BadParameter(
+            f"{text!r} is not a field; write 187.5,-13.9,0.5 or 12:30:00,-13:54,0.5"
+        ) from None
     except InputError as error:
         raise click.BadParameter(str(error)) from None
     return field
@@ -62,12 +76,16 @@ def list_field(orbits: str, field: "SkyField", batch: Batch, when: TimeOptions) 
         source = context.get_parameter_source(option.name or "")
         if option.name not in _HONOURED and source is click.core.ParameterSource.COMMANDLINE:
             raise click.UsageError(f"{option.opts[0]} does not go with --field")
-    grid = (when if when.start or when.moments else replace(when, start="now")).grid(batch, None, False)
+    grid = (when if when.start or when.moments else replace(when, start="now")).grid(
+        batch, None, False
+    )
     assert grid is not None
     grid = replace(grid, rows=1)
     grid.check(None)
     if len(grid) > _MOST_TIMES:
-        raise click.UsageError(f"--field takes up to {_MOST_TIMES:,} times, and these are {len(grid):,}")
+        raise click.UsageError(
+            f"--field takes up to {_MOST_TIMES:,} times, and these are {len(grid):,}"
+        )
     schedule = grid.schedule(None)
     format, sky = batch.output.format, read_known(orbits, batch)
     tracks = list(objects_in(sky.known, field, schedule, sky.window_for))

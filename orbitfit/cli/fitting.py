@@ -17,14 +17,18 @@ if TYPE_CHECKING:
     from orbitfit.measure.weights import Sigma
 
 
-def _row_numbers(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[int, ...]:
+def _row_numbers(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> tuple[int, ...]:
     try:
         return row_numbers(text or "")
     except InputError as error:
         raise click.BadParameter(str(error)) from None
 
 
-def _items(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> tuple[str, ...]:
+def _items(
+    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
+) -> tuple[str, ...]:
     return tuple(item.strip() for text in texts if text for item in text.split(","))
 
 
@@ -39,7 +43,9 @@ def _sigmas(context: click.Context, option: click.Parameter, texts: tuple[str, .
     return values if values.keys() - {"*"} else values.get("*")
 
 
-def unmatched_choices(grouped: "Grouped", sigma: "Sigma", exclude: Sequence[int | str] = ()) -> list[str]:
+def unmatched_choices(
+    grouped: "Grouped", sigma: "Sigma", exclude: Sequence[int | str] = ()
+) -> list[str]:
     from orbitfit.measure.exclusions import idle_choices
 
     return idle_choices(lambda: (chunk.rows for chunk in grouped), sigma, exclude)
@@ -54,7 +60,10 @@ def _choice(*names: str) -> click.Choice[str]:
 
 
 sigma_option = click.option(
-    "--sigma", type=POSITIVE, metavar="ARCSEC", help="Give every observation this error, whatever it states."
+    "--sigma",
+    type=POSITIVE,
+    metavar="ARCSEC",
+    help="Give every observation this error, whatever it states.",
 )
 station_sigma_option = click.option(
     "--sigma",
@@ -71,8 +80,12 @@ _OPTIONS = (
         metavar="NAME",
         help=f"auto (the best orbit by any means), {', '.join(METHODS)}, or all to compare them.  [default: auto]",
     ),
-    click.option("--refine", type=_choice(*REFINEMENTS), help="[default: lsq with auto, else none]"),
-    click.option("--model", type=_choice(*MODELS), help="[default: n-body with lsq, else two-body]"),
+    click.option(
+        "--refine", type=_choice(*REFINEMENTS), help="[default: lsq with auto, else none]"
+    ),
+    click.option(
+        "--model", type=_choice(*MODELS), help="[default: n-body with lsq, else two-body]"
+    ),
     click.option(
         "--center",
         type=_choice(*CENTERS),
@@ -94,13 +107,25 @@ _OPTIONS = (
         "CODE@DATE, radar or radar:2. Repeatable.",
     ),
     click.option(
-        "--distance", type=POSITIVE, metavar="AU", help="Väisälä's assumed distance.  [default: scan a range]"
+        "--distance",
+        type=POSITIVE,
+        metavar="AU",
+        help="Väisälä's assumed distance.  [default: scan a range]",
     ),
     click.option("--parabolic", is_flag=True, help="Hold e = 1 in least squares."),
     click.option(
-        "--epoch", "epoch_mjd", type=TIME, help="Date or Julian date, TDB.  [default: 0h before the last observation]"
+        "--epoch",
+        "epoch_mjd",
+        type=TIME,
+        help="Date or Julian date, TDB.  [default: 0h before the last observation]",
     ),
-    click.option("--no-light-time", "light_time", flag_value=False, default=True, help="Take positions as geometric."),
+    click.option(
+        "--no-light-time",
+        "light_time",
+        flag_value=False,
+        default=True,
+        help="Take positions as geometric.",
+    ),
     station_sigma_option,
     click.option(
         "--night-error",
@@ -108,14 +133,18 @@ _OPTIONS = (
         metavar="ARCSEC",
         help="The offset shared by a station's night; 0 makes rows independent.  [default: by station]",
     ),
-    click.option("--no-reject", "reject", flag_value=False, default=True, help="Keep outliers in the fit."),
+    click.option(
+        "--no-reject", "reject", flag_value=False, default=True, help="Keep outliers in the fit."
+    ),
     click.option(
         "--nongrav",
         metavar="A1[,A2,A3,DT]",
         callback=_terms,
         help="Solve for these accelerations, or none.  [default: those that the data call for]",
     ),
-    click.option("--nongrav-law", type=_choice(*NONGRAV_LAWS), default="marsden", help="[default: marsden]"),
+    click.option(
+        "--nongrav-law", type=_choice(*NONGRAV_LAWS), default="marsden", help="[default: marsden]"
+    ),
     click.option(
         "--samples",
         type=click.IntRange(20, 100_000),

@@ -23,20 +23,32 @@ from orbitfit.orbit import Failure, Orbit
 class Presentation(Generic[Result]):
     report: Callable[[Result], Iterable[Any]]
     record: Callable[[Result | Failure], Record]
-    part: str | None  # the list in a record that a file of rows holds; None for a row to each record
+    part: (
+        str | None
+    )  # the list in a record that a file of rows holds; None for a row to each record
     columns: Sequence[OutputColumn]
 
     def layout(self, format: str) -> FileLayout:
-        return FileLayout(convert=json_document) if format == "json" else table_layout(format, self.columns)
+        return (
+            FileLayout(convert=json_document)
+            if format == "json"
+            else table_layout(format, self.columns)
+        )
 
-    def encode(self, format: str, as_text: Callable[[Result], str] | None, result: Result | Failure) -> bytes:
+    def encode(
+        self, format: str, as_text: Callable[[Result], str] | None, result: Result | Failure
+    ) -> bytes:
         if format == "table":
             return as_text(result).encode() if as_text and not isinstance(result, Failure) else b""
         record = self.record(result)
         record["message"] = record["message"] and with_flags(record["message"])
         if format in ("json", "jsonl"):
             return json_line(record)
-        rows = [{"id": record["id"], **row} for row in record[self.part] or ()] if self.part else [record]
+        rows = (
+            [{"id": record["id"], **row} for row in record[self.part] or ()]
+            if self.part
+            else [record]
+        )
         return table_piece(rows, format, self.columns)
 
 
@@ -55,8 +67,13 @@ def follow_all(
 ) -> list[Result]:
     """Write or show every orbit's result, and return the first few."""
     format, total = batch.output.format, len(catalog)
-    encode = functools.partial(presentation.encode, format, text_maker(batch, total, presentation.report))
-    task, chunks = FollowingTask(follow, encode, briefly, tells_notes), chunks_of(catalog, chunk_size, kept)
+    encode = functools.partial(
+        presentation.encode, format, text_maker(batch, total, presentation.report)
+    )
+    task, chunks = (
+        FollowingTask(follow, encode, briefly, tells_notes),
+        chunks_of(catalog, chunk_size, kept),
+    )
 
     def source(skip: int) -> Generator[Outcome, None, None]:
         if catalog.lone and not skip and not batch.workers.scheduler:
@@ -66,4 +83,6 @@ def follow_all(
             yield from batch.workers.run(task, chunks, total, seconds_each * total, skip)
 
     fixed = {"the orbits": catalog.digest, "the options": repr(sorted(settings.items()))}
-    return deliver(batch, source, total, presentation.layout(format), fixed, presentation.report, iter)
+    return deliver(
+        batch, source, total, presentation.layout(format), fixed, presentation.report, iter
+    )

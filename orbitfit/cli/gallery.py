@@ -28,11 +28,15 @@ class Gallery:
             self._first.append(outcome.details.best)
 
     def write_page(self, view: ResidualView) -> None:
-        self.batch.output.write([page.html_page(self._first, (*self._elements, self._statuses), view).encode()])
+        self.batch.output.write(
+            [page.html_page(self._first, (*self._elements, self._statuses), view).encode()]
+        )
 
     def save_picture(self, path: Path) -> None:
         if len(self._statuses) > 1:
-            save_plot(pictures.population_figure(*self._elements, self._statuses, self.center), path)
+            save_plot(
+                pictures.population_figure(*self._elements, self._statuses, self.center), path
+            )
         elif self._first and isinstance(self._first[0], Orbit):
             save_plot(pictures.orbit_figure(self._first[0]), path)
         else:

@@ -8,7 +8,9 @@ from typing import Any
 Command = Callable[..., Any]
 
 
-def gathered(keyword: str, kind: Any, options: Sequence[Callable[[Command], Command]]) -> Callable[[Command], Command]:
+def gathered(
+    keyword: str, kind: Any, options: Sequence[Callable[[Command], Command]]
+) -> Callable[[Command], Command]:
     """A decorator that adds the options, one for each field of `kind`, and passes an instance under `keyword`."""
 
     def decorate(command: Command) -> Command:

@@ -35,15 +35,21 @@ def guard_files(context: click.Context) -> None:
         raise click.UsageError(f"{' and '.join(piped)} cannot both come from standard input")
     for output in outputs:
         if not (folder := Path(output.path).parent).is_dir():
-            raise InputError(f"cannot write: the folder {folder} does not exist; create it first", output.path)
+            raise InputError(
+                f"cannot write: the folder {folder} does not exist; create it first", output.path
+            )
         for path in (output.path + suffix for suffix in ("", *UNFINISHED_SUFFIXES)):
             if Path(path).is_file() and any(_is_read(source.path, Path(path)) for source in inputs):
                 raise InputError(
-                    f"this is an input file, which is never overwritten; give {output.parameter} another name", path
+                    f"this is an input file, which is never overwritten; give {output.parameter} another name",
+                    path,
                 )
     for one, other in itertools.combinations(outputs, 2):
         if _are_one_file(Path(one.path), Path(other.path)):
-            raise InputError(f"{one.parameter} and {other.parameter} name the same file; give each its own", one.path)
+            raise InputError(
+                f"{one.parameter} and {other.parameter} name the same file; give each its own",
+                one.path,
+            )
 
 
 def _files(context: click.Context) -> Iterator[_Named]:

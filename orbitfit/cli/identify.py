@@ -62,7 +62,9 @@ def identify(
     def outcomes(skip: int) -> Generator[Outcome, None, None]:
         for record, fit in records_of(results[skip:], rows, sigma, batch.workers):
             row = record if format in ("json", "jsonl") else flat_row(record)
-            yield Outcome(fit or Summary(record["id"]), table_piece([row], format, COLUMNS) if layout else b"")
+            yield Outcome(
+                fit or Summary(record["id"]), table_piece([row], format, COLUMNS) if layout else b""
+            )
 
     near_earth: list[float | None] = []
 
@@ -71,11 +73,21 @@ def identify(
         if outcome.summary.status == Status.FAILED:
             batch.warn(f"{outcome.summary.id}: {outcome.summary.message}")
 
-    digest = hashlib.sha256(repr((sigma, [(one.id, *(match.id for match in one.matches)) for one in results])).encode())
+    digest = hashlib.sha256(
+        repr((sigma, [(one.id, *(match.id for match in one.matches)) for one in results])).encode()
+    )
     digest.update(np.array([rows.mjd, rows.ra, rows.dec]).data)
-    batch.run(outcomes, len(results), layout, {"the catalogue, observations or options": digest.hexdigest()}, observe)
+    batch.run(
+        outcomes,
+        len(results),
+        layout,
+        {"the catalogue, observations or options": digest.hexdigest()},
+        observe,
+    )
     if unmatched:
-        left = np.concatenate([np.empty(0, np.int64), *(result.rows for result in results if not result.matches)])
+        left = np.concatenate(
+            [np.empty(0, np.int64), *(result.rows for result in results if not result.matches)]
+        )
         write_rows(labelled(rows)[np.sort(left)], unmatched, batch)
     if batch.output.shows_tables:
         present(identification_report(results, near_earth), batch)

@@ -61,16 +61,29 @@ def link(
     from orbitfit.survey.detections import Detections, labelled
     from orbitfit.survey.link import FEWEST_NIGHTS, MAX_CHANCE, find_links
 
-    output, rows, max_chance = batch.output, read_rows(files, reading, batch), max_chance or MAX_CHANCE
+    output, rows, max_chance = (
+        batch.output,
+        read_rows(files, reading, batch),
+        max_chance or MAX_CHANCE,
+    )
     layout = None if output.format == "table" else orbit_layout(output.format)
     detections = Detections.of(rows, sigma)
     if detections.night_count < FEWEST_NIGHTS:
-        batch.warn(f"a link needs {FEWEST_NIGHTS} nights, and these detections are from {detections.night_count}")
+        batch.warn(
+            f"a link needs {FEWEST_NIGHTS} nights, and these detections are from {detections.night_count}"
+        )
     name = search_name(detections, max_chance)
-    searcher = Searcher(batch.workers, name if output.path else None, batch.resume, batch.progress.stage("searching"))
+    searcher = Searcher(
+        batch.workers,
+        name if output.path else None,
+        batch.resume,
+        batch.progress.stage("searching"),
+    )
     found = LinkedArcs.of(rows, find_links(detections, max_chance, searcher))
     if searcher.recovered:
-        batch.warn(f"{searcher.recovered:,} blocks of the search were taken from the unfinished run")
+        batch.warn(
+            f"{searcher.recovered:,} blocks of the search were taken from the unfinished run"
+        )
         batch.resume = output.path is not None and has_unfinished_run(output.path)
     del detections
 
@@ -82,19 +95,32 @@ def link(
             batch.warn(f"{outcome.summary.id}: {outcome.summary.message}")
 
     fitting = FitTask(
-        FitOptions(sigma=sigma), output.format if layout else None, summarize=output.shows_tables, reword=with_flags
+        FitOptions(sigma=sigma),
+        output.format if layout else None,
+        summarize=output.shows_tables,
+        reword=with_flags,
     )
     source = functools.partial(found.outcomes, LinkTask(fitting), batch.workers)
-    batch.run(source, len(found), layout, {"the detections or options": name + found.digest}, observe)
-    is_kept = np.array([summary.status not in (Status.FAILED, UNCONFIRMED) for summary in summaries], bool)
-    kept = [(summary, link) for summary, link, keep in zip(summaries, found.links, is_kept, strict=True) if keep]
+    batch.run(
+        source, len(found), layout, {"the detections or options": name + found.digest}, observe
+    )
+    is_kept = np.array(
+        [summary.status not in (Status.FAILED, UNCONFIRMED) for summary in summaries], bool
+    )
+    kept = [
+        (summary, link)
+        for summary, link, keep in zip(summaries, found.links, is_kept, strict=True)
+        if keep
+    ]
     is_left = np.ones(len(rows), bool)
     for _, link in kept:
         is_left[link.rows] = False
     if linked:
         write_rows(found.arcs.rows[is_kept.repeat(np.diff(found.arcs.bounds))], linked, batch)
     elif kept and output.format not in ("table", "json", "jsonl"):
-        batch.warn(f"{output.format} has no room for each link's detections; JSON and --linked keep them")
+        batch.warn(
+            f"{output.format} has no room for each link's detections; JSON and --linked keep them"
+        )
     if unlinked:
         write_rows(labelled(rows)[is_left], unlinked, batch)
     searcher.forget()

@@ -22,7 +22,11 @@ def full_report(fitted: Fitted, view: ResidualView) -> Iterator[Any]:
 
     if fitted.working:
         yield from working_report(fitted.best.id, fitted.working)
-    yield from methods_report(fitted.results) if len(fitted.results) > 1 else orbit_report(fitted.best, view)
+    yield from (
+        methods_report(fitted.results)
+        if len(fitted.results) > 1
+        else orbit_report(fitted.best, view)
+    )
 
 
 def report_text(full: bool, view: ResidualView, fitted: Fitted, summary: Summary) -> str:
@@ -30,15 +34,27 @@ def report_text(full: bool, view: ResidualView, fitted: Fitted, summary: Summary
     from orbitfit.report.summary import summary_row
     from orbitfit.report.text import as_text
 
-    return as_text([*full_report(fitted, view), ""]) if full else summary_row(summary).plain.rstrip() + "\n"
+    return (
+        as_text([*full_report(fitted, view), ""])
+        if full
+        else summary_row(summary).plain.rstrip() + "\n"
+    )
 
 
 class Listing:
     def __init__(
-        self, batch: Batch, total: int, center: str, full: bool, all_objects: bool, view: ResidualView
+        self,
+        batch: Batch,
+        total: int,
+        center: str,
+        full: bool,
+        all_objects: bool,
+        view: ResidualView,
     ) -> None:
         self.batch, self.total, self.center, self.full, self.view = batch, total, center, full, view
-        self._first_rows = total if all_objects or total <= _FIRST_ROWS + 2 * _LAST_ROWS else _FIRST_ROWS
+        self._first_rows = (
+            total if all_objects or total <= _FIRST_ROWS + 2 * _LAST_ROWS else _FIRST_ROWS
+        )
         self._last: deque[Summary] = deque(maxlen=_LAST_ROWS)
         self._impactors: list[str] = []
         self._notes = NoteCounts()
@@ -64,24 +80,35 @@ class Listing:
             from orbitfit.report.summary import summary_header, summary_row, terminal_id_width
 
             width = terminal_id_width()
-            self.batch.show([*[summary_header(self.center, width)] * (self._count == 1), summary_row(summary, width)])
+            self.batch.show(
+                [
+                    *[summary_header(self.center, width)] * (self._count == 1),
+                    summary_row(summary, width),
+                ]
+            )
         else:
             self._last.append(summary)
 
     def finish(self) -> None:
         batch = self.batch
         if self._omitted > 1:
-            batch.warn(f"{self._omitted:,} objects are not written, as {batch.output.format} cannot hold them")
+            batch.warn(
+                f"{self._omitted:,} objects are not written, as {batch.output.format} cannot hold them"
+            )
         if not batch.output.shows_tables:
             if batch.reasons:
-                reasons = ", ".join(f"{count:,} {reason}" for reason, count in batch.reasons.most_common())
+                reasons = ", ".join(
+                    f"{count:,} {reason}" for reason, count in batch.reasons.most_common()
+                )
                 batch.warn(f"{batch.statuses['failed']:,} of {self.total:,} failed: {reasons}")
             return
         if self._last:
             from orbitfit.report.summary import summary_row, terminal_id_width
 
             rows = [summary_row(summary, terminal_id_width()) for summary in self._last]
-            advice = "--all-objects lists them" + ", and -o FILE keeps them" * (batch.output.path is None)
+            advice = "--all-objects lists them" + ", and -o FILE keeps them" * (
+                batch.output.path is None
+            )
             unlisted = self.total - self._first_rows - len(self._last)
             batch.show([f"... {unlisted:,} more; {advice}", *rows])
         batch.show(self._totals())
@@ -90,7 +117,12 @@ class Listing:
         from orbitfit.report.summary import impact_report, totals_report
 
         if self.total > 1:
-            yield from ("", *totals_report(self.batch.statuses, self.batch.reasons, explains_rows=not self.full))
+            yield from (
+                "",
+                *totals_report(
+                    self.batch.statuses, self.batch.reasons, explains_rows=not self.full
+                ),
+            )
         if not self.full:
             yield from self._notes.report(with_flags)
         if self._impactors and not self.full:
@@ -101,4 +133,6 @@ class Listing:
         from orbitfit.report.text import as_text
 
         header = "" if self.full else as_text([summary_header(self.center)])
-        return FileLayout(header.encode(), footer=lambda: as_text(list(self._totals())[self.full :]).encode())
+        return FileLayout(
+            header.encode(), footer=lambda: as_text(list(self._totals())[self.full :]).encode()
+        )

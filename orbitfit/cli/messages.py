@@ -9,7 +9,12 @@ from typing import TextIO
 
 import click
 
-_FLAGS = {"objects": "object", "epoch_mjd": "epoch", "light_time": "no_light_time", "reject": "no_reject"}
+_FLAGS = {
+    "objects": "object",
+    "epoch_mjd": "epoch",
+    "light_time": "no_light_time",
+    "reject": "no_reject",
+}
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([\w,.-]+))?`")
 
 
@@ -37,7 +42,9 @@ def warn(text: str) -> None:
     """Names from the user's files may be in the text, so control characters are shown as question marks."""
     try:
         click.echo(
-            "orbitfit: " + "".join(letter if letter.isprintable() else "?" for letter in with_flags(text)), err=True
+            "orbitfit: "
+            + "".join(letter if letter.isprintable() else "?" for letter in with_flags(text)),
+            err=True,
         )
     except OSError:
         # The notices have nowhere to go, but the results are still wanted.

@@ -53,25 +53,34 @@ def output_options(
 
     def decorate(command: Callable[..., Result]) -> Callable[..., Result]:
         @click.option(
-            "--format", "format", type=click.Choice(formats, case_sensitive=False), help=f"[default: {usual}]"
+            "--format",
+            "format",
+            type=click.Choice(formats, case_sensitive=False),
+            help=f"[default: {usual}]",
         )
         @click.option("--json", "as_json", is_flag=True, help="Short for --format json.")
         @click.option(
             "-o",
             "--output",
             "path",
-            type=click.Path(dir_okay=False, allow_dash=True, readable=False, writable=True, path_type=Path),
+            type=click.Path(
+                dir_okay=False, allow_dash=True, readable=False, writable=True, path_type=Path
+            ),
             help="Write this file, in the format that its extension names, and still show the summary.",
         )
         @functools.wraps(command)
-        def gather(*arguments: Any, format: str | None, as_json: bool, path: Path | None, **given: Any) -> Result:
+        def gather(
+            *arguments: Any, format: str | None, as_json: bool, path: Path | None, **given: Any
+        ) -> Result:
             if as_json and format not in (None, "json"):
                 raise click.UsageError(f"--json and --format {format} ask for different formats")
             path = None if str(path) in ("-", "/dev/stdout") else path
             if path is None and sys.__stdout__ is None:
                 raise InputError("standard output is closed; name a file with -o")
             guard_files(click.get_current_context())
-            chosen = "json" if as_json else format or (_format_of(path, formats) if path else "table")
+            chosen = (
+                "json" if as_json else format or (_format_of(path, formats) if path else "table")
+            )
             return command(*arguments, output=Output(chosen, path), **given)
 
         return gather
@@ -82,5 +91,7 @@ def output_options(
 def _format_of(path: Path, formats: Sequence[str]) -> str:
     format = format_named_by(path)
     if format not in formats:
-        raise click.UsageError(f"the name {path.name!r} does not say what to write; add --format {'|'.join(formats)}")
+        raise click.UsageError(
+            f"the name {path.name!r} does not say what to write; add --format {'|'.join(formats)}"
+        )
     return format

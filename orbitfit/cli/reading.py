@@ -8,7 +8,9 @@ from orbitfit.cli.gathering import gathered
 from orbitfit.formats.astrometry.options import DATE_ORDERS, RA_UNITS, TIME_SCALES, ReadOptions
 
 
-def _split_names(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[str, ...]:
+def _split_names(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(",")) if text else ()
 
 
@@ -34,7 +36,13 @@ _OPTIONS = (
         "columns; 'skip' passes over one.",
     ),
     click.option("--merge", is_flag=True, help="Treat all rows as one object."),
-    click.option("--object", "objects", metavar="NAME", multiple=True, help="Read only this object. Repeatable."),
+    click.option(
+        "--object",
+        "objects",
+        metavar="NAME",
+        multiple=True,
+        help="Read only this object. Repeatable.",
+    ),
     click.option(
         "--equinox",
         metavar="EQUINOX",

@@ -29,7 +29,12 @@ if TYPE_CHECKING:
 @batch_options
 @reading_options
 def residuals(
-    orbits: str, files: tuple[str, ...], sigma: "Sigma", view: ResidualView, batch: Batch, reading: ReadOptions
+    orbits: str,
+    files: tuple[str, ...],
+    sigma: "Sigma",
+    view: ResidualView,
+    batch: Batch,
+    reading: ReadOptions,
 ) -> None:
     """Show O-C of observations against stored orbits, without fitting, and whether each is consistent with the orbit's
     uncertainty. Objects are matched by id; a lone orbit that matches none is tried against them all.
@@ -41,7 +46,12 @@ def residuals(
     """
     from orbitfit.batch.catalog import Catalog
     from orbitfit.batch.grouping import Grouped
-    from orbitfit.batch.predict import ResidualsTask, chunked, orders_for_observations, predicting_seconds
+    from orbitfit.batch.predict import (
+        ResidualsTask,
+        chunked,
+        orders_for_observations,
+        predicting_seconds,
+    )
     from orbitfit.cli.catalog import deliver, text_maker
     from orbitfit.formats.astrometry.log import ReadLog
 
@@ -50,9 +60,13 @@ def residuals(
     batch.warn_all(log.messages() + unmatched_choices(grouped, sigma))
     every_row = catalog.takes_every_row(grouped.places, batch.warn)
     total, report = len(grouped if every_row else catalog), functools.partial(_report, view)
-    task = ResidualsTask(batch.output.format, text_maker(batch, total, report), sigma, view.by_station)
+    task = ResidualsTask(
+        batch.output.format, text_maker(batch, total, report), sigma, view.by_station
+    )
     chunks = chunked(orders_for_observations(catalog, grouped, every_row))
-    source = functools.partial(batch.workers.run, task, chunks, total, predicting_seconds(total, grouped.row_count))
+    source = functools.partial(
+        batch.workers.run, task, chunks, total, predicting_seconds(total, grouped.row_count)
+    )
     settings = {
         "the orbits": catalog.digest,
         "the observations": grouped.digest,

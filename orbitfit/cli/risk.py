@@ -15,10 +15,20 @@ from orbitfit.kinds import Status
 
 @click.command(short_help="Find the chance of hitting the Earth or the Moon.")
 @click.argument("orbits")
-@click.option("--object", "objects", metavar="NAME", multiple=True, help="Only this orbit of the file. Repeatable.")
-@click.option("--start", type=END, help="TDB.  [default: the last observation, else the orbit's epoch]")
+@click.option(
+    "--object",
+    "objects",
+    metavar="NAME",
+    multiple=True,
+    help="Only this orbit of the file. Repeatable.",
+)
+@click.option(
+    "--start", type=END, help="TDB.  [default: the last observation, else the orbit's epoch]"
+)
 @click.option("--stop", type=END, help="TDB; +10y counts from the start.  [default: 100 years on]")
-@click.option("--diameter", type=Finite(0, 1e4, min_open=True), metavar="KM", help="[default: from H]")
+@click.option(
+    "--diameter", type=Finite(0, 1e4, min_open=True), metavar="KM", help="[default: from H]"
+)
 @click.option(
     "--within",
     type=POSITIVE,
@@ -42,11 +52,20 @@ from orbitfit.kinds import Status
     metavar="N",
     help="Multiplies the limit on work, which is a minute or two for each orbit.",
 )
-@click.option("--summary", is_flag=True, help="Give only each orbit's totals, and not its encounters.")
+@click.option(
+    "--summary", is_flag=True, help="Give only each orbit's totals, and not its encounters."
+)
 @plot_option
 @output_options(("table", *ROW_FORMATS))
 @batch_options
-def risk(orbits: str, objects: tuple[str, ...], summary: bool, plot: Path | None, batch: Batch, **options: Any) -> None:
+def risk(
+    orbits: str,
+    objects: tuple[str, ...],
+    summary: bool,
+    plot: Path | None,
+    batch: Batch,
+    **options: Any,
+) -> None:
     """List encounters with the Earth and the Moon, and the probability of impact at each.
 
     ORBITS is a file of orbits with covariances or samples, or - for standard input. The result is the outcome of
@@ -71,7 +90,9 @@ def risk(orbits: str, objects: tuple[str, ...], summary: bool, plot: Path | None
     record = functools.partial(risk_record, summary=summary)
     rows = (None, SUMMARY_COLUMNS) if summary else ("encounters", ENCOUNTER_COLUMNS)
     # Among many orbits it is their number that is counted.
-    progress = batch.progress.stage("searching") if catalog.lone and not batch.workers.scheduler else None
+    progress = (
+        batch.progress.stage("searching") if catalog.lone and not batch.workers.scheduler else None
+    )
     first = follow_all(
         batch,
         catalog,
@@ -80,7 +101,9 @@ def risk(orbits: str, objects: tuple[str, ...], summary: bool, plot: Path | None
         Presentation(report, record, *rows),
         options | {"summary": summary},
         seconds_each=0.5,
-        chunk_size=max(min(len(catalog) // 1000, 100), 1),  # one orbit may take a minute, and most take no time
+        chunk_size=max(
+            min(len(catalog) // 1000, 100), 1
+        ),  # one orbit may take a minute, and most take no time
         tells_notes=batch.output.format in ("csv", "ecsv", "parquet") and len(catalog) == 1,
     )
     if len(catalog) > 1 and batch.output.format == "table":
@@ -89,7 +112,10 @@ def risk(orbits: str, objects: tuple[str, ...], summary: bool, plot: Path | None
         from orbitfit.report.pictures import risk_figure
 
         save_plot(risk_figure(shown[0]), plot)
-        batch.warn_all([f"the picture shows only {shown[0].id}; choose another with --object"] * (len(catalog) > 1))
+        batch.warn_all(
+            [f"the picture shows only {shown[0].id}; choose another with --object"]
+            * (len(catalog) > 1)
+        )
     elif plot:
         batch.warn(f"there is no encounter to plot, so {plot} was not written")
     if batch.statuses[Status.FAILED]:

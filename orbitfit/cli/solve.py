@@ -28,7 +28,9 @@ class _Number(click.types.FloatParamType):
 
     name = "number"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
         above, slash, below = str(value).replace("−", "-").partition("/")
         try:
             number = float(above) / float(below if slash else 1)
@@ -40,9 +42,13 @@ class _Number(click.types.FloatParamType):
         return number
 
 
-def _choice(name: str, choices: Sequence[str], help: str, default: str | None = None) -> Callable[[Any], Any]:
+def _choice(
+    name: str, choices: Sequence[str], help: str, default: str | None = None
+) -> Callable[[Any], Any]:
     kind = click.Choice(choices, case_sensitive=False)
-    return click.option(name, type=kind, default=default, show_default=default is not None, help=help)
+    return click.option(
+        name, type=kind, default=default, show_default=default is not None, help=help
+    )
 
 
 _AXES = _choice(
@@ -50,10 +56,14 @@ _AXES = _choice(
     ("ecliptic", "equatorial"),
     "J2000 axes of the data.  [default: ecliptic about the Sun, equatorial about the Earth]",
 )
-_LONG_WAY = click.option("--long-way", is_flag=True, help="The object turns more than 180 degrees between the times.")
+_LONG_WAY = click.option(
+    "--long-way", is_flag=True, help="The object turns more than 180 degrees between the times."
+)
 
 
-def _solver(fields: str, count: int, usual_scale: str = "tdb") -> Callable[[Solver], Callable[..., None]]:
+def _solver(
+    fields: str, count: int, usual_scale: str = "tdb"
+) -> Callable[[Solver], Callable[..., None]]:
     """Make a command of a function that gives an orbit from the times and the `fields` of `count` rows of --at."""
 
     def decorate(function: Solver) -> Callable[..., None]:
@@ -64,12 +74,18 @@ def _solver(fields: str, count: int, usual_scale: str = "tdb") -> Callable[[Solv
             multiple=True,
             required=True,
             metavar=f"TIME {fields}",
-            help="An ISO date, Julian date or MJD, and the data." + f" Give it {count} times." * (count > 1),
+            help="An ISO date, Julian date or MJD, and the data."
+            + f" Give it {count} times." * (count > 1),
         )
         @_choice("--center", CENTERS, "About the Earth, data and tables are in km and km/s.", "sun")
         @_choice("--time-scale", TIME_SCALES, "Scale of the times.", usual_scale)
         @_choice("--model", MODELS, "Forces under which the orbit meets the data.", "two-body")
-        @click.option("--mass-ratio", type=_Number(), default=0, help="Object's mass over the centre's, as 1/1047.35.")
+        @click.option(
+            "--mass-ratio",
+            type=_Number(),
+            default=0,
+            help="Object's mass over the centre's, as 1/1047.35.",
+        )
         @click.option("--name", default="object", help="The orbit's id.")
         @output_options(("table", *ORBIT_FORMATS))
         @functools.wraps(function)
@@ -136,7 +152,12 @@ def state(times: list[float], data: "Floats", **keywords: Any) -> "Orbit":
 
 @solve.command("two-positions")
 @_solver("X Y Z", 2)
-@_choice("--method", ("sector-triangle", "herrick-liu"), "Gauss's solution, or p-iteration.", "sector-triangle")
+@_choice(
+    "--method",
+    ("sector-triangle", "herrick-liu"),
+    "Gauss's solution, or p-iteration.",
+    "sector-triangle",
+)
 @_LONG_WAY
 @_AXES
 def two_positions(times: list[float], data: "Floats", **keywords: Any) -> "Orbit":
@@ -153,7 +174,9 @@ def two_positions(times: list[float], data: "Floats", **keywords: Any) -> "Orbit
 
 @solve.command("three-positions")
 @_solver("X Y Z", 3)
-@_choice("--method", ("gibbs", "herrick-gibbs"), "[default: herrick-gibbs within 10 degrees, else gibbs]")
+@_choice(
+    "--method", ("gibbs", "herrick-gibbs"), "[default: herrick-gibbs within 10 degrees, else gibbs]"
+)
 @_AXES
 def three_positions(times: list[float], data: "Floats", **keywords: Any) -> "Orbit":
     """Three positions and their times.
@@ -217,8 +240,12 @@ def ranges(times: list[float], data: "Floats", sites: Sequence[str], **keywords:
 @solve.command("range-rates")
 @_solver("RA DEC RATE", 3, "utc")
 @click.option("--site", metavar="CODE|LON,LAT,ALT", help="The observer.  [default: the geocentre]")
-@click.option("--no-light-time", is_flag=True, help="The data are geometric, as textbooks give them.")
-def range_rates(times: list[float], data: "Floats", no_light_time: bool, **keywords: Any) -> "Orbit":
+@click.option(
+    "--no-light-time", is_flag=True, help="The data are geometric, as textbooks give them."
+)
+def range_rates(
+    times: list[float], data: "Floats", no_light_time: bool, **keywords: Any
+) -> "Orbit":
     """Three directions with range rates.
 
     The modified Laplace method. RA and DEC are astrometric J2000 degrees. RATE is in km/s about either centre, and
@@ -231,4 +258,6 @@ def range_rates(times: list[float], data: "Floats", no_light_time: bool, **keywo
         --at 2025-01-06T10:00 87.073799 28.025880 5.18001 \\
         --at 2025-01-11T10:00 86.009095 28.437194 7.09268
     """
-    return orbitfit.solve_range_rates(times, data[:, :2], data[:, 2], light_time=not no_light_time, **keywords)
+    return orbitfit.solve_range_rates(
+        times, data[:, :2], data[:, 2], light_time=not no_light_time, **keywords
+    )

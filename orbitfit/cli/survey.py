@@ -19,13 +19,17 @@ _FORMATS = ("psv", "csv", "obs80")
 
 def _checked(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
     if path and format_named_by(path) not in _FORMATS:
-        raise click.BadParameter(f"the name {path.name!r} does not say what to write; end it in .psv, .csv or .obs")
+        raise click.BadParameter(
+            f"the name {path.name!r} does not say what to write; end it in .psv, .csv or .obs"
+        )
     return path
 
 
 def observations_option(flag: str, what: str) -> Callable[[Any], Any]:
     kind = click.Path(dir_okay=False, readable=False, writable=True, path_type=Path)
-    return click.option(flag, type=kind, callback=_checked, help=f"Write {what}, as ADES (.psv), .csv or .obs.")
+    return click.option(
+        flag, type=kind, callback=_checked, help=f"Write {what}, as ADES (.psv), .csv or .obs."
+    )
 
 
 def read_rows(files: Iterable[str], reading: ReadOptions, batch: Batch) -> "Observations":

@@ -12,7 +12,9 @@ class _Time(click.ParamType[float]):
 
     name = "time"
 
-    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
         from orbitfit.sky.calendar import parse_moment
 
         try:
@@ -26,10 +28,16 @@ class _End(click.ParamType[float | str]):
 
     name = "time"
 
-    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float | str:
         from orbitfit.api.times import Mjd, is_relative
 
-        return value if is_relative(value) and param and param.name == "stop" else Mjd(TIME.convert(value, param, ctx))
+        return (
+            value
+            if is_relative(value) and param and param.name == "stop"
+            else Mjd(TIME.convert(value, param, ctx))
+        )
 
 
 class _Interval(click.ParamType[float]):
@@ -37,18 +45,24 @@ class _Interval(click.ParamType[float]):
 
     name = "interval"
 
-    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
         from orbitfit.sky.calendar import parse_interval
 
         if (days := parse_interval(value)) is None or days <= 0:
-            self.fail(f"{value!r} is not an interval; write it as 45s, 30m, 6h, 2d or 1y", param, ctx)
+            self.fail(
+                f"{value!r} is not an interval; write it as 45s, 30m, 6h, 2d or 1y", param, ctx
+            )
         return days
 
 
 class Finite(click.FloatRange):
     """click's own range lets NaN through."""
 
-    def convert(self, value: float, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(
+        self, value: float, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
         number: float = super().convert(value, param, ctx)
         if not math.isfinite(number):
             self.fail(f"{value!r} is not a finite number", param, ctx)

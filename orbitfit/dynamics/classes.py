@@ -7,7 +7,11 @@ from orbitfit.dynamics.elements import Conic
 
 JUPITER_A = 5.2026
 BROAD_CLASSES = ("near-earth", "main-belt", "trojan", "distant", "comet-like", "unbound")
-FROM_AFAR = ("long-period comet", "hyperbolic", "interstellar")  # the planets can change one of these into another
+FROM_AFAR = (
+    "long-period comet",
+    "hyperbolic",
+    "interstellar",
+)  # the planets can change one of these into another
 
 
 def tisserand(orbit: Conic) -> float:
@@ -29,7 +33,13 @@ def uncertainty_parameter(orbit: Conic, sigma: dict[str, float]) -> int | None:
         return None
     years = orbit.a**1.5
     sigma_period = 1.5 * YEAR_DAYS * years * sigma["a"] / orbit.a
-    runoff = (orbit.e * sigma["tp"] + 10 * sigma_period / years) * math.degrees(GAUSS_K) / years * 3600 * 3
+    runoff = (
+        (orbit.e * sigma["tp"] + 10 * sigma_period / years)
+        * math.degrees(GAUSS_K)
+        / years
+        * 3600
+        * 3
+    )
     if not 0 < runoff < math.inf:
         return 0 if runoff == 0 else 9
     return min(max(math.floor(9 * math.log(runoff) / math.log(648000)) + 1, 0), 9)
@@ -44,7 +54,10 @@ def heliocentric_class(orbit: Conic) -> str:
         return "interstellar" if GAUSS_K / math.sqrt(-a) > 5 * KM_PER_S else "hyperbolic"
     aphelion, jupiter = a * (1 + e), tisserand(orbit)
     rules = (
-        (a > 2000, "long-period comet"),  # the Oort cloud, whatever the perihelion (Gladman et al. 2008)
+        (
+            a > 2000,
+            "long-period comet",
+        ),  # the Oort cloud, whatever the perihelion (Gladman et al. 2008)
         (q > 7.35 and a > 30.1, "trans-Neptunian"),
         (q > 5.2 and 5.5 < a <= 30.1, "Centaur"),
         (a > 34.2, "long-period comet"),

@@ -24,11 +24,21 @@ _TOLERANCE = 1e-10  # on h^2 times the acceleration's last Legendre term, relati
 def _collocation_tables() -> tuple[Floats, ...]:
     """Matrices that turn the accelerations at the nodes into what follows from them, for a step of unit length."""
     roots, weights = legendre.leggauss(NODES)
-    to_legendre = (np.arange(NODES)[:, None] + 0.5) * legendre.legvander(roots, NODES - 1).T * weights
+    to_legendre = (
+        (np.arange(NODES)[:, None] + 0.5) * legendre.legvander(roots, NODES - 1).T * weights
+    )
     once, twice = (legendre.legint(to_legendre, m, lbnd=-1, scl=0.5) for m in (1, 2))
     points = np.append(roots, 1.0)
-    powers = np.column_stack([polynomial.polyadd(legendre.leg2poly(column), np.zeros(TERMS)) for column in twice.T])
-    parts = (points + 1) / 2, legendre.legval(points, once).T, legendre.legval(points, twice).T, powers, to_legendre[-1]
+    powers = np.column_stack(
+        [polynomial.polyadd(legendre.leg2poly(column), np.zeros(TERMS)) for column in twice.T]
+    )
+    parts = (
+        (points + 1) / 2,
+        legendre.legval(points, once).T,
+        legendre.legval(points, twice).T,
+        powers,
+        to_legendre[-1],
+    )
     return tuple(np.ascontiguousarray(part) for part in parts)
 
 
@@ -41,14 +51,19 @@ def node_state(x: Floats, v: Floats, a: Floats, h: float, node: int) -> tuple[Ve
     shift = gain = (0.0, 0.0, 0.0)
     for j in range(NODES):
         term = a[j, 0], a[j, 1], a[j, 2]
-        shift, gain = combine(1.0, shift, _TO_POSITION[node, j], term), combine(1.0, gain, _TO_VELOCITY[node, j], term)
+        shift, gain = (
+            combine(1.0, shift, _TO_POSITION[node, j], term),
+            combine(1.0, gain, _TO_VELOCITY[node, j], term),
+        )
     velocity = v[0], v[1], v[2]
     shift = combine(h * FRACTION[node], velocity, h * h, shift)
     return combine(1.0, (x[0], x[1], x[2]), 1.0, shift), combine(1.0, velocity, h, gain)
 
 
 @inner
-def collocate(settings: Settings, scenes: Records, x: Floats, v: Floats, a: Floats, h: float) -> tuple[float, int]:
+def collocate(
+    settings: Settings, scenes: Records, x: Floats, v: Floats, a: Floats, h: float
+) -> tuple[float, int]:
     """Iterate the accelerations at the nodes until they agree with the path: the step's error, and the sweeps taken."""
     scale = h * h / math.sqrt(x[0] * x[0] + x[1] * x[1] + x[2] * x[2]) / settings.slack
     for node in range(NODES):
@@ -64,14 +79,23 @@ def collocate(settings: Settings, scenes: Records, x: Floats, v: Floats, a: Floa
                 a[later, 0], a[later, 1], a[later, 2] = new
         error = scale * norm(last_term) / _TOLERANCE
         # Each sweep gains a factor of a thousand or so, so the error left is far below the last change.
-        if sweep > 0 and (scale * change < 1e-11 or (error > 1e3 * scale * change / _TOLERANCE > 0 and error > 1)):
+        if sweep > 0 and (
+            scale * change < 1e-11 or (error > 1e3 * scale * change / _TOLERANCE > 0 and error > 1)
+        ):
             return error, sweep + 1
     return math.inf, 12
 
 
 @inner
 def vary(
-    gradients: Floats, pushes: Floats, x: Floats, v: Floats, a: Floats, h: float, sweeps: int, work: Floats
+    gradients: Floats,
+    pushes: Floats,
+    x: Floats,
+    v: Floats,
+    a: Floats,
+    h: float,
+    sweeps: int,
+    work: Floats,
 ) -> None:
     """The same iteration for the partial derivatives, which follow the position in x, v and a."""
     for sweep in range(sweeps):
@@ -86,7 +110,9 @@ def vary(
                 for axis in range(3):
                     row = 3 * node + axis
                     pull = gradients[row, 0] * work[c] + gradients[row, 1] * work[c + 1]
-                    a[node, c + axis] = pull + gradients[row, 2] * work[c + 2] + pushes[node, c + axis]
+                    a[node, c + axis] = (
+                        pull + gradients[row, 2] * work[c + 2] + pushes[node, c + axis]
+                    )
 
 
 @inner
@@ -106,7 +132,10 @@ def keep_step(x: Floats, v: Floats, a: Floats, h: float, row: Floats) -> None:
         row[2 + width + c] += 0.5 * h * v[c]
         shift = gain = 0.0
         for j in range(NODES):
-            shift, gain = shift + _TO_POSITION[NODES, j] * a[j, c], gain + _TO_VELOCITY[NODES, j] * a[j, c]
+            shift, gain = (
+                shift + _TO_POSITION[NODES, j] * a[j, c],
+                gain + _TO_VELOCITY[NODES, j] * a[j, c],
+            )
         x[c] += h * (v[c] + h * shift)
         v[c] += h * gain
 

@@ -48,7 +48,9 @@ def inner(function: Function) -> Function:
 
 def inner_sum(function: Function) -> Function:
     """As `inner`, but sums may be reordered so that their loops use vector instructions."""
-    return cast(Function, InnerFunction(function, **_INNER_OPTIONS | {"fastmath": {"contract", "reassoc"}}))
+    return cast(
+        Function, InnerFunction(function, **_INNER_OPTIONS | {"fastmath": {"contract", "reassoc"}})
+    )
 
 
 def compiling_seconds() -> float:
@@ -79,13 +81,19 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # the code holds addresses in this process
             return
-        if not cache.store(self._name(signature, result.codegen), serialize.dumps(result._reduce())):
+        if not cache.store(
+            self._name(signature, result.codegen), serialize.dumps(result._reduce())
+        ):
             folder = cache.cache_directory()
-            _say_once(f"the kernels cannot be kept in {folder}; make room there, or set ORBITFIT_CACHE to a folder")
+            _say_once(
+                f"the kernels cannot be kept in {folder}; make room there, or set ORBITFIT_CACHE to a folder"
+            )
 
     def _name(self, signature: Any, codegen: Any) -> str:
         arguments = map(_type_text, getattr(signature, "args", signature))
-        key = _digest(*_VERSIONS, str(codegen.magic_tuple()), _fingerprint(self.dispatcher), *arguments)
+        key = _digest(
+            *_VERSIONS, str(codegen.magic_tuple()), _fingerprint(self.dispatcher), *arguments
+        )
         return f"kernels/{self.dispatcher.__name__}-{key}"
 
 
@@ -106,17 +114,23 @@ def _fingerprint(dispatcher: Any) -> str:
     """A hash of all that is compiled into a kernel: its code, the constants that it reads and the kernels it calls."""
     if dispatcher not in _fingerprints:
         function = dispatcher.py_func
-        _fingerprints[dispatcher] = name = f"{function.__module__}.{function.__name__}"  # for a kernel that recurs
+        _fingerprints[dispatcher] = name = (
+            f"{function.__module__}.{function.__name__}"  # for a kernel that recurs
+        )
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         given = sorted(dispatcher.targetoptions.items()), function.__defaults__, cells
-        _fingerprints[dispatcher] = _digest(name, _text(given), *_code_texts(function.__code__, function.__globals__))
+        _fingerprints[dispatcher] = _digest(
+            name, _text(given), *_code_texts(function.__code__, function.__globals__)
+        )
     return _fingerprints[dispatcher]
 
 
 def _code_texts(code: CodeType, scope: dict[str, Any]) -> Iterator[str]:
     yield from (code.co_code.hex(), *code.co_names, *code.co_varnames)
     for constant in code.co_consts:
-        yield from _code_texts(constant, scope) if isinstance(constant, CodeType) else [_text(constant)]
+        yield from (
+            _code_texts(constant, scope) if isinstance(constant, CodeType) else [_text(constant)]
+        )
     for name in code.co_names:
         if name in scope:
             yield from _global_texts(scope[name], code.co_names)
@@ -125,10 +139,16 @@ def _code_texts(code: CodeType, scope: dict[str, Any]) -> Iterator[str]:
 def _global_texts(value: Any, names: tuple[str, ...]) -> Iterator[str]:
     """Of one of our modules, only the attributes that the code names."""
     yield _text(value)
-    if isinstance(value, ModuleType) and value.__name__.partition(".")[0] not in ("math", "numpy", "numba"):
+    if isinstance(value, ModuleType) and value.__name__.partition(".")[0] not in (
+        "math",
+        "numpy",
+        "numba",
+    ):
         for name in names:
             if name in vars(value):
-                yield from _global_texts(vars(value)[name], tuple(other for other in names if other != name))
+                yield from _global_texts(
+                    vars(value)[name], tuple(other for other in names if other != name)
+                )
 
 
 def _text(value: Any) -> str:
@@ -142,9 +162,13 @@ def _text(value: Any) -> str:
     if isinstance(value, tuple | list):
         return str([*getattr(value, "_fields", ()), *map(_text, value)])
     if isinstance(value, type):  # a named tuple or an enumeration
-        members = getattr(value, "_fields", None) or list(getattr(value, "__members__", {}).values())
+        members = getattr(value, "_fields", None) or list(
+            getattr(value, "__members__", {}).values()
+        )
         return _text((value.__name__, members, list(getattr(value, "_field_defaults", {}).items())))
-    if isinstance(function := getattr(value, "__wrapped__", value), FunctionType):  # made known to numba another way
+    if isinstance(
+        function := getattr(value, "__wrapped__", value), FunctionType
+    ):  # made known to numba another way
         return _file_digest(function.__code__.co_filename)
     return getattr(value, "__name__", None) or repr(value).partition(" at 0x")[0]
 

@@ -17,7 +17,9 @@ _STRAIGHT = 0.02  # a vector known to this fraction of its length bends too litt
 _ROUND = 0.5  # from this eccentricity on, its vector is far from zero and the linear errors stand
 
 
-def element_sigmas(state: Floats, covariance: Floats, elements: Conic, mu: float) -> dict[str, float]:
+def element_sigmas(
+    state: Floats, covariance: Floats, elements: Conic, mu: float
+) -> dict[str, float]:
     """The linear 1-sigma uncertainty of each element."""
     names = COMETARY if elements.a is None else (*COMETARY, "a", "M")
     rows = element_jacobian(state, mu)[: len(names)]
@@ -25,25 +27,33 @@ def element_sigmas(state: Floats, covariance: Floats, elements: Conic, mu: float
     return {name: math.sqrt(abs(variance)) for name, variance in zip(names, variances, strict=True)}
 
 
-def widened(linear: dict[str, float], state: Floats, covariance: Floats, conic: Conic, mu: float) -> dict[str, float]:
+def widened(
+    linear: dict[str, float], state: Floats, covariance: Floats, conic: Conic, mu: float
+) -> dict[str, float]:
     """The linear sigmas, raised where three of them would not reach the orbits that are three sigma away."""
     tilt = min(conic.i, 180 - conic.i)
     turning = math.radians(max(linear["node"], linear["peri"]))
     if turning < _STRAIGHT and linear["e"] < _STRAIGHT * conic.e and linear["i"] < _STRAIGHT * tilt:
         return dict(linear)
-    axes = covariance_root(covariance, np.repeat([math.hypot(*state[:3]), math.hypot(*state[3:])], 3))
+    axes = covariance_root(
+        covariance, np.repeat([math.hypot(*state[:3]), math.hypot(*state[3:])], 3)
+    )
     steps = _REACH * element_jacobian(state, mu)[: len(linear)].dot(axes)
     changes = _true_changes(np.hstack([steps, -steps]), conic, mu)
     farther = np.abs(list(changes.values())).reshape(-1, 2, 6).max(axis=1)
     spreads = (np.linalg.norm(farther, axis=1) / _REACH).tolist()
-    return linear | {name: max(linear[name], spread) for name, spread in zip(changes, spreads, strict=True)}
+    return linear | {
+        name: max(linear[name], spread) for name, spread in zip(changes, spreads, strict=True)
+    }
 
 
 def _true_changes(steps: Floats, conic: Conic, mu: float) -> dict[str, Floats]:
     """What linear steps in q, e, i, node, peri, tp, a and M come to when it is the two vectors that move."""
     dq, de, di, dnode, dperi, dtp = steps[:6]
     cos_i = math.cos(math.radians(conic.i))
-    tilt_change, node_turn = _moved(min(conic.i, 180 - conic.i), di * math.copysign(1, cos_i), dnode)
+    tilt_change, node_turn = _moved(
+        min(conic.i, 180 - conic.i), di * math.copysign(1, cos_i), dnode
+    )
     # The pericentre's own motion in the plane, apart from that of the node from which it is counted.
     dapse = dperi + cos_i * dnode
     changes = {"i": tilt_change, "node": node_turn}

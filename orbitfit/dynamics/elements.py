@@ -12,7 +12,9 @@ from orbitfit.dynamics.kepler import g_functions, propagate
 from orbitfit.dynamics.vectors import Vector, cross, dot, load, norm
 
 COMETARY = ("q", "e", "i", "node", "peri", "tp")
-_ROUNDING = 1e-12  # below this, an eccentricity, an inclination or a departure from e = 1 is rounding error
+_ROUNDING = (
+    1e-12  # below this, an eccentricity, an inclination or a departure from e = 1 is rounding error
+)
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ def _since_pericenter(r: float, radial: float, beta: float, q: float, e: float, 
 
 
 @inner
-def cometary(position: Vector, velocity: Vector, mu: float) -> tuple[float, float, float, float, float, float]:
+def cometary(
+    position: Vector, velocity: Vector, mu: float
+) -> tuple[float, float, float, float, float, float]:
     """q, e, i, node, peri in radians, and tp less the epoch."""
     r, radial, pole = norm(position), dot(position, velocity), cross(position, velocity)
     h, beta = norm(pole), 2 * mu / r - dot(velocity, velocity)
@@ -119,7 +123,9 @@ def elements_of(state: Floats, epoch_jd: float, mu: float, surface: float = 0.0)
         return Conic(q, 1.0, *orientation, None, None)
     mean_anomaly = -math.degrees(math.sqrt(mu * abs(inverse_a) ** 3) * to_passage)
     e = e if e > _ROUNDING else 0.0
-    return Conic(q, e, *orientation, 1 / inverse_a, _reduced(mean_anomaly) if inverse_a > 0 else mean_anomaly)
+    return Conic(
+        q, e, *orientation, 1 / inverse_a, _reduced(mean_anomaly) if inverse_a > 0 else mean_anomaly
+    )
 
 
 def energy_gradient(state: Floats, mu: float) -> Floats:
@@ -156,7 +162,9 @@ def time_above(state: Floats, mu: float, surface: float) -> tuple[float, float]:
         upwards = math.sqrt(max(2 * mu / surface - beta - across**2, 0.0))
         below = -float(cometary_table(np.array([[surface, 0, 0, upwards, across, 0]]), mu)[0, 5])
     period = math.tau * mu / beta**1.5 if beta * r > _ROUNDING * mu else math.inf
-    last, following = (to_passage - period, to_passage) if to_passage > 0 else (to_passage, to_passage + period)
+    last, following = (
+        (to_passage - period, to_passage) if to_passage > 0 else (to_passage, to_passage + period)
+    )
     return last + below, following - below
 
 
@@ -165,19 +173,27 @@ def orientation(i: float, node: float, peri: float) -> tuple[Floats, Floats]:
     i, node, peri = math.radians(i), math.radians(node), math.radians(peri)
     to_node = np.array([math.cos(node), math.sin(node), 0.0])
     ahead = np.array([-math.sin(node) * math.cos(i), math.cos(node) * math.cos(i), math.sin(i)])
-    return math.cos(peri) * to_node + math.sin(peri) * ahead, math.cos(peri) * ahead - math.sin(peri) * to_node
+    return math.cos(peri) * to_node + math.sin(peri) * ahead, math.cos(peri) * ahead - math.sin(
+        peri
+    ) * to_node
 
 
-def state_from_cometary(q: float, e: float, i: float, node: float, peri: float, since: float, mu: float) -> Floats:
+def state_from_cometary(
+    q: float, e: float, i: float, node: float, peri: float, since: float, mu: float
+) -> Floats:
     """The state `since` days after the pericentre; angles in degrees."""
     towards, ahead = orientation(i, node, peri)
     return propagate(np.concatenate([q * towards, math.sqrt(mu * (1 + e) / q) * ahead]), since, mu)
 
 
-def state_from_keplerian(a: float, e: float, i: float, node: float, peri: float, M: float, mu: float) -> Floats:
+def state_from_keplerian(
+    a: float, e: float, i: float, node: float, peri: float, M: float, mu: float
+) -> Floats:
     """The state at mean anomaly M; angles in degrees, and a < 0 for a hyperbola."""
     mean_anomaly = math.radians(math.remainder(M, 360) if a > 0 else M)
-    return state_from_cometary(a * (1 - e), e, i, node, peri, mean_anomaly * math.sqrt(abs(a) ** 3 / mu), mu)
+    return state_from_cometary(
+        a * (1 - e), e, i, node, peri, mean_anomaly * math.sqrt(abs(a) ** 3 / mu), mu
+    )
 
 
 def state_on_line(longitude: float, latitude: float, r: float, r_rate: float) -> Floats:

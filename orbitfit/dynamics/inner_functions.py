@@ -18,18 +18,24 @@ class _LinkedOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
             if not function.is_declaration:
                 if function.linkage.name == "external":
                     self._shared_module.get_function(function.name).linkage = "linkonce_odr"
-                function.linkage = "available_externally"  # LLVM makes no machine code for such a function
+                function.linkage = (
+                    "available_externally"  # LLVM makes no machine code for such a function
+                )
 
 
 class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library = _LinkedOnly(
+            self.state.targetctx.codegen(), self.state.func_id.func_qualname
+        )
         return super().define_pipelines()
 
 
 class InnerFunction(registry.CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Any, **options: Any) -> None:
-        super().__init__(function, targetoptions={"nopython": True, **options}, pipeline_class=_InnerCompiler)
+        super().__init__(
+            function, targetoptions={"nopython": True, **options}, pipeline_class=_InnerCompiler
+        )
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         return super().get_call_template(tuple(map(types.unliteral, args)), kws)

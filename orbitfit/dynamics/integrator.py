@@ -9,7 +9,15 @@ import math
 import numpy as np
 
 from orbitfit.arrays import Floats, Records
-from orbitfit.dynamics.collocation import FRACTION, NODES, TERMS, collocate, keep_step, node_state, vary
+from orbitfit.dynamics.collocation import (
+    FRACTION,
+    NODES,
+    TERMS,
+    collocate,
+    keep_step,
+    node_state,
+    vary,
+)
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.forces.outgassing import outgassing
 from orbitfit.dynamics.forces.point_masses import drop_own_pull, point_masses
@@ -21,9 +29,13 @@ from orbitfit.dynamics.vectors import Vector, dot, load, norm, store
 
 REACHED, GAVE_UP = -1, -2  # how a path ended, unless with the index of a body that was hit
 # What became of one orbit: the rows that hold its steps, in time order, and how it ended backwards and forwards.
-EXTENT = np.dtype([("first_row", np.int64), ("end_row", np.int64), ("before", np.int64), ("after", np.int64)])
+EXTENT = np.dtype(
+    [("first_row", np.int64), ("end_row", np.int64), ("before", np.int64), ("after", np.int64)]
+)
 
-_STATE_WIDTH = 21  # of x: the position and its partials by the state, which those by the force terms follow
+_STATE_WIDTH = (
+    21  # of x: the position and its partials by the state, which those by the force terms follow
+)
 _MOST_REJECTIONS = 30
 _BYTES_AT_ONCE = 2**24  # once the steps fill this much, no further orbit is begun
 
@@ -56,7 +68,9 @@ def integrate(
             return steps[:count], orbit
         own, extent, epoch = settings[orbit], extents[orbit], conics[orbit, 6]
         extent.first_row, extent.before, extent.after = count, REACHED, REACHED
-        for sign in range(-1 if first < epoch else 1, 2 if last > epoch or first >= epoch else 0, 2):
+        for sign in range(
+            -1 if first < epoch else 1, 2 if last > epoch or first >= epoch else 0, 2
+        ):
             mjd, end = epoch, first if sign < 0 else max(last, epoch + 1e-6)
             wanted = _start(records, layout, asteroids, own, conics[orbit], scenes[0], x, v)
             begun, rejections, ending = count, 0, REACHED
@@ -66,11 +80,17 @@ def integrate(
                 if rejections > _MOST_REJECTIONS or count - begun >= most_steps or not abs(h) > 0:
                     ending = GAVE_UP
                     break
-                nodes = scenes[int(mjd / abs(h) + 977 * math.log(abs(h))) % len(scenes) if len(scenes) > 1 else 0]
+                nodes = scenes[
+                    int(mjd / abs(h) + 977 * math.log(abs(h))) % len(scenes)
+                    if len(scenes) > 1
+                    else 0
+                ]
                 _set_scenes(records, layout, asteroids, own, mjd, h, nodes)
                 error, sweeps = collocate(own, nodes, x, v, a, h)
                 if not error <= 1:
-                    wanted = abs(h) * (max(0.8 * error ** (-1 / 9), 0.2) if error < math.inf else 0.2)
+                    wanted = abs(h) * (
+                        max(0.8 * error ** (-1 / 9), 0.2) if error < math.inf else 0.2
+                    )
                     rejections += 1
                     continue
                 ending = _survey(own, nodes, x, v, a, h, gradients, pushes)
@@ -115,9 +135,23 @@ def _start(
         now, soon = scenes[0], scenes[1]
         if now.mjd != conic[6] or now.offset != 0 or soon.offset != 0.01:
             for node in range(2):
-                set_scene(records, layout, asteroids, settings.geocentric, conic[6], 0.01 * node, scenes[node])
+                set_scene(
+                    records,
+                    layout,
+                    asteroids,
+                    settings.geocentric,
+                    conic[6],
+                    0.01 * node,
+                    scenes[node],
+                )
         drop_own_pull(settings, now, soon, x, v)
-    return min(0.3 * math.sqrt(norm(load(conic, 0)) ** 3.0 / settings.gm[EARTH if settings.geocentric else SUN]), 100.0)
+    return min(
+        0.3
+        * math.sqrt(
+            norm(load(conic, 0)) ** 3.0 / settings.gm[EARTH if settings.geocentric else SUN]
+        ),
+        100.0,
+    )
 
 
 @inner
@@ -132,7 +166,13 @@ def _step_end(mjd: float, end: float, wanted: float, on_lattice: bool) -> float:
 
 @inner
 def _set_scenes(
-    records: Floats, layout: Floats, asteroids: Floats, settings: Settings, mjd: float, h: float, nodes: Records
+    records: Floats,
+    layout: Floats,
+    asteroids: Floats,
+    settings: Settings,
+    mjd: float,
+    h: float,
+    nodes: Records,
 ) -> None:
     """Unless they are already those of this step."""
     if nodes[0].mjd == mjd and nodes[0].offset == h * FRACTION[0]:
@@ -151,7 +191,14 @@ def _set_scenes(
 
 @inner
 def _survey(
-    settings: Settings, nodes: Records, x: Floats, v: Floats, a: Floats, h: float, gradients: Floats, pushes: Floats
+    settings: Settings,
+    nodes: Records,
+    x: Floats,
+    v: Floats,
+    a: Floats,
+    h: float,
+    gradients: Floats,
+    pushes: Floats,
 ) -> int:
     """Along an accepted step, fill in what the variational equations need. The result is any body that it enters."""
     hit = REACHED
@@ -163,14 +210,19 @@ def _survey(
             offset = from_body(scene, body, position)
             if dot(offset, offset) < least and settings.gm[body] > 0:
                 nearest, least = body, dot(offset, offset)
-        if nearest != REACHED and depth(nearest, from_body(scene, nearest, position), scene.mjd) > 0:
+        if (
+            nearest != REACHED
+            and depth(nearest, from_body(scene, nearest, position), scene.mjd) > 0
+        ):
             hit = nearest
         if len(x) > 3:
             gradient(settings, scene, position, gradients[3 * node :])
         for c in range(3, len(x), 3):
             push: Vector = (0.0, 0.0, 0.0)
             if c >= _STATE_WIDTH and settings.outgassing:
-                push = outgassing(settings, scene, position, velocity, settings.solved[(c - _STATE_WIDTH) // 3])
+                push = outgassing(
+                    settings, scene, position, velocity, settings.solved[(c - _STATE_WIDTH) // 3]
+                )
             store(pushes[node], c, push)
     return hit
 

@@ -75,7 +75,9 @@ def universal_anomaly(r0: float, radial: float, beta: float, mu: float, dt: floa
 
 
 @inner
-def f_and_g(position: Vector, velocity: Vector, dt: float, mu: float) -> tuple[float, float, float, float]:
+def f_and_g(
+    position: Vector, velocity: Vector, dt: float, mu: float
+) -> tuple[float, float, float, float]:
     """Lagrange's f, g and their rates."""
     r0, radial = norm(position), dot(position, velocity)
     beta = 2 * mu / r0 - dot(velocity, velocity)
@@ -107,9 +109,19 @@ def advance_partials(position: Vector, velocity: Vector, dt: float, mu: float, o
     beta = 2 * mu / r0 - dot(velocity, velocity)
     s = universal_anomaly(r0, radial, beta, mu, dt)
     g0, g1, g2, g3, g4, g5 = g_functions(beta, s)
-    b0, b1, b2, b3 = -0.5 * s * g1, 0.5 * (g3 - s * g2), g4 - 0.5 * s * g3, 0.5 * (3 * g5 - s * g4)  # dG/dbeta
+    b0, b1, b2, b3 = (
+        -0.5 * s * g1,
+        0.5 * (g3 - s * g2),
+        g4 - 0.5 * s * g3,
+        0.5 * (3 * g5 - s * g4),
+    )  # dG/dbeta
     r = r0 * g0 + radial * g1 + mu * g2
-    f, g, f_rate, g_rate = 1 - mu * g2 / r0, r0 * g1 + radial * g2, -mu * g1 / (r * r0), 1 - mu * g2 / r
+    f, g, f_rate, g_rate = (
+        1 - mu * g2 / r0,
+        r0 * g1 + radial * g2,
+        -mu * g1 / (r * r0),
+        1 - mu * g2 / r,
+    )
     for j in range(6):
         axis = j % 3
         d_r0 = position[axis] / r0 if j < 3 else 0.0
@@ -117,7 +129,13 @@ def advance_partials(position: Vector, velocity: Vector, dt: float, mu: float, o
         d_beta = -2 * mu * d_r0 / (r0 * r0) if j < 3 else -2 * velocity[axis]
         d_s = -(g1 * d_r0 + g2 * d_radial + (r0 * b1 + radial * b2 + mu * b3) * d_beta) / r
         d_g1, d_g2 = g0 * d_s + b1 * d_beta, g1 * d_s + b2 * d_beta
-        d_r = g0 * d_r0 + g1 * d_radial + r0 * (b0 * d_beta - beta * g1 * d_s) + radial * d_g1 + mu * d_g2
+        d_r = (
+            g0 * d_r0
+            + g1 * d_radial
+            + r0 * (b0 * d_beta - beta * g1 * d_s)
+            + radial * d_g1
+            + mu * d_g2
+        )
         d_f, d_g = -mu * (d_g2 - g2 * d_r0 / r0) / r0, -mu * (g2 * d_s + b3 * d_beta)
         d_f_rate = -mu * d_g1 / (r * r0) - f_rate * (d_r / r + d_r0 / r0)
         d_g_rate = -mu * (d_g2 - g2 * d_r / r) / r
@@ -129,7 +147,9 @@ def advance_partials(position: Vector, velocity: Vector, dt: float, mu: float, o
 
 
 @kernel
-def _lagrange_coefficients(state: Floats, dt: float, mu: float) -> tuple[float, float, float, float]:
+def _lagrange_coefficients(
+    state: Floats, dt: float, mu: float
+) -> tuple[float, float, float, float]:
     return f_and_g(load(state, 0), load(state, 3), dt, mu)
 
 
@@ -141,7 +161,9 @@ def lagrange_coefficients(state: Floats, dt: float, mu: float) -> tuple[float, f
 @kernel
 def _fill_positions(states: Floats, dt: float, mu: float, out: Floats) -> None:
     for row in range(len(states)):
-        out[row, 0], out[row, 1], out[row, 2] = advance(load(states[row], 0), load(states[row], 3), dt, mu)[0]
+        out[row, 0], out[row, 1], out[row, 2] = advance(
+            load(states[row], 0), load(states[row], 3), dt, mu
+        )[0]
 
 
 def positions_after(states: Floats, dt: float, mu: float) -> Floats:

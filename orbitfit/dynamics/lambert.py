@@ -61,7 +61,9 @@ def _solve_for_y(r_sum: float, kappa: float, time: float) -> float:
 
 
 @inner
-def transfer(first: Vector, second: Vector, dt: float, mu: float, way: float) -> tuple[float, float, float]:
+def transfer(
+    first: Vector, second: Vector, dt: float, mu: float, way: float
+) -> tuple[float, float, float]:
     """Lagrange's f, g and the rate of g, for dt > 0; way is 1 for the short way round and -1 for the long."""
     r1, r2 = norm(first), norm(second)
     kappa = way * math.sqrt(r1 * r2) * norm(combine(1 / r1, first, 1 / r2, second))
@@ -78,10 +80,17 @@ def transfer_coefficients(
     first: Floats, second: Floats, dt: float, mu: float, long_way: bool = False
 ) -> tuple[float, float, float]:
     """f, g and the rate of g from the first position to the second; dt / g is the sector-triangle ratio."""
-    return _transfer(np.concatenate([first, second], dtype=float), float(dt), float(mu), -1.0 if long_way else 1.0)
+    return _transfer(
+        np.concatenate([first, second], dtype=float),
+        float(dt),
+        float(mu),
+        -1.0 if long_way else 1.0,
+    )
 
 
-def lambert(first: Floats, second: Floats, dt: float, mu: float, long_way: bool = False) -> tuple[Floats, Floats]:
+def lambert(
+    first: Floats, second: Floats, dt: float, mu: float, long_way: bool = False
+) -> tuple[Floats, Floats]:
     """The velocities at both ends, for less than one revolution.
 
     They are NaN where dt is not positive, or the positions are opposite and so fix no plane.

@@ -65,11 +65,18 @@ class Bundle:
     def __getitem__(self, orbit: int) -> Trajectory:
         """One path, without integrating it again."""
         path, own = Trajectory.__new__(Trajectory), self.solved_values
-        path.conic, path.steps = self.conics[orbit], self.steps[self.bounds[orbit] : self.bounds[orbit + 1]]
+        path.conic, path.steps = (
+            self.conics[orbit],
+            self.steps[self.bounds[orbit] : self.bounds[orbit + 1]],
+        )
         if self.forces.model == "n-body" and not len(path.steps):
             raise PropagationError("the orbit cannot be followed from its epoch")
         path.forces = self.forces if own is None else self.forces.with_solved_values(own[orbit])
-        path.columns, path.before, path.after = self.columns, self.before.get(orbit), self.after.get(orbit)
+        path.columns, path.before, path.after = (
+            self.columns,
+            self.before.get(orbit),
+            self.after.get(orbit),
+        )
         return path
 
     @property
@@ -104,14 +111,24 @@ def _fill_states(conics: Floats, steps: Floats, bounds: Ints, mjd: Floats, out: 
 
 
 def propagate_many(
-    states: Floats, epochs: Floats | float, forces: Forces, mjd: Floats, solved_values: Floats | None = None
+    states: Floats,
+    epochs: Floats | float,
+    forces: Forces,
+    mjd: Floats,
+    solved_values: Floats | None = None,
 ) -> Propagated:
     """Each of the states (n, 6) at each of the times, which may be in any order. See `bundles` for the arguments."""
     moved = Propagated(np.empty((len(states), len(mjd), 6)), {}, {})
-    for bundle in bundles(states, epochs, forces, min(mjd), max(mjd), solved_values) if len(mjd) else ():
+    for bundle in (
+        bundles(states, epochs, forces, min(mjd), max(mjd), solved_values) if len(mjd) else ()
+    ):
         moved.states[bundle.rows] = bundle.states(mjd)
-        moved.before.update({bundle.rows.start + orbit: ending for orbit, ending in bundle.before.items()})
-        moved.after.update({bundle.rows.start + orbit: ending for orbit, ending in bundle.after.items()})
+        moved.before.update(
+            {bundle.rows.start + orbit: ending for orbit, ending in bundle.before.items()}
+        )
+        moved.after.update(
+            {bundle.rows.start + orbit: ending for orbit, ending in bundle.after.items()}
+        )
     return moved
 
 
@@ -141,7 +158,9 @@ def bundles(
         if forces.model == "two-body":
             steps, bounds, before, after = _along_conics(some, forces, first, last)
         else:
-            steps, bounds, before, after = _integrate(some, forces, values, first, last, columns, most_steps, slack)
+            steps, bounds, before, after = _integrate(
+                some, forces, values, first, last, columns, most_steps, slack
+            )
         rows = slice(start, start := start + len(bounds) - 1)
         yield Bundle(rows, forces, values, columns, conics[rows], steps, bounds, before, after)
 
@@ -150,7 +169,9 @@ _Paths = tuple[Floats, Ints, dict[int, Ending], dict[int, Ending]]
 
 
 def _along_conics(conics: Floats, forces: Forces, first: float, last: float) -> _Paths:
-    low = np.flatnonzero(cometary_table(conics[:, :6], forces.mu)[:, 0] < 2 * forces.surface).tolist()
+    low = np.flatnonzero(
+        cometary_table(conics[:, :6], forces.mu)[:, 0] < 2 * forces.surface
+    ).tolist()
     endings = {orbit: conic_endings(conics[orbit], forces, first, last) for orbit in low}
     before = {orbit: ending for orbit, (ending, _) in endings.items() if ending}
     after = {orbit: ending for orbit, (_, ending) in endings.items() if ending}
@@ -174,7 +195,10 @@ def _integrate(
     if values is not None:
         settings["terms"][:, [SOLVABLE_TERMS.index(term) for term in forces.solved]] = values
     first_steps = len(conics) if (conics[:, 6] != conics[0, 6]).any() else 1
-    slots = min(16 + first_steps + int((latest - earliest) * (1 if forces.center == "sun" else 200)), _MOST_SLOTS)
+    slots = min(
+        16 + first_steps + int((latest - earliest) * (1 if forces.center == "sun" else 200)),
+        _MOST_SLOTS,
+    )
     steps, extents = integrated(settings, conics, first, last, columns, most_steps, slots)
     bounds = np.append(0, extents["end_row"])
 
@@ -182,7 +206,9 @@ def _integrate(
         found = {}
         for orbit in np.flatnonzero(extents[side] != REACHED).tolist():
             own = steps[bounds[orbit] : bounds[orbit + 1]]
-            if ending := ending_of(own, int(extents[side][orbit]), sign, float(conics[orbit, 6]), forces):
+            if ending := ending_of(
+                own, int(extents[side][orbit]), sign, float(conics[orbit, 6]), forces
+            ):
                 found[orbit] = ending
         return found
 

@@ -62,7 +62,11 @@ def _moid(records: Floats, layout: Floats, state: Floats, mjd: float) -> float:
     best = before = here = math.inf
     for sample in range(_SAMPLES + 2):
         anomaly = sample * spacing - limit
-        after = _square_to_earths_orbit(anomaly, p, e, axes, a, b, a * earth_e) if sample <= _SAMPLES else math.inf
+        after = (
+            _square_to_earths_orbit(anomaly, p, e, axes, a, b, a * earth_e)
+            if sample <= _SAMPLES
+            else math.inf
+        )
         if sample > 0 and here <= before and here <= after:
             middle, lowest, step = anomaly - spacing, here, 0.5 * spacing
             for _ in range(20):
@@ -80,4 +84,6 @@ def _moid(records: Floats, layout: Floats, state: Floats, mjd: float) -> float:
 
 def earth_moid(icrf_state: Floats, mjd: float) -> float:
     """In au, between the osculating heliocentric orbits of the object and the Earth at this time."""
-    return _moid(*planets.tables()[:2], icrf_state, min(max(mjd, planets.FIRST_MJD), planets.LAST_MJD))
+    return _moid(
+        *planets.tables()[:2], icrf_state, min(max(mjd, planets.FIRST_MJD), planets.LAST_MJD)
+    )

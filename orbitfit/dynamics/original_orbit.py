@@ -22,7 +22,9 @@ from orbitfit.errors import PropagationError
 ORIGINAL, FUTURE = -1, 1
 SYSTEM_GM = float(planets.GM.sum())
 _FAR = 250.0  # au
-_FAR_ENOUGH = 100.0  # where the planetary ephemeris ends first; beyond it 1/a changes by about 1e-7/au
+_FAR_ENOUGH = (
+    100.0  # where the planetary ephemeris ends first; beyond it 1/a changes by about 1e-7/au
+)
 _LEGS = 4  # each ends where the orbit at its start says that it should
 
 
@@ -40,8 +42,13 @@ class BarycentricOrbit(NamedTuple):
 def inverse_axis(state: Floats, covariance: Floats | None, mu: float) -> tuple[float, float | None]:
     """1/a = 2/r - v^2/mu, and its error. Unlike a, it passes smoothly through the parabola."""
     r = math.hypot(*state[:3])
-    inverse_a, slopes = 2 / r - float(state[3:] @ state[3:]) / mu, np.append(state[:3] / r**3, state[3:] / mu)
-    return inverse_a, None if covariance is None else 2 * math.sqrt(abs(slopes @ covariance[:6, :6] @ slopes))
+    inverse_a, slopes = (
+        2 / r - float(state[3:] @ state[3:]) / mu,
+        np.append(state[:3] / r**3, state[3:] / mu),
+    )
+    return inverse_a, None if covariance is None else 2 * math.sqrt(
+        abs(slopes @ covariance[:6, :6] @ slopes)
+    )
 
 
 def barycentric_orbit(
@@ -68,7 +75,9 @@ def barycentric_orbit(
         epoch, about_origin, mu = end, state + _sun(end), SYSTEM_GM
     if end != wanted and math.hypot(*state[:3]) < _FAR_ENOUGH:
         planets.require_covered(wanted, wanted)
-    return BarycentricOrbit(*inverse_axis(about_origin, covariance, mu), _conic(about_origin, epoch, mu))
+    return BarycentricOrbit(
+        *inverse_axis(about_origin, covariance, mu), _conic(about_origin, epoch, mu)
+    )
 
 
 def _sun(mjd: float) -> Floats:

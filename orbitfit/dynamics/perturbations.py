@@ -45,11 +45,17 @@ def _fill_accelerations(
         position = combine(1.0, load(states[row], 0), 1.0, center)
         if not geocentric:
             store(scene.sun_velocity, 0, series_state(records, layout, SUN, mjd + offsets[row])[1])
-            store(scene.earth_velocity, 0, series_state(records, layout, EARTH, mjd + offsets[row])[1])
+            store(
+                scene.earth_velocity, 0, series_state(records, layout, EARTH, mjd + offsets[row])[1]
+            )
             velocity = combine(1.0, velocity, 1.0, load(scene.sun_velocity, 0))
         for force in range(len(on_object)):
             direct = acceleration(on_object[force], scene, position, velocity)
-            store(out[row, force], 0, combine(1.0, direct, -1.0, point_masses(on_center[force], scene, center)))
+            store(
+                out[row, force],
+                0,
+                combine(1.0, direct, -1.0, point_masses(on_center[force], scene, center)),
+            )
 
 
 def _acting(state: Floats, mjd: float, forces: Forces) -> Records:
@@ -90,11 +96,15 @@ class Perturbations(NamedTuple):
         """The radial, transverse and normal parts (3, forces, n) in au/day^2, for ICRF states at mjd + offsets."""
         pulls = np.empty((len(states), len(self.names), 3))
         settings = self.on_object, self.on_center, np.zeros(1, SCENE)
-        _fill_accelerations(*planets.tables(), *settings, float(mjd), offsets, np.ascontiguousarray(states), pulls)
+        _fill_accelerations(
+            *planets.tables(), *settings, float(mjd), offsets, np.ascontiguousarray(states), pulls
+        )
         pole = np.cross(states[:, :3], states[:, 3:])
         axes = np.array([states[:, :3], np.cross(pole, states[:, :3]), pole])
         with np.errstate(invalid="ignore"):  # a straight line has no plane
-            return np.asarray(np.einsum("anx,nfx->afn", axes / np.linalg.norm(axes, axis=2, keepdims=True), pulls))
+            return np.asarray(
+                np.einsum("anx,nfx->afn", axes / np.linalg.norm(axes, axis=2, keepdims=True), pulls)
+            )
 
 
 def _apart(settings: Records, names: list[str]) -> Records:

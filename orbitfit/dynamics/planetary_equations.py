@@ -93,7 +93,10 @@ def lagrange(place: Place, force: Floats) -> Floats:
     """The six rates, from the gradient of the disturbing function."""
     a, e, i, _, h, n, *_ = place
     by_a, by_e, by_i, by_node, by_peri, by_M = disturbing_gradient(place, force)
-    L, eta = n * a * np.abs(a), np.sqrt(np.abs(1 - e * e))  # Delaunay's L is negative on a hyperbola
+    L, eta = (
+        n * a * np.abs(a),
+        np.sqrt(np.abs(1 - e * e)),
+    )  # Delaunay's L is negative on a hyperbola
     node = by_i / (h * np.sin(i))
     return np.array(
         [
@@ -121,13 +124,17 @@ def singularities(elements: Floats, least: float = _LEAST) -> dict[str, Bools]:
     }
 
 
-def integrate_elements(equations: Equations, state: Floats, epoch: float, forces: Forces, mjd: Floats) -> Floats:
+def integrate_elements(
+    equations: Equations, state: Floats, epoch: float, forces: Forces, mjd: Floats
+) -> Floats:
     """The ICRF states at these times, by following the elements of an ICRF state; about the Sun, ecliptic ones."""
     heliocentric = forces.center == "sun"
     perturbation = Perturbations.of(state, epoch, forces).together()
 
     def states_of(elements: Floats) -> Floats:
-        rows = np.column_stack([elements[:, :2], np.degrees(elements[:, 2:]), np.full(len(elements), forces.mu)])
+        rows = np.column_stack(
+            [elements[:, :2], np.degrees(elements[:, 2:]), np.full(len(elements), forces.mu)]
+        )
         states = np.array([state_from_keplerian(*row) for row in rows.tolist()]).reshape(-1, 6)
         return to_icrf(states) if heliocentric else states
 
@@ -139,7 +146,9 @@ def integrate_elements(equations: Equations, state: Floats, epoch: float, forces
     conic = elements_of(to_ecliptic(state) if heliocentric else state, 0.0, forces.mu)
     first = np.full(6, math.nan)
     if isinstance(conic, Conic) and conic.a is not None and conic.M is not None:
-        first = np.array([conic.a, conic.e, *np.radians([conic.i, conic.node, conic.peri, conic.M])])
+        first = np.array(
+            [conic.a, conic.e, *np.radians([conic.i, conic.node, conic.peri, conic.M])]
+        )
     _require_regular(first, epoch)
     step = 0.1 * math.hypot(*state[:3]) / math.hypot(*state[3:])
     elements = np.tile(first, (len(mjd), 1))
@@ -152,7 +161,9 @@ def integrate_elements(equations: Equations, state: Floats, epoch: float, forces
 Rates = Callable[[Floats, float, Floats], Floats]
 
 
-def _follow(rates: Rates, elements: Floats, now: float, step: float, mjd: Floats, mu: float) -> Floats:
+def _follow(
+    rates: Rates, elements: Floats, now: float, step: float, mjd: Floats, mu: float
+) -> Floats:
     """The elements at times that are all on one side of now."""
     end, found = mjd[np.abs(mjd - now).argmax()], np.empty((len(mjd), 6))
     for _ in range(MOST_STEPS):
@@ -170,10 +181,14 @@ def _follow(rates: Rates, elements: Floats, now: float, step: float, mjd: Floats
             elements = elements + series.sum(axis=0)
         step = abs(later - now) * min(max(0.9 * (error + 1e-30) ** (-1 / 16), 0.4), 1.5)
         now = later if error <= 1 else now
-    raise PropagationError(f"the planetary equations need too many steps beyond {_when(now)}; {_REMEDY}")
+    raise PropagationError(
+        f"the planetary equations need too many steps beyond {_when(now)}; {_REMEDY}"
+    )
 
 
-def _picard_step(rates: Rates, start: Floats, mjd: float, h: float, mu: float) -> tuple[Floats, float]:
+def _picard_step(
+    rates: Rates, start: Floats, mjd: float, h: float, mu: float
+) -> tuple[Floats, float]:
     """The rates at the nodes times h / 2, and the error over the tolerance.
 
     Elements change slowly, so integrating the rates along the last estimate of them converges in a few rounds.
@@ -185,16 +200,23 @@ def _picard_step(rates: Rates, start: Floats, mjd: float, h: float, mu: float) -
         if np.any([*singularities(elements, _LEAST / 2).values()]):
             break
         motion = np.outer(np.sqrt(mu / np.abs(elements[:, 0]) ** 3) * h / 2, [0, 0, 0, 0, 0, 1])
-        last, perturbed = perturbed, rates(elements + _TO_INTEGRAL @ motion, mjd, h * (_NODES + 1) / 2) * h / 2
+        last, perturbed = (
+            perturbed,
+            rates(elements + _TO_INTEGRAL @ motion, mjd, h * (_NODES + 1) / 2) * h / 2,
+        )
         if np.abs(_TO_INTEGRAL @ (perturbed - last) / scale).max() < 1:
-            return perturbed + motion, np.abs(_TO_INTEGRAL_SERIES[-3:] @ (perturbed + motion) / scale).max()
+            return perturbed + motion, np.abs(
+                _TO_INTEGRAL_SERIES[-3:] @ (perturbed + motion) / scale
+            ).max()
     return perturbed, math.inf
 
 
 def _require_regular(elements: Floats, mjd: float) -> None:
     for cause, near in singularities(elements).items():
         if near.any():
-            raise PropagationError(f"the planetary equations are singular near {_when(mjd)}, where {cause}; {_REMEDY}")
+            raise PropagationError(
+                f"the planetary equations are singular near {_when(mjd)}, where {cause}; {_REMEDY}"
+            )
 
 
 def _when(mjd: float) -> str:

@@ -11,7 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import AU_KM, DAY_S, EARTH_RADIUS_KM, GM_EARTH, GM_SUN, J2000_MJD, SUN_RADIUS
+from orbitfit.constants import (
+    AU_KM,
+    DAY_S,
+    EARTH_RADIUS_KM,
+    GM_EARTH,
+    GM_SUN,
+    J2000_MJD,
+    SUN_RADIUS,
+)
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.vectors import Vector, combine, scaled, store
 from orbitfit.errors import PropagationError
@@ -94,7 +102,9 @@ def require_covered(first_mjd: float, last_mjd: float) -> None:
     # A week is kept in hand for the light time.
     if not (first_mjd >= FIRST_MJD + 7 and last_mjd <= LAST_MJD - 7):
         year = 2000 + ((first_mjd if first_mjd < FIRST_MJD + 7 else last_mjd) - J2000_MJD) / 365.25
-        raise PropagationError(f"the year {year:.0f} is outside the planetary ephemeris (DE440: 1550 to 2650)")
+        raise PropagationError(
+            f"the year {year:.0f} is outside the planetary ephemeris (DE440: 1550 to 2650)"
+        )
 
 
 @inner
@@ -110,7 +120,9 @@ def _record(layout: Floats, body: int, mjd: float, offset: float) -> tuple[int, 
 
 
 @inner
-def _series_position(records: Floats, layout: Floats, body: int, mjd: float, offset: float) -> Vector:
+def _series_position(
+    records: Floats, layout: Floats, body: int, mjd: float, offset: float
+) -> Vector:
     start, terms, t = _record(layout, body, mjd, offset)
     x = y = z = 0.0
     now, before = 1.0, t
@@ -130,10 +142,19 @@ def series_state(records: Floats, layout: Floats, body: int, mjd: float) -> tupl
     position = rate = (0.0, 0.0, 0.0)
     now, before, slope, slope_before = 1.0, t, 0.0, 1.0
     for n in range(terms):
-        x, y, z = np.uint64(start + n), np.uint64(start + terms + n), np.uint64(start + 2 * terms + n)
+        x, y, z = (
+            np.uint64(start + n),
+            np.uint64(start + terms + n),
+            np.uint64(start + 2 * terms + n),
+        )
         term = records[x], records[y], records[z]
         position, rate = combine(1.0, position, now, term), combine(1.0, rate, slope, term)
-        now, before, slope, slope_before = 2 * t * now - before, now, 2 * (now + t * slope) - slope_before, slope
+        now, before, slope, slope_before = (
+            2 * t * now - before,
+            now,
+            2 * (now + t * slope) - slope_before,
+            slope,
+        )
     return scaled(1 / AU_KM, position), scaled(2 / (AU_KM * layout[body, 1]), rate)
 
 
@@ -148,10 +169,14 @@ def planet_state(records: Floats, layout: Floats, body: int, mjd: float) -> tupl
 
 
 @inner
-def place_bodies(records: Floats, layout: Floats, asteroids: Floats, mjd: float, offset: float, out: Floats) -> None:
+def place_bodies(
+    records: Floats, layout: Floats, asteroids: Floats, mjd: float, offset: float, out: Floats
+) -> None:
     """Fill out[axis, body] with every body's position."""
     for body in range(PLANET_COUNT):
-        out[0, body], out[1, body], out[2, body] = _series_position(records, layout, body, mjd, offset)
+        out[0, body], out[1, body], out[2, body] = _series_position(
+            records, layout, body, mjd, offset
+        )
     since = (mjd - FIRST_MJD + offset) / ASTEROID_RECORD_DAYS
     index = min(max(int(since), 0), len(asteroids) - 1)
     t = 2 * (since - index) - 1

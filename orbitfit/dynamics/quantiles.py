@@ -19,7 +19,9 @@ def quantile_row(values: Floats, weights: Floats, count: int, weight: float, scr
         pivot = values[chosen]
         for k in range(count):
             row = np.uint64(scratch[k])
-            below += weights[row] * ((values[row] < pivot) | ((values[row] == pivot) & (scratch[k] < chosen)))
+            below += weights[row] * (
+                (values[row] < pivot) | ((values[row] == pivot) & (scratch[k] < chosen))
+            )
         if below < weight <= below + weights[chosen]:
             return int(chosen)
         side, kept = (-1.0 if weight <= below else 1.0), 0
@@ -41,5 +43,7 @@ def _fill_rows(values: Floats, weights: Floats, levels: Floats, scratch: Ints, r
 def quantile_rows(values: Floats, weights: Floats, levels: Floats) -> Ints:
     """The rows that hold these weighted quantiles, for weights that sum to 1."""
     rows, scratch = np.empty(len(levels), np.int64), np.empty(len(values), np.int64)
-    _fill_rows(np.array(values, float), np.array(weights, float), np.array(levels, float), scratch, rows)
+    _fill_rows(
+        np.array(values, float), np.array(weights, float), np.array(levels, float), scratch, rows
+    )
     return rows

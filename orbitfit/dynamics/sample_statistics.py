@@ -24,7 +24,9 @@ def _broad_class(q: float, e: float, i: float) -> int:
     if q > 5.2:
         return _DISTANT
     if q * (1 + e) > 4.5 * (1 - e):
-        tisserand = JUPITER_A * inverse_a + 2 * math.cos(math.radians(i)) * math.sqrt(q * (1 + e) / JUPITER_A)
+        tisserand = JUPITER_A * inverse_a + 2 * math.cos(math.radians(i)) * math.sqrt(
+            q * (1 + e) / JUPITER_A
+        )
         if tisserand < 2.8 or e > 0.35 or inverse_a < 1 / 4.6:
             return _COMET_LIKE
     return _NEAR_EARTH if q < 1.3 else _MAIN_BELT
@@ -39,7 +41,10 @@ def _describe(states: Floats, weights: Floats, mu: float, table: Floats, shares:
         h = norm(pole)
         e_cos, e_sin = h * h / (mu * r) - 1, dot(position, velocity) * h / (mu * r)
         e = math.sqrt(e_cos * e_cos + e_sin * e_sin)
-        q, i = h * h / (mu * (1 + e)), math.degrees(math.atan2(norm((pole[0], pole[1], 0.0)), pole[2]))
+        q, i = (
+            h * h / (mu * (1 + e)),
+            math.degrees(math.atan2(norm((pole[0], pole[1], 0.0)), pole[2])),
+        )
         table[1, sample], table[2, sample], table[3, sample] = q, e, i
         shares[_broad_class(q, e, i)] += weights[sample]
 
@@ -48,14 +53,20 @@ def _describe(states: Floats, weights: Floats, mu: float, table: Floats, shares:
 def _fill_ranges(table: Floats, weights: Floats, scratch: Ints, ranges: Floats) -> None:
     for row in range(len(table)):
         for level in range(len(_LEVELS)):
-            ranges[row, level] = table[row, quantile_row(table[row], weights, len(weights), _LEVELS[level], scratch)]
+            ranges[row, level] = table[
+                row, quantile_row(table[row], weights, len(weights), _LEVELS[level], scratch)
+            ]
 
 
 def sample_statistics(
     states: Floats, distances: Floats, weights: Floats, class_weights: Floats, mu: float
 ) -> tuple[dict[str, list[float]], dict[str, float]]:
     """The 2.5, 50 and 97.5 percent points of distance, q, e and i; and, if heliocentric, each broad class's share."""
-    table, ranges, shares = np.empty((4, len(weights))), np.empty((4, 3)), np.zeros(len(BROAD_CLASSES))
+    table, ranges, shares = (
+        np.empty((4, len(weights))),
+        np.empty((4, 3)),
+        np.zeros(len(BROAD_CLASSES)),
+    )
     table[0], weights = distances, np.array(weights, float)
     _describe(np.array(states, float, order="C"), np.array(class_weights, float), mu, table, shares)
     _fill_ranges(table, weights, np.empty(len(weights), np.int64), ranges)

@@ -26,16 +26,26 @@ def depth(body: int, offset: Vector, mjd: float) -> float:
 
 @kernel
 def surface_crossing(
-    records: Floats, layout: Floats, steps: Floats, body: int, geocentric: bool, start: float, end: float
+    records: Floats,
+    layout: Floats,
+    steps: Floats,
+    body: int,
+    geocentric: bool,
+    start: float,
+    end: float,
 ) -> float:
     """When a path that is above the body's surface at `start`, and dips below it before `end`, first reaches it."""
     state = np.empty((1, 6))
     above, step = start, (end - start) / 256
     for _ in range(320):
         interpolate(steps, above + step, 0.0, state)
-        offset = combine(1.0, load(state[0], 0), -1.0, planet_state(records, layout, body, above + step)[0])
+        offset = combine(
+            1.0, load(state[0], 0), -1.0, planet_state(records, layout, body, above + step)[0]
+        )
         if geocentric:
-            offset = combine(1.0, offset, 1.0, planet_state(records, layout, EARTH, above + step)[0])
+            offset = combine(
+                1.0, offset, 1.0, planet_state(records, layout, EARTH, above + step)[0]
+            )
         if depth(body, offset, above) > 0:
             step *= 0.5
         elif (end - above - step) * step > 0:

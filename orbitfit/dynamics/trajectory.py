@@ -56,7 +56,13 @@ def locate(conic: Floats, steps: Floats, mjd: float, offset: float, out: Floats)
 
 @kernel
 def _fill_states(
-    records: Floats, layout: Floats, conic: Floats, steps: Floats, barycentric: bool, mjd: Floats, out: Floats
+    records: Floats,
+    layout: Floats,
+    conic: Floats,
+    steps: Floats,
+    barycentric: bool,
+    mjd: Floats,
+    out: Floats,
 ) -> None:
     for row in range(len(mjd)):
         locate(conic, steps, mjd[row], 0.0, out[row])
@@ -68,12 +74,20 @@ def _fill_states(
 
 
 def integrated(
-    settings: Records, conics: Floats, first: float, last: float, columns: int, most_steps: int, slots: int = 1
+    settings: Records,
+    conics: Floats,
+    first: float,
+    last: float,
+    columns: int,
+    most_steps: int,
+    slots: int = 1,
 ) -> tuple[Floats, Records]:
     """The integrator's steps, and the extent of each orbit that it followed. It strikes own pulls from `settings`."""
     scenes, extents = np.zeros((slots, NODES), SCENE), np.empty(len(conics), EXTENT)
     span = float(first), float(last)
-    steps, count = integrate(*planets.tables(), settings, conics, *span, columns, most_steps, scenes, extents)
+    steps, count = integrate(
+        *planets.tables(), settings, conics, *span, columns, most_steps, scenes, extents
+    )
     return steps, extents[:count]
 
 
@@ -85,14 +99,22 @@ def ending_of(steps: Floats, cause: int, sign: int, epoch: float, forces: Forces
     end = float(outermost[-1, :2].sum()) if len(outermost) else epoch
     if cause == GAVE_UP:
         return Ending(end, None)
-    crossing = surface_crossing(*planets.tables()[:2], steps, cause, forces.center == "earth", outermost[0, 0], end)
+    crossing = surface_crossing(
+        *planets.tables()[:2], steps, cause, forces.center == "earth", outermost[0, 0], end
+    )
     return Ending(crossing, planets.NAMES[cause])
 
 
-def conic_endings(conic: Floats, forces: Forces, first: float, last: float) -> tuple[Ending | None, Ending | None]:
+def conic_endings(
+    conic: Floats, forces: Forces, first: float, last: float
+) -> tuple[Ending | None, Ending | None]:
     """Where a two-body path meets its centre's surface, before the epoch and after it."""
-    back, ahead = (float(conic[6]) + days for days in time_above(conic[:6], forces.mu, forces.surface))
-    return Ending(back, forces.center) if back > first else None, Ending(ahead, forces.center) if ahead < last else None
+    back, ahead = (
+        float(conic[6]) + days for days in time_above(conic[:6], forces.mu, forces.surface)
+    )
+    return Ending(back, forces.center) if back > first else None, Ending(
+        ahead, forces.center
+    ) if ahead < last else None
 
 
 class Trajectory:
@@ -121,8 +143,12 @@ class Trajectory:
             self.before, self.after = conic_endings(self.conic, forces, first, last)
             return
         planets.require_covered(min(first, epoch), max(last, epoch))
-        settings = np.frombuffer(bytearray(forces.settings.tobytes()), SETTINGS)  # numpy would copy field by field
-        self.steps, extents = integrated(settings, self.conic[None], first, last, self.columns, most_steps)
+        settings = np.frombuffer(
+            bytearray(forces.settings.tobytes()), SETTINGS
+        )  # numpy would copy field by field
+        self.steps, extents = integrated(
+            settings, self.conic[None], first, last, self.columns, most_steps
+        )
         if not len(self.steps):
             raise PropagationError("the orbit cannot be followed from its epoch")
         _, _, before, after = extents.item()
@@ -137,7 +163,10 @@ class Trajectory:
     @property
     def span(self) -> tuple[float, float]:
         """The times beyond which the path was found not to exist."""
-        return self.before.mjd if self.before else -math.inf, self.after.mjd if self.after else math.inf
+        return (
+            self.before.mjd if self.before else -math.inf,
+            self.after.mjd if self.after else math.inf,
+        )
 
     def require_whole(self) -> None:
         if ending := self.after or self.before:
@@ -163,7 +192,14 @@ class Trajectory:
 
     def _locate(self, mjd: Floats | list[float], columns: int) -> Floats:
         located = np.zeros((len(mjd), columns, 6))
-        _fill_states(*planets.tables()[:2], self.conic, self.steps, self.barycentric, np.array(mjd, float), located)
+        _fill_states(
+            *planets.tables()[:2],
+            self.conic,
+            self.steps,
+            self.barycentric,
+            np.array(mjd, float),
+            located,
+        )
         return located
 
 

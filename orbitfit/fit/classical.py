@@ -7,7 +7,7 @@ import numpy as np
 
 from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import NoOrbitError, PropagationError
-from orbitfit.fit.populations import Priors
+from orbitfit.fit.priors.populations import Priors
 from orbitfit.fit.search.windows import spread_rows
 from orbitfit.fit.settings import METHOD_ITERATIONS
 from orbitfit.measure.arc import Arc
@@ -20,7 +20,9 @@ from orbitfit.methods.run import run_method
 WAYS = (("gauss", 0.5), ("laplace", 0.5), ("olbers", 0.5), ("gauss", 0.25), ("gauss", 0.75))
 _BEST_FEW = 3
 _OUTLYING = 8.0  # the chi-square of a row beyond which its cost grows only as a logarithm
-_MOST_FOR_ODDNESS = 60.0  # so that however odd an orbit is, observations that clearly favour it prevail
+_MOST_FOR_ODDNESS = (
+    60.0  # so that however odd an orbit is, observations that clearly favour it prevail
+)
 
 
 def classical_starts(
@@ -44,11 +46,13 @@ def classical_starts(
 def candidate_cost(candidate: Candidate, arc: Arc, priors: Priors) -> float:
     """Lower is better: the misfit to the observations, with the prior to choose among orbits that fit alike."""
     try:
-        sightings = arc.sightings(candidate.state, candidate.epoch, Forces("two-body", arc.center))
+        computed = arc.computed(candidate.state, candidate.epoch, Forces("two-body", arc.center))
     except PropagationError:
         return math.inf
-    squares = (whitened_residuals(arc, sightings).reshape(-1, 2) ** 2).sum(axis=1)
+    squares = (whitened_residuals(arc, computed).reshape(-1, 2) ** 2).sum(axis=1)
     cost = float(_OUTLYING * np.log1p(squares / _OUTLYING).sum())
     if arc.center == "sun":
-        cost += min(-2 * priors.plausibility(candidate.state, candidate.distance), _MOST_FOR_ODDNESS)
+        cost += min(
+            -2 * priors.plausibility(candidate.state, candidate.distance), _MOST_FOR_ODDNESS
+        )
     return cost if cost < math.inf else math.inf

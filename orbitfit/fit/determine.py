@@ -10,17 +10,16 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit import cautions, preliminary
-from orbitfit.fit.notes import message_of, note
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.parameters import Trial
-from orbitfit.fit.populations import Priors
+from orbitfit.fit.priors.populations import Priors
 from orbitfit.fit.radar_alone import fit_echoes_alone
 from orbitfit.fit.search.plan import propose
 from orbitfit.fit.search.queue import Search
 from orbitfit.fit.solution import Solution
 from orbitfit.fit.summary import summarize
 from orbitfit.fit.write_up import default_epoch, write_up
-from orbitfit.kinds import NoteKind, Reason, Status
+from orbitfit.kinds import Reason, Status
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.exclusions import Kept
 from orbitfit.measure.nights import count_visits
@@ -28,22 +27,33 @@ from orbitfit.measure.prepare import prepare_arcs
 from orbitfit.methods.common import Working
 from orbitfit.methods.names import METHODS
 from orbitfit.methods.run import SAME_TIME
+from orbitfit.notes import Note, NoteKind, message_of, note
 from orbitfit.observations import Observations
-from orbitfit.orbit import Failure, Note, Orbit
+from orbitfit.orbit import Failure, Orbit
 
 _ROWS_IN_AN_EXPOSURE = 3  # more than repeated lines would explain
 
 
 def arcs_to_fit(observations: Observations, options: FitOptions) -> Iterator[tuple[str, Arc]]:
-    return prepare_arcs(observations, options.center, options.light_time, options.sigma, options.night_error)
+    return prepare_arcs(
+        observations, options.center, options.light_time, options.sigma, options.night_error
+    )
 
 
 def determine_one(
-    name: str, arc: Arc, options: FitOptions, working: Working | None = None, known: Orbit | None = None
+    name: str,
+    arc: Arc,
+    options: FitOptions,
+    working: Working | None = None,
+    known: Orbit | None = None,
 ) -> Orbit | Failure:
     """`working` is filled in by a named method. `known` is an orbit for the default fit to start from."""
     result = _attempt(name, arc, options, working, known)
-    if isinstance(result, Failure) and options.method in METHODS and result.reason != Reason.TIME_LIMIT:
+    if (
+        isinstance(result, Failure)
+        and options.method in METHODS
+        and result.reason != Reason.TIME_LIMIT
+    ):
         return replace(result, message=f"{result.message}; {_what_works(name, arc, options)}")
     return result
 
@@ -56,8 +66,13 @@ def _what_works(name: str, arc: Arc, options: FitOptions) -> str:
         is_new = other != options.method or options.pick or options.distance
         if is_new and (options.center == "sun" or method.serves_earth):
             result = _attempt(name, arc, replace(plain, method=other))
-            if isinstance(result, Orbit) and all(kind != NoteKind.POOR_PRELIMINARY for kind, _ in result.notes):
-                ways.append(f"`method={other}`" + f" (which assumes {method.assumes})" * bool(method.assumes))
+            if isinstance(result, Orbit) and all(
+                kind != NoteKind.POOR_PRELIMINARY for kind, _ in result.notes
+            ):
+                ways.append(
+                    f"`method={other}`"
+                    + f" (which assumes {method.assumes})" * bool(method.assumes)
+                )
                 break
     if isinstance(_attempt(name, arc, replace(plain, method="auto")), Orbit):
         ways.append("`method=auto`")
@@ -69,7 +84,11 @@ def _what_works(name: str, arc: Arc, options: FitOptions) -> str:
 
 
 def _attempt(
-    name: str, arc: Arc, options: FitOptions, working: Working | None = None, known: Orbit | None = None
+    name: str,
+    arc: Arc,
+    options: FitOptions,
+    working: Working | None = None,
+    known: Orbit | None = None,
 ) -> Orbit | Failure:
     try:
         with np.errstate(all="ignore"):
@@ -78,7 +97,9 @@ def _attempt(
         cause, reason = error.message, error.reason
     except PropagationError as error:
         cause, reason = str(error), Reason.CANNOT_BE_FOLLOWED
-    message = "; ".join(filter(None, [cause, message_of(cautions.on_sightings(arc)), _hint_of_detections(arc)]))
+    message = "; ".join(
+        filter(None, [cause, message_of(cautions.on_sightings(arc)), _hint_of_detections(arc)])
+    )
     return Failure(name, message, reason, len(arc), options.method)
 
 
@@ -89,9 +110,13 @@ def _hint_of_detections(arc: Arc) -> str | None:
     return None
 
 
-def _determine(name: str, whole: Arc, options: FitOptions, working: Working | None, known: Orbit | None) -> Orbit:
+def _determine(
+    name: str, whole: Arc, options: FitOptions, working: Working | None, known: Orbit | None
+) -> Orbit:
     if (highest := max((*options.pick, 0))) > len(whole):
-        raise NoOrbitError(f"there is no observation {highest}: this object has {len(whole)}", Reason.TOO_FEW)
+        raise NoOrbitError(
+            f"there is no observation {highest}: this object has {len(whole)}", Reason.TOO_FEW
+        )
     kept = Kept.of(whole, options.exclusions)
     if not np.count_nonzero(kept.radar):
         return _fitted(name, whole, kept, options, working, known)
@@ -110,7 +135,9 @@ def _needs_ranging(orbit: Orbit) -> bool:
     """Ranging knows nothing of radar. Linear errors can replace it only where echoes give the distance and its rate."""
     assert orbit.radar is not None
     is_delay = orbit.radar.is_delay[orbit.radar.used]
-    return any(kind == NoteKind.WEAK for kind, _ in orbit.notes) and not (is_delay.any() and len(is_delay) > 1)
+    return any(kind == NoteKind.WEAK for kind, _ in orbit.notes) and not (
+        is_delay.any() and len(is_delay) > 1
+    )
 
 
 def _obstacle_to_radar(options: FitOptions) -> str | None:
@@ -123,7 +150,12 @@ def _obstacle_to_radar(options: FitOptions) -> str | None:
 
 
 def _fitted_with_radar(
-    name: str, whole: Arc, kept: Kept, options: FitOptions, working: Working | None, known: Orbit | None
+    name: str,
+    whole: Arc,
+    kept: Kept,
+    options: FitOptions,
+    working: Working | None,
+    known: Orbit | None,
 ) -> Orbit:
     """Echoes from the surface need the object's size, which follows from its brightness once it has an orbit."""
     assert whole.echoes is not None
@@ -135,7 +167,13 @@ def _fitted_with_radar(
 
 
 def _fitted(
-    name: str, whole: Arc, kept: Kept, options: FitOptions, working: Working | None, known: Orbit | None, *notes: Note
+    name: str,
+    whole: Arc,
+    kept: Kept,
+    options: FitOptions,
+    working: Working | None,
+    known: Orbit | None,
+    *notes: Note,
 ) -> Orbit:
     arc = kept.part_of(whole)
     if arc.echoes and not len(arc):
@@ -151,32 +189,49 @@ def _fitted(
 def _require_enough(arc: Arc, options: FitOptions) -> None:
     times = count_visits(arc.times, SAME_TIME) if len(arc) else 0
     what, needed = (
-        (options.method, METHODS[options.method].observations) if options.method in METHODS else ("an orbit", 2)
+        (options.method, METHODS[options.method].observations)
+        if options.method in METHODS
+        else ("an orbit", 2)
     )
     if options.asked_terms or options.parabolic or options.center == "earth":
         what, needed = "this fit", max(needed, 3 + (len(options.asked_terms) + 1) // 2)
     if times < needed:
         have = f"there {'is' if len(arc) == 1 else 'are'} {len(arc) or 'none'}"
         have = f"these {len(arc)} are at only {times}" if times < len(arc) else have
-        advice = "; to fit the radar alone, `exclude` the rest and give `start_orbit`" * bool(arc.echoes)
+        advice = "; to fit the radar alone, `exclude` the rest and give `start_orbit`" * bool(
+            arc.echoes
+        )
         message = f"{what} needs observations at {needed} different times, and {have}{advice}"
         raise NoOrbitError(message, Reason.TOO_FEW if len(arc) < needed else Reason.EQUAL_TIMES)
 
 
 def _solve(
-    name: str, arc: Arc, whole: Arc, options: FitOptions, working: Working | None, known: Orbit | None
+    name: str,
+    arc: Arc,
+    whole: Arc,
+    options: FitOptions,
+    working: Working | None,
+    known: Orbit | None,
 ) -> Solution:
-    found = None if options.is_automatic else preliminary.find_preliminary(arc, options, Priors(name, arc), working)
+    found = (
+        None
+        if options.is_automatic
+        else preliminary.find_preliminary(arc, options, Priors(name, arc), working)
+    )
     if found and options.refinement == "none":
         solution = preliminary.unrefined(arc, found, Forces(options.force_model, options.center))
     elif found and options.refinement == "herget":
-        solution = preliminary.refined_by_herget(arc, found, Forces(options.force_model, options.center), working)
+        solution = preliminary.refined_by_herget(
+            arc, found, Forces(options.force_model, options.center), working
+        )
     else:
         search = Search(name, arc, options)
         propose(search, known, found)
         search.run()
         if options.parabolic:
-            _hold_parabolas_at(default_epoch(whole) if options.epoch_mjd is None else options.epoch_mjd, search)
+            _hold_parabolas_at(
+                default_epoch(whole) if options.epoch_mjd is None else options.epoch_mjd, search
+            )
         solution = summarize(search)
         starts = {hypothesis.start for hypothesis in search.hypotheses} - {solution.start}
         if found and solution.status == Status.OK and found.name in starts:
@@ -201,7 +256,9 @@ def _hold_parabolas_at(epoch: float, search: Search) -> None:
         if fit := search.fitter.measure(hypothesis.fit.arc, moved, hypothesis.fit.assumptions):
             search.keep(replace(hypothesis, fit=search.fitter.refine(fit)))
     if found and not search.hypotheses:
-        raise NoOrbitError("the parabola cannot be followed to the epoch; choose an `epoch` inside the arc")
+        raise NoOrbitError(
+            "the parabola cannot be followed to the epoch; choose an `epoch` inside the arc"
+        )
 
 
 def by_every_method(name: str, arc: Arc, options: FitOptions) -> list[Orbit | Failure]:
@@ -213,6 +270,10 @@ def by_every_method(name: str, arc: Arc, options: FitOptions) -> list[Orbit | Fa
             picked = sorted(options.pick)
             pick = (picked[0], picked[-1]) if picked and method.observations == 2 else options.pick
             distance = options.distance if method_name == "vaisala" else None
-            results.append(_attempt(name, arc, replace(options, method=method_name, pick=pick, distance=distance)))
+            results.append(
+                _attempt(
+                    name, arc, replace(options, method=method_name, pick=pick, distance=distance)
+                )
+            )
     automatic = replace(options, method="auto", refine=None, pick=(), distance=None)
     return [*results, _attempt(name, arc, automatic)]

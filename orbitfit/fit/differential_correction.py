@@ -65,23 +65,31 @@ class Fitter:
         self.effort.spent += len(path.steps) / usual_steps
         if path.before or path.after:
             return None
-        sightings, partials = optical.sight(path, arc.views, arc.light_time)
-        offsets = optical.offsets(arc.observed, sightings)
-        equations = optical_equations(arc, offsets, sightings, partials)
+        computed, partials = optical.sight(path, arc.observer_states, arc.light_time)
+        offsets = optical.offsets(arc.observed, computed)
+        equations = optical_equations(arc, offsets, computed, partials)
         if echoes:
             radar = scalar_equations(*echoes.whitened(path), self._radar_source + echoes.is_delay)
             equations = np.vstack([equations, radar])
         if acceleration:
-            equations = np.vstack([equations, acceleration.prior_equations(trial.forces, len(scales) - 1)])
+            equations = np.vstack(
+                [equations, acceleration.prior_equations(trial.forces, len(scales) - 1)]
+            )
         if echoes and not len(arc):
             distance = echoes.distance(path, trial.epoch)
         else:
-            distance = sightings.item(min(int(arc.times.searchsorted(trial.epoch)), len(arc) - 1), optical.DELTA)
-        model = LinearModel(parameters.constrain(equations), parameters.stiffness(distance), self._scale_priors)
+            distance = computed.item(
+                min(int(arc.times.searchsorted(trial.epoch)), len(arc) - 1), optical.DELTA
+            )
+        model = LinearModel(
+            parameters.constrain(equations), parameters.stiffness(distance), self._scale_priors
+        )
         weighing = model.weigh(used, scales)
         if not math.isfinite(weighing.correction.gain):
             return None
-        return Fit(parameters, acceleration, arc, path, sightings, offsets, partials, model, weighing)
+        return Fit(
+            parameters, acceleration, arc, path, computed, offsets, partials, model, weighing
+        )
 
     def converge(self, fit: Fit, tolerance: float, most_measures: float = math.inf) -> Fit:
         """Take steps until the next would gain less than `tolerance` in chi-square.
@@ -93,18 +101,32 @@ class Fitter:
         limit = self.effort.spent + most_measures
         for _ in range(settings.MOST_ITERATIONS):
             enough = _enough(fit, tolerance)
-            if fit.correction.gain < enough and fit.correction.chi_square <= best.correction.chi_square + enough:
+            if (
+                fit.correction.gain < enough
+                and fit.correction.chi_square <= best.correction.chi_square + enough
+            ):
                 return fit.weighed(fit.weighing, True)
             if self.effort.spent > limit:
                 return best
             change, length = _shortened(fit, reach)
-            moved = self.measure(fit.arc, fit.parameters.corrected(change, fit.arc.span), assumptions)
+            moved = self.measure(
+                fit.arc, fit.parameters.corrected(change, fit.arc.span), assumptions
+            )
             if strikes == 0:
                 first_length = length
             if moved and moved.correction.chi_square < best.correction.chi_square:
-                best, fit, strikes, reach = moved, moved, 0, min(_LONGEST_STEP, max(reach, 2 * length))
+                best, fit, strikes, reach = (
+                    moved,
+                    moved,
+                    0,
+                    min(_LONGEST_STEP, max(reach, 2 * length)),
+                )
             elif moved and strikes < _BAD_STEPS_ALLOWED:
-                fit, strikes, reach = moved, strikes + 1, min(reach, max(length / 2, first_length / 10))
+                fit, strikes, reach = (
+                    moved,
+                    strikes + 1,
+                    min(reach, max(length / 2, first_length / 10)),
+                )
             else:
                 fit, strikes, reach = best, 0, first_length / 4
                 if reach < _SHORTEST_STEP:
@@ -116,7 +138,9 @@ class Fitter:
         model, old = fit.model, fit.weighing
         new = model.revise(old, may_recover) if self.options.reject else model.learn(old)
         if fit.arc.echoes and len(fit.arc) and not new.used[: len(fit.arc)].any():
-            new = model.learn(old)  # echoes can outnumber the positions, but cannot stand without them all
+            new = model.learn(
+                old
+            )  # echoes can outnumber the positions, but cannot stand without them all
         return fit.weighed(new, fit.converged and new.correction is old.correction)
 
     def refine(self, fit: Fit, tolerance: float = settings.FINE) -> Fit:
@@ -124,7 +148,9 @@ class Fitter:
         for attempt in range(settings.MOST_REVISIONS):
             converged = self.converge(fit, tolerance)
             fit = self.revise(converged)
-            if fit.correction is converged.correction or (attempt and not (converged.converged and fit.is_acceptable)):
+            if fit.correction is converged.correction or (
+                attempt and not (converged.converged and fit.is_acceptable)
+            ):
                 break
             if fit.correction.gain < _enough(fit, tolerance):
                 return fit.weighed(fit.weighing, True)
@@ -135,7 +161,9 @@ def _enough(fit: Fit, tolerance: float) -> float:
     """The gain that is not worth a step: more where the fit is poor, and less where it can be made exact."""
     chi_square = fit.correction.chi_square
     reduced = chi_square / max(fit.freedom, 1)
-    return min(max(tolerance * max(1, reduced), reduced / _POOR - 1), chi_square / 10 + tolerance / 10_000)
+    return min(
+        max(tolerance * max(1, reduced), reduced / _POOR - 1), chi_square / 10 + tolerance / 10_000
+    )
 
 
 def _shortened(fit: Fit, reach: float) -> tuple[Floats, float]:

@@ -27,8 +27,14 @@ class Effort:
     def spend(self, measures: float) -> None:
         if self.spent > self.allowed and self.spent > self.allowed + self._reserve:
             raise EffortSpent
-        if time.monotonic() > self._earliest_deadline and time.process_time() - compiling_seconds() > self._deadline:
-            raise NoOrbitError(f"no orbit was found in {self._time_limit:g} s; raise `time_limit`", Reason.TIME_LIMIT)
+        if (
+            time.monotonic() > self._earliest_deadline
+            and time.process_time() - compiling_seconds() > self._deadline
+        ):
+            raise NoOrbitError(
+                f"no orbit was found in {self._time_limit:g} s; raise `time_limit`",
+                Reason.TIME_LIMIT,
+            )
         self.spent += measures
 
     @cached_property
@@ -38,4 +44,6 @@ class Effort:
         if arc.echoes or arc.span > settings.SHORTEST_HALF_TURN:
             return settings.RESERVE
         # Rough or wrong positions add motion in all directions, which the median leaves out.
-        return settings.RESERVE * bool(np.linalg.norm(np.median(arc.motions, axis=0)) > settings.NEARBY_RATE)
+        return settings.RESERVE * bool(
+            np.linalg.norm(np.median(arc.motions, axis=0)) > settings.NEARBY_RATE
+        )

@@ -32,7 +32,9 @@ ACCELERATION, FIXED = len(Trust), len(Trust) + 1  # priors on a scale, beside on
 
 _SCALES = 2 ** (np.arange(-16, 29) / 4)
 _WORST_SCALE = 32.0  # of errors; beyond it, measurements are simply wrong
-_MOST_GAIN = 0.5  # a scale that promises more has not settled, and the formula overstates what it would gain
+_MOST_GAIN = (
+    0.5  # a scale that promises more has not settled, and the formula overstates what it would gain
+)
 _LEAST_REDUNDANCY = 0.02  # with less, the residuals say nothing of a scale
 
 
@@ -42,17 +44,27 @@ def _log_normal(median: float, width: float) -> Floats:
 
 
 def _prior(better: float, worse: float, better_by: Floats) -> Floats:
-    below, above = better_by * (_SCALES < 1), _SCALES**-1.5 * (_SCALES > 1) * (_SCALES <= _WORST_SCALE)
-    prior: Floats = better * below / below.sum() + worse * above / above.sum() + (1 - better - worse) * (_SCALES == 1)
+    below, above = (
+        better_by * (_SCALES < 1),
+        _SCALES**-1.5 * (_SCALES > 1) * (_SCALES <= _WORST_SCALE),
+    )
+    prior: Floats = (
+        better * below / below.sum()
+        + worse * above / above.sum()
+        + (1 - better - worse) * (_SCALES == 1)
+    )
     return prior
 
 
 SCALE_PRIORS = np.array(
     [
         _prior(0.0, 0.15, _log_normal(1, 1)),  # stated
-        _prior(0.3, 0.15, _log_normal(0.6, 0.4)),  # measured: bright objects are measured better than faint ones
+        _prior(
+            0.3, 0.15, _log_normal(0.6, 0.4)
+        ),  # measured: bright objects are measured better than faint ones
         _prior(0.7, 0.12, _log_normal(0.35, 0.7)),  # guessed
-        _log_normal(0.33, 1.3) / _log_normal(0.33, 1.3).sum(),  # the sizes of accelerations vary widely
+        _log_normal(0.33, 1.3)
+        / _log_normal(0.33, 1.3).sum(),  # the sizes of accelerations vary widely
         _prior(0.0, 0.0, _log_normal(1, 1)),
     ]
 )
@@ -67,7 +79,9 @@ def scale_priors(trust: Ints) -> Ints:
 
 
 @inner
-def outlier_cost(x: float, y: float, xx: float, xy: float, yy: float, is_pair: float, variance: float) -> float:
+def outlier_cost(
+    x: float, y: float, xx: float, xy: float, yy: float, is_pair: float, variance: float
+) -> float:
     """-log density of a miss (x, y) with this covariance, given that the measurement is wrong by `variance` or more."""
     total, chance = 1e-300, 0.5
     for size in range(_MOST_SIZES):
@@ -82,7 +96,9 @@ def outlier_cost(x: float, y: float, xx: float, xy: float, yy: float, is_pair: f
 
 
 @kernel
-def _learn(sums: Floats, priors: Ints, scales: Floats, learned: Floats, logs: Floats) -> tuple[float, bool]:
+def _learn(
+    sums: Floats, priors: Ints, scales: Floats, learned: Floats, logs: Floats
+) -> tuple[float, bool]:
     log_factor, changed = 0.0, False
     for source in range(len(sums)):
         for part in range(3):
@@ -92,17 +108,27 @@ def _learn(sums: Floats, priors: Ints, scales: Floats, learned: Floats, logs: Fl
             squares, redundancy = sums[source, part, SQUARES], sums[source, part, REDUNDANCY]
             learned[source, part] = unit
             if redundancy > _LEAST_REDUNDANCY:
-                share, top, total = min(sums[source, part, WEIGHTED_SHARE] / redundancy, 1.0), -math.inf, 0.0
+                share, top, total = (
+                    min(sums[source, part, WEIGHTED_SHARE] / redundancy, 1.0),
+                    -math.inf,
+                    0.0,
+                )
                 for k in range(len(_SCALES)):
                     ratio = unit * _SCALES[k] / scales[source, part]
                     variance = 1 - share + share * ratio * ratio
-                    logs[k] = (squares * (1 - 1 / variance) - redundancy * math.log(variance)) / (2 * share)
+                    logs[k] = (squares * (1 - 1 / variance) - redundancy * math.log(variance)) / (
+                        2 * share
+                    )
                     top = max(top, logs[k]) if SCALE_PRIORS[priors[source, part], k] > 0 else top
                 for k in range(len(_SCALES)):
-                    total += SCALE_PRIORS[priors[source, part], k] * math.exp(min(logs[k] - top, 0.0))
+                    total += SCALE_PRIORS[priors[source, part], k] * math.exp(
+                        min(logs[k] - top, 0.0)
+                    )
                     logs[k] = total
                 for k in range(len(_SCALES) - 1, -1, -1):
-                    learned[source, part] = unit * _SCALES[k] if logs[k] >= CAUTION * total else learned[source, part]
+                    learned[source, part] = (
+                        unit * _SCALES[k] if logs[k] >= CAUTION * total else learned[source, part]
+                    )
                 log_factor += min(top + math.log(total), _MOST_GAIN)
             changed = changed or learned[source, part] != scales[source, part]
     return log_factor, changed

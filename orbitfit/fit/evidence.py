@@ -17,7 +17,7 @@ import numpy as np
 
 from orbitfit.fit import settings
 from orbitfit.fit.fitted import Fit
-from orbitfit.fit.populations import Priors
+from orbitfit.fit.priors.populations import Priors
 from orbitfit.fit.ranging.posterior import Drawn, Posterior
 from orbitfit.measure import optical
 from orbitfit.measure.nights import visit_numbers
@@ -64,7 +64,9 @@ class Hypothesis:
         in the data beyond those solved for is a coincidence that a wrong orbit would need, and excuses some of it.
         """
         fit, distance = self.fit, self.distance
-        rate = math.hypot(*fit.sightings[len(fit.sightings) // 2].tolist()[optical.RA_RATE : optical.DELTA_RATE])
+        rate = math.hypot(
+            *fit.computed[len(fit.computed) // 2].tolist()[optical.RA_RATE : optical.DELTA_RATE]
+        )
         cell = distance**6 * (rate**2 + 1e-12) / fit.model.stiffness.item(3)
         excused = settings.USUAL_RARITY + settings.RARITY_PER_SPARE * max(fit.freedom, 0)
         return max(-self._log_priors[1] - math.log(cell) - excused, 0.0)
@@ -81,7 +83,9 @@ class Hypothesis:
     def unexplained(self) -> float:
         """The surprise, less that of stray rows: those that the rest of their own night shows to be wrong."""
         fit = self.fit
-        if not (fit.echoes_used.all() and np.bincount(visit_numbers(fit.arc.times), fit.used).all()):
+        if not (
+            fit.echoes_used.all() and np.bincount(visit_numbers(fit.arc.times), fit.used).all()
+        ):
             return self.surprise
         straying = surprise_of(fit.correction.outlier_cost, len(fit.arc))
         return self.surprise - min(straying, settings.STRAYING_PER_SPARE * max(fit.freedom, 0))

@@ -21,7 +21,13 @@ from orbitfit.measure import optical
 from orbitfit.measure.arc import SOURCE, Arc
 from orbitfit.measure.equations import AFTER_PARTIALS
 from orbitfit.measure.nights import UNKNOWNS
-from orbitfit.measure.weights import CORRELATION, ERROR_COLUMNS, NIGHT_CLOCK, NIGHT_OFFSET, SITE_ERROR
+from orbitfit.measure.weights import (
+    CORRELATION,
+    ERROR_COLUMNS,
+    NIGHT_CLOCK,
+    NIGHT_OFFSET,
+    SITE_ERROR,
+)
 
 NARROW = 0.02  # the relative error in distance or velocity up to which a linear covariance describes the posterior
 
@@ -29,7 +35,11 @@ NOTABLY_LARGER = 1.5  # than assumed: errors differ by less from one object to t
 
 # When an orbit counts as fitting at all. Stated errors are often far too hopeful, so residuals that are usual for
 # astrometry pass in any case. Rough data may have larger ones, and mixed data many outliers; both mean a wrong orbit.
-_USUAL_RMS, _USUAL_MISFIT, _WORST_MISFIT = 1.2, 2.0, 5.0  # arcseconds, and multiples of the assumed errors
+_USUAL_RMS, _USUAL_MISFIT, _WORST_MISFIT = (
+    1.2,
+    2.0,
+    5.0,
+)  # arcseconds, and multiples of the assumed errors
 _LEAST_SHARE, _LEAST_SHARE_IF_ROUGH = 0.5, 0.85
 
 _SCALE_OF_COLUMN = np.full(ERROR_COLUMNS, OWN)
@@ -50,7 +60,7 @@ class Fit:
     acceleration: Acceleration | None
     arc: Arc
     path: Trajectory  # with partials, through the arc
-    sightings: Floats
+    computed: Floats
     offsets: Floats
     partials: Floats
     model: LinearModel
@@ -58,7 +68,7 @@ class Fit:
     converged: bool = False
 
     def weighed(self, weighing: Weighing, converged: bool = False) -> "Fit":
-        measured = self.arc, self.path, self.sightings, self.offsets, self.partials, self.model
+        measured = self.arc, self.path, self.computed, self.offsets, self.partials, self.model
         return Fit(self.parameters, self.acceleration, *measured, weighing, converged)
 
     def using(self, used: Bools) -> "Fit":
@@ -93,7 +103,12 @@ class Fit:
     def freedom(self) -> int:
         """The numbers measured, less those solved for. An acceleration's terms count as measured by their priors."""
         priors = len(self.acceleration.terms) if self.acceleration else 0
-        return self.n_used + int(np.count_nonzero(self.weighing.used)) + priors - len(self.model.stiffness)
+        return (
+            self.n_used
+            + int(np.count_nonzero(self.weighing.used))
+            + priors
+            - len(self.model.stiffness)
+        )
 
     @property
     def distance(self) -> float:
@@ -144,25 +159,38 @@ class Fit:
     @cached_property
     def misfit(self) -> float:
         """The median residual, in units of what the errors first assumed would give."""
-        lines = self.model.equations[: 2 * len(self.offsets), -AFTER_PARTIALS : UNKNOWNS + 1 - AFTER_PARTIALS] ** 2
+        lines = (
+            self.model.equations[
+                : 2 * len(self.offsets), -AFTER_PARTIALS : UNKNOWNS + 1 - AFTER_PARTIALS
+            ]
+            ** 2
+        )
         squares = (lines[:, 0] / (1 + lines[:, 1:].sum(axis=1))).reshape(-1, 2).sum(axis=1)
         return math.sqrt(statistics.median(squares[self.used].tolist()) / (2 * math.log(2)))
 
     @property
     def echo_misfit(self) -> float:
         """The RMS residual of the echoes used, in units of their stated errors."""
-        residuals = self.model.equations[2 * len(self.offsets) :: 2, -AFTER_PARTIALS][: len(self.echoes_used)]
-        return math.sqrt(float(np.sum(residuals[self.echoes_used] ** 2)) / max(self.echoes_used.sum(), 1))
+        residuals = self.model.equations[2 * len(self.offsets) :: 2, -AFTER_PARTIALS][
+            : len(self.echoes_used)
+        ]
+        return math.sqrt(
+            float(np.sum(residuals[self.echoes_used] ** 2)) / max(self.echoes_used.sum(), 1)
+        )
 
     @property
     def has_usual_residuals(self) -> bool:
-        is_as_assumed = not self.is_rescaled and self.correction.chi_square < 2 * self.n_used * _USUAL_MISFIT
+        is_as_assumed = (
+            not self.is_rescaled and self.correction.chi_square < 2 * self.n_used * _USUAL_MISFIT
+        )
         return is_as_assumed or self.misfit < _USUAL_MISFIT or self.rms < _USUAL_RMS
 
     @cached_property
     def is_acceptable(self) -> bool:
         if not len(self.offsets):
-            return bool(self.echoes_used.mean() > _LEAST_SHARE and self.echo_misfit <= _WORST_MISFIT)
+            return bool(
+                self.echoes_used.mean() > _LEAST_SHARE and self.echo_misfit <= _WORST_MISFIT
+            )
         share = self.n_used / len(self.offsets)
         if self.has_usual_residuals:
             return share > _LEAST_SHARE
@@ -191,8 +219,10 @@ class Fit:
         """About the radians that the object moves round its centre between the observations used."""
         used = self.used.tolist()
         times = list(itertools.compress(self.arc.times.tolist(), used))
-        distances = itertools.compress(self.sightings[:, optical.R].tolist(), used)
-        return float((times[-1] - times[0]) * math.hypot(*self.trial.state[3:].tolist()) / min(distances))
+        distances = itertools.compress(self.computed[:, optical.R].tolist(), used)
+        return float(
+            (times[-1] - times[0]) * math.hypot(*self.trial.state[3:].tolist()) / min(distances)
+        )
 
 
 def scaled_errors(arc: Arc, scales: Floats) -> Floats:

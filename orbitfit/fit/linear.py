@@ -64,19 +64,28 @@ class Correction(NamedTuple):
 
 
 @inner
-def _fill_scaled(equations: Floats, used: Bools, scales: Floats, width: int, first_group: int, work: Floats) -> float:
+def _fill_scaled(
+    equations: Floats, used: Bools, scales: Floats, width: int, first_group: int, work: Floats
+) -> float:
     """Gives the sum of the logarithms of the own scales."""
     cost = 0.0
     for line in range(len(equations)):
-        source, group = int(equations[line, width + LINE_SOURCE]), int(equations[line, width + LINE_GROUP])
+        source, group = (
+            int(equations[line, width + LINE_SOURCE]),
+            int(equations[line, width + LINE_GROUP]),
+        )
         inverse, weight = 1 / scales[source, OWN], equations[line, width + LINE_WEIGHT]
         cost -= weight * math.log(inverse) if inverse != 1 else 0.0
         for column in range(width):
             work[line, column] = inverse * equations[line, column]
         work[line, width + LINE_GROUP] = NO_GROUP if group == NO_GROUP else group - first_group
-        work[line, width + LINE_WEIGHT] = weight if line // 2 >= len(used) or used[line // 2] else 0.0
+        work[line, width + LINE_WEIGHT] = (
+            weight if line // 2 >= len(used) or used[line // 2] else 0.0
+        )
         for k in range(UNKNOWNS):
-            work[line, width + k] = inverse * scales[source, 1 + k // 2] * equations[line, width + k]
+            work[line, width + k] = (
+                inverse * scales[source, 1 + k // 2] * equations[line, width + k]
+            )
             if group != NO_GROUP:
                 shared = len(equations) + UNKNOWNS * (group - first_group) + k
                 work[shared, width + LINE_WEIGHT], work[shared, width + LINE_SOURCE] = 1.0, source
@@ -103,7 +112,9 @@ def _triangulate(work: Floats, stiffness: Floats, triangle: Floats) -> float:
                     value = triangle[count + 1, k]
                     triangle[count + 1, k] = value - lead * triangle[i, k]
                     triangle[i, k] = cosine * triangle[i, k] + sine * value
-            triangle[count, count] += weight * triangle[count + 1, count] * triangle[count + 1, count]
+            triangle[count, count] += (
+                weight * triangle[count + 1, count] * triangle[count + 1, count]
+            )
             chi_square += work[line, count] * work[line, count]
     return chi_square
 
@@ -115,7 +126,9 @@ def _back_substitute(triangle: Floats, solved: Floats, work: Floats) -> None:
     count = len(solved)
     for column in range(count + 1):
         for i in range(count - 1, -1, -1):
-            value = triangle[i, count] if column == count else (i == column) / math.sqrt(triangle[i, i])
+            value = (
+                triangle[i, count] if column == count else (i == column) / math.sqrt(triangle[i, i])
+            )
             for k in range(i + 1, count):
                 value -= triangle[i, k] * solved[k, column]
             solved[i, column] = value
@@ -161,7 +174,11 @@ def _test_rows(
     lines, cost, most_suspect, worst_night = len(equations), 0.0, -math.inf, 0.0
     for row in range(lines // 2):
         one, other = 2 * row, 2 * row + 1
-        x, y, is_pair = work[one, count], work[other, count], equations[other, count + 1 + LINE_WEIGHT]
+        x, y, is_pair = (
+            work[one, count],
+            work[other, count],
+            equations[other, count + 1 + LINE_WEIGHT],
+        )
         sign = -1.0 if work[one, count + 1 + LINE_WEIGHT] > 0 else 1.0
         xx = 1.000001 + sign * _computed_covariance(work, lines, count, one, one)
         xy = sign * _computed_covariance(work, lines, count, one, other)
@@ -173,8 +190,15 @@ def _test_rows(
             sums[source, OWN, SQUARES] += x * x + y * y
             sums[source, OWN, REDUNDANCY] += redundancy
             # A measurement's residual is due to its own error alone. That of a prior is mostly due to the data's.
-            sums[source, OWN, WEIGHTED_SHARE] += redundancy if row < len(used) else redundancy * redundancy
-            xx, xy, yy, determinant = yy / determinant, -xy / determinant, xx / determinant, 1 / determinant
+            sums[source, OWN, WEIGHTED_SHARE] += (
+                redundancy if row < len(used) else redundancy * redundancy
+            )
+            xx, xy, yy, determinant = (
+                yy / determinant,
+                -xy / determinant,
+                xx / determinant,
+                1 / determinant,
+            )
             x, y = xx * x + xy * y, xy * x + yy * y
         if row >= len(used):
             continue
@@ -182,13 +206,22 @@ def _test_rows(
         for k in range(UNKNOWNS if group != NO_GROUP else 0):
             night_test = max(night_test, work[lines + UNKNOWNS * group + k, count])
         if sign > 0 or test > _PLAINLY_SOUND:
-            wrong = outlier_cost(x, y, xx, xy, yy, is_pair, OUTLIER_VARIANCE) - math.log(OUTLIER_SHARE)
+            wrong = outlier_cost(x, y, xx, xy, yy, is_pair, OUTLIER_VARIANCE) - math.log(
+                OUTLIER_SHARE
+            )
             log_odds = 0.5 * (test + math.log(determinant)) - wrong
             if sign > 0 and row > 0 and not used[row - 1]:
                 x, y = x - work[one - 2, count], is_pair * (y - work[other - 2, count])
-                wrong = min(wrong, outlier_cost(x, y, 1.0, 0.0, 1.0, is_pair, 1.0) - math.log(SHARED_MISTAKE))
+                wrong = min(
+                    wrong,
+                    outlier_cost(x, y, 1.0, 0.0, 1.0, is_pair, 1.0) - math.log(SHARED_MISTAKE),
+                )
             cost += wrong if sign > 0 else 0.0
-        verdicts[row, _TEST], verdicts[row, _NIGHT_TEST], verdicts[row, _LOG_ODDS] = test, night_test, log_odds
+        verdicts[row, _TEST], verdicts[row, _NIGHT_TEST], verdicts[row, _LOG_ODDS] = (
+            test,
+            night_test,
+            log_odds,
+        )
         if sign < 0:
             most_suspect, worst_night = max(most_suspect, log_odds), max(worst_night, night_test)
     return cost, most_suspect, worst_night
@@ -196,15 +229,27 @@ def _test_rows(
 
 @kernel
 def _solve(
-    equations: Floats, used: Bools, scales: Floats, stiffness: Floats, solved: Floats, verdicts: Floats, sums: Floats
+    equations: Floats,
+    used: Bools,
+    scales: Floats,
+    stiffness: Floats,
+    solved: Floats,
+    verdicts: Floats,
+    sums: Floats,
 ) -> tuple[float, float, float, float, float, float, float, float]:
     lines, count = len(equations), len(stiffness)
     first_group, last_group = 2**30, NO_GROUP
     for line in range(lines):
         group = int(equations[line, count + 1 + LINE_GROUP])
-        first_group, last_group = first_group if group == NO_GROUP else min(first_group, group), max(last_group, group)
+        first_group, last_group = (
+            first_group if group == NO_GROUP else min(first_group, group),
+            max(last_group, group),
+        )
     groups = max(last_group + 1 - first_group, 0)
-    work, triangle = np.zeros((lines + UNKNOWNS * groups, equations.shape[1])), np.zeros((count + 2, count + 1))
+    work, triangle = (
+        np.zeros((lines + UNKNOWNS * groups, equations.shape[1])),
+        np.zeros((count + 2, count + 1)),
+    )
     scaling = _fill_scaled(equations, used, scales, count + 1, first_group, work)
     sharing = 0.5 * share_out(work, lines, groups, count + 1)
     chi_square, log_volume = _triangulate(work, stiffness, triangle), 0.0
@@ -223,6 +268,10 @@ def solve(equations: Floats, used: Bools, scales: Floats, stiffness: Floats) -> 
     Any equations beyond those of `used` are priors, and are always in the fit.
     """
     count = len(stiffness)
-    solved, verdicts, sums = np.empty((count, count + 1)), np.empty((len(used), 3)), np.zeros((len(scales), 3, 3))
+    solved, verdicts, sums = (
+        np.empty((count, count + 1)),
+        np.empty((len(used), 3)),
+        np.zeros((len(scales), 3, 3)),
+    )
     figures = _solve(equations, used, scales, stiffness, solved, verdicts, sums)
     return Correction(solved[:, count], solved[:, :count], verdicts, sums, *figures)

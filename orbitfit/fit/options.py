@@ -23,7 +23,11 @@ def row_numbers(text: str) -> tuple[int, ...]:
     numbers: set[int] = set()
     for part in text.split(",") if text else ():
         first, _, last = part.strip().partition("-")
-        if not (first.isdecimal() and (last or first).isdecimal() and int(first) <= int(last or first) <= _MOST_ROWS):
+        if not (
+            first.isdecimal()
+            and (last or first).isdecimal()
+            and int(first) <= int(last or first) <= _MOST_ROWS
+        ):
             raise InputError(f"{part!r} is not a row number or a range; write 1,5,9 or 3-7")
         numbers.update(range(int(first), int(last or first) + 1))
     return tuple(sorted(numbers))
@@ -38,17 +42,25 @@ class FitOptions:
     model: str | None = None
     center: str = "sun"  # tried first
     pick: tuple[int, ...] = ()  # counted from 1, in time order
-    exclude: tuple[int | str, ...] = ()  # such numbers, or stations and dates: see measure/exclusions.py
+    exclude: tuple[
+        int | str, ...
+    ] = ()  # such numbers, or stations and dates: see measure/exclusions.py
     distance: float | None = None
     parabolic: bool = False
     epoch_mjd: float | None = None  # TDB
     light_time: bool = True
-    sigma: float | Mapping[str, float] | None = None  # arcseconds, for all or by station; "*" is any other station
+    sigma: float | Mapping[str, float] | None = (
+        None  # arcseconds, for all or by station; "*" is any other station
+    )
     night_error: float | None = None  # arcseconds
     reject: bool = True
-    nongrav: tuple[str, ...] = ()  # the terms to solve for, or "none"; if empty, those that the data call for
+    nongrav: tuple[
+        str, ...
+    ] = ()  # the terms to solve for, or "none"; if empty, those that the data call for
     nongrav_law: str = "marsden"
-    samples: int | None = None  # for a weak arc; a named method has Monte Carlo errors only if it is given
+    samples: int | None = (
+        None  # for a weak arc; a named method has Monte Carlo errors only if it is given
+    )
     time_limit: float = 60.0  # seconds of processor time for one object
 
     def __post_init__(self) -> None:
@@ -80,23 +92,42 @@ class FitOptions:
         needed, picked = method.observations if method else 0, len(set(self.pick))
         exclusions = self.exclusions
         return [
-            (not terms <= {"A1", "A2", "A3", "DT"}, "`nongrav` takes none, or any of A1, A2, A3 and DT, such as A1,A2"),
+            (
+                not terms <= {"A1", "A2", "A3", "DT"},
+                "`nongrav` takes none, or any of A1, A2, A3 and DT, such as A1,A2",
+            ),
             (terms == {"DT"}, "DT delays the other terms, so it needs one of them, as in A1,A2,DT"),
             (terms and not lsq, "`nongrav` needs `refine=lsq`"),
             (
                 terms and (self.force_model, self.center) != ("n-body", "sun"),
                 "`nongrav` needs the n-body model about the Sun",
             ),
-            (self.parabolic and not lsq, "`parabolic` needs `refine=lsq`; `method=olbers` gives a parabola without it"),
-            (self.distance and self.method not in ("vaisala", "all"), "`distance` belongs to `method=vaisala`"),
-            (self.pick and not method, "`pick` chooses observations for a named `method`; `exclude` leaves some out"),
+            (
+                self.parabolic and not lsq,
+                "`parabolic` needs `refine=lsq`; `method=olbers` gives a parabola without it",
+            ),
+            (
+                self.distance and self.method not in ("vaisala", "all"),
+                "`distance` belongs to `method=vaisala`",
+            ),
+            (
+                self.pick and not method,
+                "`pick` chooses observations for a named `method`; `exclude` leaves some out",
+            ),
             (min((*self.pick, 1)) < 1, "observations are counted from 1"),
             (
-                [row for row in self.pick for one in exclusions if one.optical and row in (one.numbers or ())],
+                [
+                    row
+                    for row in self.pick
+                    for one in exclusions
+                    if one.optical and row in (one.numbers or ())
+                ],
                 "`pick` and `exclude` name the same observation",
             ),
             (
-                picked and method and (picked < needed or (picked > needed and not method.takes_more)),
+                picked
+                and method
+                and (picked < needed or (picked > needed and not method.takes_more)),
                 f"`pick` needs {needed} different observations for {self.method}",
             ),
             (

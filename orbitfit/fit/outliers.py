@@ -34,7 +34,12 @@ class Weighing(NamedTuple):
     def log_evidence(self) -> float:
         """By Laplace's approximation, under a flat prior, to within a constant."""
         step = self.correction
-        return self.log_weight + step.log_volume - step.sharing_cost - (step.chi_square - step.gain) / 2
+        return (
+            self.log_weight
+            + step.log_volume
+            - step.sharing_cost
+            - (step.chi_square - step.gain) / 2
+        )
 
 
 class LinearModel(NamedTuple):
@@ -48,7 +53,9 @@ class LinearModel(NamedTuple):
     def learn(self, weighing: Weighing) -> Weighing:
         """With the scales that its own residuals teach."""
         for left in range(MOST_REVISIONS, -1, -1):
-            scales, log_factor = learn_scales(weighing.correction.sums, self.scale_priors, weighing.scales)
+            scales, log_factor = learn_scales(
+                weighing.correction.sums, self.scale_priors, weighing.scales
+            )
             if scales is weighing.scales or not left:
                 break
             weighing = self.weigh(weighing.used, scales)
@@ -63,7 +70,11 @@ class LinearModel(NamedTuple):
             candidates += self._peeled(best)
             if may_recover and best.correction.outlier_cost:
                 candidates += self._recovered(best)
-            better = max(map(self.learn, candidates), key=lambda weighing: weighing.log_evidence, default=best)
+            better = max(
+                map(self.learn, candidates),
+                key=lambda weighing: weighing.log_evidence,
+                default=best,
+            )
             if better is best or not better.log_evidence > best.log_evidence:
                 break
             best, candidates = better, []
@@ -81,7 +92,9 @@ class LinearModel(NamedTuple):
         while (step := weighing.correction).most_suspect > 0 or step.worst_night > _SUSPECT_NIGHT:
             tests = np.where(weighing.used & (step.log_odds > 0), step.tests, 0)
             if step.worst_night > max(tests.max(), _SUSPECT_NIGHT):
-                tests = np.maximum(tests, weighing.used * step.night_tests * (step.night_tests > _SUSPECT_NIGHT))
+                tests = np.maximum(
+                    tests, weighing.used * step.night_tests * (step.night_tests > _SUSPECT_NIGHT)
+                )
             worst = tests >= tests.max() * (0.25 if len(tests) > _FEW else 1)
             used, dropped = weighing.used & ~worst, dropped + int(np.count_nonzero(worst))
             if not worst.any() or np.count_nonzero(used) < max(_LEAST_KEPT, dropped + 1):

@@ -32,7 +32,9 @@ class Acceleration(NamedTuple):
     chance: float  # that an object of this kind has them
 
     def applied_to(self, trial: Trial) -> Trial:
-        return trial._replace(forces=replace(trial.forces, nongrav=NonGravity(law=LAWS[self.law], solved=self.terms)))
+        return trial._replace(
+            forces=replace(trial.forces, nongrav=NonGravity(law=LAWS[self.law], solved=self.terms))
+        )
 
     def prior_equations(self, forces: Forces, source: int) -> Floats:
         """The prior, as a measurement of each term that gave zero."""
@@ -68,7 +70,9 @@ class Parameters(NamedTuple):
     def constrain(self, equations: Floats) -> Floats:
         if self.basis is None:
             return equations
-        return np.hstack([equations[:, :-AFTER_PARTIALS] @ self.basis, equations[:, -AFTER_PARTIALS:]])
+        return np.hstack(
+            [equations[:, :-AFTER_PARTIALS] @ self.basis, equations[:, -AFTER_PARTIALS:]]
+        )
 
     def expand(self, free: Floats) -> Floats:
         """From changes in the free parameters to changes in the state and the terms."""
@@ -81,7 +85,9 @@ class Parameters(NamedTuple):
         if span > _LONG_ARC_DAYS and self.basis is None:
             # Over years the period counts for most, so the energy should change by just what the linear model intended.
             r = math.hypot(*state[:3])
-            energy = state[3:] @ (state[3:] / 2 + change[3:6]) - forces.mu / r * (1 - state[:3] @ change[:3] / r**2)
+            energy = state[3:] @ (state[3:] / 2 + change[3:6]) - forces.mu / r * (
+                1 - state[:3] @ change[:3] / r**2
+            )
             square = 2 * (energy + forces.mu / math.hypot(*moved[:3])) / (moved[3:] @ moved[3:])
             if 0.5 < square < 2 and span * math.sqrt(forces.mu / r**3) > 1:
                 moved[3:] *= math.sqrt(square)

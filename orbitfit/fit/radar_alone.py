@@ -4,17 +4,17 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError
 from orbitfit.fit import cautions
-from orbitfit.fit.accelerations import possible_accelerations
 from orbitfit.fit.differential_correction import Fitter
 from orbitfit.fit.effort import EffortSpent
 from orbitfit.fit.fitted import Fit
-from orbitfit.fit.notes import note
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.parameters import Trial
+from orbitfit.fit.priors.accelerations import possible_accelerations
 from orbitfit.fit.solution import Solution
-from orbitfit.kinds import NoteKind, Reason, Status
+from orbitfit.kinds import Reason, Status
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.magnitudes import is_comet_name
+from orbitfit.notes import NoteKind, note
 from orbitfit.orbit import Orbit
 from orbitfit.predict.centers import recentered
 
@@ -32,7 +32,9 @@ def fit_echoes_alone(name: str, arc: Arc, options: FitOptions, known: Orbit | No
     known, epoch = recentered(known, arc.center), float(arc.echoes.times[len(arc.echoes) // 2])
     state = carry(known.icrf_state, None, known.epoch_mjd, known.forces, epoch)[0]
     try:
-        fit = _corrected(name, arc, Trial(state, epoch, Forces(options.force_model, arc.center)), options)
+        fit = _corrected(
+            name, arc, Trial(state, epoch, Forces(options.force_model, arc.center)), options
+        )
     except EffortSpent:
         fit = None
     if not (fit and fit.converged and fit.is_acceptable):

@@ -16,13 +16,12 @@ from orbitfit.dynamics.sampling import Cloud, exact_epoch, gaussian_states
 from orbitfit.fit import cautions
 from orbitfit.fit.evidence import Hypothesis
 from orbitfit.fit.fitted import Fit
-from orbitfit.fit.notes import note
 from orbitfit.fit.search.arrival import agree
 from orbitfit.fit.search.queue import Search
 from orbitfit.fit.settings import SHORTEST_HALF_TURN
 from orbitfit.fit.solution import Rival, Solution
-from orbitfit.kinds import NoteKind, Status
-from orbitfit.orbit import Note
+from orbitfit.kinds import Status
+from orbitfit.notes import Note, NoteKind, note
 
 NEGLIGIBLE = 0.01  # the probability that other solutions may have, all together, while an orbit still counts as fixed
 _LEAST_LISTED, _MOST_LISTED, _LEAST_LISTABLE = 1e-4, 8, 1e-6
@@ -47,15 +46,22 @@ def summarize(search: Search) -> Solution:
     """NoOrbitError if no hypothesis that has any chance is a fit."""
     weighed = _weighed([one for one in search.hypotheses if one.rarity < _ABSURD])
     # One that is too poor to list may still be the likeliest. It then stays among the rivals, and in the samples.
-    listable = [one for one in weighed if one.hypothesis.fit.is_acceptable and one.sky > _LEAST_LISTABLE]
+    listable = [
+        one for one in weighed if one.hypothesis.fit.is_acceptable and one.sky > _LEAST_LISTABLE
+    ]
     if not listable:
         raise cautions.failure(weighed[0].hypothesis.fit if weighed else None, search.options)
     weighed.sort(key=lambda one: one is not listable[0])
-    leader, others = weighed[0].hypothesis, [one for one in weighed[1:] if one.share > _LEAST_LISTED]
+    leader, others = (
+        weighed[0].hypothesis,
+        [one for one in weighed[1:] if one.share > _LEAST_LISTED],
+    )
     others = [one for one in others if one.hypothesis.fit.arc is leader.fit.arc][: _MOST_LISTED - 1]
     fit, is_alone = _listed_fit(search, leader), min(weighed[0][1:]) >= 1 - NEGLIGIBLE
     is_fixed = not (leader.posterior or fit.is_loose)
-    solution = Solution(fit.trial, Status.OK if is_fixed and is_alone else Status.WEAK, fit, start=leader.start)
+    solution = Solution(
+        fit.trial, Status.OK if is_fixed and is_alone else Status.WEAK, fit, start=leader.start
+    )
     if solution.status == Status.OK and not fit.converged:
         raise cautions.no_convergence()
     solution.log_evidence = leader.log_evidences[1] - math.log(weighed[0].sky)
@@ -67,9 +73,16 @@ def summarize(search: Search) -> Solution:
     else:
         solution.cloud = _mixture([weighed[0], *others], fit, search.options.sample_count)
         solution.covariance = np.zeros_like(fit.covariance)
-        solution.covariance[6:, 6:], solution.covariance[:6, :6] = fit.covariance[6:, 6:], solution.cloud.scatter
-        solution.trial = fit.trial._replace(state=solution.cloud.typical, epoch=solution.cloud.epoch)
-        solution.notes = _doubts(fit, is_fixed, [one.hypothesis.fit for one in others if one.share > NEGLIGIBLE / 2])
+        solution.covariance[6:, 6:], solution.covariance[:6, :6] = (
+            fit.covariance[6:, 6:],
+            solution.cloud.scatter,
+        )
+        solution.trial = fit.trial._replace(
+            state=solution.cloud.typical, epoch=solution.cloud.epoch
+        )
+        solution.notes = _doubts(
+            fit, is_fixed, [one.hypothesis.fit for one in others if one.share > NEGLIGIBLE / 2]
+        )
     solution.notes += cautions.about(fit, search.options)
     return solution
 
@@ -80,7 +93,9 @@ def _weighed(hypotheses: list[Hypothesis]) -> list[Weighed]:
         return [Weighed(hypotheses[0], 1.0, 1.0)]
     hypotheses = [one for one in hypotheses if math.isfinite(sum(one.log_evidences))]
     for supersedes in (_has_better_forces, _has_fewer_rejections):
-        hypotheses = [one for one in hypotheses if not any(supersedes(other, one) for other in hypotheses)]
+        hypotheses = [
+            one for one in hypotheses if not any(supersedes(other, one) for other in hypotheses)
+        ]
     if not hypotheses:
         return []
     logs = np.array([one.log_evidences for one in hypotheses])
@@ -94,7 +109,11 @@ def _has_better_forces(one: Hypothesis, other: Hypothesis) -> bool:
     more_terms = len(one.fit.trial.forces.solved) - len(other.fit.trial.forces.solved)
     if not more_terms or one.posterior or other.posterior:
         return False
-    lead = one.log_evidences[0] - other.log_evidences[0] - math.log(_ACCELERATION_KEPT) * np.sign(more_terms)
+    lead = (
+        one.log_evidences[0]
+        - other.log_evidences[0]
+        - math.log(_ACCELERATION_KEPT) * np.sign(more_terms)
+    )
     return bool(lead > 0 and one.fit.is_same_orbit(other.fit, _SAME_BUT_FOR_FORCES))
 
 
@@ -103,7 +122,8 @@ def _has_fewer_rejections(one: Hypothesis, other: Hypothesis) -> bool:
     if not (one.fit.n_used > other.fit.n_used and (one.fit.used >= other.fit.used).all()):
         return False
     return one.fit.is_acceptable and all(
-        mine > its + _NEEDLESS_REJECTION for mine, its in zip(one.log_evidences, other.log_evidences, strict=True)
+        mine > its + _NEEDLESS_REJECTION
+        for mine, its in zip(one.log_evidences, other.log_evidences, strict=True)
     )
 
 
@@ -123,18 +143,37 @@ def _listed_fit(search: Search, leader: Hypothesis) -> Fit:
 
 def _rival(weighed: Weighed) -> Rival:
     fit, drawn = weighed.hypothesis.fit, weighed.hypothesis.drawn
-    trial = fit.trial._replace(state=drawn.cloud.typical, epoch=drawn.cloud.epoch) if drawn else fit.trial
+    trial = (
+        fit.trial._replace(state=drawn.cloud.typical, epoch=drawn.cloud.epoch)
+        if drawn
+        else fit.trial
+    )
     return Rival(trial, weighed.hypothesis.distance, float(f"{weighed.share:.3g}"), fit.used)
 
 
 def _other_minima(weighed: Weighed) -> list[Rival]:
-    posterior, drawn, trial = weighed.hypothesis.posterior, weighed.hypothesis.drawn, weighed.hypothesis.fit.trial
+    posterior, drawn, trial = (
+        weighed.hypothesis.posterior,
+        weighed.hypothesis.drawn,
+        weighed.hypothesis.fit.trial,
+    )
     if not (posterior and drawn and len(posterior.modes) > 1):
         return []
-    listed = max(posterior.modes, key=lambda mode: drawn.cloud.sky_weights @ mode.holds(drawn.cloud.distances))
-    chances = ((mode, weighed.share * mode.probability) for mode in posterior.modes[:4] if mode is not listed)
+    listed = max(
+        posterior.modes,
+        key=lambda mode: drawn.cloud.sky_weights @ mode.holds(drawn.cloud.distances),
+    )
+    chances = (
+        (mode, weighed.share * mode.probability)
+        for mode in posterior.modes[:4]
+        if mode is not listed
+    )
     return [
-        Rival(trial._replace(state=mode.state, epoch=posterior.epoch), mode.distance, float(f"{chance:.3g}"))
+        Rival(
+            trial._replace(state=mode.state, epoch=posterior.epoch),
+            mode.distance,
+            float(f"{chance:.3g}"),
+        )
         for mode, chance in chances
         if chance > _LEAST_LISTED
     ]
@@ -150,15 +189,19 @@ def _mixture(weighed: list[Weighed], listed: Fit, count: int) -> Cloud:
     epoch, parts = exact_epoch(listed.trial.epoch), []
     for one, size in zip(weighed, sizes, strict=True):
         cloud = _samples_of(one.hypothesis, size)
-        states = propagate_many(cloud.states, cloud.epoch, one.hypothesis.fit.trial.forces, np.array([epoch])).states[
-            :, 0
-        ]
-        part = np.column_stack([states, one.share * cloud.weights, one.sky * cloud.sky_weights, cloud.distances])
+        states = propagate_many(
+            cloud.states, cloud.epoch, one.hypothesis.fit.trial.forces, np.array([epoch])
+        ).states[:, 0]
+        part = np.column_stack(
+            [states, one.share * cloud.weights, one.sky * cloud.sky_weights, cloud.distances]
+        )
         parts.append(part[np.isfinite(part).all(axis=1)])
     table = np.vstack(parts)
     weights, sky_weights = (table[:, 6:8] / table[:, 6:8].sum(axis=0)).T
     typical: Floats = listed.path.states(np.array([epoch]))[0]
-    return Cloud(epoch, np.ascontiguousarray(table[:, :6]), weights, sky_weights, table[:, 8], typical)
+    return Cloud(
+        epoch, np.ascontiguousarray(table[:, :6]), weights, sky_weights, table[:, 8], typical
+    )
 
 
 def _samples_of(hypothesis: Hypothesis, count: int) -> Cloud:
@@ -166,7 +209,10 @@ def _samples_of(hypothesis: Hypothesis, count: int) -> Cloud:
     if posterior and hypothesis.drawn:
         return (posterior.sample(count, hypothesis.priors) or hypothesis.drawn).cloud
     state, epoch, _ = fit.trial
-    states, weights = gaussian_states(state, covariance_root(fit.covariance[:6, :6]), count), np.full(count, 1 / count)
+    states, weights = (
+        gaussian_states(state, covariance_root(fit.covariance[:6, :6]), count),
+        np.full(count, 1 / count),
+    )
     direction = fit.arc.directions[np.abs(fit.arc.times - epoch).argmin()]
     distances = np.linalg.norm(states[:, :3] - state[:3] + fit.distance * direction, axis=1)
     return Cloud(epoch, states, weights, weights, distances, state)
@@ -176,7 +222,11 @@ def _doubts(fit: Fit, is_fixed: bool, rivals: list[Fit]) -> list[Note]:
     doubtful = np.zeros(len(fit.used), bool)
     for rival in rivals:
         doubtful |= rival.used != fit.used
-    notes = [note(NoteKind.IN_DOUBT, observations=fit.arc.number[doubtful].tolist())] if doubtful.any() else []
+    notes = (
+        [note(NoteKind.IN_DOUBT, observations=fit.arc.number[doubtful].tolist())]
+        if doubtful.any()
+        else []
+    )
     if not (is_fixed and notes):
         notes.append(note(NoteKind.AMBIGUOUS if is_fixed else NoteKind.WEAK))
     if fit.n_used == 2 and np.ptp(fit.arc.times[fit.used]) > SHORTEST_HALF_TURN:

@@ -16,7 +16,6 @@ from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit import cautions
 from orbitfit.fit.error_model import OWN
 from orbitfit.fit.fitted import Fit, rms_arcseconds, scaled_errors
-from orbitfit.fit.notes import message_of
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.parameters import Trial
 from orbitfit.fit.rounding import stored_samples
@@ -26,7 +25,9 @@ from orbitfit.measure import optical
 from orbitfit.measure.arc import SOURCE, Arc
 from orbitfit.measure.exclusions import Kept
 from orbitfit.measure.radar import Echoes
-from orbitfit.orbit import Alternative, Orbit, RadarResiduals, stored_axes
+from orbitfit.notes import message_of
+from orbitfit.orbit import Orbit, stored_axes
+from orbitfit.orbit_parts import Alternative, RadarResiduals
 from orbitfit.predict.impact import find_impact
 from orbitfit.predict.light_curve import fit_light_curve
 from orbitfit.predict.residuals import residuals_of
@@ -42,10 +43,10 @@ def write_up(name: str, whole: Arc, kept: Kept, solution: Solution, options: Fit
     fit, forces = solution.fit, solution.trial.forces
     whole = whole if whole.center == forces.center else whole.about(forces.center)
     if fit and len(fit.arc) == len(whole):
-        used, sightings, offsets = fit.used, fit.sightings, fit.offsets
+        used, computed, offsets = fit.used, fit.computed, fit.offsets
     else:
-        used, sightings = kept.optical.copy(), _sightings(whole, solution.trial)
-        used[used], offsets = fit.used if fit else True, optical.offsets(whole.observed, sightings)
+        used, computed = kept.optical.copy(), _sightings(whole, solution.trial)
+        used[used], offsets = fit.used if fit else True, optical.offsets(whole.observed, computed)
     epoch, state, covariance = _at_epoch(solution, whole, options.epoch_mjd)
     if not (r := math.hypot(*state[:3].tolist())) < FARTHEST[forces.center]:
         raise NoOrbitError(
@@ -55,9 +56,13 @@ def write_up(name: str, whole: Arc, kept: Kept, solution: Solution, options: Fit
     if solution.status == Status.OK:
         notes += cautions.on_situation(Trial(state, epoch, forces))
     likely = solution.cloud and solution.cloud._replace(weights=solution.cloud.sky_weights)
-    distance = fit.distance if fit and not len(whole) else sightings.item(-1, optical.DELTA)
-    impact, impact_probability = find_impact(*solution.trial, solution.covariance, likely, whole.last, distance)
-    residuals = residuals_of(_with_learned_errors(whole, fit) if fit else whole, sightings, offsets, used)
+    distance = fit.distance if fit and not len(whole) else computed.item(-1, optical.DELTA)
+    impact, impact_probability = find_impact(
+        *solution.trial, solution.covariance, likely, whole.last, distance
+    )
+    residuals = residuals_of(
+        _with_learned_errors(whole, fit) if fit else whole, computed, offsets, used
+    )
     photometry, residuals = fit_light_curve(name, residuals)
     if options.exclusions:
         residuals = replace(residuals, excluded=~kept.optical)
@@ -67,7 +72,8 @@ def write_up(name: str, whole: Arc, kept: Kept, solution: Solution, options: Fit
         state,
         forces,
         covariance,
-        samples=solution.cloud and stored_samples(solution.cloud, whole, forces, solution.is_family),
+        samples=solution.cloud
+        and stored_samples(solution.cloud, whole, forces, solution.is_family),
         photometry=photometry,
         light_time=whole.light_time,
         status=solution.status,
@@ -80,8 +86,12 @@ def write_up(name: str, whole: Arc, kept: Kept, solution: Solution, options: Fit
         picked=solution.picked,
         residuals=residuals or None,
         radar=_radar_residuals(whole.echoes, kept.radar, fit) if fit and whole.echoes else None,
-        reduced_chi_square=fit.correction.chi_square / fit.freedom if fit and fit.freedom > 0 else None,
-        alternatives=_alternatives(solution, fit.arc if fit else whole, fit.used if fit else used, epoch),
+        reduced_chi_square=fit.correction.chi_square / fit.freedom
+        if fit and fit.freedom > 0
+        else None,
+        alternatives=_alternatives(
+            solution, fit.arc if fit else whole, fit.used if fit else used, epoch
+        ),
         impact=impact,
         impact_probability=impact_probability,
     )
@@ -92,7 +102,9 @@ def _radar_residuals(echoes: Echoes, kept: Bools, fit: Fit) -> RadarResiduals | 
     used = kept.copy()
     used[kept] = fit.echoes_used
     try:
-        path = fit.path if kept.all() else optical.path_in_view(*fit.trial, echoes.first, echoes.last)
+        path = (
+            fit.path if kept.all() else optical.path_in_view(*fit.trial, echoes.first, echoes.last)
+        )
         path.require_whole()
     except PropagationError:
         return fit.arc.echoes.residuals(fit.path, fit.echoes_used) if fit.arc.echoes else None
@@ -104,19 +116,27 @@ def _with_learned_errors(whole: Arc, fit: Fit) -> Arc:
     if not np.count_nonzero(scales != 1):
         return whole
     # A station whose rows were all excluded by hand has no scales, and keeps its assumed errors.
-    scales = np.vstack([scales[:-3], np.ones((len(whole), 3))]) if len(whole) > len(fit.arc) else scales
-    origin = np.where(scales[:, OWN].take(whole.labels[:, SOURCE]) == 1, whole.error_origin, "learned")
+    scales = (
+        np.vstack([scales[:-3], np.ones((len(whole), 3))]) if len(whole) > len(fit.arc) else scales
+    )
+    origin = np.where(
+        scales[:, OWN].take(whole.labels[:, SOURCE]) == 1, whole.error_origin, "learned"
+    )
     return replace(whole, errors=scaled_errors(whole, scales), error_origin=origin)
 
 
 def _sightings(arc: Arc, trial: Trial) -> Floats:
     try:
-        return arc.sightings(*trial)
+        return arc.computed(*trial)
     except PropagationError as error:
-        raise NoOrbitError(f"{error}, which is within the arc; try another `method` or other observations") from None
+        raise NoOrbitError(
+            f"{error}, which is within the arc; try another `method` or other observations"
+        ) from None
 
 
-def _at_epoch(solution: Solution, arc: Arc, wanted: float | None) -> tuple[float, Floats, Floats | None]:
+def _at_epoch(
+    solution: Solution, arc: Arc, wanted: float | None
+) -> tuple[float, Floats, Floats | None]:
     state, fitted_at, forces = solution.trial
     if wanted is not None:
         try:
@@ -136,14 +156,18 @@ def _at_epoch(solution: Solution, arc: Arc, wanted: float | None) -> tuple[float
         return exact, *carry(state, solution.covariance, fitted_at, forces, exact)
 
 
-def _alternatives(solution: Solution, arc: Arc, used: Bools, epoch: float) -> tuple[Alternative, ...]:
+def _alternatives(
+    solution: Solution, arc: Arc, used: Bools, epoch: float
+) -> tuple[Alternative, ...]:
     alternatives = []
     for trial, distance, probability, own_rows in solution.rivals:
         try:
-            offsets = optical.offsets(arc.observed, arc.sightings(*trial))
+            offsets = optical.offsets(arc.observed, arc.computed(*trial))
             state = carry(trial.state, None, trial.epoch, trial.forces, epoch)[0]
         except PropagationError:
             continue
         rms = rms_arcseconds(offsets[used if own_rows is None else own_rows])
-        alternatives.append(Alternative(stored_axes(state, trial.forces), rms, distance, probability))
+        alternatives.append(
+            Alternative(stored_axes(state, trial.forces), rms, distance, probability)
+        )
     return tuple(alternatives)

@@ -6,8 +6,12 @@ import re
 _RISKY = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 # Unicode has a visible picture of each ASCII control. The other controls, and the marks that reverse text, have none.
-_PICTURES = {code: 0x2400 + code for code in range(32) if chr(code) not in "\t\r\n"} | {0x7F: 0x2421}
-_SHOWN = _PICTURES | dict.fromkeys([*range(0x80, 0xA0), *range(0x202A, 0x202F), *range(0x2066, 0x206A)], 0xFFFD)
+_PICTURES = {code: 0x2400 + code for code in range(32) if chr(code) not in "\t\r\n"} | {
+    0x7F: 0x2421
+}
+_SHOWN = _PICTURES | dict.fromkeys(
+    [*range(0x80, 0xA0), *range(0x202A, 0x202F), *range(0x2066, 0x206A)], 0xFFFD
+)
 _CONTROLS = {picture: code for code, picture in _PICTURES.items()}
 
 

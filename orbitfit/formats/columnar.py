@@ -30,7 +30,9 @@ def _described(columns: Sequence[OutputColumn]) -> list[str]:
 
 def ecsv_header(columns: Sequence[OutputColumn]) -> bytes:
     lines = ["%ECSV 1.0", "---", "delimiter: ','", *_described(columns)]
-    return "".join(f"# {line}\n" for line in lines).encode() + csv_line(column.name for column in columns)
+    return "".join(f"# {line}\n" for line in lines).encode() + csv_line(
+        column.name for column in columns
+    )
 
 
 def ecsv_line(row: Mapping[str, Any], columns: Sequence[OutputColumn]) -> bytes:
@@ -53,7 +55,9 @@ def require_pyarrow(source: str | None = None) -> Any:
     return pyarrow
 
 
-def encode_parquet(rows: Iterable[Mapping[str, Any]], columns: Sequence[OutputColumn]) -> Iterator[bytes]:
+def encode_parquet(
+    rows: Iterable[Mapping[str, Any]], columns: Sequence[OutputColumn]
+) -> Iterator[bytes]:
     """One piece for each row group. A missing pyarrow is reported by this call, before any row is taken."""
     return _row_groups(require_pyarrow(), iter(rows), columns)
 
@@ -76,10 +80,13 @@ class _Outbox(io.RawIOBase):
         return b"".join(pieces)
 
 
-def _row_groups(arrow: Any, rows: Iterator[Mapping[str, Any]], columns: Sequence[OutputColumn]) -> Iterator[bytes]:
+def _row_groups(
+    arrow: Any, rows: Iterator[Mapping[str, Any]], columns: Sequence[OutputColumn]
+) -> Iterator[bytes]:
     types = {str: arrow.string(), float: arrow.float64(), int: arrow.int64(), bool: arrow.bool_()}
     schema = arrow.schema(
-        arrow.field(name, types[kind], metadata={"unit": unit} if unit else None) for name, kind, unit in columns
+        arrow.field(name, types[kind], metadata={"unit": unit} if unit else None)
+        for name, kind, unit in columns
     )
     # astropy wants each text column's length, which a stream cannot know. With 0 it measures the column itself.
     lengths = {f"table::len::{column.name}": "0" for column in columns if column.type is str}
@@ -88,7 +95,9 @@ def _row_groups(arrow: Any, rows: Iterator[Mapping[str, Any]], columns: Sequence
     with arrow.parquet.ParquetWriter(outbox, schema, compression="zstd") as writer:
         while group := [tuple(map(row.get, names)) for row in itertools.islice(rows, height)]:
             cells = zip(zip(*group, strict=True), schema.types, strict=True)
-            arrays = [arrow.array(values, kind, from_pandas=True) for values, kind in cells]  # NaN becomes null
+            arrays = [
+                arrow.array(values, kind, from_pandas=True) for values, kind in cells
+            ]  # NaN becomes null
             writer.write_table(arrow.table(arrays, schema=schema))
             yield outbox.take()
     yield outbox.take()

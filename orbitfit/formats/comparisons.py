@@ -25,8 +25,13 @@ RESIDUAL_COLUMNS = (
     OutputColumn("time_error", float, "s"),
     *(OutputColumn(key, float, "arcsec") for key in ("bias_ra", "bias_dec")),
     *(OutputColumn(key, str) for key in ("bias_from", "kind", "transmitter")),
-    *(OutputColumn(key) for key in ("residual", "sigma", "sigma_orbit")),  # microseconds or Hz, by kind
-    *(OutputColumn(key, float, unit) for key, unit in (("magnitude", "mag"), ("dmag", "mag"), ("phase", "deg"))),
+    *(
+        OutputColumn(key) for key in ("residual", "sigma", "sigma_orbit")
+    ),  # microseconds or Hz, by kind
+    *(
+        OutputColumn(key, float, unit)
+        for key, unit in (("magnitude", "mag"), ("dmag", "mag"), ("phase", "deg"))
+    ),
     OutputColumn("band", str),
 )
 STATION_COLUMNS = (
@@ -64,7 +69,9 @@ def comparison_record(comparison: Comparison, with_stations: bool = False) -> Re
 def _echo_rows(radar: EchoComparison) -> list[Record]:
     rows = radar_rows(radar.residuals)
     _add_columns(rows, sigma_orbit=radar.sigma_orbit, chi_square=radar.chi_square)
-    return [row | {"consistent": None if row["chi_square"] is None else row["used"]} for row in rows]
+    return [
+        row | {"consistent": None if row["chi_square"] is None else row["used"]} for row in rows
+    ]
 
 
 def _add_columns(rows: list[Record], **columns: Floats | None) -> None:
@@ -77,15 +84,23 @@ def _add_columns(rows: list[Record], **columns: Floats | None) -> None:
 def _stations(comparison: Comparison) -> list[Record]:
     """Over every row: those that the orbit rules out are the ones that show a wrong clock."""
     summaries = by_station(comparison.residuals, every_row=True)
-    return [{column.name: getattr(summary, column.name) for column in STATION_COLUMNS[2:]} for summary in summaries]
+    return [
+        {column.name: getattr(summary, column.name) for column in STATION_COLUMNS[2:]}
+        for summary in summaries
+    ]
 
 
 def comparison_rows(comparison: Comparison) -> Iterator[Record]:
     """The optical rows, and then the radar rows, whose site is the receiver."""
-    record, names = comparison_record(comparison), {"id": comparison.id, "object": comparison.object}
+    record, names = (
+        comparison_record(comparison),
+        {"id": comparison.id, "object": comparison.object},
+    )
     yield from (names | row | {"kind": "optical"} for row in record["residuals"])
     yield from (names | row | {"site": row["receiver"]} for row in record["radar"] or ())
 
 
 def station_rows(comparison: Comparison) -> Iterator[Record]:
-    return ({"id": comparison.id, "object": comparison.object} | row for row in _stations(comparison))
+    return (
+        {"id": comparison.id, "object": comparison.object} | row for row in _stations(comparison)
+    )

@@ -13,7 +13,9 @@ _PLANETS = {"M": "Mars", "J": "Jupiter", "S": "Saturn", "U": "Uranus", "N": "Nep
 _ROMAN = {"M": 1000, "CM": 900, "D": 500, "CD": 400, "C": 100, "XC": 90, "L": 50, "XL": 40}
 _ROMAN |= {"X": 10, "IX": 9, "V": 5, "IV": 4, "I": 1}
 
-_TITLE_ENDINGS = re.compile(r"\s*(?:\(.*|=.*)|(?<=\d[PDI])/.*|(?<=[PD]-[A-Z])/.*|(?<=[PD]-[A-Z]{2})/.*")
+_TITLE_ENDINGS = re.compile(
+    r"\s*(?:\(.*|=.*)|(?<=\d[PDI])/.*|(?<=[PD]-[A-Z])/.*|(?<=[PD]-[A-Z]{2})/.*"
+)
 
 _Rules = list[tuple[re.Pattern[str], Callable[..., str | None]]]
 
@@ -29,7 +31,11 @@ def pack(name: str) -> str | None:
     Numbers take 5 characters, provisional designations 7 (8 with a comet's type), fragments of numbered comets 12.
     """
     packed = _apply(_PACKERS, name)
-    return packed if packed and unpack(packed) in (name.strip(), _with_old_year(name.strip())) else None
+    return (
+        packed
+        if packed and unpack(packed) in (name.strip(), _with_old_year(name.strip()))
+        else None
+    )
 
 
 def unpack_number(packed: str) -> str | None:
@@ -69,7 +75,9 @@ def designation_in_jpl_name(title: str) -> str:
     if number := re.match(r"(\d+) (?![A-Z]{2}\d*\b(?![a-z'])(?: \(|$))", title):
         return number[1]
     inner = re.search(r"\((\D[^()]*|\d+[^\d()][^()]*)\)$", title)
-    return next((name for name in (designation_in(title), inner and inner[1]) if name and pack(name)), title)
+    return next(
+        (name for name in (designation_in(title), inner and inner[1]) if name and pack(name)), title
+    )
 
 
 def respaced(name: str) -> str:
@@ -143,7 +151,11 @@ def _roman(value: int) -> str:
 
 
 def _with_old_year(name: str) -> str:
-    return "A" + name[1:] if re.match(r"1\d{3} [A-Z]{2}", name) and int(name[:4]) < _FIRST_MODERN_YEAR else name
+    return (
+        "A" + name[1:]
+        if re.match(r"1\d{3} [A-Z]{2}", name) and int(name[:4]) < _FIRST_MODERN_YEAR
+        else name
+    )
 
 
 def _fragment(letters: str) -> str:
@@ -166,7 +178,11 @@ def _unpack_typed(kind: str, packed: str) -> str | None:
 
 def _pack_number(digits: str) -> str:
     value = int(digits)
-    return _narrow(value, 5) if value < _FIRST_TILDE_NUMBER else "~" + _to_base_62(value - _FIRST_TILDE_NUMBER, 4)
+    return (
+        _narrow(value, 5)
+        if value < _FIRST_TILDE_NUMBER
+        else "~" + _to_base_62(value - _FIRST_TILDE_NUMBER, 4)
+    )
 
 
 def _pack_asteroid(year_text: str, half_month: str, letter: str, cycle_text: str) -> str:
@@ -182,22 +198,31 @@ def _pack_comet(year: str, half_month: str, order: str, fragment: str) -> str:
 
 
 def _pack_satellite(planet: str, numeral: str) -> str | None:
-    return next((f"{planet[0]}{value:03d}S" for value in range(1, 1000) if _roman(value) == numeral), None)
+    return next(
+        (f"{planet[0]}{value:03d}S" for value in range(1, 1000) if _roman(value) == numeral), None
+    )
 
 
 _DIGIT, _HALF_MONTH, _LETTER = "[0-9A-Za-z]", "([A-HJ-Y])", "([A-HJ-Z])"
 _SATELLITE = f"({'|'.join(_PLANETS.values())}) ([IVXLCDM]+)"
 _PERMANENT = re.compile(
-    rf"\d+(?:[PDI](?:-[A-Z]{{1,2}})?)?|(?:{'|'.join(_PLANETS.values())}) (?:[IVXLCDM]+|\d+)", re.ASCII
+    rf"\d+(?:[PDI](?:-[A-Z]{{1,2}})?)?|(?:{'|'.join(_PLANETS.values())}) (?:[IVXLCDM]+|\d+)",
+    re.ASCII,
 )
 
 _NUMBER_UNPACKERS = _rules(
     {
         rf"(?!00000)({_DIGIT}\d{{4}})": lambda text: str(_widen(text)),
         rf"~({_DIGIT}{{4}})": lambda text: str(_FIRST_TILDE_NUMBER + _from_base_62(text)),
-        r"(?!0000)(\d{4})([PDI]) *([a-z]{0,2})": lambda number, kind, piece: f"{int(number)}{kind}{_fragment(piece)}",
-        r"([MJSUN])(?!000)(\d{3})S": lambda planet, number: f"{_PLANETS[planet]} {_roman(int(number))}",
-        rf"({'|'.join(_PLANETS.values())}) ([1-9]\d{{0,2}})": lambda planet, n: f"{planet} {_roman(int(n))}",  # ADES's
+        r"(?!0000)(\d{4})([PDI]) *([a-z]{0,2})": lambda number, kind, piece: (
+            f"{int(number)}{kind}{_fragment(piece)}"
+        ),
+        r"([MJSUN])(?!000)(\d{3})S": lambda planet, number: (
+            f"{_PLANETS[planet]} {_roman(int(number))}"
+        ),
+        rf"({'|'.join(_PLANETS.values())}) ([1-9]\d{{0,2}})": lambda planet, n: (
+            f"{planet} {_roman(int(n))}"
+        ),  # ADES's
     }
 )
 _PROVISIONAL_UNPACKERS = _rules(
@@ -205,7 +230,9 @@ _PROVISIONAL_UNPACKERS = _rules(
         rf"([I-L]\d\d){_HALF_MONTH}({_DIGIT}\d){_LETTER}": _unpack_asteroid,
         rf"_({_DIGIT}){_HALF_MONTH}({_DIGIT}{{4}})": _unpack_extended,
         r"(PL|T[123])S(\d{4})": lambda survey, number: f"{number} {survey[0]}-{survey[1]}",
-        rf"S([I-L]\d\d)([MJSUN])({_DIGIT}\d)0": lambda year, planet, n: f"S/{_widen(year)} {planet} {_widen(n)}",
+        rf"S([I-L]\d\d)([MJSUN])({_DIGIT}\d)0": lambda year, planet, n: (
+            f"S/{_widen(year)} {planet} {_widen(n)}"
+        ),
         rf"([CPDXAI])([0-9A-H]\d\d){_HALF_MONTH}(?!00)({_DIGIT}\d)([0a-z])": lambda kind, year, half, order, piece: (
             f"{kind}/{_widen(year)} {half}{_widen(order)}{_fragment(piece)}"
         ),
@@ -219,11 +246,15 @@ _PROVISIONAL_UNPACKERS = _rules(
 _PACKERS: _Rules = _rules(
     {
         r"(\d{1,8})": _pack_number,
-        r"(\d{1,4})([PDI])(?:-([A-Z]{1,2}))?": lambda n, kind, piece: f"{n:0>4}{kind}{piece.lower():>7}".rstrip(),
+        r"(\d{1,4})([PDI])(?:-([A-Z]{1,2}))?": lambda n, kind, piece: (
+            f"{n:0>4}{kind}{piece.lower():>7}".rstrip()
+        ),
         _SATELLITE: _pack_satellite,
         rf"([A\d]\d{{3}}) {_HALF_MONTH}{_LETTER}(\d{{0,6}})": _pack_asteroid,
         r"(\d{4}) ([PT])-([L123])": lambda number, first, second: f"{first}{second}S{number}",
-        r"S/(\d{4}) ([MJSUN]) (\d{1,3})": lambda year, planet, order: "S" + _pack_comet(year, planet, order, ""),
+        r"S/(\d{4}) ([MJSUN]) (\d{1,3})": lambda year, planet, order: (
+            "S" + _pack_comet(year, planet, order, "")
+        ),
         rf"(\d{{1,4}}) {_HALF_MONTH}(\d{{1,3}})(?:-([A-Z]))?": _pack_comet,
         r"([CPDXAI])/(\d[^/]*)": lambda kind, name: kind + (_apply(_PACKERS, name) or ""),
     }

@@ -11,7 +11,9 @@ def difference_record(found: OrbitDifference) -> Record:
         "other": found.second.id,
         "center": found.first.forces.center,
         "epoch_jd_tdb": found.first.epoch_jd_tdb,
-        "elements": {key: one._asdict() | {"in_sigmas": one.in_sigmas} for key, one in found.elements.items()},
+        "elements": {
+            key: one._asdict() | {"in_sigmas": one.in_sigmas} for key, one in found.elements.items()
+        },
         "distance": found.distance,
         "speed": found.speed,
         "chi_square": found.chi_square,

@@ -8,7 +8,9 @@ from orbitfit.formats.designations import designation_in_jpl_name
 END_OF_ROWS = "$$EOE"
 EARTH, SUN, BARYCENTRE = "399", "10", "0"  # its numbers for them
 
-_SETTING = re.compile(r"\s*((?:Target|Center|Output|Reference|Coordinate|Time|Keplerian)[-\w ]{1,20}?)\s*:\s*([^{]*)")
+_SETTING = re.compile(
+    r"\s*((?:Target|Center|Output|Reference|Coordinate|Time|Keplerian)[-\w ]{1,20}?)\s*:\s*([^{]*)"
+)
 _BANNER = re.compile(r"\s*JPL/HORIZONS\s+(\S.*?)\s+\d{4}-\w{3}-\d\d [\d:]{8}\s*")
 
 
@@ -46,4 +48,6 @@ class Preamble:
         if name := self["Center-site name"].upper():
             return name not in ("GEOCENTRIC", "BODY CENTER")
         # The middle of the Earth has a geodetic altitude of -6378 km, but its cylindric coordinates are all 0.
-        return any(digit in (self["Center cylindric"] or self["Center geodetic"]) for digit in "123456789")
+        return any(
+            digit in (self["Center cylindric"] or self["Center geodetic"]) for digit in "123456789"
+        )

@@ -8,7 +8,9 @@ MAX_DOCUMENT_CHARACTERS = 500_000_000  # of a file that has to be held whole
 MAX_DECOMPRESSED_BYTES = 100_000_000_000
 MAX_COMPRESSION_RATIO = 200  # astrometry compresses about tenfold
 COMPRESSION_GRACE_BYTES = 20_000_000  # the ratio is not judged below this size
-LEAST_LINE_BYTES = 40  # what a line counts for in that ratio, since a short one takes as long to read
+LEAST_LINE_BYTES = (
+    40  # what a line counts for in that ratio, since a short one takes as long to read
+)
 MAX_OBSERVATIONS_PER_OBJECT = 200_000
 MAX_EPHEMERIS_ROWS = 5_000_000
 MAX_REPLY_BYTES = 200_000_000  # of a service

@@ -12,7 +12,10 @@ from typing import BinaryIO, cast
 
 from orbitfit.errors import InputError
 
-UNFINISHED_SUFFIXES = ".partial", ".resume"  # of the files beside an output that a later run can finish
+UNFINISHED_SUFFIXES = (
+    ".partial",
+    ".resume",
+)  # of the files beside an output that a later run can finish
 _FORMAT_OF_SUFFIX = {
     "ndjson": "jsonl",
     "htm": "html",
@@ -77,7 +80,9 @@ def _replacement(target: Path) -> Iterator[BinaryIO]:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError("the file is read-only")
     partial = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
-    file = partial.open("xb")  # unlike a temporary file, it gets the permissions that the user's umask asks for
+    file = partial.open(
+        "xb"
+    )  # unlike a temporary file, it gets the permissions that the user's umask asks for
     try:
         with file:
             with suppress(OSError):

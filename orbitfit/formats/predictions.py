@@ -39,7 +39,12 @@ LATER_NUMBERS = {  # they come last in a table, so that the columns of 0.1.0 kee
     "moon_altitude": ("deg", 3),
     "moon_phase": ("", 4),
 }
-RADAR_NUMBERS = {"delay": ("us", 4), "sigma_delay": ("us", 4), "doppler": ("Hz", 5), "sigma_doppler": ("Hz", 5)}
+RADAR_NUMBERS = {
+    "delay": ("us", 4),
+    "sigma_delay": ("us", 4),
+    "doppler": ("Hz", 5),
+    "sigma_doppler": ("Hz", 5),
+}
 SEARCH_LINE_ENDS = ("near_ra", "near_dec", "far_ra", "far_dec")
 _STATE = ELEMENT_SETS["cartesian"]
 _PLACE = OutputColumn("id", str), OutputColumn("time", str), OutputColumn("site", str)
@@ -79,14 +84,24 @@ def ephemeris_rows(ephemeris: Ephemeris) -> Iterator[Record]:
     """NaN stands for no value, as the writers expect. A Väisälä family's rows also have its search line."""
     keys = [key for key in _NUMBERS if key in ephemeris.columns]
     scales = _PER_UNIT[: len(keys)]
-    numbers = (np.rint(np.array([ephemeris.columns[key] for key in keys]) * scales) / scales).T.tolist()
+    numbers = (
+        np.rint(np.array([ephemeris.columns[key] for key in keys]) * scales) / scales
+    ).T.tolist()
     times, no_line = iso_times(ephemeris.mjd_utc), dict.fromkeys(SEARCH_LINE_ENDS)
-    for row, (time, site, values) in enumerate(zip(times, ephemeris.site.tolist(), numbers, strict=True)):
+    for row, (time, site, values) in enumerate(
+        zip(times, ephemeris.site.tolist(), numbers, strict=True)
+    ):
         record: Record = {"id": ephemeris.id, "time": time + "Z", "site": site}
         record.update(zip(keys, values, strict=True), **no_line)
         if ephemeris.is_family and (line := _samples_at(ephemeris, row)):
-            record |= zip(SEARCH_LINE_ENDS, (line[end][key] for end in (0, -1) for key in ("ra", "dec")), strict=True)
-            record["search_line"] = [{key: point[key] for key in ("distance", "ra", "dec")} for point in line]
+            record |= zip(
+                SEARCH_LINE_ENDS,
+                (line[end][key] for end in (0, -1) for key in ("ra", "dec")),
+                strict=True,
+            )
+            record["search_line"] = [
+                {key: point[key] for key in ("distance", "ra", "dec")} for point in line
+            ]
         yield record
 
 
@@ -103,25 +118,39 @@ def sample_rows(ephemeris: Ephemeris) -> Iterator[Record]:
     for row, time in enumerate(iso_times(ephemeris.mjd_utc)):
         place = {"id": ephemeris.id, "time": time + "Z", "site": ephemeris.site[row]}
         own = {key: round(float(ephemeris.columns[key][row]), 9) for key in ("ra", "dec")}
-        for sample in _samples_at(ephemeris, row) or [{"sample": 1, "weight": 1.0, "distance": None, **own}]:
+        for sample in _samples_at(ephemeris, row) or [
+            {"sample": 1, "weight": 1.0, "distance": None, **own}
+        ]:
             yield place | sample
 
 
 def curve_rows(ephemeris: Ephemeris) -> Iterator[Record]:
     """A row for each point of the curve at each time."""
     curves = () if ephemeris.curve is None else ephemeris.curve
-    for time, site, curve in zip(iso_times(ephemeris.mjd_utc), ephemeris.site.tolist(), curves, strict=False):
-        for sigmas, (ra, dec) in zip(curve_sigmas(len(curve)).round(6).tolist(), curve.tolist(), strict=True):
+    for time, site, curve in zip(
+        iso_times(ephemeris.mjd_utc), ephemeris.site.tolist(), curves, strict=False
+    ):
+        for sigmas, (ra, dec) in zip(
+            curve_sigmas(len(curve)).round(6).tolist(), curve.tolist(), strict=True
+        ):
             if not math.isnan(dec):
                 place = {"id": ephemeris.id, "time": time + "Z", "site": site}
                 yield place | {"sigmas": sigmas, "ra": round(ra % 360, 9), "dec": round(dec, 9)}
 
 
 def _samples_at(ephemeris: Ephemeris, row: int) -> list[Record]:
-    if ephemeris.sample_positions is None or ephemeris.sample_weights is None or ephemeris.sample_distances is None:
+    if (
+        ephemeris.sample_positions is None
+        or ephemeris.sample_weights is None
+        or ephemeris.sample_distances is None
+    ):
         return []
     table = np.column_stack(
-        [ephemeris.sample_weights, ephemeris.sample_distances, ephemeris.sample_positions[row].round(9)]
+        [
+            ephemeris.sample_weights,
+            ephemeris.sample_distances,
+            ephemeris.sample_positions[row].round(9),
+        ]
     )
     return [
         dict(zip(_SAMPLE_KEYS[3:], (number, *values), strict=True))

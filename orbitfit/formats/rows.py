@@ -54,7 +54,10 @@ def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:
     lines: list[str] = []
     # The writer quotes a carriage return only if it is in the line ending.
     csv.writer(SimpleNamespace(write=lambda line: lines.append(line[:-2] + "\n"))).writerows(
-        [value if value is None or (type(value) is float and value == value) else _cell(value) for value in row]
+        [
+            value if value is None or (type(value) is float and value == value) else _cell(value)
+            for value in row
+        ]
         for row in rows
     )
     return "".join(lines).encode()

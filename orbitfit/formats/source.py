@@ -18,7 +18,9 @@ from orbitfit.errors import InputError
 from orbitfit.formats import limits
 
 STANDARD_INPUT = "standard input"
-GUESSED_CODE_PAGE = "the text is not UTF-8 and is read as Windows-1252; if names look wrong, save it as UTF-8"
+GUESSED_CODE_PAGE = (
+    "the text is not UTF-8 and is read as Windows-1252; if names look wrong, save it as UTF-8"
+)
 CHUNK_BYTES = 1 << 20
 
 _BYTE_ORDER_MARKS = {
@@ -60,7 +62,9 @@ class Source:
 
     @classmethod
     def of_bytes(cls, name: str, stem: str, content: bytes) -> "Source":
-        rest = (content[at : at + CHUNK_BYTES] for at in range(CHUNK_BYTES, len(content), CHUNK_BYTES))
+        rest = (
+            content[at : at + CHUNK_BYTES] for at in range(CHUNK_BYTES, len(content), CHUNK_BYTES)
+        )
         return cls(name, stem, content[:CHUNK_BYTES], rest, None)
 
     def kilobytes_read(self) -> tuple[int, int] | None:
@@ -89,11 +93,15 @@ class Source:
                 text = decoder.decode(chunk, final=not chunk)
             except UnicodeError:
                 if encoding != "utf-8":
-                    raise InputError(f"the {encoding.upper()} text is damaged; save it as UTF-8", self.name) from None
+                    raise InputError(
+                        f"the {encoding.upper()} text is damaged; save it as UTF-8", self.name
+                    ) from None
                 self.guessed_code_page, decoder.errors = True, "orbitfit-windows-1252"
                 text = decoder.decode(chunk, final=not chunk)
             if "\0" in text:
-                raise InputError("this is not a text file; save the data as CSV or plain text", self.name)
+                raise InputError(
+                    "this is not a text file; save the data as CSV or plain text", self.name
+                )
             # Files that were joined end to end have byte-order marks, and old ones Ctrl-Z, in the middle.
             yield newlines.decode(text, final=not chunk).replace("\ufeff", "").replace("\x1a", "")
 
@@ -104,7 +112,9 @@ def open_source(path: "str | Path | IO[Any]") -> Iterator[Source]:
     if not isinstance(path, str | os.PathLike):
         own = getattr(path, "name", None)
         name = own if isinstance(own, str) else "open file"
-        yield _source_of(path, name, Path(name.removesuffix(".gz")).stem if own == name else "object", None)
+        yield _source_of(
+            path, name, Path(name.removesuffix(".gz")).stem if own == name else "object", None
+        )
         return
     path = os.fspath(path)
     piped = path == "-"
@@ -114,7 +124,9 @@ def open_source(path: "str | Path | IO[Any]") -> Iterator[Source]:
         try:
             file = sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
         except IsADirectoryError:
-            raise InputError(f"cannot read a folder; name the files in it, as in {Path(name) / '*'}", name) from None
+            raise InputError(
+                f"cannot read a folder; name the files in it, as in {Path(name) / '*'}", name
+            ) from None
         except (OSError, ValueError) as error:
             raise InputError(f"cannot read: {getattr(error, 'strerror', error)}", name) from None
         stem = "stdin" if piped else Path(name.removesuffix(".gz")).stem
@@ -127,7 +139,14 @@ def _source_of(file: IO[Any], name: str, stem: str, seekable_file: BinaryIO | No
     if head.startswith(b"\x1f\x8b"):
         chunks, seekable_file = _unzipped_chunks(itertools.chain([head], chunks), name), None
         head = next(chunks, b"")
-    return Source(name, stem, head, chunks, seekable_file, file_on_disk=on_disk if name != STANDARD_INPUT else None)
+    return Source(
+        name,
+        stem,
+        head,
+        chunks,
+        seekable_file,
+        file_on_disk=on_disk if name != STANDARD_INPUT else None,
+    )
 
 
 def read_text(path: str | Path) -> tuple[str, str]:
@@ -145,7 +164,10 @@ def _bounded(pieces: Iterable[AnyStr], name: str) -> Iterator[AnyStr]:
     for piece in pieces:
         size += len(piece)
         if size > limits.MAX_DOCUMENT_CHARACTERS:
-            raise InputError(f"over the limit of {limits.MAX_DOCUMENT_CHARACTERS:,} characters; split the file", name)
+            raise InputError(
+                f"over the limit of {limits.MAX_DOCUMENT_CHARACTERS:,} characters; split the file",
+                name,
+            )
         yield piece
 
 
@@ -183,9 +205,13 @@ def _plain_chunks(file: IO[Any], name: str) -> Iterator[bytes]:
         while chunk := file.read(CHUNK_BYTES):
             yield chunk.encode(errors="replace") if isinstance(chunk, str) else chunk
     except UnicodeError:
-        raise InputError("cannot read it as text; open it with 'rb', or give its name", name) from None
+        raise InputError(
+            "cannot read it as text; open it with 'rb', or give its name", name
+        ) from None
     except (OSError, ValueError) as error:  # the latter, if it is closed
-        raise InputError(f"cannot read: {getattr(error, 'strerror', None) or error}", name) from None
+        raise InputError(
+            f"cannot read: {getattr(error, 'strerror', None) or error}", name
+        ) from None
 
 
 class _ChunkStream(io.RawIOBase):
@@ -208,8 +234,13 @@ def _unzipped_chunks(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
         with gzip.GzipFile(fileobj=compressed, mode="rb") as file:
             while chunk := file.read(CHUNK_BYTES):
                 size, lines = size + len(chunk), lines + chunk.count(b"\n")
-                allowed = max(limits.COMPRESSION_GRACE_BYTES, limits.MAX_COMPRESSION_RATIO * compressed.count)
-                if max(size, lines * limits.LEAST_LINE_BYTES) > allowed or size > limits.MAX_DECOMPRESSED_BYTES:
+                allowed = max(
+                    limits.COMPRESSION_GRACE_BYTES, limits.MAX_COMPRESSION_RATIO * compressed.count
+                )
+                if (
+                    max(size, lines * limits.LEAST_LINE_BYTES) > allowed
+                    or size > limits.MAX_DECOMPRESSED_BYTES
+                ):
                     raise InputError(
                         f"it expands past the limit of {limits.MAX_COMPRESSION_RATIO} times its size, or "
                         f"{limits.MAX_DECOMPRESSED_BYTES // 10**9} GB; if that is expected, unpack it first",
@@ -217,4 +248,6 @@ def _unzipped_chunks(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
                     )
                 yield chunk
     except (OSError, EOFError, zlib.error):
-        raise InputError("the gzip data is damaged or cut short; fetch the file again", name) from None
+        raise InputError(
+            "the gzip data is damaged or cut short; fetch the file again", name
+        ) from None

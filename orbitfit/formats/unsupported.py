@@ -20,5 +20,12 @@ _CHARACTERS_SEARCHED = 20_000
 
 def unsupported_format(head: str) -> str | None:
     """A message for a text that begins so, if its format is one of these."""
-    kind = next((kind for pattern, kind in _PATTERNS.items() if pattern.search(head, 0, _CHARACTERS_SEARCHED)), None)
+    kind = next(
+        (
+            kind
+            for pattern, kind in _PATTERNS.items()
+            if pattern.search(head, 0, _CHARACTERS_SEARCHED)
+        ),
+        None,
+    )
     return kind and f"orbitfit does not read {kind}"

@@ -29,7 +29,7 @@ GROUP, SOURCE, TRUST, CLOCK_IS_ASSUMED, BELOW_HORIZON, IN_DAYLIGHT = range(6)
 class Arc:
     """One row per observation, in ICRF axes. The rows of one object are kept in time order."""
 
-    views: Floats  # see optical.viewpoints
+    observer_states: Floats  # see optical.viewpoints
     observed: Floats  # RA and dec in radians
     directions: Floats  # unit sight lines in the frame that moves with the centre
     errors: Floats  # see weights.py
@@ -48,27 +48,33 @@ class Arc:
 
     @classmethod
     def prepare(
-        cls, observations: Observations, weights: Weights, center: str = "sun", light_time: bool = True
+        cls,
+        observations: Observations,
+        weights: Weights,
+        center: str = "sun",
+        light_time: bool = True,
     ) -> Self:
         """The rows stay in the order given, as one source and in no group."""
-        views = optical.viewpoints(observations, center)
+        observer_states = optical.observer_table(observations, center)
         observed = np.radians(np.column_stack([observations.ra, observations.dec]))
         if observations.bias.any():
             observed[:, 0] -= ARCSEC * observations.bias[:, 0] / np.cos(observed[:, 1])
             observed[:, 1] -= ARCSEC * observations.bias[:, 1]
         directions = unit_vectors(observed[:, 0], observed[:, 1])
-        labels = np.zeros((len(views), IN_DAYLIGHT + 1), np.int64)
+        labels = np.zeros((len(observer_states), IN_DAYLIGHT + 1), np.int64)
         labels[:, GROUP], labels[:, TRUST], labels[:, CLOCK_IS_ASSUMED] = NO_GROUP, *weights[2:]
-        labels[:, BELOW_HORIZON], labels[:, IN_DAYLIGHT] = impossible_sightings(observations, views, directions)
+        labels[:, BELOW_HORIZON], labels[:, IN_DAYLIGHT] = impossible_sightings(
+            observations, observer_states, directions
+        )
         return cls(
-            views,
+            observer_states,
             observed,
-            _sight_lines(directions, views, light_time),
+            _sight_lines(directions, observer_states, light_time),
             weights.errors,
             labels,
             weights.origin,
-            np.arange(1, len(views) + 1),
-            utc_times(observations, views),
+            np.arange(1, len(observer_states) + 1),
+            utc_times(observations, observer_states),
             observations.site,
             visual_magnitudes(observations.magnitude, observations.band),
             observations.band,
@@ -79,43 +85,63 @@ class Arc:
         )
 
     def __len__(self) -> int:
-        return len(self.views)
+        return len(self.observer_states)
 
     def __getitem__(self, rows: slice | Ints | Bools | list[int]) -> Self:
-        return type(self)(*[column[rows] for column in _columns_of(self)], self.center, self.light_time)  # type: ignore[call-arg]
+        return type(self)(
+            *[column[rows] for column in _columns_of(self)], self.center, self.light_time
+        )  # type: ignore[call-arg]
 
     def displaced(self, offsets: Floats) -> Self:
         """As if each position had been measured so many radians (n, 2) further east and north."""
         ra, dec = self.observed.T
         observed = np.column_stack([ra + offsets[:, 0] / np.cos(dec), dec + offsets[:, 1]])
-        directions = _sight_lines(unit_vectors(observed[:, 0], observed[:, 1]), self.views, self.light_time)
+        directions = _sight_lines(
+            unit_vectors(observed[:, 0], observed[:, 1]), self.observer_states, self.light_time
+        )
         return replace(self, observed=observed, directions=directions)
 
     def about(self, center: str) -> Self:
         """The same observations, for an orbit about another centre."""
-        views, errors = self.views.copy(), self.errors.copy()
+        observer_states, errors = self.observer_states.copy(), self.errors.copy()
         origin = planets.planet_states(Forces(center=center).center_body, self.times)
-        views[:, optical.OBSERVER : optical.CENTER] += views[:, optical.CENTER : optical.OBJECT_BENDING] - origin
-        views[:, optical.CENTER : optical.OBJECT_BENDING] = origin
+        observer_states[:, optical.OBSERVER : optical.CENTER] += (
+            observer_states[:, optical.CENTER : optical.OBJECT_BENDING] - origin
+        )
+        observer_states[:, optical.CENTER : optical.OBJECT_BENDING] = origin
         assumed = np.flatnonzero(self.labels[:, CLOCK_IS_ASSUMED])
         timing = np.where(errors[assumed, NIGHT_CLOCK] > 0, NIGHT_CLOCK, SIGMA_TIME)
         errors[assumed, timing] *= CLOCK_SECONDS[center] / CLOCK_SECONDS[self.center]
-        directions = _sight_lines(unit_vectors(*self.observed.T), views, self.light_time)
-        return replace(self, views=views, errors=errors, directions=directions, center=center)
+        directions = _sight_lines(unit_vectors(*self.observed.T), observer_states, self.light_time)
+        return replace(
+            self,
+            observer_states=observer_states,
+            errors=errors,
+            directions=directions,
+            center=center,
+        )
 
     @property
     def times(self) -> Floats:
         """MJD in TDB."""
-        return self.views[:, optical.TIME]
+        return self.observer_states[:, optical.TIME]
 
     @property
     def first(self) -> float:
         """Of the positions or, if there are none, of the echoes."""
-        return self.echoes.times.item(0) if self.echoes and not len(self) else self.views.item(0, optical.TIME)
+        return (
+            self.echoes.times.item(0)
+            if self.echoes and not len(self)
+            else self.observer_states.item(0, optical.TIME)
+        )
 
     @property
     def last(self) -> float:
-        return self.echoes.last if self.echoes and not len(self) else self.views.item(-1, optical.TIME)
+        return (
+            self.echoes.last
+            if self.echoes and not len(self)
+            else self.observer_states.item(-1, optical.TIME)
+        )
 
     @property
     def span(self) -> float:
@@ -124,19 +150,21 @@ class Arc:
     @property
     def observers(self) -> Floats:
         """Positions relative to the centre."""
-        return self.views[:, optical.OBSERVER : optical.OBSERVER + 3]
+        return self.observer_states[:, optical.OBSERVER : optical.OBSERVER + 3]
 
     @property
     def motions(self) -> Floats:
         """From each sight line to the next, in radians a day. Those that are under a second apart count as a second."""
-        return np.diff(self.directions, axis=0) / np.maximum(np.diff(self.times), 1 / DAY_S)[:, None]
+        return (
+            np.diff(self.directions, axis=0) / np.maximum(np.diff(self.times), 1 / DAY_S)[:, None]
+        )
 
     @property
     def mu(self) -> float:
         return Forces(center=self.center).mu
 
     @property
-    def slowness(self) -> float:
+    def inverse_c(self) -> float:
         """Days of light time per au."""
         return 1 / LIGHT_SPEED if self.light_time else 0.0
 
@@ -146,30 +174,35 @@ class Arc:
 
     def intervals(self, distances: Floats, since: int) -> Floats:
         """Days from when the light of row `since` left the object to when each row's did."""
-        return np.asarray((self.times - self.times[since]) - self.slowness * (distances - distances[since]))
+        return np.asarray(
+            (self.times - self.times[since]) - self.inverse_c * (distances - distances[since])
+        )
 
-    def sightings(self, state: Floats, epoch: float, forces: Forces) -> Floats:
+    def computed(self, state: Floats, epoch: float, forces: Forces) -> Floats:
         """How an orbit appears at each observation; PropagationError if it does not last through them all."""
         path = optical.path_in_view(state, epoch, forces, self.first, self.last)
         path.require_whole()
-        return optical.sight(path, self.views, self.light_time)[0]
+        return optical.sight(path, self.observer_states, self.light_time)[0]
 
 
 _columns_of = operator.attrgetter(*Arc.__slots__[:-3])
 
 
-def _sight_lines(directions: Floats, views: Floats, light_time: bool) -> Floats:
+def _sight_lines(directions: Floats, observer_states: Floats, light_time: bool) -> Floats:
     """The centre moves while the light travels. With this, a sight line meets the object's centre-relative path."""
     if not light_time:
         return directions
-    lines: Floats = directions + views[:, optical.CENTER_VELOCITY : optical.CENTER_VELOCITY + 3] / LIGHT_SPEED
+    lines: Floats = (
+        directions
+        + observer_states[:, optical.CENTER_VELOCITY : optical.CENTER_VELOCITY + 3] / LIGHT_SPEED
+    )
     lines /= np.linalg.norm(lines, axis=1, keepdims=True)
     return lines
 
 
-def utc_times(observations: Observations, views: Floats) -> Floats:
+def utc_times(observations: Observations, observer_states: Floats) -> Floats:
     dynamical = (observations.scale == TimeScale.TT) | (observations.scale == TimeScale.TDB)
     utc = observations.mjd.copy()
     if dynamical.any():
-        utc[dynamical] = tdb_to_utc(views[dynamical, optical.TIME])
+        utc[dynamical] = tdb_to_utc(observer_states[dynamical, optical.TIME])
     return utc

@@ -28,10 +28,17 @@ class BiasTable:
 def with_biases(observations: Observations, table: BiasTable) -> Observations:
     """With the `bias` of each row whose catalogue is in the table. A row that has one already keeps it."""
     names, which = factorize(observations.catalog)
-    catalog = np.array([table.catalogs.index(name) if name in table.catalogs else -1 for name in names], int)[which]
+    catalog = np.array(
+        [table.catalogs.index(name) if name in table.catalogs else -1 for name in names], int
+    )[which]
     rows = np.flatnonzero((catalog >= 0) & (observations.bias_from == ""))
-    tiles = ring_pixels(table.nside, np.radians(observations.ra[rows]), np.radians(observations.dec[rows]))
-    values, years = table.values[tiles, catalog[rows]], (observations.mjd[rows] - J2000_MJD) / YEAR_DAYS
+    tiles = ring_pixels(
+        table.nside, np.radians(observations.ra[rows]), np.radians(observations.dec[rows])
+    )
+    values, years = (
+        table.values[tiles, catalog[rows]],
+        (observations.mjd[rows] - J2000_MJD) / YEAR_DAYS,
+    )
     bias, origin = observations.bias.copy(), observations.bias_from.copy()
     bias[rows], origin[rows] = values[:, :2] + values[:, 2:] * years[:, None] / 1000, table.name
     return replace(observations, bias=bias, bias_from=origin)
@@ -44,7 +51,9 @@ def ring_pixels(nside: int, ra: Floats, dec: Floats) -> Ints:
     family that lie west of a point gives its ring and its place in the ring.
     """
     z, quadrants = np.sin(dec), (ra / (math.pi / 2)) % 4
-    rising, falling = (np.floor(nside * (0.5 + quadrants + slope * z)).astype(np.int64) for slope in (-0.75, 0.75))
+    rising, falling = (
+        np.floor(nside * (0.5 + quadrants + slope * z)).astype(np.int64) for slope in (-0.75, 0.75)
+    )
     ring = nside + rising - falling  # from 0, at the northern edge of the equatorial belt
     place = (rising + falling - nside + 1 + ring % 2) // 2 % (4 * nside)
     in_belt = 2 * nside * (nside - 1) + 4 * nside * ring + place

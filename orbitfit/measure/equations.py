@@ -10,7 +10,15 @@ from orbitfit.arrays import Floats, Ints
 from orbitfit.dynamics.compiled import kernel
 from orbitfit.measure import optical
 from orbitfit.measure.arc import GROUP, SOURCE, Arc
-from orbitfit.measure.nights import EXTRA_COLUMNS, LINE_GROUP, LINE_WEIGHT, NO_GROUP, UNKNOWNS, loadings, whitening
+from orbitfit.measure.nights import (
+    EXTRA_COLUMNS,
+    LINE_GROUP,
+    LINE_WEIGHT,
+    NO_GROUP,
+    UNKNOWNS,
+    loadings,
+    whitening,
+)
 from orbitfit.measure.optical import DEC, DEC_RATE, DELTA, RA, RA_RATE, TIME
 
 LINE_SOURCE = EXTRA_COLUMNS
@@ -19,14 +27,26 @@ AFTER_PARTIALS = EXTRA_COLUMNS + 2  # the number of columns
 
 @kernel
 def _fill_optical(
-    views: Floats, errors: Floats, labels: Ints, offsets: Floats, sightings: Floats, partials: Floats, out: Floats
+    observer_states: Floats,
+    errors: Floats,
+    labels: Ints,
+    offsets: Floats,
+    computed: Floats,
+    partials: Floats,
+    out: Floats,
 ) -> None:
     width = partials.shape[2] + 1
     for row in range(len(offsets)):
-        seen = sightings[row]
+        seen = computed[row]
         a, b, c = whitening(errors[row], seen[RA_RATE], seen[DEC_RATE])
         shared = loadings(
-            errors[row], views[row, TIME], seen[RA], seen[DEC], seen[RA_RATE], seen[DEC_RATE], seen[DELTA]
+            errors[row],
+            observer_states[row, TIME],
+            seen[RA],
+            seen[DEC],
+            seen[RA_RATE],
+            seen[DEC_RATE],
+            seen[DELTA],
         )
         for column in range(width + UNKNOWNS):
             if column < width - 1:
@@ -41,9 +61,11 @@ def _fill_optical(
             out[line, width + LINE_SOURCE] = labels[row, SOURCE]
 
 
-def optical_equations(arc: Arc, offsets: Floats, sightings: Floats, partials: Floats) -> Floats:
+def optical_equations(arc: Arc, offsets: Floats, computed: Floats, partials: Floats) -> Floats:
     equations = np.empty((2 * len(offsets), partials.shape[2] + AFTER_PARTIALS))
-    _fill_optical(arc.views, arc.errors, arc.labels, offsets, sightings, partials, equations)
+    _fill_optical(
+        arc.observer_states, arc.errors, arc.labels, offsets, computed, partials, equations
+    )
     return equations
 
 
@@ -57,7 +79,7 @@ def scalar_equations(residuals: Floats, partials: Floats, sources: Ints | int) -
     return equations
 
 
-def whitened_residuals(arc: Arc, sightings: Floats) -> Floats:
+def whitened_residuals(arc: Arc, computed: Floats) -> Floats:
     """(2 n,), in units of the rows' own errors."""
-    offsets = optical.offsets(arc.observed, sightings)
-    return optical_equations(arc, offsets, sightings, np.empty((len(arc), 2, 0)))[:, 0]
+    offsets = optical.offsets(arc.observed, computed)
+    return optical_equations(arc, offsets, computed, np.empty((len(arc), 2, 0)))[:, 0]

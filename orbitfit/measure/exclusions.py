@@ -26,7 +26,9 @@ _FORMS = "write 7, 3-5, G96, site:703, 2024-03-05, 2024-03-05..2024-03-09, G96@2
 class Exclusion(NamedTuple):
     """It covers the rows that meet all its conditions."""
 
-    numbers: range | None = None  # counted from 1 in time order, the optical rows apart from the radar rows
+    numbers: range | None = (
+        None  # counted from 1 in time order, the optical rows apart from the radar rows
+    )
     site: str | None = None
     first: float = -math.inf  # MJD in UTC
     last: float = math.inf
@@ -86,10 +88,16 @@ class Kept(NamedTuple):
         echoes = whole.echoes
         optical, radar = np.ones(len(whole), bool), np.ones(len(echoes or ()), bool)
         for one in exclusions:
-            if one.numbers and (highest := one.numbers[-1]) > (count := len(optical if one.optical else radar)):
+            if one.numbers and (highest := one.numbers[-1]) > (
+                count := len(optical if one.optical else radar)
+            ):
                 what = "observation" if one.optical else "radar measurement"
-                advice = f"; for the station, write site:{highest:03}" * (f"{highest:03}" in whole.site.tolist())
-                raise NoOrbitError(f"there is no {what} {highest}: this object has {count}{advice}", Reason.TOO_FEW)
+                advice = f"; for the station, write site:{highest:03}" * (
+                    f"{highest:03}" in whole.site.tolist()
+                )
+                raise NoOrbitError(
+                    f"there is no {what} {highest}: this object has {count}{advice}", Reason.TOO_FEW
+                )
             if one.optical:
                 optical &= ~one.covers(whole.mjd_utc, whole.site)
             if one.radar and echoes:

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbitfit.arrays import Floats, Texts
 from orbitfit.observations import factorize
-from orbitfit.orbit import Photometry
+from orbitfit.orbit_parts import Photometry
 
 DEFAULT_G, DEFAULT_K1 = 0.15, 10.0
 USUAL_ALBEDO = 0.154  # what JPL's Sentry assumes
@@ -46,9 +46,13 @@ def is_comet_name(name: str) -> bool:
 def apparent(photometry: Photometry, r: Floats, delta: Floats, phase: Floats) -> Floats:
     """The V magnitude, for distances in au and a phase angle in radians."""
     if photometry.law == "comet":
-        return np.asarray(photometry.absolute + 5 * np.log10(delta) + photometry.slope * np.log10(r))
+        return np.asarray(
+            photometry.absolute + 5 * np.log10(delta) + photometry.slope * np.log10(r)
+        )
     half = np.tan(phase / 2)
-    lit = (1 - photometry.slope) * np.exp(-3.33 * half**0.63) + photometry.slope * np.exp(-1.87 * half**1.22)
+    lit = (1 - photometry.slope) * np.exp(-3.33 * half**0.63) + photometry.slope * np.exp(
+        -1.87 * half**1.22
+    )
     return photometry.absolute + 2.5 * np.log10((r * delta) ** 2 / np.maximum(lit, 1e-30))
 
 

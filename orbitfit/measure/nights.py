@@ -45,7 +45,10 @@ def count_visits(times: Floats, gap: float = NIGHT_GAP) -> int:
 
 def local_nights(observations: Observations) -> Ints:
     """Each row's date at its site, which changes at noon there."""
-    longitude = np.arctan2(observations.site_km[:, 1], observations.site_km[:, 0]) * ~observations.site_is_inertial
+    longitude = (
+        np.arctan2(observations.site_km[:, 1], observations.site_km[:, 0])
+        * ~observations.site_is_inertial
+    )
     nights: Ints = np.floor(observations.mjd + longitude / math.tau + 0.5).astype(np.int64)
     return nights
 
@@ -57,7 +60,10 @@ def whitening(errors: Floats, ra_rate: float, dec_rate: float) -> tuple[float, f
     An error in the time moves the object along its track. At an unknown site, the night's errors count as the row's.
     """
     is_lost = errors[SITE_ERROR] > 0
-    timing = errors[SIGMA_TIME] * errors[SIGMA_TIME] + is_lost * errors[NIGHT_CLOCK] * errors[NIGHT_CLOCK]
+    timing = (
+        errors[SIGMA_TIME] * errors[SIGMA_TIME]
+        + is_lost * errors[NIGHT_CLOCK] * errors[NIGHT_CLOCK]
+    )
     offset = is_lost * errors[NIGHT_OFFSET] * errors[NIGHT_OFFSET]
     xx = errors[SIGMA_RA] * errors[SIGMA_RA] + offset + timing * ra_rate * ra_rate
     yy = errors[SIGMA_DEC] * errors[SIGMA_DEC] + offset + timing * dec_rate * dec_rate
@@ -68,7 +74,13 @@ def whitening(errors: Floats, ra_rate: float, dec_rate: float) -> tuple[float, f
 
 @inner
 def loadings(
-    errors: Floats, mjd: float, ra: float, dec: float, ra_rate: float, dec_rate: float, distance: float
+    errors: Floats,
+    mjd: float,
+    ra: float,
+    dec: float,
+    ra_rate: float,
+    dec_rate: float,
+    distance: float,
 ) -> tuple[float, float, float, float, float, float]:
     """The radians by which one sigma of each of the group's unknowns moves a row: three in RA, then three in dec."""
     if errors[SITE_ERROR] > 0:
@@ -102,8 +114,15 @@ def share_out(design: Floats, lines: int, groups: int, width: int) -> float:
     for line in range(lines, lines + UNKNOWNS * groups):  # Gauss-Jordan elimination, in place
         unknown = (line - lines) % UNKNOWNS
         pivot, design[line, width + unknown] = design[line, width + unknown], 1.0
-        one, other = line - unknown + (unknown + 1) % UNKNOWNS, line - unknown + (unknown + 2) % UNKNOWNS
-        inverse, of_one, of_other = 1 / pivot, design[one, width + unknown], design[other, width + unknown]
+        one, other = (
+            line - unknown + (unknown + 1) % UNKNOWNS,
+            line - unknown + (unknown + 2) % UNKNOWNS,
+        )
+        inverse, of_one, of_other = (
+            1 / pivot,
+            design[one, width + unknown],
+            design[other, width + unknown],
+        )
         design[one, width + unknown] = design[other, width + unknown] = 0.0
         for column in range(width + UNKNOWNS):
             value = design[line, column] = inverse * design[line, column]
@@ -117,5 +136,7 @@ def share_out(design: Floats, lines: int, groups: int, width: int) -> float:
             at = lines + UNKNOWNS * int(design[line, width + LINE_GROUP])
             a, b, c = design[line, width], design[line, width + 1], design[line, width + 2]
             for column in range(width):
-                design[line, column] -= a * design[at, column] + b * design[at + 1, column] + c * design[at + 2, column]
+                design[line, column] -= (
+                    a * design[at, column] + b * design[at + 1, column] + c * design[at + 2, column]
+                )
     return logs + math.log(product)

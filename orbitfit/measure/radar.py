@@ -19,13 +19,15 @@ from orbitfit.dynamics import planets
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.measure.magnitudes import diameter_km
 from orbitfit.observations import Observations
-from orbitfit.orbit import RadarResiduals
+from orbitfit.orbit_parts import RadarResiduals
 from orbitfit.sky.rotation import SPIN_RATE, site_states, spin_axes
 from orbitfit.sky.timescales import tdb_to_utc, to_tdb
 
 _MICROSECONDS = DAY_S * 1e6  # in a day
 _ROUND_TRIP_PER_KM = 2 * _MICROSECONDS / (LIGHT_SPEED * AU_KM)  # microseconds
-_LONGEST_LEG = 0.06  # days: the light time from Saturn, the farthest thing that has returned an echo
+_LONGEST_LEG = (
+    0.06  # days: the light time from Saturn, the farthest thing that has returned an echo
+)
 _ZENITH_DELAY = 7e-9 / DAY_S  # of the troposphere
 _MEAN_CLOCK_RATE = 1.48082686741e-8  # L_C of the IERS Conventions, which TDB's definition takes out
 _RATE_STEP = 1 / DAY_S  # over which the small corrections are differenced
@@ -47,10 +49,15 @@ class Antennas(NamedTuple):
 
     def earlier(self, days: Floats) -> Floats:
         """Geocentric states (n, 6) so long before. The axis itself does not move in a round trip."""
-        along, angle = _dot(self.place, self.spin_axis)[:, None] * self.spin_axis, -SPIN_RATE * days[:, None]
+        along, angle = (
+            _dot(self.place, self.spin_axis)[:, None] * self.spin_axis,
+            -SPIN_RATE * days[:, None],
+        )
         outward, eastward = self.place - along, np.cross(self.spin_axis, self.place)
         cos, sin = np.cos(angle), np.sin(angle)
-        return np.hstack([along + cos * outward + sin * eastward, SPIN_RATE * (cos * eastward - sin * outward)])
+        return np.hstack(
+            [along + cos * outward + sin * eastward, SPIN_RATE * (cos * eastward - sin * outward)]
+        )
 
 
 class RoundTrips(NamedTuple):
@@ -62,7 +69,9 @@ class RoundTrips(NamedTuple):
     shift_partials: Floats
 
 
-def round_trips(path: Trajectory, times: Floats, transmitters: Antennas, receivers: Antennas) -> RoundTrips:
+def round_trips(
+    path: Trajectory, times: Floats, transmitters: Antennas, receivers: Antennas
+) -> RoundTrips:
     """The echoes received at these times (MJD, TDB)."""
     center = planets.SUN if path.forces.center == "sun" else planets.EARTH
     at_once = np.zeros(len(times))
@@ -70,11 +79,16 @@ def round_trips(path: Trajectory, times: Floats, transmitters: Antennas, receive
     receiver = planets.planet_states(planets.EARTH, times) + receiver_site
     # The light times are kept apart from the dates, whose last bit is 0.6 microseconds.
     down, target = _light_time(
-        receiver, lambda back: path.states(times - back) + planets.planet_states(center, times - back), at_once
+        receiver,
+        lambda back: path.states(times - back) + planets.planet_states(center, times - back),
+        at_once,
     )
     up, transmitter = _light_time(
         target,
-        lambda back: planets.planet_states(planets.EARTH, times - down - back) + transmitters.earlier(down + back),
+        lambda back: (
+            planets.planet_states(planets.EARTH, times - down - back)
+            + transmitters.earlier(down + back)
+        ),
         down,
     )
     sun = planets.planet_states(planets.SUN, times - down)
@@ -82,9 +96,17 @@ def round_trips(path: Trajectory, times: Floats, transmitters: Antennas, receive
     rising = _Leg.between(transmitter - sun, transmitters.earlier(down + up), target - sun)
 
     light_time = down + up + falling.excess + rising.excess
-    clocks = falling.clock - rising.clock + light_time * (falling.earth_clock_rate + rising.earth_clock_rate) / 2
+    clocks = (
+        falling.clock
+        - rising.clock
+        + light_time * (falling.earth_clock_rate + rising.earth_clock_rate) / 2
+    )
     down_rate = falling.lengthening / (1 + _dot(falling.direction, target[:, 3:]) / LIGHT_SPEED)
-    up_rate = (1 - down_rate) * rising.lengthening / (1 - _dot(rising.direction, transmitter[:, 3:]) / LIGHT_SPEED)
+    up_rate = (
+        (1 - down_rate)
+        * rising.lengthening
+        / (1 - _dot(rising.direction, transmitter[:, 3:]) / LIGHT_SPEED)
+    )
     rate = down_rate + up_rate - (falling.clock_rate - rising.clock_rate)
 
     partials = path.states_with_partials(times - down)[:, 1:]
@@ -92,17 +114,24 @@ def round_trips(path: Trajectory, times: Floats, transmitters: Antennas, receive
     delay_partials = np.einsum("npk,nk->np", partials[..., :3], toward) / LIGHT_SPEED
     rate_partials = np.einsum("npk,nk->np", partials, np.hstack([turning, toward])) / LIGHT_SPEED
     return RoundTrips(
-        _MICROSECONDS * (light_time - clocks), -1e6 * rate, _MICROSECONDS * delay_partials, -1e6 * rate_partials
+        _MICROSECONDS * (light_time - clocks),
+        -1e6 * rate,
+        _MICROSECONDS * delay_partials,
+        -1e6 * rate_partials,
     )
 
 
-def _light_time(arrival: Floats, departure: Callable[[Floats], Floats], days: Floats) -> tuple[Floats, Floats]:
+def _light_time(
+    arrival: Floats, departure: Callable[[Floats], Floats], days: Floats
+) -> tuple[Floats, Floats]:
     """By Newton's method: how long before `arrival` the light left a moving point, and that point's state then."""
     for _ in range(3):
         state = departure(days)
         line = state[:, :3] - arrival[:, :3]
         length = _norm(line)
-        days = days + (length - LIGHT_SPEED * days) / (LIGHT_SPEED + _dot(line, state[:, 3:]) / length)
+        days = days + (length - LIGHT_SPEED * days) / (
+            LIGHT_SPEED + _dot(line, state[:, 3:]) / length
+        )
     return days, state
 
 
@@ -135,7 +164,9 @@ class _Leg(NamedTuple):
         at_geocentre = GM_SUN / _norm(earth[:, :3]) + kinetic
         at_station = GM_SUN / _norm(station[:, :3]) + kinetic + _dot(earth[:, 3:], site[:, 3:])
         clock = _dot(earth[:, 3:], site[:, :3]) / LIGHT_SPEED**2
-        rates = (energy / LIGHT_SPEED**2 - _MEAN_CLOCK_RATE for energy in (at_station, at_geocentre))
+        rates = (
+            energy / LIGHT_SPEED**2 - _MEAN_CLOCK_RATE for energy in (at_station, at_geocentre)
+        )
         return cls(direction, turning, (before + after) / 2, lengthening, clock, *rates)
 
 
@@ -143,9 +174,13 @@ def _excess(station: Floats, site: Floats, target: Floats) -> Floats:
     """Shapiro's delay and the troposphere's, from positions as in `_Leg.between`."""
     line, height = target - station, _norm(site)
     length, ends = _norm(line), _norm(station) + _norm(target)
-    shapiro = 2 * GM_SUN / LIGHT_SPEED**3 * np.log((ends + length) / np.maximum(ends - length, 1e-9))
+    shapiro = (
+        2 * GM_SUN / LIGHT_SPEED**3 * np.log((ends + length) / np.maximum(ends - length, 1e-9))
+    )
     # A trial orbit may put the target below the horizon, and the geocentre has no air.
-    cos_zenith = np.clip(_dot(line, site) / (length * np.where(height > 0, height, 1.0)), 0.0, 1 - 1e-12)
+    cos_zenith = np.clip(
+        _dot(line, site) / (length * np.where(height > 0, height, 1.0)), 0.0, 1 - 1e-12
+    )
     air_mass = 1 / (cos_zenith + 0.0014 / (0.045 + cos_zenith / np.sqrt(1 - cos_zenith**2)))
     return np.asarray(shapiro + _ZENITH_DELAY * air_mass * (height > 0))
 
@@ -199,7 +234,9 @@ class Echoes:
         return len(self.times)
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        return replace(self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)[:-1]})
+        return replace(
+            self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)[:-1]}
+        )
 
     @property
     def first(self) -> float:
@@ -212,7 +249,9 @@ class Echoes:
 
     @property
     def antennas(self) -> tuple[Antennas, Antennas]:
-        return Antennas(self.transmitter_place, self.spin_axis), Antennas(self.receiver_place, self.spin_axis)
+        return Antennas(self.transmitter_place, self.spin_axis), Antennas(
+            self.receiver_place, self.spin_axis
+        )
 
     def sized(self, absolute_magnitude: float | None) -> Self:
         """The same, of an asteroid as large as its H suggests. Only delays from the surface depend on that."""
@@ -240,7 +279,9 @@ class Echoes:
         delay = trips.delay - self._delay_per_radius * (self.radius_km or 0.0)
         computed = np.where(self.is_delay, delay, self.frequency * trips.shift)
         shift_partials = self.frequency[:, None] * trips.shift_partials
-        return self.measured - computed, np.where(self.is_delay[:, None], trips.delay_partials, shift_partials)
+        return self.measured - computed, np.where(
+            self.is_delay[:, None], trips.delay_partials, shift_partials
+        )
 
     def whitened(self, path: Trajectory) -> tuple[Floats, Floats]:
         """As `offsets`, in sigmas. The path must cover `first` to `last`."""
@@ -250,12 +291,16 @@ class Echoes:
     def distance(self, path: Trajectory, near: float) -> float:
         """In au, at the echo nearest to this time."""
         one = self[np.abs(self.times - near).argmin(keepdims=True)]
-        return float(round_trips(path, one.times, *one.antennas).delay[0]) / (_ROUND_TRIP_PER_KM * AU_KM)
+        return float(round_trips(path, one.times, *one.antennas).delay[0]) / (
+            _ROUND_TRIP_PER_KM * AU_KM
+        )
 
     def residuals(self, path: Trajectory, used: Bools) -> RadarResiduals:
         """For an orbit's `radar`."""
         stations = self.transmitter, self.receiver
-        return RadarResiduals(self.mjd_utc, *stations, self.is_delay, self.offsets(path)[0], self.sigma, used)
+        return RadarResiduals(
+            self.mjd_utc, *stations, self.is_delay, self.offsets(path)[0], self.sigma, used
+        )
 
 
 def echoes_by_object(observations: Observations) -> dict[str, Echoes]:

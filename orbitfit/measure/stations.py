@@ -65,7 +65,9 @@ GAIA = "258"
 
 def station_errors(site: str, mode: str, catalog: str, program: str, era: int) -> StationErrors:
     """`era` is the number of ERAS that have begun."""
-    if own := _by_technique("OCC" if site in OCCULTATION_SITES else mode, era) or _by_catalogue(site, catalog, program):
+    if own := _by_technique("OCC" if site in OCCULTATION_SITES else mode, era) or _by_catalogue(
+        site, catalog, program
+    ):
         return StationErrors(own, _OFFSET_SHARE * own)
     if measured := _MEASURED[era >= SINCE_GAIA].get(site):
         return StationErrors(*measured, is_measured=True)

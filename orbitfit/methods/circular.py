@@ -26,7 +26,9 @@ def circular(arc: Arc, request: Request) -> list[Candidate]:
         solutions += list(on_one_sphere(arc, roots, side))
     if request.working:
         rows = [(*pair, math.hypot(*arc.positions(pair)[1])) for pair in solutions]
-        request.working.table("Radii at which the angle matches the time", ("rho1", "rho2", "a"), rows)
+        request.working.table(
+            "Radii at which the angle matches the time", ("rho1", "rho2", "a"), rows
+        )
     return admissible(arc, (_circle(arc, pair) for pair in solutions), request.working)
 
 
@@ -43,7 +45,7 @@ def angle_excess(arc: Arc, rho2: Floats, side: int) -> Floats:
     distances = on_one_sphere(arc, rho2, side)
     first, second = (arc.observers + distances[..., None] * arc.directions).transpose(1, 0, 2)
     radius = np.linalg.norm(second, axis=1)
-    elapsed = arc.span - arc.slowness * (distances[:, 1] - distances[:, 0])
+    elapsed = arc.span - arc.inverse_c * (distances[:, 1] - distances[:, 0])
     excess: Floats = 2 * np.arcsin(np.linalg.norm(second - first, axis=1) / (2 * radius))
     return np.asarray(excess - elapsed * np.sqrt(arc.mu / radius**3))
 
@@ -51,4 +53,6 @@ def angle_excess(arc: Arc, rho2: Floats, side: int) -> Floats:
 def _circle(arc: Arc, distances: Floats) -> Candidate:
     first, second = arc.positions(distances)
     ahead = np.cross(np.cross(first, second - first), second)
-    return at_row(arc, 1, distances[1], ahead * math.sqrt(arc.mu / math.hypot(*second)) / math.hypot(*ahead))
+    return at_row(
+        arc, 1, distances[1], ahead * math.sqrt(arc.mu / math.hypot(*second)) / math.hypot(*ahead)
+    )

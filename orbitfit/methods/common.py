@@ -37,7 +37,9 @@ class Working:
 
     steps: list[Step] = field(default_factory=list)
 
-    def table(self, title: str, headers: Sequence[str] = (), rows: Iterable[Sequence[float | str]] = ()) -> None:
+    def table(
+        self, title: str, headers: Sequence[str] = (), rows: Iterable[Sequence[float | str]] = ()
+    ) -> None:
         self.steps.append(Step(title, headers, [list(row) for row in rows]))
 
     def values(self, title: str, **named: float) -> None:
@@ -53,7 +55,9 @@ class Request(NamedTuple):
 def at_row(arc: Arc, row: int, distance: float, velocity: Floats) -> Candidate:
     """The orbit of an object seen at this distance in this row, which had this velocity when the light left it."""
     state = np.concatenate([arc.observers[row] + distance * arc.directions[row], velocity])
-    return Candidate(propagate(state, distance * arc.slowness, arc.mu), float(arc.times[row]), float(distance))
+    return Candidate(
+        propagate(state, distance * arc.inverse_c, arc.mu), float(arc.times[row]), float(distance)
+    )
 
 
 def turning_time(arc: Arc, r: float) -> float:
@@ -71,14 +75,24 @@ def iterate(
     behind = values is not None and min(values[: len(names)]) <= 0
     if working and history is not None:
         rows = [(str(count), *row[: len(names)]) for count, row in enumerate(history)]
-        outcome = "does not converge" if values is None else "ends behind the observer" if behind else "converges"
+        outcome = (
+            "does not converge"
+            if values is None
+            else "ends behind the observer"
+            if behind
+            else "converges"
+        )
         working.table(
-            f"Iteration from {names[len(names) // 2]} = {start[len(names) // 2]:.6g}: {outcome}", ("#", *names), rows
+            f"Iteration from {names[len(names) // 2]} = {start[len(names) // 2]:.6g}: {outcome}",
+            ("#", *names),
+            rows,
         )
     return None if behind else values
 
 
-def admissible(arc: Arc, candidates: Iterable[Candidate | None], working: Working | None) -> list[Candidate]:
+def admissible(
+    arc: Arc, candidates: Iterable[Candidate | None], working: Working | None
+) -> list[Candidate]:
     """Without repeats, and without the observer's own orbit, which fits any sight lines at no distance."""
     kept: list[Candidate] = []
     for candidate in candidates:
@@ -102,6 +116,8 @@ def _is_the_observer(arc: Arc, candidate: Candidate) -> bool:
     if arc.center == "earth":
         return candidate.distance < 80 / AU_KM
     # The Moon and the Earth's spin keep the observer off a true conic, so this root is only near zero distance.
-    view = arc.views[np.abs(arc.times - candidate.epoch).argmin()]
+    view = arc.observer_states[np.abs(arc.times - candidate.epoch).argmin()]
     relative = candidate.state[3:] - view[optical.OBSERVER_VELOCITY : optical.OBSERVER_VELOCITY + 3]
-    return candidate.distance < 1e-4 or (candidate.distance < 0.1 and math.hypot(*relative) < 1.2 * KM_PER_S)
+    return candidate.distance < 1e-4 or (
+        candidate.distance < 0.1 and math.hypot(*relative) < 1.2 * KM_PER_S
+    )

@@ -28,7 +28,11 @@ class CunninghamFrame(NamedTuple):
         if working:
             rows = [
                 (name, *row)
-                for name, row in zip(("u1", "u2", "u3", "R1", "R2", "R3"), np.vstack(frame[1:]), strict=True)
+                for name, row in zip(
+                    ("u1", "u2", "u3", "R1", "R2", "R3"), np.vstack(frame[1:]), strict=True
+                )
             ]
-            working.table("Sight lines and observers in Cunningham's axes", ("", "x", "y", "z"), rows)
+            working.table(
+                "Sight lines and observers in Cunningham's axes", ("", "x", "y", "z"), rows
+            )
         return frame

@@ -30,7 +30,9 @@ def first_distances(
         if root.real <= 0 or abs(root.imag) > 0.15 * root.real:
             verdict = "dropped: " + ("complex" if root.imag else "r is not positive")
         elif rho <= 0:
-            verdict = f"dropped: rho = {rho:.6g}, " + ("the observer" if rho > -0.02 * size else "behind the observer")
+            verdict = f"dropped: rho = {rho:.6g}, " + (
+                "the observer" if rho > -0.02 * size else "behind the observer"
+            )
         else:
             verdict = f"{'nearly real, so tried' if root.imag else 'kept'}: rho = {rho:.6g}"
             starts.append((r, rho))
@@ -39,11 +41,20 @@ def first_distances(
         working.values("rho = A + B / r^3", A=A, B=B)
         working.values("The polynomial r^8 + a r^6 + b r^3 + c", a=a, b=b, c=c)
         working.table("Its roots", ("real part", "imaginary part", ""), verdicts)
-        _show_sine_form(A, B, size, -along / size, [root.real for root in roots if root.real > 0 == root.imag], working)
+        _show_sine_form(
+            A,
+            B,
+            size,
+            -along / size,
+            [root.real for root in roots if root.real > 0 == root.imag],
+            working,
+        )
     return starts
 
 
-def _show_sine_form(A: float, B: float, R: float, cos_psi: float, radii: list[float], working: Working) -> None:
+def _show_sine_form(
+    A: float, B: float, R: float, cos_psi: float, radii: list[float], working: Working
+) -> None:
     """The same equation as Gauss wrote it, in the angle phi at the object; psi is the elongation.
 
     The sine rule gives r = R sin(psi) / sin(phi) and rho = R sin(psi + phi) / sin(phi). Put them in rho = A + B / r^3.
@@ -52,10 +63,17 @@ def _show_sine_form(A: float, B: float, R: float, cos_psi: float, radii: list[fl
     if not (height and B):
         return
     sign = math.copysign(1, B)  # N takes it, so that M is positive
-    N, eps = sign * math.hypot(height, R * cos_psi - A), math.atan2(sign * height, sign * (R * cos_psi - A))
+    N, eps = (
+        sign * math.hypot(height, R * cos_psi - A),
+        math.atan2(sign * height, sign * (R * cos_psi - A)),
+    )
     M, psi = N * height**3 / B, math.atan2(height, R * cos_psi)
     title = "N sin(eps) = R sin(psi), N cos(eps) = R cos(psi) - A, M = N (R sin(psi))^3 / B"
-    working.values(title, R=R, **{"psi (deg)": math.degrees(psi), "N": N, "eps (deg)": math.degrees(eps), "M": M})
+    working.values(
+        title,
+        R=R,
+        **{"psi (deg)": math.degrees(psi), "N": N, "eps (deg)": math.degrees(eps), "M": M},
+    )
     rows = []
     for r in sorted(radii, reverse=True):
         phi = math.atan2(height, A + B / r**3 - R * cos_psi)

@@ -22,7 +22,9 @@ def gauss_encke_merton(arc: Arc, request: Request) -> list[Candidate]:
     working = request.working
     frame = CunninghamFrame.of(arc, working)
     starts = first_approximations(arc, working)
-    return admissible(arc, (_exact_orbit(arc, frame, distances, request) for distances, _ in starts), working)
+    return admissible(
+        arc, (_exact_orbit(arc, frame, distances, request) for distances, _ in starts), working
+    )
 
 
 def sector_triangle_ratios(arc: Arc, distances: Floats) -> tuple[Floats, Floats]:
@@ -30,7 +32,10 @@ def sector_triangle_ratios(arc: Arc, distances: Floats) -> tuple[Floats, Floats]
     positions, times = arc.positions(distances), arc.intervals(distances, since=1)
     pairs = ((1, 2), (0, 2), (0, 1))
     spans = np.array([times[j] - times[i] for i, j in pairs])
-    ratios = [sector_triangle_ratio(positions[i], positions[j], times[j] - times[i], arc.mu) for i, j in pairs]
+    ratios = [
+        sector_triangle_ratio(positions[i], positions[j], times[j] - times[i], arc.mu)
+        for i, j in pairs
+    ]
     return spans, np.array(ratios)
 
 
@@ -44,7 +49,9 @@ def distances_in_turn(frame: CunninghamFrame, c1: float, c3: float) -> Floats:
     return np.array([rho1, rho2, rho3])
 
 
-def _exact_orbit(arc: Arc, frame: CunninghamFrame, start: Floats, request: Request) -> Candidate | None:
+def _exact_orbit(
+    arc: Arc, frame: CunninghamFrame, start: Floats, request: Request
+) -> Candidate | None:
     def improve(distances: Floats) -> Floats:
         spans, ratios = sector_triangle_ratios(arc, distances)
         triangles = spans / ratios

@@ -10,7 +10,10 @@ MOST_ITERATIONS = 40
 
 
 def fixed_point(
-    improve: Callable[[Floats], Floats], start: Floats, history: list[Floats] | None = None, most: int = MOST_ITERATIONS
+    improve: Callable[[Floats], Floats],
+    start: Floats,
+    history: list[Floats] | None = None,
+    most: int = MOST_ITERATIONS,
 ) -> Floats | None:
     """The values that `improve` leaves unchanged, or None. They should all be of one unit.
 
@@ -25,7 +28,9 @@ def fixed_point(
                 history.append(values)
             scale = np.abs(values).max()
             nudged = values + 1e-6 * scale * np.eye(len(values))
-            slopes = np.column_stack([improve(row) - row - change for row in nudged]) / (1e-6 * scale)
+            slopes = np.column_stack([improve(row) - row - change for row in nudged]) / (
+                1e-6 * scale
+            )
             if not np.isfinite(slopes).all():
                 return None
             step = np.linalg.lstsq(slopes, -change, rcond=1e-14)[0]

@@ -32,12 +32,16 @@ def laplace(arc: Arc, request: Request) -> list[Candidate]:
         names = ("u", "u'", "u''", "R", "R'", "R''")
         rows = [(name, *row) for name, row in zip(names, (*sight, *observer), strict=True)]
         working.table(
-            f"The sight line, the observer and their derivatives at MJD {epoch:.5f}", ("", "x", "y", "z"), rows
+            f"The sight line, the observer and their derivatives at MJD {epoch:.5f}",
+            ("", "x", "y", "z"),
+            rows,
         )
     A, B = distance_terms(sight, observer, arc.mu)
     size = float(np.linalg.norm(sight[0]))
     starts = first_distances(A * size, B * size, observer[0], sight[0] / size, working)
-    orbits = (_exact_orbit(arc, epoch, differentiate, sight, observer, r, request) for r, _ in starts)
+    orbits = (
+        _exact_orbit(arc, epoch, differentiate, sight, observer, r, request) for r, _ in starts
+    )
     return admissible(arc, orbits, working)
 
 
@@ -46,7 +50,9 @@ def derivative_weights(arc: Arc, epoch: float) -> Floats:
     times = (arc.times - epoch) / arc.span
     weights = 1 / np.hypot(arc.errors[:, SIGMA_RA], arc.errors[:, SIGMA_DEC])
     powers = np.column_stack([np.ones(len(arc)), times, times**2 / 2])
-    matrix: Floats = np.linalg.pinv(powers * weights[:, None]) * weights / arc.span ** np.arange(3)[:, None]
+    matrix: Floats = (
+        np.linalg.pinv(powers * weights[:, None]) * weights / arc.span ** np.arange(3)[:, None]
+    )
     return matrix
 
 
@@ -63,7 +69,9 @@ def state_at_distance(sight: Floats, observer: Floats, r: float, mu: float) -> t
     rho = A + B / r**3
     along = cross_product(sight[0], sight[2])
     rate = -(along @ (observer[2] + mu * observer[0] / r**3)) / (2 * along @ sight[1])
-    return rho, np.concatenate([observer[0] + rho * sight[0], observer[1] + rate * sight[0] + rho * sight[1]])
+    return rho, np.concatenate(
+        [observer[0] + rho * sight[0], observer[1] + rate * sight[0] + rho * sight[1]]
+    )
 
 
 def true_derivatives(state: Floats, observer: Floats, mu: float) -> Floats:
@@ -73,18 +81,28 @@ def true_derivatives(state: Floats, observer: Floats, mu: float) -> Floats:
     rho = np.linalg.norm(line)
     u = line / rho
     u_rate = (motion - (u @ motion) * u) / rho
-    return np.array([u, u_rate, (pull - (u @ pull + u_rate @ motion) * u - 2 * (u @ motion) * u_rate) / rho])
+    return np.array(
+        [u, u_rate, (pull - (u @ pull + u_rate @ motion) * u - 2 * (u @ motion) * u_rate) / rho]
+    )
 
 
 def _exact_orbit(
-    arc: Arc, epoch: float, differentiate: Floats, sight: Floats, observer: Floats, r: float, request: Request
+    arc: Arc,
+    epoch: float,
+    differentiate: Floats,
+    sight: Floats,
+    observer: Floats,
+    r: float,
+    request: Request,
 ) -> Candidate | None:
     forces, time = Forces("two-body", arc.center), turning_time(arc, r)
     units = np.repeat([1.0, time], 3)
 
     def improve(values: Floats) -> Floats:
         state = values[1:] / units
-        seen = optical.sight(Trajectory(state, epoch, forces, epoch, epoch), arc.views, arc.light_time)[0]
+        seen = optical.sight(
+            Trajectory(state, epoch, forces, epoch, epoch), arc.observer_states, arc.light_time
+        )[0]
         excess = sight - differentiate @ unit_vectors(seen[:, optical.RA], seen[:, optical.DEC])
         corrected = true_derivatives(state, observer, arc.mu) + excess
         # Three observations measure only what is across the sight line; what is along it follows from |u| = 1.
@@ -95,6 +113,11 @@ def _exact_orbit(
 
     rho, state = state_at_distance(sight, observer, r, arc.mu)
     if working := request.working:
-        working.values("First approximation", r=r, rho=rho, **dict(zip(("vx", "vy", "vz"), state[3:], strict=True)))
+        working.values(
+            "First approximation",
+            r=r,
+            rho=rho,
+            **dict(zip(("vx", "vy", "vz"), state[3:], strict=True)),
+        )
     values = iterate(improve, np.concatenate([[rho], state * units]), ("rho",), request)
     return None if values is None else Candidate(values[1:] / units, epoch, float(values[0]))

@@ -19,11 +19,15 @@ def moulton(arc: Arc, request: Request) -> list[Candidate]:
     working = request.working
     frame = CunninghamFrame.of(arc, working)
     return admissible(
-        arc, (_exact_orbit(arc, frame, *start, request) for start in first_approximations(arc, working)), working
+        arc,
+        (_exact_orbit(arc, frame, *start, request) for start in first_approximations(arc, working)),
+        working,
     )
 
 
-def state_from_f_and_g(frame: CunninghamFrame, f1: float, g1: float, f3: float, g3: float) -> tuple[Floats, Floats]:
+def state_from_f_and_g(
+    frame: CunninghamFrame, f1: float, g1: float, f3: float, g3: float
+) -> tuple[Floats, Floats]:
     """The three distances, and the middle velocity in ICRF axes."""
     first, middle, third = frame.observers
     z = (g3 * first[2] - g1 * third[2]) / (f1 * g3 - f3 * g1)
@@ -43,7 +47,9 @@ def _exact_orbit(
     time = turning_time(arc, float(np.linalg.norm(arc.positions(distances)[1])))
 
     def improve(values: Floats) -> Floats:
-        better, new_velocity = state_from_f_and_g(frame, *exact_f_and_g(arc, values[:3], values[3:] / time))
+        better, new_velocity = state_from_f_and_g(
+            frame, *exact_f_and_g(arc, values[:3], values[3:] / time)
+        )
         return np.concatenate([better, time * new_velocity])
 
     values = iterate(improve, np.concatenate([distances, time * velocity]), DISTANCES, request)

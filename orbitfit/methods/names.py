@@ -28,5 +28,7 @@ METHODS = {
         assumes="an apse at the later observation, and the distance there",
     ),
     "circular": Method(2, "no circle fits these observations", assumes="a circle"),
-    "rectilinear": Method(2, "these observations fit no fall into the Sun", assumes="a straight fall into the Sun"),
+    "rectilinear": Method(
+        2, "these observations fit no fall into the Sun", assumes="a straight fall into the Sun"
+    ),
 }

@@ -32,7 +32,10 @@ _EXCEPTIONAL = math.sin(math.radians(15))
 def olbers(arc: Arc, request: Request) -> list[Candidate]:
     working = request.working
     normal = choose_plane(arc, working)
-    orbits = (_exact_parabola(arc, normal, start, request) for start in first_approximations(arc, normal, working))
+    orbits = (
+        _exact_parabola(arc, normal, start, request)
+        for start in first_approximations(arc, normal, working)
+    )
     return admissible(arc, orbits, working)
 
 
@@ -41,7 +44,9 @@ def chord_time(r1: Floats, r3: Floats, chord: Floats) -> Floats:
     outer, inner = r1 + r3 + chord, r1 + r3 - chord
     # The difference of the 3/2 powers, written so that a short chord loses no digits.
     return np.asarray(
-        chord * (outer + np.sqrt(outer * inner) + inner) / (3 * GAUSS_K * (np.sqrt(outer) + np.sqrt(inner)))
+        chord
+        * (outer + np.sqrt(outer * inner) + inner)
+        / (3 * GAUSS_K * (np.sqrt(outer) + np.sqrt(inner)))
     )
 
 
@@ -52,9 +57,15 @@ def choose_plane(arc: Arc, working: Working | None) -> Floats:
     sunward = cross_product(middle, arc.observers[1])
     crossing = abs(sunward @ motion) / (np.linalg.norm(sunward) * np.linalg.norm(motion))
     if working:
-        case = "the ordinary case" if crossing > _EXCEPTIONAL else "exceptional, so the plane across the path is used"
+        case = (
+            "the ordinary case"
+            if crossing > _EXCEPTIONAL
+            else "exceptional, so the plane across the path is used"
+        )
         degrees = math.degrees(math.asin(min(crossing, 1)))
-        working.table(f"The path crosses the great circle to the Sun at {degrees:.1f} degrees: {case}")
+        working.table(
+            f"The path crosses the great circle to the Sun at {degrees:.1f} degrees: {case}"
+        )
     normal: Floats = sunward if crossing > _EXCEPTIONAL else motion
     return normal
 
@@ -67,16 +78,16 @@ def distance_relation(arc: Arc, normal: Floats, c1: Floats, c3: Floats) -> tuple
 
 
 def _outer_positions(arc: Arc, rho1: Floats, rho3: Floats) -> tuple[Floats, Floats]:
-    return arc.observers[0] + rho1[..., None] * arc.directions[0], arc.observers[2] + rho3[..., None] * arc.directions[
-        2
-    ]
+    return arc.observers[0] + rho1[..., None] * arc.directions[0], arc.observers[2] + rho3[
+        ..., None
+    ] * arc.directions[2]
 
 
 def euler_excess(arc: Arc, rho1: Floats, rho3: Floats) -> Floats:
     """The time that a parabola needs between the outer positions, less the time that passed."""
     first, third = _outer_positions(arc, rho1, rho3)
     needed = chord_time(*np.linalg.norm([first, third, third - first], axis=-1))
-    return needed - (arc.span - arc.slowness * (rho3 - rho1))
+    return needed - (arc.span - arc.inverse_c * (rho3 - rho1))
 
 
 def first_approximations(arc: Arc, normal: Floats, working: Working | None) -> list[Floats]:
@@ -89,7 +100,9 @@ def first_approximations(arc: Arc, normal: Floats, working: Working | None) -> l
         for _ in range(4):
             r1, r3 = np.linalg.norm(_outer_positions(arc, rho1, M * rho1 + m), axis=-1)
             r2 = ratios[0] * r1 + ratios[1] * r3
-            M, m = distance_relation(arc, normal, ratios[0] + growth[0] / r2**3, ratios[1] + growth[1] / r2**3)
+            M, m = distance_relation(
+                arc, normal, ratios[0] + growth[0] / r2**3, ratios[1] + growth[1] / r2**3
+            )
         return M * rho1 + m
 
     def excess(rho1: Floats) -> Floats:
@@ -98,14 +111,23 @@ def first_approximations(arc: Arc, normal: Floats, working: Working | None) -> l
     roots = roots_on_grid(excess, _DISTANCES)
     # Two close roots can hide in a dip that the series keeps from quite reaching zero.
     gap = np.abs(excess(_DISTANCES))
-    dips = _DISTANCES[1:-1][(gap[1:-1] < gap[:-2]) & (gap[1:-1] < gap[2:]) & (gap[1:-1] < 0.1 * arc.span)]
+    dips = _DISTANCES[1:-1][
+        (gap[1:-1] < gap[:-2]) & (gap[1:-1] < gap[2:]) & (gap[1:-1] < 0.1 * arc.span)
+    ]
     dips = np.array([dip for dip in dips if not np.isclose(roots, dip, rtol=0.02).any()])
     tried = np.concatenate([roots, 0.95 * dips, 1.05 * dips])
     starts = np.column_stack([tried, third_distance(tried)])
     if working:
-        working.values("Olbers's ratio from the times alone", M=float(distance_relation(arc, normal, *ratios)[0]))
+        working.values(
+            "Olbers's ratio from the times alone",
+            M=float(distance_relation(arc, normal, *ratios)[0]),
+        )
         verdicts = [
-            "dropped: behind the observer" if rho3 <= 0 else "kept" if index < len(roots) else "nearly a root, so tried"
+            "dropped: behind the observer"
+            if rho3 <= 0
+            else "kept"
+            if index < len(roots)
+            else "nearly a root, so tried"
             for index, rho3 in enumerate(starts[:, 1])
         ]
         rows = [(*start, verdict) for start, verdict in zip(starts, verdicts, strict=True)]
@@ -116,7 +138,9 @@ def first_approximations(arc: Arc, normal: Floats, working: Working | None) -> l
 def _through_outer_positions(arc: Arc, rho1: float, rho3: float) -> tuple[Floats, Floats]:
     """The first state and the third position."""
     first, third = _outer_positions(arc, np.array(rho1), np.array(rho3))
-    return np.concatenate([first, lambert(first, third, arc.span - arc.slowness * (rho3 - rho1), arc.mu)[0]]), third
+    return np.concatenate(
+        [first, lambert(first, third, arc.span - arc.inverse_c * (rho3 - rho1), arc.mu)[0]]
+    ), third
 
 
 def triangle_ratios(arc: Arc, rho1: float, rho3: float) -> tuple[Floats, Floats]:
@@ -124,7 +148,9 @@ def triangle_ratios(arc: Arc, rho1: float, rho3: float) -> tuple[Floats, Floats]
     state, third = _through_outer_positions(arc, rho1, rho3)
     rho2 = (rho1 + rho3) / 2
     for _ in range(3):
-        middle = propagate(state, arc.times[1] - arc.times[0] - arc.slowness * (rho2 - rho1), arc.mu)[:3]
+        middle = propagate(
+            state, arc.times[1] - arc.times[0] - arc.inverse_c * (rho2 - rho1), arc.mu
+        )[:3]
         rho2 = math.dist(middle, arc.observers[1])
     whole = cross_product(state[:3], third)
     whole /= whole @ whole

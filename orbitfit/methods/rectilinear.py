@@ -31,8 +31,12 @@ def rectilinear(arc: Arc, request: Request) -> list[Candidate]:
             )
             for ratio, pair in zip(ratios, distances, strict=True)
         ]
-        request.working.table("Ratios l = r2 / r1 that match the time", ("l", "rho1", "rho2", "r1", "r2", ""), rows)
-    return admissible(arc, (_fall(arc, pair) for pair in distances if min(pair) > 0), request.working)
+        request.working.table(
+            "Ratios l = r2 / r1 that match the time", ("l", "rho1", "rho2", "r1", "r2", ""), rows
+        )
+    return admissible(
+        arc, (_fall(arc, pair) for pair in distances if min(pair) > 0), request.working
+    )
 
 
 def distances_for_ratio(arc: Arc, ratio: Floats) -> Floats:
@@ -41,7 +45,8 @@ def distances_for_ratio(arc: Arc, ratio: Floats) -> Floats:
     gap = arc.observers[1] - ratio[:, None] * arc.observers[0]
     normal = np.cross(first, second)
     return np.asarray(
-        np.column_stack([gap @ np.cross(second, normal) / ratio, gap @ np.cross(first, normal)]) / (normal @ normal)
+        np.column_stack([gap @ np.cross(second, normal) / ratio, gap @ np.cross(first, normal)])
+        / (normal @ normal)
     )
 
 
@@ -53,7 +58,9 @@ def fall_time(r1: Floats, r2: Floats, mu: float) -> Floats:
 def fall_excess(arc: Arc, ratio: Floats) -> Floats:
     distances = distances_for_ratio(arc, ratio)
     r1, r2 = np.linalg.norm(arc.observers + distances[..., None] * arc.directions, axis=-1).T
-    return fall_time(r1, r2, arc.mu) - (arc.span - arc.slowness * (distances[:, 1] - distances[:, 0]))
+    return fall_time(r1, r2, arc.mu) - (
+        arc.span - arc.inverse_c * (distances[:, 1] - distances[:, 0])
+    )
 
 
 def _trial_ratios(arc: Arc) -> Floats:
@@ -71,4 +78,8 @@ def _fall(arc: Arc, distances: Floats) -> Candidate:
     direction = (positions / r[:, None]).sum(axis=0)
     direction /= np.linalg.norm(direction)
     state = np.concatenate([r[0] * direction, -math.sqrt(2 * arc.mu / r[0]) * direction])
-    return Candidate(propagate(state, distances[0] * arc.slowness, arc.mu), float(arc.times[0]), float(distances[0]))
+    return Candidate(
+        propagate(state, distances[0] * arc.inverse_c, arc.mu),
+        float(arc.times[0]),
+        float(distances[0]),
+    )

@@ -34,9 +34,9 @@ def run_method(name: str, arc: Arc, request: Request) -> list[Candidate]:
         _show_data(arc, request.working)
     identifier = name.replace("-", "_")
     with np.errstate(all="ignore"):
-        candidates: list[Candidate] = getattr(importlib.import_module(f"orbitfit.methods.{identifier}"), identifier)(
-            arc, request
-        )
+        candidates: list[Candidate] = getattr(
+            importlib.import_module(f"orbitfit.methods.{identifier}"), identifier
+        )(arc, request)
     if not candidates:
         raise NoOrbitError(f"{name} finds no orbit: {method.no_solution}")
     return candidates
@@ -52,7 +52,10 @@ def curvature(arc: Arc) -> float:
 def _show_data(arc: Arc, working: Working) -> None:
     numbers = [str(number) for number in arc.number]
     angles = np.degrees(arc.observed)
-    rows = [(number, f"{mjd:.7f}", *pair) for number, mjd, pair in zip(numbers, arc.times, angles, strict=True)]
+    rows = [
+        (number, f"{mjd:.7f}", *pair)
+        for number, mjd, pair in zip(numbers, arc.times, angles, strict=True)
+    ]
     working.table("The observations picked", ("#", "MJD (TDB)", "RA (deg)", "Dec (deg)"), rows)
     center = "Sun" if arc.center == "sun" else "Earth's centre"
     drift = f", allowing for the {center}'s motion during the light time" * arc.light_time
@@ -61,5 +64,7 @@ def _show_data(arc: Arc, working: Working) -> None:
         (f"Vectors -R from the observer to the {center} (au)", -arc.observers),
     ):
         working.table(
-            title, ("#", "x", "y", "z"), [(number, *row) for number, row in zip(numbers, vectors, strict=True)]
+            title,
+            ("#", "x", "y", "z"),
+            [(number, *row) for number, row in zip(numbers, vectors, strict=True)],
         )

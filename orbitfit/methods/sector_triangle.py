@@ -15,7 +15,9 @@ from orbitfit.arrays import Floats
 from orbitfit.dynamics.lambert import transfer_coefficients
 
 
-def sector_triangle_ratio(first: Floats, second: Floats, dt: float, mu: float, long_way: bool = False) -> float:
+def sector_triangle_ratio(
+    first: Floats, second: Floats, dt: float, mu: float, long_way: bool = False
+) -> float:
     """Negative the long way round; NaN where dt is not positive or the positions are opposite."""
     if not dt > 0:
         return math.nan

@@ -26,19 +26,29 @@ def vaisala(arc: Arc, request: Request) -> list[Candidate]:
     each = request if len(distances) == 1 else request._replace(working=None)
     family = [orbit for distance in distances if (orbit := _exact_orbit(arc, distance, each))]
     if request.distance is None:
-        family = [orbit for orbit in family if _speed_ratio(orbit.state[:3], orbit.state[3:], arc.mu) < 2]
+        family = [
+            orbit for orbit in family if _speed_ratio(orbit.state[:3], orbit.state[3:], arc.mu) < 2
+        ]
     if request.working and each.working is None:
         rows = [
-            (o.distance, math.hypot(*o.state[:3]), float(_speed_ratio(o.state[:3], o.state[3:], arc.mu)) - 1)
+            (
+                o.distance,
+                math.hypot(*o.state[:3]),
+                float(_speed_ratio(o.state[:3], o.state[3:], arc.mu)) - 1,
+            )
             for o in family
         ]
-        request.working.table("The scan; give a distance to see the working for one", ("rho2", "r2", "e"), rows)
+        request.working.table(
+            "The scan; give a distance to see the working for one", ("rho2", "r2", "e"), rows
+        )
     return family
 
 
 def apply_apse(arc: Arc, later: Floats, f: Floats, g: Floats) -> tuple[Floats, Floats]:
     """The first distance, and the velocity at the later position (..., 3), if that is an apse."""
-    rho1 = (f * (later * later).sum(axis=-1) - later @ arc.observers[0]) / (later @ arc.directions[0])
+    rho1 = (f * (later * later).sum(axis=-1) - later @ arc.observers[0]) / (
+        later @ arc.directions[0]
+    )
     earlier = arc.observers[0] + rho1[..., None] * arc.directions[0]
     return rho1, (earlier - f[..., None] * later) / g[..., None]
 
@@ -47,7 +57,9 @@ def first_approximation(arc: Arc, distance: Floats) -> tuple[Floats, Floats, Flo
     """The later position, the first distance and the velocity, with f and g as on a circle."""
     later = arc.observers[1] + distance[..., None] * arc.directions[1]
     motion = np.sqrt(arc.mu / np.linalg.norm(later, axis=-1) ** 3)
-    return later, *apply_apse(arc, later, np.cos(motion * arc.span), -np.sin(motion * arc.span) / motion)
+    return later, *apply_apse(
+        arc, later, np.cos(motion * arc.span), -np.sin(motion * arc.span) / motion
+    )
 
 
 def _speed_ratio(position: Floats, velocity: Floats, mu: float) -> Floats:
@@ -61,7 +73,9 @@ def scan(arc: Arc) -> list[float]:
     later, rho1, velocity = first_approximation(arc, _DISTANCES)
     ratio = _speed_ratio(later, velocity, arc.mu)
     closed = (rho1 > 0) & (ratio < 2)
-    suited = _DISTANCES[closed & (ratio >= 1)] if (closed & (ratio >= 1)).any() else _DISTANCES[closed]
+    suited = (
+        _DISTANCES[closed & (ratio >= 1)] if (closed & (ratio >= 1)).any() else _DISTANCES[closed]
+    )
     # Spacing by the root of the distance keeps the near, unlikely solutions from taking most of the table.
     share = np.cumsum(np.sqrt(suited))
     levels = (np.arange(_FAMILY_SIZE) + 0.5) / _FAMILY_SIZE
@@ -73,7 +87,9 @@ def _exact_orbit(arc: Arc, distance: float, request: Request) -> Candidate | Non
     later, rho1, velocity = first_approximation(arc, np.array(distance))
     time = turning_time(arc, math.hypot(*later))
     if working := request.working:
-        working.values("First approximation", rho2=distance, r2=math.hypot(*later), rho1=float(rho1))
+        working.values(
+            "First approximation", rho2=distance, r2=math.hypot(*later), rho1=float(rho1)
+        )
 
     def improve(values: Floats) -> Floats:
         back = arc.intervals(np.array([values[0], distance]), since=1)[0]

@@ -12,16 +12,18 @@ import numpy as np
 from orbitfit.arrays import Floats, Ints, Records
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.many_orbits import bundles
+from orbitfit.dynamics.sampling import USUAL_DRAWS
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.orbit import Orbit
 from orbitfit.predict.passes import PASS, distances, encounters_among, passes_of, relative_states
 from orbitfit.predict.variations import equally_likely
 
 _SAME_APPROACH_DAYS = 180.0
-_DRAWS = 200
 _FEWEST_DRAWS = 5  # that must make an approach which the listed orbit does not, for it to be listed
 _SMALL = 0.1  # the uncertainty in position over the distance, up to which an approach is linear
-_LOST = 0.1  # au of uncertainty, beyond which the listed orbit says nothing of where the others pass
+_LOST = (
+    0.1  # au of uncertainty, beyond which the listed orbit says nothing of where the others pass
+)
 
 
 class Approach(NamedTuple):
@@ -36,27 +38,46 @@ class Approach(NamedTuple):
     sigma_time: float | None = None
     distance_range: tuple[float, float] | None = None  # the central 95% over the orbits drawn
     probability: float | None = None  # the share of them that come near enough to be listed
-    nominal: bool = True  # else the listed orbit has no such approach, and this is the median of those that do
+    nominal: bool = (
+        True  # else the listed orbit has no such approach, and this is the median of those that do
+    )
 
 
-def approaches_of(orbit: Orbit, path: Trajectory, first: float, last: float, reach: dict[int, float]) -> list[Approach]:
+def approaches_of(
+    orbit: Orbit, path: Trajectory, first: float, last: float, reach: dict[int, float]
+) -> list[Approach]:
     """In time order, those within each body's reach in au. For an orbit with a covariance, the path needs partials."""
-    found = [_approach(one) for body, au in reach.items() for one in passes_of(path, body, first, last, au)]
+    found = [
+        _approach(one)
+        for body, au in reach.items()
+        for one in passes_of(path, body, first, last, au)
+    ]
     early = late = orbit.epoch_mjd  # linear errors hold between these
     if orbit.samples is None and (covariance := orbit.icrf_covariance) is not None:
         early, late = _linear_span(path, covariance, reach)
-        found = [_with_linear_errors(one, path, covariance) if early < one.mjd_tdb < late else one for one in found]
-    if not early < first <= last < late and (draws := equally_likely(orbit, _DRAWS)):
+        found = [
+            _with_linear_errors(one, path, covariance) if early < one.mjd_tdb < late else one
+            for one in found
+        ]
+    if not early < first <= last < late and (draws := equally_likely(orbit, USUAL_DRAWS)):
         found = _with_draws(found, *draws, orbit, first, last, reach)
     return sorted(found, key=lambda approach: approach.mjd_tdb)
 
 
 def _approach(passed: np.void) -> Approach:
     sizes = np.linalg.norm(passed["state"].reshape(2, 3), axis=1).tolist()
-    return Approach(planets.NAMES[passed["body"]], float(passed["mjd"]), sizes[0], sizes[1], bool(passed["impact"]))
+    return Approach(
+        planets.NAMES[passed["body"]],
+        float(passed["mjd"]),
+        sizes[0],
+        sizes[1],
+        bool(passed["impact"]),
+    )
 
 
-def _linear_span(path: Trajectory, covariance: Floats, reach: dict[int, float]) -> tuple[float, float]:
+def _linear_span(
+    path: Trajectory, covariance: Floats, reach: dict[int, float]
+) -> tuple[float, float]:
     """On each side of the epoch, the first time at which the orbits allowed may fare unlike the listed one."""
 
     def spread(mjd: Floats) -> Floats:
@@ -73,7 +94,9 @@ def _linear_span(path: Trajectory, covariance: Floats, reach: dict[int, float]) 
         doubtful.append(passes["mjd"][is_near & (sigmas > _SMALL * apart)])
     since = np.concatenate(doubtful) - (epoch := float(path.conic[6]))
     # The Moon is passed within a day or so of the Earth, and shares its doubt.
-    return epoch + since[since <= 0].max(initial=-math.inf) + 1, epoch + since[since >= 0].min(initial=math.inf) - 1
+    return epoch + since[since <= 0].max(initial=-math.inf) + 1, epoch + since[since >= 0].min(
+        initial=math.inf
+    ) - 1
 
 
 def _recession(states: Floats) -> Floats:
@@ -115,14 +138,29 @@ def _with_draws(
     reach: dict[int, float],
 ) -> list[Approach]:
     listed = {body: [one for one in found if one.body == planets.NAMES[body]] for body in reach}
-    times = [one.mjd_tdb + side * _SAME_APPROACH_DAYS for one in found if one.sigma_time is None for side in (-1, 1)]
-    early, late = max(min([first, *times]), planets.FIRST_MJD + 7), min(max([last, *times]), planets.LAST_MJD - 7)
+    times = [
+        one.mjd_tdb + side * _SAME_APPROACH_DAYS
+        for one in found
+        if one.sigma_time is None
+        for side in (-1, 1)
+    ]
+    early, late = (
+        max(min([first, *times]), planets.FIRST_MJD + 7),
+        min(max([last, *times]), planets.LAST_MJD - 7),
+    )
     drawn = [np.empty(0, PASS)]
     for bundle in bundles(
-        points[:, :6], epoch, orbit.forces, early, late, points[:, 6:] if orbit.forces.solved else None
+        points[:, :6],
+        epoch,
+        orbit.forces,
+        early,
+        late,
+        points[:, 6:] if orbit.forces.solved else None,
     ):
         for body, au in reach.items():
-            drawn.append(passes_of(bundle, body, early, late, math.inf if listed[body] and au else au))
+            drawn.append(
+                passes_of(bundle, body, early, late, math.inf if listed[body] and au else au)
+            )
             drawn[-1]["orbit"] += bundle.rows.start
     passes, result = np.concatenate(drawn), []
     for body, au in reach.items():
@@ -133,12 +171,18 @@ def _with_draws(
             rows = _nearest_of_each(own, approach.mjd_tdb)
             is_left[rows] = False
             is_linear = approach.sigma_time is not None
-            result.append(approach if is_linear else _with_spread(approach, own[rows], int(is_near[rows].sum())))
+            result.append(
+                approach
+                if is_linear
+                else _with_spread(approach, own[rows], int(is_near[rows].sum()))
+            )
         left = own[is_left]
         for rows in encounters_among(left["mjd"]):
             if (count := len(np.unique(left["orbit"][rows]))) >= _FEWEST_DRAWS:
                 median = left[rows[distances(left[rows]).argsort()[len(rows) // 2]]]
-                result.append(_with_spread(_approach(median)._replace(nominal=False), left[rows], count))
+                result.append(
+                    _with_spread(_approach(median)._replace(nominal=False), left[rows], count)
+                )
     return result
 
 
@@ -150,9 +194,11 @@ def _nearest_of_each(passes: Records, mjd: float) -> Ints:
 
 
 def _with_spread(approach: Approach, passes: Records, near: int) -> Approach:
-    approach, apart = approach._replace(probability=near / _DRAWS), distances(passes)
+    approach, apart = approach._replace(probability=near / USUAL_DRAWS), distances(passes)
     if len(passes) < 2:
         return approach
     low, high = np.quantile(apart, [0.025, 0.975]).tolist()
     sigmas = float(apart.std()), float(passes["mjd"].std())
-    return approach._replace(sigma_distance=sigmas[0], sigma_time=sigmas[1], distance_range=(low, high))
+    return approach._replace(
+        sigma_distance=sigmas[0], sigma_time=sigmas[1], distance_range=(low, high)
+    )

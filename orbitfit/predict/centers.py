@@ -8,7 +8,7 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import EARTH_HILL_RADIUS, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.hosts import recentered_state
+from orbitfit.dynamics.sphere_of_influence import recentered_state
 from orbitfit.orbit import Orbit, icrf_axes, stored_axes
 
 _TRUE_OF_ONE_CENTER = ("U", "ranges", "class_probabilities")
@@ -29,15 +29,23 @@ def recentered(orbit: Orbit, center: str, notify: Callable[[str], None] = lambda
     epoch, samples = orbit.epoch_jd_tdb, orbit.samples
     state = shifted(orbit.state, epoch)
     if center == "earth" and (distance := math.hypot(*state[:3])) > EARTH_HILL_RADIUS:
-        notify(f"{orbit.id} is {distance:.3g} au from the Earth, so its geocentric orbit holds only near this epoch")
+        notify(
+            f"{orbit.id} is {distance:.3g} au from the Earth, so its geocentric orbit holds only near this epoch"
+        )
     if old.model == "two-body":
-        notify("a two-body orbit about the new centre is another path, which meets the old one only at the epoch")
+        notify(
+            "a two-body orbit about the new centre is another path, which meets the old one only at the epoch"
+        )
     return replace(
         orbit,
         forces=new,
         state=state,
-        covariance=Orbit.from_icrf(orbit.id, orbit.epoch_mjd, state, new, orbit.icrf_covariance).covariance,
+        covariance=Orbit.from_icrf(
+            orbit.id, orbit.epoch_mjd, state, new, orbit.icrf_covariance
+        ).covariance,
         samples=samples and replace(samples, states=shifted(samples.states, samples.epoch_jd_tdb)),
-        alternatives=tuple(other._replace(state=shifted(other.state, epoch)) for other in orbit.alternatives),
+        alternatives=tuple(
+            other._replace(state=shifted(other.state, epoch)) for other in orbit.alternatives
+        ),
         extra={key: value for key, value in orbit.extra.items() if key not in _TRUE_OF_ONE_CENTER},
     )

@@ -35,7 +35,9 @@ class OrbitDifference:
     elements: dict[str, ElementDifference]
     distance: float  # between the two positions, in au
     speed: float  # between the two velocities, in au/day
-    chi_square: float | None  # of the states; None without a covariance, or if either orbit has only samples
+    chi_square: (
+        float | None
+    )  # of the states; None without a covariance, or if either orbit has only samples
     freedom: int
 
     @property
@@ -44,7 +46,10 @@ class OrbitDifference:
         if self.chi_square is None:
             return None
         half = self.chi_square / 2
-        terms = (half**k * math.exp(-half) / math.gamma(k + 1) for k in np.arange(self.freedom / 2 - 1, -0.25, -1))
+        terms = (
+            half**k * math.exp(-half) / math.gamma(k + 1)
+            for k in np.arange(self.freedom / 2 - 1, -0.25, -1)
+        )
         return min(float(sum(terms)) + self.freedom % 2 * math.erfc(math.sqrt(half)), 1.0)
 
     @property
@@ -52,23 +57,38 @@ class OrbitDifference:
         return None if self.probability is None else self.probability > _THREE_SIGMA
 
 
-def compare_orbits(first: Orbit, second: Orbit, *, epoch_jd_tdb: float | None = None) -> OrbitDifference:
+def compare_orbits(
+    first: Orbit, second: Orbit, *, epoch_jd_tdb: float | None = None
+) -> OrbitDifference:
     """Each is followed under its own forces to the epoch, which by default is the first one's."""
     epoch = first.epoch_jd_tdb if epoch_jd_tdb is None else epoch_jd_tdb
     first, second = first.at_epoch(epoch), recentered(second.at_epoch(epoch), first.forces.center)
     one, other = first.elements, second.elements
     if not (isinstance(one, Conic) and isinstance(other, Conic)):
         raise InputError("a straight line has no elements to compare")
-    by_axis = one.a and other.a and one.a * other.a > 0 and not (one.is_nearly_parabolic or other.is_nearly_parabolic)
-    values, other_values, elements = _values(first, bool(by_axis)), _values(second, bool(by_axis)), {}
+    by_axis = (
+        one.a
+        and other.a
+        and one.a * other.a > 0
+        and not (one.is_nearly_parabolic or other.is_nearly_parabolic)
+    )
+    values, other_values, elements = (
+        _values(first, bool(by_axis)),
+        _values(second, bool(by_axis)),
+        {},
+    )
     for key, (value, sigma) in values.items():
         if key in other_values:
             other_value, other_sigma = other_values[key]
             difference = value - other_value
             if key in _ANGLES and (key != "M" or one.e < 1):
                 difference = math.remainder(difference, 360)
-            elif key == "tp" and one.a and one.a > 0:  # near the aphelion, each may name another passage
-                difference = math.remainder(difference, math.tau * math.sqrt(one.a**3 / first.forces.mu))
+            elif (
+                key == "tp" and one.a and one.a > 0
+            ):  # near the aphelion, each may name another passage
+                difference = math.remainder(
+                    difference, math.tau * math.sqrt(one.a**3 / first.forces.mu)
+                )
             is_weak = first.samples is not None or second.samples is not None
             both = None if is_weak else math.hypot(sigma or 0, other_sigma or 0) or None
             elements[key] = ElementDifference(value, other_value, difference, both)
@@ -80,10 +100,18 @@ def compare_orbits(first: Orbit, second: Orbit, *, epoch_jd_tdb: float | None = 
 def _values(orbit: Orbit, by_axis: bool) -> dict[str, tuple[float, float | None]]:
     """With their errors. 1/a takes the place of a and M where those mean little, or not the same for both."""
     sigma, conic = orbit.sigma or {}, vars(orbit.elements)
-    keys = ("a", "q", "e", "i", "node", "peri", "tp", "M") if by_axis else ("q", "e", "i", "node", "peri", "tp")
+    keys = (
+        ("a", "q", "e", "i", "node", "peri", "tp", "M")
+        if by_axis
+        else ("q", "e", "i", "node", "peri", "tp")
+    )
     values = {key: (conic[key], sigma.get(key)) for key in keys}
     if not by_axis:
-        values = {"inverse_a": inverse_axis(orbit.state, orbit.covariance if sigma else None, orbit.forces.mu)} | values
+        values = {
+            "inverse_a": inverse_axis(
+                orbit.state, orbit.covariance if sigma else None, orbit.forces.mu
+            )
+        } | values
     terms = orbit.forces.nongrav.terms if orbit.forces.nongrav else {}
     return values | {term: (value, sigma.get(term)) for term, value in terms.items() if value}
 
@@ -98,4 +126,6 @@ def _chi_square(apart: Floats, *orbits: Orbit) -> tuple[float | None, int]:
     variances, directions = np.linalg.eigh(total / np.outer(scale, scale))
     if not (kept := variances > 1e-14).any():
         return None, 0
-    return float(((apart / scale @ directions[:, kept]) ** 2 / variances[kept]).sum()), int(kept.sum())
+    return float(((apart / scale @ directions[:, kept]) ** 2 / variances[kept]).sum()), int(
+        kept.sum()
+    )

@@ -12,7 +12,8 @@ from orbitfit.errors import InputError, PropagationError
 from orbitfit.measure import optical
 from orbitfit.measure.radar import Antennas, Echoes, round_trips
 from orbitfit.observations import FREQUENCIES
-from orbitfit.orbit import Orbit, RadarResiduals, icrf_axes
+from orbitfit.orbit import Orbit, icrf_axes
+from orbitfit.orbit_parts import RadarResiduals
 from orbitfit.predict.ephemeris import Ephemeris, Schedule, ephemeris
 from orbitfit.sky.observatories import Site
 from orbitfit.sky.rotation import spin_axes
@@ -31,13 +32,17 @@ class EchoComparison(NamedTuple):
 def compare_echoes(orbit: Orbit, echoes: Echoes) -> EchoComparison:
     if orbit.photometry and orbit.photometry.law == "HG":
         echoes = echoes.sized(orbit.photometry.absolute)
-    path = optical.path_in_view(orbit.icrf_state, orbit.epoch_mjd, orbit.forces, echoes.times[0], echoes.last)
+    path = optical.path_in_view(
+        orbit.icrf_state, orbit.epoch_mjd, orbit.forces, echoes.times[0], echoes.last
+    )
     path.require_whole()
     residuals = echoes.residuals(path, np.ones(len(echoes), bool))
     of_delay, of_shift = _predicted(orbit, echoes.times, *echoes.antennas)[1]
     sigma_orbit = np.where(echoes.is_delay, of_delay, echoes.frequency * of_shift)
     chi_square = residuals.residual**2 / (residuals.sigma**2 + sigma_orbit**2)
-    return EchoComparison(replace(residuals, used=~(chi_square >= _CONSISTENT_BELOW)), sigma_orbit, chi_square)
+    return EchoComparison(
+        replace(residuals, used=~(chi_square >= _CONSISTENT_BELOW)), sigma_orbit, chi_square
+    )
 
 
 @dataclass(frozen=True)
@@ -61,10 +66,14 @@ def radar_ephemeris(orbit: Orbit, schedule: Schedule, radar: Radar) -> Ephemeris
     values: Floats = np.empty((2, 0))
     sigmas = values
     if len(schedule):
-        times = schedule.views[:, optical.TIME]
-        places = schedule.views_about("earth")[:, optical.OBSERVER : optical.OBSERVER + 3]
+        times = schedule.observer_states[:, optical.TIME]
+        places = schedule.observer_states_about("earth")[:, optical.OBSERVER : optical.OBSERVER + 3]
         receivers = Antennas(places, spin_axes(times))
-        senders = Antennas.at(np.tile(transmitter.fixed_km, (len(times), 1)), times) if transmitter else receivers
+        senders = (
+            Antennas.at(np.tile(transmitter.fixed_km, (len(times), 1)), times)
+            if transmitter
+            else receivers
+        )
         values, sigmas = _predicted(orbit, times, senders, receivers)
         # An Antenna turns with the Earth, as a spacecraft does not.
         aloft = np.isnan(schedule.zenith[:, 0]) & (schedule.site != "500")
@@ -74,11 +83,15 @@ def radar_ephemeris(orbit: Orbit, schedule: Schedule, radar: Radar) -> Ephemeris
     return replace(result, columns=result.columns | columns)
 
 
-def _predicted(orbit: Orbit, times: Floats, transmitters: Antennas, receivers: Antennas) -> tuple[Floats, Floats]:
+def _predicted(
+    orbit: Orbit, times: Floats, transmitters: Antennas, receivers: Antennas
+) -> tuple[Floats, Floats]:
     """Rows of delays and of shifts for each MHz, and their standard deviations."""
     span = float(times.min()), float(times.max())
     covariance = orbit.icrf_covariance if orbit.samples is None else None
-    path = optical.path_in_view(orbit.icrf_state, orbit.epoch_mjd, orbit.forces, *span, covariance is not None)
+    path = optical.path_in_view(
+        orbit.icrf_state, orbit.epoch_mjd, orbit.forces, *span, covariance is not None
+    )
     trips = round_trips(path, times, transmitters, receivers)
     values = np.array([trips.delay, trips.shift])
     if covariance is not None:
@@ -87,9 +100,13 @@ def _predicted(orbit: Orbit, times: Floats, transmitters: Antennas, receivers: A
     if orbit.samples is None or orbit.samples.kind != "posterior":
         return values, np.full_like(values, math.nan)
     squares, total = np.zeros_like(values), np.zeros(len(times))
-    for state, weight in zip(icrf_axes(orbit.samples.states, orbit.forces), orbit.samples.weights, strict=True):
+    for state, weight in zip(
+        icrf_axes(orbit.samples.states, orbit.forces), orbit.samples.weights, strict=True
+    ):
         try:
-            path = optical.path_in_view(state, orbit.samples.epoch_jd_tdb - MJD_ZERO, orbit.forces, *span)
+            path = optical.path_in_view(
+                state, orbit.samples.epoch_jd_tdb - MJD_ZERO, orbit.forces, *span
+            )
         except PropagationError:
             continue
         exists = (times >= path.span[0]) & (times <= path.span[1])

@@ -23,7 +23,10 @@ from orbitfit.predict.curve import curve_of, may_bend, widened
 from orbitfit.predict.uncertainty import Ellipse, summarize_clouds
 from orbitfit.sky.rotation import fixed_from_icrf
 
-_SAMPLES_SLACK = 1000.0  # of the integrator's tolerance: it moves a sample by up to 0.002" in 900 days
+_SAME_PLACE = 0.01 / AU_KM  # 10 m: an MJD holds a time to a microsecond, in which a body moves 3 cm
+_SAMPLES_SLACK = (
+    1000.0  # of the integrator's tolerance: it moves a sample by up to 0.002" in 900 days
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class Schedule:
 
     mjd_utc: Floats
     site: Texts
-    views: Floats  # heliocentric
+    observer_states: Floats  # heliocentric
     earth: Floats  # barycentric states
     to_moon: Floats
     zenith: Floats  # NaN for an observer who is not on the ground, as are the next four
@@ -44,47 +47,80 @@ class Schedule:
 
     @classmethod
     def of(cls, rows: Observations) -> Self:
-        views = model.viewpoints(rows, "sun")
-        mjd = views[:, model.TIME]
+        observer_states = model.observer_table(rows, "sun")
+        mjd = observer_states[:, model.TIME]
         if len(rows):
             planets.require_covered(mjd.min(), mjd.max())
         # Horizons and the other ephemeris services give astrometric places without the Sun's bending of light.
-        views[:, [model.OBJECT_BENDING, model.STAR_BENDING]] = 0.0
+        observer_states[:, [model.OBJECT_BENDING, model.STAR_BENDING]] = 0.0
         longitude, latitude, _ = erfa.gc2gd(erfa.WGS84, 1000 * rows.site_km)
-        fixed = unit_vectors(np.stack([longitude, longitude], 1), np.stack([latitude, latitude + math.pi / 2], 1))
+        fixed = unit_vectors(
+            np.stack([longitude, longitude], 1), np.stack([latitude, latitude + math.pi / 2], 1)
+        )
         horizon = fixed @ fixed_from_icrf(mjd)
-        horizon[rows.site_is_inertial | (np.linalg.norm(rows.site_km, axis=1) < 1e-5 * AU_KM)] = math.nan
-        return cls._with_sky(utc_times(rows, views), rows.site, views, horizon[:, 0], horizon[:, 1])
+        horizon[rows.site_is_inertial | (np.linalg.norm(rows.site_km, axis=1) < 1e-5 * AU_KM)] = (
+            math.nan
+        )
+        return cls._with_sky(
+            utc_times(rows, observer_states),
+            rows.site,
+            observer_states,
+            horizon[:, 0],
+            horizon[:, 1],
+        )
 
     def seen_from(self, name: str, heliocentric: Floats) -> Self:
         """The same times, for an observer in space who has these ICRF states."""
-        views, nowhere = self.views.copy(), np.full((len(self), 3), math.nan)
-        views[:, model.OBSERVER : model.CENTER] = heliocentric
-        return self._with_sky(self.mjd_utc, np.full(len(self), name, object), views, nowhere, nowhere)
+        observer_states, nowhere = self.observer_states.copy(), np.full((len(self), 3), math.nan)
+        observer_states[:, model.OBSERVER : model.CENTER] = heliocentric
+        return self._with_sky(
+            self.mjd_utc, np.full(len(self), name, object), observer_states, nowhere, nowhere
+        )
 
     @classmethod
-    def _with_sky(cls, mjd_utc: Floats, site: Texts, views: Floats, zenith: Floats, north: Floats) -> Self:
-        mjd, to_sun = views[:, model.TIME], -views[:, model.OBSERVER : model.OBSERVER + 3]
-        to_moon = planets.planet_states(planets.MOON, mjd)[:, :3] - views[:, model.CENTER : model.CENTER + 3] + to_sun
+    def _with_sky(
+        cls, mjd_utc: Floats, site: Texts, observer_states: Floats, zenith: Floats, north: Floats
+    ) -> Self:
+        mjd, to_sun = (
+            observer_states[:, model.TIME],
+            -observer_states[:, model.OBSERVER : model.OBSERVER + 3],
+        )
+        to_moon = (
+            planets.planet_states(planets.MOON, mjd)[:, :3]
+            - observer_states[:, model.CENTER : model.CENTER + 3]
+            + to_sun
+        )
         altitudes = 90 - _degrees_apart(np.array([to_sun, to_moon]), zenith)
         lit = (1 + np.cos(np.radians(_degrees_apart(to_moon, to_moon - to_sun)))) / 2
         earth = planets.planet_states(planets.EARTH, mjd)
         horizon = zenith, north, np.cross(north, zenith)
-        return cls(mjd_utc, site, views, earth, to_moon, *horizon, altitudes[0], altitudes[1], lit)
+        return cls(
+            mjd_utc,
+            site,
+            observer_states,
+            earth,
+            to_moon,
+            *horizon,
+            altitudes[0],
+            altitudes[1],
+            lit,
+        )
 
     def __len__(self) -> int:
-        return len(self.views)
+        return len(self.observer_states)
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
         return type(self)(*[column[rows] for column in vars(self).values()])
 
-    def views_about(self, center: str) -> Floats:
+    def observer_states_about(self, center: str) -> Floats:
         if center == "sun":
-            return self.views
-        views = self.views.copy()
-        views[:, model.OBSERVER : model.CENTER] += views[:, model.CENTER : model.OBJECT_BENDING] - self.earth
-        views[:, model.CENTER : model.OBJECT_BENDING] = self.earth
-        return views
+            return self.observer_states
+        observer_states = self.observer_states.copy()
+        observer_states[:, model.OBSERVER : model.CENTER] += (
+            observer_states[:, model.CENTER : model.OBJECT_BENDING] - self.earth
+        )
+        observer_states[:, model.CENTER : model.OBJECT_BENDING] = self.earth
+        return observer_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +132,15 @@ class Ephemeris:
     site: Texts
     columns: dict[str, Floats]
     center: str = "sun"
-    sample_positions: Floats | None = None  # (rows, samples, 2): RA and dec in degrees; NaN after an impact
+    sample_positions: Floats | None = (
+        None  # (rows, samples, 2): RA and dec in degrees; NaN after an impact
+    )
     sample_weights: Floats | None = None
     sample_distances: Floats | None = None
     is_family: bool = False
-    curve: Floats | None = None  # (rows, points, 2): RA and dec in degrees along the line of variations, if asked for
+    curve: Floats | None = (
+        None  # (rows, points, 2): RA and dec in degrees along the line of variations, if asked for
+    )
     notes: list[str] = field(default_factory=list)  # why rows that were asked for are missing
 
     def __len__(self) -> int:
@@ -135,32 +175,45 @@ class Prediction:
     """An orbit's sightings, in radians, at those viewpoints for which it exists."""
 
     reached: Bools
-    sightings: Floats
+    computed: Floats
     covariance: Floats | None  # (n, 2, 2), from the linear covariance
     cloud: Floats | None  # (n, samples, 2)
     endings: list[Ending]
     partials: Floats  # (n, 2, p), if there is a linear covariance
 
 
-def predict(orbit: Orbit, views: Floats) -> Prediction:
-    times = views[:, model.TIME]
+def predict(orbit: Orbit, observer_states: Floats) -> Prediction:
+    times = observer_states[:, model.TIME]
     first, last = float(times.min()), float(times.max())
     linear = orbit.icrf_covariance if orbit.samples is None else None
-    path = model.path_in_view(orbit.icrf_state, orbit.epoch_mjd, orbit.forces, first, last, linear is not None)
+    path = model.path_in_view(
+        orbit.icrf_state, orbit.epoch_mjd, orbit.forces, first, last, linear is not None
+    )
     reached = (times >= path.span[0]) & (times <= path.span[1])
-    views = views[reached]
-    sightings, partials = model.sight(path, views, orbit.light_time)
+    observer_states = observer_states[reached]
+    computed, partials = model.sight(path, observer_states, orbit.light_time)
     covariance = None if linear is None else partials @ linear @ partials.transpose(0, 2, 1)
-    cloud = _sample_positions(orbit, views) if len(views) else None
+    cloud = _sample_positions(orbit, observer_states) if len(observer_states) else None
     endings = [ending for ending in (path.before, path.after) if ending and not reached.all()]
-    return Prediction(reached, sightings, covariance, cloud, endings, partials)
+    return Prediction(reached, computed, covariance, cloud, endings, partials)
 
 
-def _sample_positions(orbit: Orbit, views: Floats) -> Floats | None:
+def _sample_positions(orbit: Orbit, observer_states: Floats) -> Floats | None:
     if orbit.samples is None:
         return None
-    states, epoch = icrf_axes(orbit.samples.states, orbit.forces), orbit.samples.epoch_jd_tdb - MJD_ZERO
-    places = sight_many(states, epoch, orbit.forces, views, orbit.light_time, columns=2, slack=_SAMPLES_SLACK)
+    states, epoch = (
+        icrf_axes(orbit.samples.states, orbit.forces),
+        orbit.samples.epoch_jd_tdb - MJD_ZERO,
+    )
+    places = sight_many(
+        states,
+        epoch,
+        orbit.forces,
+        observer_states,
+        orbit.light_time,
+        columns=2,
+        slack=_SAMPLES_SLACK,
+    )
     return places.transpose(1, 0, 2)
 
 
@@ -169,17 +222,17 @@ def ephemeris(orbit: Orbit, schedule: Schedule, curve_points: int = 0) -> Epheme
 
     With a covariance, each row also gets `curve_points` points along the region in which the object may be.
     """
-    prediction = predict(orbit, schedule.views_about(orbit.forces.center))
+    prediction = predict(orbit, schedule.observer_states_about(orbit.forces.center))
     schedule = schedule[prediction.reached] if prediction.endings else schedule
     position, covariance, r95 = _position_and_uncertainty(orbit, prediction)
     ellipse, curve = Ellipse.of(covariance), None
     if prediction.covariance is not None and len(schedule) and (curve_points or may_bend(ellipse)):
-        views = schedule.views_about(orbit.forces.center)
-        line = curve_of(orbit, views, position, prediction.partials, curve_points or 2)
+        observer_states = schedule.observer_states_about(orbit.forces.center)
+        line = curve_of(orbit, observer_states, position, prediction.partials, curve_points or 2)
         ellipse = widened(ellipse, position, line) if may_bend(ellipse) else ellipse
         curve = np.degrees(line) if curve_points else None
-    seen = prediction.sightings
-    if not (seen[:, model.DELTA] > 0).all():
+    seen = prediction.computed
+    if not (seen[:, model.DELTA] > _SAME_PLACE).all():
         raise InputError("it has no direction from the observer, who is at the very same place")
     ra_rate, dec_rate = seen[:, model.RA_RATE : model.DEC_RATE + 1].T / (ARCSEC * 1440)
     columns = {
@@ -200,7 +253,13 @@ def ephemeris(orbit: Orbit, schedule: Schedule, curve_points: int = 0) -> Epheme
     }
     notes = [f"{ending}, so the ephemeris ends there" for ending in prediction.endings]
     result = Ephemeris(
-        orbit.id, schedule.mjd_utc, schedule.site, columns, orbit.forces.center, curve=curve, notes=notes
+        orbit.id,
+        schedule.mjd_utc,
+        schedule.site,
+        columns,
+        orbit.forces.center,
+        curve=curve,
+        notes=notes,
     )
     if orbit.samples is None or prediction.cloud is None:
         return result
@@ -215,22 +274,37 @@ def ephemeris(orbit: Orbit, schedule: Schedule, curve_points: int = 0) -> Epheme
     )
 
 
-def _position_and_uncertainty(orbit: Orbit, prediction: Prediction) -> tuple[Floats, Floats, Floats]:
-    position = prediction.sightings[:, :2].copy()
+def _position_and_uncertainty(
+    orbit: Orbit, prediction: Prediction
+) -> tuple[Floats, Floats, Floats]:
+    position = prediction.computed[:, :2].copy()
     if prediction.covariance is not None:
         return position, prediction.covariance, Ellipse.of(prediction.covariance).r95
-    if orbit.samples is not None and orbit.samples.kind == "posterior" and prediction.cloud is not None:
+    if (
+        orbit.samples is not None
+        and orbit.samples.kind == "posterior"
+        and prediction.cloud is not None
+    ):
         region = summarize_clouds(prediction.cloud, orbit.samples.weights)
-        return np.where(np.isfinite(region.place), region.place, position), region.covariance, region.r95
+        return (
+            np.where(np.isfinite(region.place), region.place, position),
+            region.covariance,
+            region.r95,
+        )
     return position, np.full((len(position), 2, 2), math.nan), np.full(len(position), math.nan)
 
 
-def _circumstances(orbit: Orbit, schedule: Schedule, direction: Floats, seen: Floats) -> dict[str, Floats]:
-    to_sun = -schedule.views[:, model.OBSERVER : model.OBSERVER + 3]
+def _circumstances(
+    orbit: Orbit, schedule: Schedule, direction: Floats, seen: Floats
+) -> dict[str, Floats]:
+    to_sun = -schedule.observer_states[:, model.OBSERVER : model.OBSERVER + 3]
     to_object = seen[:, model.DELTA, None] * unit_vectors(seen[:, model.RA], seen[:, model.DEC])
     from_sun, east = to_object - to_sun, schedule.east
     # One call for all the angles, since for a few rows numpy's overhead is most of the cost.
-    pairs = [direction, direction, direction, to_object], [to_sun, schedule.to_moon, schedule.zenith, from_sun]
+    pairs = (
+        [direction, direction, direction, to_object],
+        [to_sun, schedule.to_moon, schedule.zenith, from_sun],
+    )
     elongation, moon_distance, zenith_distance, phase = _degrees_apart(*map(np.array, pairs))
     magnitude = np.full(len(seen), math.nan)
     if orbit.photometry:
@@ -241,7 +315,10 @@ def _circumstances(orbit: Orbit, schedule: Schedule, direction: Floats, seen: Fl
         "phase": phase,
         "magnitude": magnitude,
         "altitude": 90 - zenith_distance,
-        "azimuth": np.degrees(np.arctan2(np.vecdot(direction, east), np.vecdot(direction, schedule.north))) % 360,
+        "azimuth": np.degrees(
+            np.arctan2(np.vecdot(direction, east), np.vecdot(direction, schedule.north))
+        )
+        % 360,
         "sun_altitude": schedule.sun_altitude,
         "moon_distance": moon_distance,
         "moon_altitude": schedule.moon_altitude,

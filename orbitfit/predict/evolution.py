@@ -55,8 +55,12 @@ class Evolution:
     mjd_tdb: Floats
     elements: dict[str, Floats]  # a column for each of ELEMENTS
     approaches: list[Approach]
-    rates: dict[str, Floats] | None = None  # for each force and their total: a row for each time, with columns RATES
-    departure: float | None = None  # the farthest that the planetary equations stray from the Cartesian integration
+    rates: dict[str, Floats] | None = (
+        None  # for each force and their total: a row for each time, with columns RATES
+    )
+    departure: float | None = (
+        None  # the farthest that the planetary equations stray from the Cartesian integration
+    )
     notes: tuple[str, ...] = ()
 
 
@@ -70,12 +74,18 @@ def row_times(
     """MJDs from start to stop inclusive; by default, 20 years from the epoch, or a day about the Earth."""
     start = orbit.epoch_mjd if start is None else start
     if stop is None:
-        stop = start + (_USUAL_SPAN_DAYS[center or orbit.forces.center] if step is None else 20 * step)
+        stop = start + (
+            _USUAL_SPAN_DAYS[center or orbit.forces.center] if step is None else 20 * step
+        )
     span = abs(stop - start)
     step = step or float(_ROUND_STEPS[_ROUND_STEPS[:-1].searchsorted(span / 30)])
     if span / step >= MOST_ROWS:
-        raise InputError(f"that is {span / step + 1:,.0f} rows, and the limit is {MOST_ROWS:,}; use a longer `step`")
-    return np.append(start + math.copysign(step, stop - start) * np.arange(math.ceil(span / step - 1e-4)), stop)
+        raise InputError(
+            f"that is {span / step + 1:,.0f} rows, and the limit is {MOST_ROWS:,}; use a longer `step`"
+        )
+    return np.append(
+        start + math.copysign(step, stop - start) * np.arange(math.ceil(span / step - 1e-4)), stop
+    )
 
 
 def evolve(
@@ -89,7 +99,9 @@ def evolve(
 ) -> Evolution:
     """Follow an orbit under the n-body model. Approaches are those between the times, and `within` so many au."""
     if equations not in ("cartesian", *EQUATIONS) or center not in (None, "sun", "earth"):
-        raise InputError("the equations must be cartesian, gauss or lagrange, and the centre sun or earth")
+        raise InputError(
+            "the equations must be cartesian, gauss or lagrange, and the centre sun or earth"
+        )
     mjd = row_times(orbit, center=center) if mjd_tdb is None else np.array(mjd_tdb, float).ravel()
     if not (len(mjd) and np.isfinite(mjd).all()):
         raise InputError("give at least one time, and only finite ones")
@@ -101,7 +113,9 @@ def evolve(
         orbit = recentered(orbit.at_epoch(entry + MJD_ZERO) if center == "earth" else orbit, center)
     forces = orbit.forces
 
-    path = orbit.trajectory(first, last, partials=orbit.covariance is not None and orbit.samples is None)
+    path = orbit.trajectory(
+        first, last, partials=orbit.covariance is not None and orbit.samples is None
+    )
     for ending in filter(None, (path.before, path.after)):
         if ending.body is None:
             raise PropagationError(f"{ending}; ask for a shorter span")
@@ -111,26 +125,52 @@ def evolve(
         raise PropagationError(f"{path.after or path.before}, short of the times asked for")
     states, departure = path.states(mjd), None
     if equations != "cartesian":
-        followed = integrate_elements(EQUATIONS[equations], path.states(np.array([entry]))[0], entry, forces, mjd)
-        states, departure = followed, float(np.linalg.norm((followed - states)[:, :3], axis=1).max(initial=0))
-    if forces.center == "earth" and np.linalg.norm(states[:, :3], axis=1).max(initial=0) > _GEOCENTRIC_REACH:
-        notes.append("far from the Earth, J2, the Moon and the Sun are not all that matters; try `center=sun`")
+        followed = integrate_elements(
+            EQUATIONS[equations], path.states(np.array([entry]))[0], entry, forces, mjd
+        )
+        states, departure = (
+            followed,
+            float(np.linalg.norm((followed - states)[:, :3], axis=1).max(initial=0)),
+        )
+    if (
+        forces.center == "earth"
+        and np.linalg.norm(states[:, :3], axis=1).max(initial=0) > _GEOCENTRIC_REACH
+    ):
+        notes.append(
+            "far from the Earth, J2, the Moon and the Sun are not all that matters; try `center=sun`"
+        )
 
     elements, table = element_columns(orbit, states, mjd), None
     if rates:
         table = element_rates(orbit, states, mjd, elements, EQUATIONS.get(equations, gauss))
         if np.isnan(table["total"]).any():
-            notes.append("the elements have no rates where e is near 0 or 1, or i is near 0 or 180 degrees")
+            notes.append(
+                "the elements have no rates where e is near 0 or 1, or i is near 0 or 180 degrees"
+            )
     approaches = close_approaches(orbit, path, first, last, within)
-    return Evolution(orbit.id, forces.center, equations, mjd, elements, approaches, table, departure, tuple(notes))
+    return Evolution(
+        orbit.id,
+        forces.center,
+        equations,
+        mjd,
+        elements,
+        approaches,
+        table,
+        departure,
+        tuple(notes),
+    )
 
 
 def _caveats(orbit: Orbit) -> list[str]:
     notes = []
     if orbit.forces.model == "two-body":
-        notes.append("this two-body orbit is taken as osculating at its epoch, and followed under the n-body model")
+        notes.append(
+            "this two-body orbit is taken as osculating at its epoch, and followed under the n-body model"
+        )
     if orbit.samples is not None or orbit.status == Status.WEAK:
-        notes.append("the orbit is weak: these are the elements of just one orbit that fits the data")
+        notes.append(
+            "the orbit is weak: these are the elements of just one orbit that fits the data"
+        )
     return notes
 
 
@@ -157,12 +197,18 @@ def element_rates(
     return dict(zip(perturbations.names, table, strict=True)) | {"total": table.sum(axis=0)}
 
 
-def close_approaches(orbit: Orbit, path: Trajectory, first: float, last: float, within: float | None) -> list[Approach]:
+def close_approaches(
+    orbit: Orbit, path: Trajectory, first: float, last: float, within: float | None
+) -> list[Approach]:
     forces = orbit.forces
     reach = {name: within or usual for name, usual in _CLOSE.items()} | {"sun": 0.0}
     if forces.center == "earth" and orbit.v_infinity is None:
         # A satellite's every perigee is no news, but its fall is.
         reach |= {"earth": 0.0, "moon": within or _MOONS_SPHERE_OF_INFLUENCE}
     pulling = acting_settings(orbit.icrf_state, orbit.epoch_mjd, forces)
-    bodies = {body: reach[name] for body, name in enumerate(planets.NAMES) if name in reach and pulling[body]}
+    bodies = {
+        body: reach[name]
+        for body, name in enumerate(planets.NAMES)
+        if name in reach and pulling[body]
+    }
     return approaches_of(orbit, path, first, last, bodies)

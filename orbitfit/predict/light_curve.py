@@ -16,12 +16,14 @@ import numpy as np
 from orbitfit.arrays import Bools, Floats, Ints
 from orbitfit.measure.magnitudes import DEFAULT_G, DEFAULT_K1, apparent, is_comet_name
 from orbitfit.observations import factorize
-from orbitfit.orbit import Photometry, Residuals
+from orbitfit.orbit_parts import Photometry, Residuals
 
 
 class _Law(NamedTuple):
     customary: Photometry
-    slopes: tuple[float, float]  # a fit beyond these is an outburst or a bad station, and would predict nonsense
+    slopes: tuple[
+        float, float
+    ]  # a fit beyond these is an outburst or a bad station, and would predict nonsense
     greatest_sigma: float  # a slope that is less well measured is no better than the customary one
     station_offset: float  # magnitudes, 1 sigma
     least_scatter: float  # of a night's median
@@ -58,7 +60,9 @@ def is_total(residuals: Residuals) -> Bools:
     light = residuals.magnitudes
     assert light is not None
     marked = light.band == "T"
-    nights = _night_numbers(residuals.mjd_utc[marked & residuals.used & np.isfinite(light.observed)])
+    nights = _night_numbers(
+        residuals.mjd_utc[marked & residuals.used & np.isfinite(light.observed)]
+    )
     return np.asarray(marked if nights[-1] + 1 >= _FEWEST_NIGHTS else light.band != "N")
 
 
@@ -82,13 +86,23 @@ def _fitted(law: _Law, residuals: Residuals, rows: Ints) -> Photometry:
     light = residuals.magnitudes
     assert light is not None
     geometry = residuals.r[rows], residuals.delta[rows], np.radians(light.phase[rows])
-    reduced, times = light.observed[rows] - apparent(law.customary, *geometry), residuals.mjd_utc[rows]
+    reduced, times = (
+        light.observed[rows] - apparent(law.customary, *geometry),
+        residuals.mjd_utc[rows],
+    )
     if len(rows) >= _FEWEST_NIGHTS and (nights := _night_numbers(times))[-1] + 1 >= _FEWEST_NIGHTS:
         bands, band = factorize(light.band[rows])
-        station = np.unique(factorize(residuals.site[rows])[1] * len(bands) + band, return_inverse=True)[1]
+        station = np.unique(
+            factorize(residuals.site[rows])[1] * len(bands) + band, return_inverse=True
+        )[1]
         middle = _median_rows(reduced, nights * len(rows) + station)
         middle = middle[(geometry[2][middle] < _GREATEST_PHASE) | (law is _COMET)]
-        nightly = light.observed[rows[middle]], station[middle], times[middle], [values[middle] for values in geometry]
+        nightly = (
+            light.observed[rows[middle]],
+            station[middle],
+            times[middle],
+            [values[middle] for values in geometry],
+        )
         if len(middle) >= _FEWEST_NIGHTS and (measured := _with_slope(law, *nightly)):
             return measured
     return law.customary._replace(absolute=round(statistics.median(reduced.tolist()), 2))
@@ -101,15 +115,23 @@ def _median_rows(values: Floats, groups: Ints) -> Ints:
     return np.asarray(order[first + (counts - np.arange(len(counts)) % 2) // 2])
 
 
-def _with_slope(law: _Law, observed: Floats, station: Ints, times: Floats, geometry: list[Floats]) -> Photometry | None:
+def _with_slope(
+    law: _Law, observed: Floats, station: Ints, times: Floats, geometry: list[Floats]
+) -> Photometry | None:
     """None if the slope is not measured. The stations' offsets are eliminated from the normal equations."""
-    model = law.customary._replace(absolute=float(np.median(observed - apparent(law.customary, *geometry))))
+    model = law.customary._replace(
+        absolute=float(np.median(observed - apparent(law.customary, *geometry)))
+    )
     offsets, nudge = np.zeros(station.max() + 1), 1e-3 * law.greatest_sigma
     for _ in range(5):
         computed = apparent(model, *geometry)
-        by_slope = (apparent(model._replace(slope=model.slope + nudge), *geometry) - computed) / nudge
+        by_slope = (
+            apparent(model._replace(slope=model.slope + nudge), *geometry) - computed
+        ) / nudge
         left = observed - computed - offsets[station]
-        scatter = max(1.48 * float(np.median(np.abs(left))) / math.sqrt(1 - 2 / len(left)), law.least_scatter)
+        scatter = max(
+            1.48 * float(np.median(np.abs(left))) / math.sqrt(1 - 2 / len(left)), law.least_scatter
+        )
         weights = 1 / (scatter**2 + (left / 2.4) ** 2)
         table = np.array([np.ones(len(left)), by_slope, observed - computed])
         sums = np.array([np.bincount(station, weights * column) for column in table])
@@ -120,12 +142,20 @@ def _with_slope(law: _Law, observed: Floats, station: Ints, times: Floats, geome
         covariance = np.linalg.inv(normal[:2, :2])
         change = covariance @ normal[:2, 2]
         offsets = shared[2] - change @ shared[:2]
-        model = model._replace(absolute=model.absolute + change[0], slope=np.clip(model.slope + change[1], *law.slopes))
+        model = model._replace(
+            absolute=model.absolute + change[0], slope=np.clip(model.slope + change[1], *law.slopes)
+        )
     # A shape, an outburst or the law's own faults move a whole month alike: the sandwich of Liang and Zeger (1986).
     pulls = covariance @ ((table[:2] - shared[:2, station]) * weights * left)
-    by_month = [np.bincount(((times - times.min()) // _MONTH).astype(np.int64), pull) for pull in pulls]
-    sigma_absolute, sigma_slope = np.sqrt(np.maximum(covariance.diagonal(), np.square(by_month).sum(axis=1))).tolist()
+    by_month = [
+        np.bincount(((times - times.min()) // _MONTH).astype(np.int64), pull) for pull in pulls
+    ]
+    sigma_absolute, sigma_slope = np.sqrt(
+        np.maximum(covariance.diagonal(), np.square(by_month).sum(axis=1))
+    ).tolist()
     if sigma_slope > law.greatest_sigma or model.slope in law.slopes:
         return None
     values = round(float(model.absolute), 2), round(float(model.slope), 2)
-    return Photometry(model.law, *values).with_details((float(f"{sigma_absolute:.2g}"), float(f"{sigma_slope:.2g}")))
+    return Photometry(model.law, *values).with_details(
+        (float(f"{sigma_absolute:.2g}"), float(f"{sigma_slope:.2g}"))
+    )

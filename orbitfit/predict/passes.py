@@ -14,7 +14,9 @@ from orbitfit.dynamics.trajectory import Ending, Trajectory
 from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, store
 
 # The state is relative to the body. An impact counts as a pass, at the moment when the path ends.
-PASS = np.dtype([("orbit", np.int64), ("body", np.int64), ("mjd", float), ("state", float, 6), ("impact", bool)])
+PASS = np.dtype(
+    [("orbit", np.int64), ("body", np.int64), ("mjd", float), ("state", float, 6), ("impact", bool)]
+)
 
 SAME_ENCOUNTER_DAYS = 30.0
 
@@ -22,7 +24,9 @@ _LONGEST_GAP_DAYS = 4.0  # short beside the month, with which the distance to th
 
 
 def relative_states(path: Trajectory, body: int, mjd: Floats) -> Floats:
-    return path.states(mjd) + (planets.planet_states(path.forces.center_body, mjd) - planets.planet_states(body, mjd))
+    return path.states(mjd) + (
+        planets.planet_states(path.forces.center_body, mjd) - planets.planet_states(body, mjd)
+    )
 
 
 def distances(passes: Records) -> Floats:
@@ -32,10 +36,16 @@ def distances(passes: Records) -> Floats:
 def encounters_among(mjd: Floats) -> list[Ints]:
     """Divide the passes of one body by many orbits into encounters, wherever a month goes by without one."""
     order = mjd.argsort()
-    return np.split(order, 1 + np.flatnonzero(np.diff(mjd[order]) > SAME_ENCOUNTER_DAYS)) if len(mjd) else []
+    return (
+        np.split(order, 1 + np.flatnonzero(np.diff(mjd[order]) > SAME_ENCOUNTER_DAYS))
+        if len(mjd)
+        else []
+    )
 
 
-def passes_of(paths: Trajectory | Bundle, body: int, first: float, last: float, within: float = math.inf) -> Records:
+def passes_of(
+    paths: Trajectory | Bundle, body: int, first: float, last: float, within: float = math.inf
+) -> Records:
     """Every minimum between two times that is within this many au, and any impact. The paths must be n-body ones."""
     endings: list[tuple[int, Ending]]
     if isinstance(paths, Bundle):
@@ -47,19 +57,33 @@ def passes_of(paths: Trajectory | Bundle, body: int, first: float, last: float, 
     for side, ended, inner_of in ((0, before, max), (1, after, min)):
         for orbit, ending in ended.items():
             spans[orbit, side] = inner_of(spans[orbit, side], ending.mjd)
-    given = *planets.tables()[:2], paths.steps, bounds, spans, body, paths.forces.center == "earth", float(within)
+    given = (
+        *planets.tables()[:2],
+        paths.steps,
+        bounds,
+        spans,
+        body,
+        paths.forces.center == "earth",
+        float(within),
+    )
     rows = np.empty((8 * len(spans), 8))
     if (count := _find_minima(*given, rows)) > len(rows):
         _find_minima(*given, rows := np.empty((count, 8)))
     found = np.zeros(count, PASS)
-    found["orbit"], found["mjd"], found["state"] = rows[:count, 0], rows[:count, 1], rows[:count, 2:]
+    found["orbit"], found["mjd"], found["state"] = (
+        rows[:count, 0],
+        rows[:count, 1],
+        rows[:count, 2:],
+    )
     found["body"], endings = body, [*before.items(), *after.items()]
     impacts = [
         (
             orbit,
             body,
             mjd,
-            relative_states(paths[orbit] if isinstance(paths, Bundle) else paths, body, np.array([mjd]))[0],
+            relative_states(
+                paths[orbit] if isinstance(paths, Bundle) else paths, body, np.array([mjd])
+            )[0],
             True,
         )
         for orbit, (mjd, name) in endings
@@ -70,11 +94,20 @@ def passes_of(paths: Trajectory | Bundle, body: int, first: float, last: float, 
 
 @inner
 def _from_body(
-    records: Floats, layout: Floats, step: Floats, body: int, geocentric: bool, mjd: float, state: Floats
+    records: Floats,
+    layout: Floats,
+    step: Floats,
+    body: int,
+    geocentric: bool,
+    mjd: float,
+    state: Floats,
 ) -> tuple[Vector, Vector]:
     interpolate(step, mjd, 0.0, state)
     place, motion = planet_state(records, layout, body, mjd)
-    position, velocity = combine(1.0, load(state[0], 0), -1.0, place), combine(1.0, load(state[0], 3), -1.0, motion)
+    position, velocity = (
+        combine(1.0, load(state[0], 0), -1.0, place),
+        combine(1.0, load(state[0], 3), -1.0, motion),
+    )
     if geocentric:
         place, motion = planet_state(records, layout, EARTH, mjd)
         return combine(1.0, position, 1.0, place), combine(1.0, velocity, 1.0, motion)
@@ -105,15 +138,21 @@ def _find_minima(
         for row in range(len(own)):
             end = min(own[row, 0] + max(own[row, 1], 0.0), spans[orbit, 1])
             while mjd <= end:
-                position, velocity = _from_body(records, layout, own[row : row + 1], body, geocentric, mjd, state)
+                position, velocity = _from_body(
+                    records, layout, own[row : row + 1], body, geocentric, mjd, state
+                )
                 receding = dot(position, velocity) > 0
                 clear_days = (norm(position) - within) / (2 * norm(velocity))
                 if closing and receding and clear_days < mjd - earlier:
                     late = mjd
                     for _ in range(34):
                         middle = 0.5 * (earlier + late)
-                        position, velocity = _from_body(records, layout, own, body, geocentric, middle, state)
-                        earlier, late = (earlier, middle) if dot(position, velocity) > 0 else (middle, late)
+                        position, velocity = _from_body(
+                            records, layout, own, body, geocentric, middle, state
+                        )
+                        earlier, late = (
+                            (earlier, middle) if dot(position, velocity) > 0 else (middle, late)
+                        )
                     if norm(position) <= within:
                         if count < len(out):
                             out[count, 0], out[count, 1] = orbit, earlier

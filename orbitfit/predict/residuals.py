@@ -8,7 +8,7 @@ from orbitfit.arrays import Bools, Floats
 from orbitfit.constants import ARCSEC, DAY_S
 from orbitfit.dynamics.covariance import covariance_root
 from orbitfit.dynamics.frames import unit_vectors
-from orbitfit.dynamics.sampling import gaussian_states
+from orbitfit.dynamics.sampling import USUAL_DRAWS, Samples, gaussian_states
 from orbitfit.errors import PropagationError
 from orbitfit.measure import optical
 from orbitfit.measure.arc import Arc
@@ -16,7 +16,8 @@ from orbitfit.measure.magnitudes import phase_angles
 from orbitfit.measure.prepare import prepare_arcs
 from orbitfit.measure.weights import SIGMA_DEC, SIGMA_RA, Sigma, observation_covariances
 from orbitfit.observations import Observations
-from orbitfit.orbit import Magnitudes, Orbit, Residuals, Samples
+from orbitfit.orbit import Orbit
+from orbitfit.orbit_parts import Magnitudes, Residuals
 from orbitfit.predict.echoes import EchoComparison, compare_echoes
 from orbitfit.predict.ephemeris import predict
 from orbitfit.predict.light_curve import with_magnitude_residuals
@@ -24,7 +25,6 @@ from orbitfit.predict.uncertainty import Ellipse, sky_offsets, summarize_clouds
 
 CONSISTENT_BELOW = 11.83  # the chi-square of two degrees of freedom that is as rare as 3 sigma
 _NEIGHBOURS = 16
-_DRAWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,9 @@ class Comparison:
     @property
     def mjd_utc(self) -> Floats:
         """Of the optical rows, and then of the radar rows."""
-        return np.concatenate([self.residuals.mjd_utc, self.radar.residuals.mjd_utc if self.radar else []])
+        return np.concatenate(
+            [self.residuals.mjd_utc, self.radar.residuals.mjd_utc if self.radar else []]
+        )
 
     @property
     def rms(self) -> float | None:
@@ -54,18 +56,24 @@ class Comparison:
 def compare(orbit: Orbit, observations: Observations, sigma: Sigma = None) -> list[Comparison]:
     """One comparison for each object among the observations."""
     return [
-        replace(_compare(orbit, name, arc), radar=compare_echoes(orbit, arc.echoes) if arc.echoes else None)
+        replace(
+            _compare(orbit, name, arc),
+            radar=compare_echoes(orbit, arc.echoes) if arc.echoes else None,
+        )
         for name, arc in prepare_arcs(observations, orbit.forces.center, orbit.light_time, sigma)
     ]
 
 
-def residuals_of(arc: Arc, sightings: Floats, offsets: Floats, used: Bools) -> Residuals:
+def residuals_of(arc: Arc, computed: Floats, offsets: Floats, used: Bools) -> Residuals:
     offsets, sigmas = offsets / ARCSEC, arc.errors / ARCSEC
     errors = sigmas[:, SIGMA_RA], sigmas[:, SIGMA_DEC], arc.error_origin
-    distances = sightings[:, optical.R], sightings[:, optical.DELTA]
-    motion = sightings[:, optical.RA_RATE : optical.DEC_RATE + 1] / (ARCSEC * DAY_S)
+    distances = computed[:, optical.R], computed[:, optical.DELTA]
+    motion = computed[:, optical.RA_RATE : optical.DEC_RATE + 1] / (ARCSEC * DAY_S)
     biases = (arc.bias, arc.bias_origin) if np.count_nonzero(arc.bias) else (None, None)
-    measured, light = (arc.mjd_utc, arc.site, offsets[:, 0], offsets[:, 1]), _magnitudes(arc, *distances)
+    measured, light = (
+        (arc.mjd_utc, arc.site, offsets[:, 0], offsets[:, 1]),
+        _magnitudes(arc, *distances),
+    )
     return Residuals(*measured, *errors, used, *distances, motion, biases[0], biases[1], light)
 
 
@@ -79,37 +87,63 @@ def _magnitudes(arc: Arc, r: Floats, delta: Floats) -> Magnitudes | None:
 def _compare(orbit: Orbit, name: str, arc: Arc) -> Comparison:
     if not len(arc):
         nothing = np.empty((0, optical.PLACE))
-        return Comparison(orbit.id, name, residuals_of(arc, nothing, nothing, np.ones(0, bool)), None, None)
-    prediction = predict(orbit, arc.views)
+        return Comparison(
+            orbit.id, name, residuals_of(arc, nothing, nothing, np.ones(0, bool)), None, None
+        )
+    prediction = predict(orbit, arc.observer_states)
     if prediction.endings:
         raise PropagationError(f"{prediction.endings[0]}, so it does not reach every observation")
-    offsets = optical.offsets(arc.observed, prediction.sightings)
-    residuals = residuals_of(arc, prediction.sightings, offsets, np.ones(len(arc), bool))
+    offsets = optical.offsets(arc.observed, prediction.computed)
+    residuals = residuals_of(arc, prediction.computed, offsets, np.ones(len(arc), bool))
     residuals = with_magnitude_residuals(residuals, orbit.photometry)
-    rates = prediction.sightings[:, optical.RA_RATE : optical.DEC_RATE + 1]
-    noise = observation_covariances(arc.errors, rates, prediction.sightings[:, optical.DELTA])
+    rates = prediction.computed[:, optical.RA_RATE : optical.DEC_RATE + 1]
+    noise = observation_covariances(arc.errors, rates, prediction.computed[:, optical.DELTA])
     if prediction.covariance is not None:
-        chi_square, r95 = _chi_square(offsets, prediction.covariance + noise), Ellipse.of(prediction.covariance).r95
+        chi_square, r95 = (
+            _chi_square(offsets, prediction.covariance + noise),
+            Ellipse.of(prediction.covariance).r95,
+        )
         # A long, thin error ellipse is really curved, so a miss beside it gets a second look from sample orbits.
-        doubtful = (chi_square >= CONSISTENT_BELOW) & (r95**2 > 100 * np.trace(noise, axis1=1, axis2=2))
-        if doubtful.any() and (cloud := predict(_with_samples(orbit), arc.views[doubtful]).cloud) is not None:
-            chi_square[doubtful] = np.fmin(chi_square[doubtful], _against_cloud(arc[doubtful], cloud, noise[doubtful]))
+        doubtful = (chi_square >= CONSISTENT_BELOW) & (
+            r95**2 > 100 * np.trace(noise, axis1=1, axis2=2)
+        )
+        if (
+            doubtful.any()
+            and (cloud := predict(_with_samples(orbit), arc.observer_states[doubtful]).cloud)
+            is not None
+        ):
+            chi_square[doubtful] = np.fmin(
+                chi_square[doubtful], _against_cloud(arc[doubtful], cloud, noise[doubtful])
+            )
     elif orbit.samples and orbit.samples.kind == "posterior" and prediction.cloud is not None:
         chi_square, weights = _against_cloud(arc, prediction.cloud, noise), orbit.samples.weights
         r95 = summarize_clouds(prediction.cloud, weights).r95
     else:
         return Comparison(orbit.id, name, residuals, None, None)
-    return Comparison(orbit.id, name, replace(residuals, used=chi_square < CONSISTENT_BELOW), chi_square, r95 / ARCSEC)
+    return Comparison(
+        orbit.id,
+        name,
+        replace(residuals, used=chi_square < CONSISTENT_BELOW),
+        chi_square,
+        r95 / ARCSEC,
+    )
 
 
 def _chi_square(offsets: Floats, covariances: Floats) -> Floats:
-    return np.asarray((offsets * np.linalg.solve(covariances, offsets[..., None])[..., 0]).sum(axis=-1))
+    return np.asarray(
+        (offsets * np.linalg.solve(covariances, offsets[..., None])[..., 0]).sum(axis=-1)
+    )
 
 
 def _with_samples(orbit: Orbit) -> Orbit:
     assert orbit.covariance is not None
-    states = gaussian_states(orbit.state, covariance_root(orbit.covariance), _DRAWS)
-    return replace(orbit, samples=Samples(orbit.epoch_jd_tdb, states, np.full(_DRAWS, 1 / _DRAWS), np.ones(_DRAWS)))
+    states = gaussian_states(orbit.state, covariance_root(orbit.covariance), USUAL_DRAWS)
+    return replace(
+        orbit,
+        samples=Samples(
+            orbit.epoch_jd_tdb, states, np.full(USUAL_DRAWS, 1 / USUAL_DRAWS), np.ones(USUAL_DRAWS)
+        ),
+    )
 
 
 def _against_cloud(arc: Arc, clouds: Floats, noise: Floats) -> Floats:
@@ -117,7 +151,9 @@ def _against_cloud(arc: Arc, clouds: Floats, noise: Floats) -> Floats:
     chi_square = np.full(len(arc), np.inf)
     for row, cloud in enumerate(clouds):
         cloud = cloud[np.isfinite(cloud[:, 0])]
-        offsets = sky_offsets(unit_vectors(cloud[:, 0], cloud[:, 1]), unit_vectors(*arc.observed[row]))
+        offsets = sky_offsets(
+            unit_vectors(cloud[:, 0], cloud[:, 1]), unit_vectors(*arc.observed[row])
+        )
         nearest = offsets[np.hypot(*offsets.T).argsort()[:_NEIGHBOURS]]
         if len(nearest) > 2:
             # The scatter is doubled because so few samples may by chance understate it.

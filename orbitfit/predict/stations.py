@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitfit.arrays import Bools, Floats
 from orbitfit.observations import factorize
-from orbitfit.orbit import Residuals
+from orbitfit.orbit_parts import Residuals
 
 
 class TrackResiduals(NamedTuple):
@@ -31,22 +31,30 @@ class StationSummary(NamedTuple):
     mean_ddec: float
     rms: float  # per coordinate
     rms_in_sigmas: float
-    time_error: float | None  # the seconds that, added to all the station's times, best explain its residuals
+    time_error: (
+        float | None
+    )  # the seconds that, added to all the station's times, best explain its residuals
     sigma_time_error: float | None  # as if the rows' errors were independent, and the orbit exact
 
 
 def along_track(residuals: Residuals) -> TrackResiduals:
-    east, north = np.full((2, len(residuals)), math.nan) if residuals.motion is None else residuals.motion.T
+    east, north = (
+        np.full((2, len(residuals)), math.nan) if residuals.motion is None else residuals.motion.T
+    )
     speed = np.hypot(east, north)
     speed[speed == 0] = math.nan
     along = (residuals.dra * east + residuals.ddec * north) / speed
-    return TrackResiduals(along, (residuals.dra * north - residuals.ddec * east) / speed, along / speed)
+    return TrackResiduals(
+        along, (residuals.dra * north - residuals.ddec * east) / speed, along / speed
+    )
 
 
 def by_station(residuals: Residuals, every_row: bool = False) -> list[StationSummary]:
     """The busiest station first. The sums are over its rows that are used, or over all of them where none is."""
     sites, codes = factorize(residuals.site)
-    summaries = (_summary(site, residuals, codes == code, every_row) for code, site in enumerate(sites))
+    summaries = (
+        _summary(site, residuals, codes == code, every_row) for code, site in enumerate(sites)
+    )
     return sorted(summaries, key=lambda summary: (-summary.n_obs, summary.site))
 
 
@@ -62,7 +70,12 @@ def _summary(site: str, residuals: Residuals, own: Bools, every_row: bool) -> St
             # Least squares for one offset in time, by which every row moves along its own track.
             rates = residuals.motion[rows].T / sigmas
             if (information := float((rates**2).sum())) > 0:
-                time_error, sigma_time_error = float((rates * in_sigmas).sum()) / information, information**-0.5
+                time_error, sigma_time_error = (
+                    float((rates * in_sigmas).sum()) / information,
+                    information**-0.5,
+                )
     counts, (mean_dra, mean_ddec) = (int(own.sum()), int(used.sum())), offsets.mean(axis=1).tolist()
     scatter = math.sqrt((offsets**2).mean()), math.sqrt((in_sigmas**2).mean())
-    return StationSummary(site, *counts, mean_dra, mean_ddec, *scatter, time_error, sigma_time_error)
+    return StationSummary(
+        site, *counts, mean_dra, mean_ddec, *scatter, time_error, sigma_time_error
+    )

@@ -18,7 +18,9 @@ from orbitfit.dynamics import planets
 # A captured object has no asymptote, but its angular momentum still says whether it hits. Dividing that by this speed
 # in place of the speed at infinity gives a plane and a disc that pass smoothly through capture.
 SLOWEST = 0.5 * KM_PER_S
-_ENTRY_RADIUS = EARTH_RADIUS * (1 - EARTH_FLATTENING / 3) + ENTRY_ALTITUDE_KM / AU_KM  # the mean, where paths end
+_ENTRY_RADIUS = (
+    EARTH_RADIUS * (1 - EARTH_FLATTENING / 3) + ENTRY_ALTITUDE_KM / AU_KM
+)  # the mean, where paths end
 _NODES, _WEIGHTS = leggauss(40)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _TAIL = 8.0  # sigmas, beyond which a Gaussian counts as nothing
@@ -40,17 +42,27 @@ class Asymptotes(NamedTuple):
 
     @classmethod
     def of(cls, states: Floats, body: int) -> Self:
-        mu, surface, position, velocity = planets.GM[body], impact_radius(body), states[:, :3], states[:, 3:]
+        mu, surface, position, velocity = (
+            planets.GM[body],
+            impact_radius(body),
+            states[:, :3],
+            states[:, 3:],
+        )
         r = np.linalg.norm(position, axis=1)
         pole, square = np.cross(position, velocity), np.vecdot(velocity, velocity) - 2 * mu / r
         apse = np.cross(velocity, pole) / mu - position / r[:, None]
-        speed, impact_speed = np.sqrt(np.maximum(square, 0)), np.sqrt(np.abs(square + 2 * mu / surface))
+        speed, impact_speed = (
+            np.sqrt(np.maximum(square, 0)),
+            np.sqrt(np.abs(square + 2 * mu / surface)),
+        )
         direction = apse + (speed / mu)[:, None] * np.cross(pole, apse)
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
         divisor = np.maximum(speed, SLOWEST)
         pericenter = np.vecdot(pole, pole) / (mu * (1 + np.linalg.norm(apse, axis=1)))
         miss = np.cross(direction, pole) / divisor[:, None]
-        return cls(direction, miss, speed, impact_speed, surface * impact_speed / divisor, pericenter)
+        return cls(
+            direction, miss, speed, impact_speed, surface * impact_speed / divisor, pericenter
+        )
 
     def axes(self, body: int, mjd: Floats) -> Floats:
         """The unit vectors (n, 2, 3) of xi and zeta."""
@@ -76,14 +88,21 @@ class Hits(NamedTuple):
 
     @property
     def spread(self) -> Floats:
-        return np.asarray(np.sqrt(self.weights @ (self.points - self.mean) ** 2 / self.weights.sum()))
+        return np.asarray(
+            np.sqrt(self.weights @ (self.points - self.mean) ** 2 / self.weights.sum())
+        )
 
     def evenly(self, count: int) -> Floats:
         """Equally likely points (count, 2), in order along the major axis."""
-        points, weights = self.points.reshape(len(_NODES), -1, 2), self.weights.reshape(len(_NODES), -1)
+        points, weights = (
+            self.points.reshape(len(_NODES), -1, 2),
+            self.weights.reshape(len(_NODES), -1),
+        )
         chords, index = weights.sum(axis=1).cumsum(), np.arange(count) + 0.5
         found = []
-        for level, row in zip(index / count, chords[:-1].searchsorted(index * _GOLDEN % 1 * chords[-1]), strict=True):
+        for level, row in zip(
+            index / count, chords[:-1].searchsorted(index * _GOLDEN % 1 * chords[-1]), strict=True
+        ):
             reached = (weights[row].cumsum() - weights[row] / 2) / weights[row].sum()
             found.append([np.interp(level, reached, points[row, :, 0]), points[row, 0, 1]])
         return np.array(found)
@@ -105,12 +124,22 @@ class TargetPlane(NamedTuple):
     noise: float  # how far rounding errors move an orbit on the plane
 
     @classmethod
-    def of(cls, body: int, mjd: float, state: Floats, by_deviates: Floats, deviates: Floats, rounding: Floats) -> Self:
+    def of(
+        cls,
+        body: int,
+        mjd: float,
+        state: Floats,
+        by_deviates: Floats,
+        deviates: Floats,
+        rounding: Floats,
+    ) -> Self:
         """From the relative state, its derivatives (6, p), and its errors (6, any) from rounding."""
         steps = 1e-6 * np.repeat([math.hypot(*state[:3]), math.hypot(*state[3:])], 3)
         asymptote = Asymptotes.of(state[None], body)
         axes = asymptote.axes(body, np.array([mjd]))[0]
-        nudged = Asymptotes.of(state + np.vstack([np.diag(steps), -np.diag(steps)]), body).miss @ axes.T
+        nudged = (
+            Asymptotes.of(state + np.vstack([np.diag(steps), -np.diag(steps)]), body).miss @ axes.T
+        )
         by_state = (nudged[:6] - nudged[6:]).T / (2 * steps)
         turn, sigmas, gradients = np.linalg.svd(by_state @ by_deviates, full_matrices=False)
         sigmas = np.maximum(sigmas, 1e-14 * sigmas[0] + 1e-17)
@@ -144,7 +173,20 @@ class TargetPlane(NamedTuple):
         half_chords = radius * np.cos(angles)
         sideways = (radius * np.sin(angles) - across) / minor
         widths = _WEIGHTS * np.ptp(limits) / 2 * half_chords / minor
-        low, high = (np.clip((sign * half_chords - along) / major, -_TAIL, _TAIL)[:, None] for sign in (-1, 1))
-        points = np.stack(np.broadcast_arrays((low + high) / 2 + _NODES * (high - low) / 2, sideways[:, None]), axis=-1)
-        weights = widths[:, None] * _WEIGHTS * (high - low) / 2 * np.exp(-np.vecdot(points, points) / 2) / math.tau
+        low, high = (
+            np.clip((sign * half_chords - along) / major, -_TAIL, _TAIL)[:, None]
+            for sign in (-1, 1)
+        )
+        points = np.stack(
+            np.broadcast_arrays((low + high) / 2 + _NODES * (high - low) / 2, sideways[:, None]),
+            axis=-1,
+        )
+        weights = (
+            widths[:, None]
+            * _WEIGHTS
+            * (high - low)
+            / 2
+            * np.exp(-np.vecdot(points, points) / 2)
+            / math.tau
+        )
         return Hits(points.reshape(-1, 2), weights.ravel())

@@ -54,7 +54,9 @@ def sky_offsets(directions: Floats, center: Floats) -> Floats:
     """Offsets (..., n, 2) east and north of a direction (..., 3), true in angle and bearing over the whole sky."""
     turned = directions @ np.stack([*east_and_north(*angles(center)), center], axis=-1)
     sine = np.hypot(turned[..., 0], turned[..., 1])
-    return np.asarray(turned[..., :2] * (np.arctan2(sine, turned[..., 2]) / np.maximum(sine, 1e-300))[..., None])
+    return np.asarray(
+        turned[..., :2] * (np.arctan2(sine, turned[..., 2]) / np.maximum(sine, 1e-300))[..., None]
+    )
 
 
 class Region(NamedTuple):
@@ -68,22 +70,36 @@ class Region(NamedTuple):
 def summarize_clouds(positions: Floats, weights: Floats) -> Region:
     """For sample positions (times, n, 2). Samples that no longer exist are NaN, and do not count."""
     times, count = len(positions), len(weights)
-    region = Region(np.full((times, 2), math.nan), np.full(times, math.nan), np.full((times, 2, 2), math.nan))
-    by_sample, room = np.ascontiguousarray(positions.transpose(1, 0, 2)), np.empty((_VALUE + 1, count))
+    region = Region(
+        np.full((times, 2), math.nan), np.full(times, math.nan), np.full((times, 2, 2), math.nan)
+    )
+    by_sample, room = (
+        np.ascontiguousarray(positions.transpose(1, 0, 2)),
+        np.empty((_VALUE + 1, count)),
+    )
     _fill_regions(by_sample, np.array(weights, float), room, np.empty(count, np.int64), *region)
     return region
 
 
 @kernel
 def _fill_regions(
-    positions: Floats, weights: Floats, table: Floats, order: Ints, place: Floats, r95: Floats, covariance: Floats
+    positions: Floats,
+    weights: Floats,
+    table: Floats,
+    order: Ints,
+    place: Floats,
+    r95: Floats,
+    covariance: Floats,
 ) -> None:
     for time in range(len(place)):
         count, total = 0, 0.0
         for sample in range(len(weights)):
             ra, dec = positions[sample, time, 0], positions[sample, time, 1]
             if math.isfinite(ra + dec):
-                table[0, count], table[1, count] = math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra)
+                table[0, count], table[1, count] = (
+                    math.cos(dec) * math.cos(ra),
+                    math.cos(dec) * math.sin(ra),
+                )
                 table[2, count], table[_WEIGHT, count] = math.sin(dec), weights[sample]
                 count, total = count + 1, total + weights[sample]
         if not total > 0:
@@ -101,7 +117,9 @@ def _fill_regions(
             east_east, east_north = east_east + size * x * x, east_north + size * x * y
             north_north += size * y * y
         place[time, 0], place[time, 1] = ra + math.tau * (ra < 0), math.atan2(center[2], north[2])
-        r95[time] = table[_VALUE, quantile_row(table[_VALUE], table[_WEIGHT], count, 0.95 * total, order)]
+        r95[time] = table[
+            _VALUE, quantile_row(table[_VALUE], table[_WEIGHT], count, 0.95 * total, order)
+        ]
         covariance[time, 0, 0], covariance[time, 1, 1] = east_east, north_north
         covariance[time, 0, 1] = covariance[time, 1, 0] = east_north
 
@@ -114,14 +132,22 @@ def _geometric_median(table: Floats, order: Ints, count: int, total: float) -> V
         first = second = 0.0
         for k in range(count):
             offset = table[axis, k] - table[axis, 0]
-            first, second = first + table[_WEIGHT, k] * offset, second + table[_WEIGHT, k] * offset * offset
+            first, second = (
+                first + table[_WEIGHT, k] * offset,
+                second + table[_WEIGHT, k] * offset * offset,
+            )
         if second - first * first / total > greatest:
             widest, greatest = axis, second - first * first / total
     middle = quantile_row(table[widest], table[_WEIGHT], count, 0.5 * total, order)
     center = table[0, middle], table[1, middle], table[2, middle]
     for k in range(count):
-        table[_VALUE, k] = norm((table[0, k] - center[0], table[1, k] - center[1], table[2, k] - center[2]))
-    softening = 0.1 * table[_VALUE, quantile_row(table[_VALUE], table[_WEIGHT], count, 0.5 * total, order)] + 1e-15
+        table[_VALUE, k] = norm(
+            (table[0, k] - center[0], table[1, k] - center[1], table[2, k] - center[2])
+        )
+    softening = (
+        0.1 * table[_VALUE, quantile_row(table[_VALUE], table[_WEIGHT], count, 0.5 * total, order)]
+        + 1e-15
+    )
     for _ in range(12):
         x = y = z = 0.0
         for k in range(count):

@@ -6,7 +6,7 @@ line of variations (Milani 1999), in which the uncertainty grows fastest.
 """
 
 from statistics import NormalDist
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,61 +14,31 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import MJD_ZERO, YEAR_DAYS
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.covariance import covariance_root
-from orbitfit.dynamics.elements import energy_gradient
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.quantiles import quantile_rows
-from orbitfit.dynamics.sampling import QUANTILES
+from orbitfit.dynamics.sampling import Gaussian, Samples, even_deviates
 from orbitfit.dynamics.trajectory import Trajectory
-from orbitfit.orbit import Orbit, Samples, icrf_axes
+from orbitfit.orbit import Orbit, icrf_axes
 
-_REACH = 5.4  # sigmas along the line; 7e-8 of the probability lies beyond
 _KERNEL_REACH = 3.0  # a widened sample's, which says nothing of what lies far from it
 _COMPACT = 1e-5  # au; an uncertainty in position below this is too short to bend round the orbit
 _LOOK_BACK_DAYS = 60 * YEAR_DAYS
 _NEIGHBORS, _BANDWIDTH = 8, 0.5
 _MOST_KERNELS = 256
-_STEPS = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23]) % 1
-
-
-class Gaussian(NamedTuple):
-    """Orbits as points: the ICRF state, followed by the solved force terms."""
-
-    center: Floats
-    root: Floats  # (p, p): the change for one unit of each deviate
-    bend: Floats  # and for the square of the first
-    weight: float = 1.0
-    reach: float = _REACH
-    aside: Floats | float = 0.0  # the deviates of the line's middle, for a line that runs beside the central one
-
-    def at(self, deviates: Floats) -> Floats:
-        return np.asarray(self.center + deviates @ self.root.T + deviates[..., :1] ** 2 * self.bend)
-
-    def on_line(self, sigmas: Floats | float) -> Floats:
-        """The deviates of points on the line of variations."""
-        return np.asarray(np.multiply.outer(sigmas, np.eye(len(self.center))[0]) + self.aside)
-
-    def slope(self, deviates: Floats) -> Floats:
-        return np.column_stack([self.root[:, 0] + 2 * deviates[0] * self.bend, self.root[:, 1:]])
-
-    def by_energy(self, mu: float) -> Floats:
-        """The derivatives of -1/a by the point."""
-        return np.concatenate([2 / mu * energy_gradient(self.center, mu), 0 * self.center[6:]])
-
-    def aimed(self, partials: Floats) -> Self:
-        """With the line of variations turned to the direction that most changes what has these derivatives (any, p)."""
-        if self.bend.any():
-            return self
-        return self._replace(root=self.root @ np.linalg.svd(partials @ self.root)[2].T)
 
 
 class Variations(NamedTuple):
     epoch: float
     forces: Forces
     gaussians: list[Gaussian]
-    resolution: float = 0.0  # for widened samples: a probability that may lie where there is no sample
+    resolution: float = (
+        0.0  # for widened samples: a probability that may lie where there is no sample
+    )
 
     def path(self, point: Floats, first: float, last: float, partials: bool = False) -> Trajectory:
-        return Trajectory(point[:6], self.epoch, self.forces.with_solved_values(point[6:]), first, last, partials)
+        return Trajectory(
+            point[:6], self.epoch, self.forces.with_solved_values(point[6:]), first, last, partials
+        )
 
 
 def variations_of(orbit: Orbit) -> Variations | None:
@@ -91,12 +61,18 @@ def variations_of(orbit: Orbit) -> Variations | None:
 def equally_likely(orbit: Orbit, count: int) -> tuple[float, Floats] | None:
     """An epoch, and so many points that stand for the uncertainty: a weak orbit's own samples, or Gaussian draws."""
     if (samples := orbit.samples) and samples.kind == "posterior":
-        rows = quantile_rows(samples.distances, _real_weights(samples), (np.arange(count) + 0.5) / count)
+        rows = quantile_rows(
+            samples.distances, _real_weights(samples), (np.arange(count) + 0.5) / count
+        )
         values = np.tile(orbit.forces.solved_values, (count, 1))
-        return samples.epoch_jd_tdb - MJD_ZERO, np.hstack([icrf_axes(samples.states[rows], orbit.forces), values])
+        return samples.epoch_jd_tdb - MJD_ZERO, np.hstack(
+            [icrf_axes(samples.states[rows], orbit.forces), values]
+        )
     if variations := variations_of(orbit):
         # The largest of the errors that grow is that of the period, so its quantiles are the ones kept even.
-        gaussian = variations.gaussians[0].aimed(variations.gaussians[0].by_energy(orbit.forces.mu)[None])
+        gaussian = variations.gaussians[0].aimed(
+            variations.gaussians[0].by_energy(orbit.forces.mu)[None]
+        )
         return variations.epoch, gaussian.at(even_deviates(count, len(gaussian.center)))
     return None
 
@@ -105,13 +81,6 @@ def _real_weights(samples: Samples) -> Floats:
     """A probability needs the real sky's weights, and not the cautious ones that say where to look."""
     weights = samples.weights if samples.sky_weights is None else samples.sky_weights
     return np.asarray(weights / weights.sum())
-
-
-def even_deviates(count: int, dimensions: int) -> Floats:
-    """Draws (count, dimensions) that need no seed, with the first deviate in order and at even steps of probability."""
-    index = np.arange(count)[:, None] + 0.5
-    shares = np.hstack([index / count, index * _STEPS[: dimensions - 1] % 1])
-    return np.asarray(QUANTILES[(shares * len(QUANTILES)).astype(np.int64)])
 
 
 def _where_best_known(orbit: Orbit, root: Floats) -> tuple[float, Floats, Floats]:
@@ -123,7 +92,9 @@ def _where_best_known(orbit: Orbit, root: Floats) -> tuple[float, Floats, Floats
     if orbit.residuals:
         first, last = float(orbit.residuals.mjd_utc[0]), float(orbit.residuals.mjd_utc[-1])
     path = orbit.trajectory(first, last, partials=True)
-    times = np.append(np.linspace(first, last, 65), path.steps[:, 0]).clip(first, last).clip(*path.span)
+    times = (
+        np.append(np.linspace(first, last, 65), path.steps[:, 0]).clip(first, last).clip(*path.span)
+    )
     located = path.states_with_partials(times)
     roots = located[:, 1:].transpose(0, 2, 1) @ root
     best = int(np.linalg.norm(roots[:, :3], axis=(1, 2)).argmin())
@@ -134,7 +105,9 @@ def _from_samples(orbit: Orbit, samples: Samples) -> Variations:
     states, weights = icrf_axes(samples.states, orbit.forces), _real_weights(samples)
     values, covariance = orbit.forces.solved_values, orbit.covariance
 
-    def gaussian(center: Floats, scatter: Floats, bend: Floats, line: Floats | None = None) -> Gaussian:
+    def gaussian(
+        center: Floats, scatter: Floats, bend: Floats, line: Floats | None = None
+    ) -> Gaussian:
         """Samples hold only states, so the force terms vary on their own."""
         root = np.zeros((6 + len(values),) * 2)
         root[:6, :6] = covariance_root(scatter)
@@ -151,7 +124,9 @@ def _from_samples(orbit: Orbit, samples: Samples) -> Variations:
     rows = np.arange(len(weights))
     if len(rows) > _MOST_KERNELS:
         levels = (np.arange(_MOST_KERNELS) + 0.5) / _MOST_KERNELS
-        rows, counts = np.unique(quantile_rows(samples.distances, weights, levels), return_counts=True)
+        rows, counts = np.unique(
+            quantile_rows(samples.distances, weights, levels), return_counts=True
+        )
         weights = counts / _MOST_KERNELS
     scatters = _local_scatters(states[rows], samples.distances[rows])
     kernels = [
@@ -162,12 +137,17 @@ def _from_samples(orbit: Orbit, samples: Samples) -> Variations:
     return Variations(epoch, orbit.forces, kernels, float(weights @ weights))
 
 
-def _bent_line(states: Floats, weights: Floats, distances: Floats) -> tuple[Floats, Floats, Floats, Floats] | None:
+def _bent_line(
+    states: Floats, weights: Floats, distances: Floats
+) -> tuple[Floats, Floats, Floats, Floats] | None:
     """The centre, the scatter about the line, its bend and its slope; None unless that describes the samples.
 
     The states are fitted by a parabola in the normal score of their place along the cloud.
     """
-    count, (near, far) = 1 / (weights @ weights), distances[quantile_rows(distances, weights, np.array([0.01, 0.99]))]
+    count, (near, far) = (
+        1 / (weights @ weights),
+        distances[quantile_rows(distances, weights, np.array([0.01, 0.99]))],
+    )
     if count < 30 or far > 2 * near:
         return None
     apart = (states - weights @ states) * np.repeat([1.0, YEAR_DAYS], 3)
@@ -178,7 +158,10 @@ def _bent_line(states: Floats, weights: Floats, distances: Floats) -> tuple[Floa
     terms = np.vander(scores, 3, increasing=True)
     scale = np.sqrt(weights)[:, None]
     shape = np.linalg.lstsq(scale * terms, scale * along[:, None])[0][:, 0]
-    if weights @ (along - terms @ shape) ** 2 > 0.04 * shape[1] ** 2 or 6 * abs(shape[2]) > shape[1]:
+    if (
+        weights @ (along - terms @ shape) ** 2 > 0.04 * shape[1] ** 2
+        or 6 * abs(shape[2]) > shape[1]
+    ):
         return None
     # Each sample's own score is the one at which the parabola reaches it, so that nothing is left over along the line.
     rise = along - shape[0]
@@ -196,7 +179,9 @@ def _local_scatters(states: Floats, distances: Floats) -> Floats:
     """For each sample, a covariance from its nearest neighbours in velocity and in the logarithm of the distance."""
     velocities = states[:, 3:] - states[:, 3:].mean(axis=0)
     logs = np.log(distances) - np.log(distances).mean()
-    places = np.column_stack([part / (np.linalg.norm(part) + 1e-300) for part in (velocities, logs)])
+    places = np.column_stack(
+        [part / (np.linalg.norm(part) + 1e-300) for part in (velocities, logs)]
+    )
     nearest = np.linalg.norm(places[:, None] - places, axis=2).argsort(axis=1)[:, : _NEIGHBORS + 1]
     apart = states[nearest] - states[nearest].mean(axis=1, keepdims=True)
     return np.asarray(_BANDWIDTH**2 * apart.transpose(0, 2, 1) @ apart / _NEIGHBORS)

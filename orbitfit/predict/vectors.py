@@ -24,16 +24,33 @@ from orbitfit.predict.ephemeris import Ephemeris, Schedule
 
 def state_vectors(orbit: Orbit, schedule: Schedule, origin: str | None = None) -> Ephemeris:
     """Geometric states from the Sun or the Earth (by default, the orbit's centre), in the axes of an orbit about it."""
-    jd = schedule.views[:, TIME] + MJD_ZERO
-    mjd, about = jd - MJD_ZERO, Forces(center=origin or orbit.forces.center)  # at the very time that is written
+    jd = schedule.observer_states[:, TIME] + MJD_ZERO
+    mjd, about = (
+        jd - MJD_ZERO,
+        Forces(center=origin or orbit.forces.center),
+    )  # at the very time that is written
     path = orbit.trajectory(float(mjd.min()), float(mjd.max()))
     reached = (mjd >= path.span[0]) & (mjd <= path.span[1])
     states = stored_axes(_from_body(about.center_body, path, mjd[reached]), about)
-    columns = {"epoch_jd_tdb": jd[reached], **dict(zip(ELEMENT_SETS["cartesian"].keys, states.T, strict=True))}
-    notes = [f"{end}, so the ephemeris ends there" for end in (path.before, path.after) if end and not reached.all()]
+    columns = {
+        "epoch_jd_tdb": jd[reached],
+        **dict(zip(ELEMENT_SETS["cartesian"].keys, states.T, strict=True)),
+    }
+    notes = [
+        f"{end}, so the ephemeris ends there"
+        for end in (path.before, path.after)
+        if end and not reached.all()
+    ]
     if orbit.samples is not None:
         notes.append("the orbit is weak, and these are the states of only one of the many that fit")
-    return Ephemeris(orbit.id, schedule.mjd_utc[reached], schedule.site[reached], columns, about.center, notes=notes)
+    return Ephemeris(
+        orbit.id,
+        schedule.mjd_utc[reached],
+        schedule.site[reached],
+        columns,
+        about.center,
+        notes=notes,
+    )
 
 
 def _from_body(body: int, path: Trajectory, mjd: Floats) -> Floats:
@@ -57,24 +74,43 @@ class Spacecraft:
         names = {re.sub(r"(-\d+)+$", "", orbit.id) for orbit in orbits}
         epochs = np.array([orbit.epoch_mjd for orbit in orbits])
         if len(names) != 1 or not np.diff(epochs).all():
-            raise InputError("the observer must be one orbit, or the states of one spacecraft at different times")
+            raise InputError(
+                "the observer must be one orbit, or the states of one spacecraft at different times"
+            )
         name = min((orbit.id for orbit in orbits), key=len)
-        forces = orbits[0].forces  # a craft near the edge of the Earth's reach has rows about either centre
-        return cls(name, epochs, np.array([recentered(orbit, forces.center).icrf_state for orbit in orbits]), forces)
+        forces = orbits[
+            0
+        ].forces  # a craft near the edge of the Earth's reach has rows about either centre
+        return cls(
+            name,
+            epochs,
+            np.array([recentered(orbit, forces.center).icrf_state for orbit in orbits]),
+            forces,
+        )
 
     def heliocentric_states(self, mjd: Floats) -> Floats:
         """A table serves for one of its own steps beyond either end, since the craft may have manoeuvred since."""
         if (
             len(epochs := self.epochs) > 1
-            and not 2 * epochs[0] - epochs[1] <= mjd.min() <= mjd.max() <= 2 * epochs[-1] - epochs[-2]
+            and not 2 * epochs[0] - epochs[1]
+            <= mjd.min()
+            <= mjd.max()
+            <= 2 * epochs[-1] - epochs[-2]
         ):
             first, last = (f"{epoch + MJD_ZERO:.2f}" for epoch in epochs[[0, -1]])
-            raise InputError(f"the positions of {self.name} cover only JD {first} to {last}; ask for times between")
-        nearest, states = np.searchsorted((epochs[1:] + epochs[:-1]) / 2, mjd), np.empty((len(mjd), 6))
+            raise InputError(
+                f"the positions of {self.name} cover only JD {first} to {last}; ask for times between"
+            )
+        nearest, states = (
+            np.searchsorted((epochs[1:] + epochs[:-1]) / 2, mjd),
+            np.empty((len(mjd), 6)),
+        )
         for index, group in itertools.groupby(nearest.argsort().tolist(), nearest.__getitem__):
             times = mjd[rows := list(group)]
             try:
-                path = Trajectory(self.states[index], epochs.item(index), self.forces, times.min(), times.max())
+                path = Trajectory(
+                    self.states[index], epochs.item(index), self.forces, times.min(), times.max()
+                )
                 path.require_whole()
             except PropagationError as error:
                 raise InputError(f"the observer {self.name} cannot be followed: {error}") from None
@@ -85,4 +121,6 @@ class Spacecraft:
 @functools.lru_cache(maxsize=1)
 def aboard(spacecraft: Spacecraft, schedule: Schedule) -> Schedule:
     """The same times, from the spacecraft. A catalogue's orbits often share them, so the last is remembered."""
-    return schedule.seen_from(spacecraft.name, spacecraft.heliocentric_states(schedule.views[:, TIME]))
+    return schedule.seen_from(
+        spacecraft.name, spacecraft.heliocentric_states(schedule.observer_states[:, TIME])
+    )

@@ -1,7 +1,8 @@
 """What a report says of 1/a, of the original and future orbits, and of brightness."""
 
 from orbitfit.dynamics.original_orbit import BarycentricOrbit
-from orbitfit.orbit import Orbit, Photometry
+from orbitfit.orbit import Orbit
+from orbitfit.orbit_parts import Photometry
 from orbitfit.report import text
 from orbitfit.report.text import Row
 
@@ -14,12 +15,18 @@ def inverse_axis_row(meaning: str, inverse_a: float, sigma: float | None) -> Row
 
 
 def _sides(orbit: Orbit) -> dict[str, BarycentricOrbit]:
-    sides = {"original": orbit.original, "future": orbit.future} if orbit.with_original or orbit.is_from_afar else {}
+    sides = (
+        {"original": orbit.original, "future": orbit.future}
+        if orbit.with_original or orbit.is_from_afar
+        else {}
+    )
     return {name: side for name, side in sides.items() if side}
 
 
 def barycentric_rows(orbit: Orbit) -> list[Row]:
-    return [inverse_axis_row(f"{name}, barycentric", *side[:2]) for name, side in _sides(orbit).items()]
+    return [
+        inverse_axis_row(f"{name}, barycentric", *side[:2]) for name, side in _sides(orbit).items()
+    ]
 
 
 def periods(orbit: Orbit) -> list[str]:

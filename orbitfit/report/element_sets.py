@@ -18,8 +18,22 @@ from orbitfit.report.text import Row
 
 _POLE = ("angular momentum", "its polar part")
 _MEANINGS = {
-    "keplerian": ("semi-major axis", "eccentricity", "inclination", "ascending node", "argument of {}", "mean anomaly"),
-    "cometary": ("{} distance", "eccentricity", "inclination", "ascending node", "argument of {}", "time of {}"),
+    "keplerian": (
+        "semi-major axis",
+        "eccentricity",
+        "inclination",
+        "ascending node",
+        "argument of {}",
+        "mean anomaly",
+    ),
+    "cometary": (
+        "{} distance",
+        "eccentricity",
+        "inclination",
+        "ascending node",
+        "argument of {}",
+        "time of {}",
+    ),
     "cartesian": ("position", "", "", "velocity", "", ""),
     "equinoctial": (
         "semi-latus rectum",
@@ -35,9 +49,14 @@ _MEANINGS = {
 # For each unit of a record: the factor, the unit shown, and the decimals where there is no uncertainty.
 _PLAIN = {"": (1.0, "", 9), "deg": (1.0, "deg", 7), "d": (1.0, "TDB", 7)}
 _UNITS = {
-    "sun": _PLAIN | {"au": (1.0, "au", 9), "au/d": (1.0, "au/day", 11), "au2/d": (1.0, "au²/day", 11)},
+    "sun": _PLAIN
+    | {"au": (1.0, "au", 9), "au/d": (1.0, "au/day", 11), "au2/d": (1.0, "au²/day", 11)},
     "earth": _PLAIN
-    | {"au": (AU_KM, "km", 4), "au/d": (AU_KM / DAY_S, "km/s", 7), "au2/d": (AU_KM**2 / DAY_S, "km²/s", 3)},
+    | {
+        "au": (AU_KM, "km", 4),
+        "au/d": (AU_KM / DAY_S, "km/s", 7),
+        "au2/d": (AU_KM**2 / DAY_S, "km²/s", 3),
+    },
 }
 
 
@@ -58,10 +77,14 @@ def element_set_report(orbit: Orbit, name: str) -> Iterator[RenderableType]:
 
 
 def _pqw_table(orbit: Orbit) -> Table:
-    table = text.columns("axes", "", "P, to the pericentre", "  Q, 90° ahead", "  W, the pole", left=2)
+    table = text.columns(
+        "axes", "", "P, to the pericentre", "  Q, 90° ahead", "  W, the pole", left=2
+    )
     for axes, vectors in pqw_record(orbit).items():
         for axis, *values in zip("xyz", *vectors.values(), strict=True):
-            table.add_row(axes * (axis == "x"), axis, *(text.fixed(value, 8, "+") for value in values))
+            table.add_row(
+                axes * (axis == "x"), axis, *(text.fixed(value, 8, "+") for value in values)
+            )
     return table
 
 
@@ -70,8 +93,17 @@ def _rows(orbit: Orbit, name: str) -> Iterator[Row]:
     apse = "perihelion" if orbit.forces.center == "sun" else "perigee"
     for key, unit, meaning in zip(chosen.keys, chosen.units, _MEANINGS[name], strict=True):
         factor, shown_unit, usual = _UNITS[orbit.forces.center][unit]
-        value, sigma = factor * record["elements"][key], record["sigma"] and factor * record["sigma"][key]
+        value, sigma = (
+            factor * record["elements"][key],
+            record["sigma"] and factor * record["sigma"][key],
+        )
         decimals = text.decimals_for(sigma, usual)
-        shown = text.decimal_date(value, min(decimals, 9)) if key == "tp" else text.fixed(value, decimals)
-        spread = text.fixed(sigma, decimals) if sigma and sigma > 1e-11 else text.significant(sigma, 2)
+        shown = (
+            text.decimal_date(value, min(decimals, 9))
+            if key == "tp"
+            else text.fixed(value, decimals)
+        )
+        spread = (
+            text.fixed(sigma, decimals) if sigma and sigma > 1e-11 else text.significant(sigma, 2)
+        )
         yield key, meaning.format(apse), shown, f"± {spread}" if sigma else "", shown_unit

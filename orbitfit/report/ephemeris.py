@@ -19,12 +19,21 @@ def ephemeris_report(
         yield from _vector_report(ephemeris)
         return
     sites = list(dict.fromkeys(ephemeris.site))
-    place = "" if len(sites) != 1 else " from the geocentre" if sites == ["500"] else f" from {sites[0]}"
+    place = (
+        ""
+        if len(sites) != 1
+        else " from the geocentre"
+        if sites == ["500"]
+        else f" from {sites[0]}"
+    )
     yield text.plain(ephemeris.id, "bold") + text.plain(f"  astrometric J2000{place}")
     if not len(ephemeris):
         yield text.plain("None of the times asked for is left.")
     elif list_curve:
-        yield from (_curve_table(ephemeris), text.plain("Points to search along; 95% lies within ±2 sigma.", "dim"))
+        yield from (
+            _curve_table(ephemeris),
+            text.plain("Points to search along; 95% lies within ±2 sigma.", "dim"),
+        )
     elif list_samples:
         yield _sample_table(ephemeris)
     else:
@@ -84,7 +93,9 @@ def _position_table(ephemeris: Ephemeris, with_sites: bool) -> Iterator[Renderab
             "Sun alt": (whole("sun_altitude"), ""),
             "Moon alt": (whole("moon_altitude"), ""),
         }
-    filled = {header: values for header, (column, _) in cells.items() if any(values := list(column))}
+    filled = {
+        header: values for header, (column, _) in cells.items() if any(values := list(column))
+    }
     table = text.columns("UTC", *["site"] * with_sites, *filled, left=3 + with_sites)
     for time, site, *row in zip(_times(ephemeris), ephemeris.site, *filled.values(), strict=True):
         table.add_row(time, *[text.plain(site)] * with_sites, *row)
@@ -95,13 +106,23 @@ def _position_table(ephemeris: Ephemeris, with_sites: bool) -> Iterator[Renderab
 
 def _vector_report(states: Ephemeris) -> Iterator[RenderableType]:
     about_sun = states.center == "sun"
-    axes = "heliocentric ecliptic J2000, au and au/day" if about_sun else "geocentric equatorial J2000, km and km/s"
+    axes = (
+        "heliocentric ecliptic J2000, au and au/day"
+        if about_sun
+        else "geocentric equatorial J2000, km and km/s"
+    )
     yield text.plain(states.id, "bold") + text.plain(f"  {axes}")
     keys = list(states.columns)[1:]
     scales, decimals = ((1.0, 1.0), (11, 13)) if about_sun else ((AU_KM, 1 / KM_PER_S), (4, 8))
     table = text.columns("UTC", *keys)
     for time, *state in zip(_times(states), *(states.columns[key] for key in keys), strict=True):
-        table.add_row(time, *("  " + text.fixed(scales[k // 3] * state[k], decimals[k // 3], "+") for k in range(6)))
+        table.add_row(
+            time,
+            *(
+                "  " + text.fixed(scales[k // 3] * state[k], decimals[k // 3], "+")
+                for k in range(6)
+            ),
+        )
     yield table
 
 
@@ -115,7 +136,9 @@ def _radar_table(ephemeris: Ephemeris, with_sites: bool) -> Iterator[RenderableT
         cells += [text.fixed(shift, 3, "+"), text.significant(sigma_shift, 2)]
         table.add_row(time, *[text.plain(site)] * with_sites, *("  " + cell for cell in cells))
     yield table
-    yield text.plain("Round trips to the centre of mass, dated at reception. Errors are 1 sigma.", "dim")
+    yield text.plain(
+        "Round trips to the centre of mass, dated at reception. Errors are 1 sigma.", "dim"
+    )
 
 
 def _line_table(ephemeris: Ephemeris) -> Table:
@@ -123,7 +146,12 @@ def _line_table(ephemeris: Ephemeris) -> Table:
     for time, row in zip(_times(ephemeris), ephemeris_rows(ephemeris), strict=True):
         if row["near_ra"] is not None:
             near = text.right_ascension(row["near_ra"]), text.declination(row["near_dec"])
-            table.add_row(time, *near, "  " + text.right_ascension(row["far_ra"]), text.declination(row["far_dec"]))
+            table.add_row(
+                time,
+                *near,
+                "  " + text.right_ascension(row["far_ra"]),
+                text.declination(row["far_dec"]),
+            )
     return table
 
 
@@ -131,7 +159,12 @@ def _curve_table(ephemeris: Ephemeris) -> Table:
     table = text.columns("UTC", "site", "  sigmas", "  RA", "Dec", left=2)
     for row in curve_rows(ephemeris):
         position = "  " + text.right_ascension(row["ra"]), text.declination(row["dec"])
-        table.add_row(row["time"][:19].replace("T", " "), text.plain(row["site"]), f"{row['sigmas']:+z.2f}", *position)
+        table.add_row(
+            row["time"][:19].replace("T", " "),
+            text.plain(row["site"]),
+            f"{row['sigmas']:+z.2f}",
+            *position,
+        )
     return table
 
 

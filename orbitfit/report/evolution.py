@@ -20,7 +20,16 @@ from orbitfit.sky.calendar import iso_times
 
 _TIME = ("time_tdb", "jd_tdb")
 _RANGE = ("distance_low", "distance_high")
-_APPROACH = ("distance", "speed_km_s", "impact", "sigma_distance", "sigma_time", *_RANGE, "probability", "nominal")
+_APPROACH = (
+    "distance",
+    "speed_km_s",
+    "impact",
+    "sigma_distance",
+    "sigma_time",
+    *_RANGE,
+    "probability",
+    "nominal",
+)
 COLUMNS = {
     "elements": (*_TIME, *ELEMENTS),
     "approaches": ("body", *_TIME, *_APPROACH),
@@ -37,13 +46,20 @@ _NAMES_IN_UNIT = {
     "1/d": ("e_rate",),
     "deg/d": ("i_rate", "node_rate", "peri_rate", "M_rate"),
 }
-_INTEGRATIONS = {"cartesian": "Cartesian integration", "gauss": "Gauss's equations", "lagrange": "Lagrange's equations"}
+_INTEGRATIONS = {
+    "cartesian": "Cartesian integration",
+    "gauss": "Gauss's equations",
+    "lagrange": "Lagrange's equations",
+}
 
 
 def file_columns(part: str) -> list[OutputColumn]:
     """The columns of a file that holds the elements, the approaches or the rates."""
     units = {name: unit for unit, names in _NAMES_IN_UNIT.items() for name in names}
-    return [OutputColumn(name, _TYPES.get(name, float), units.get(name, "")) for name in ("id", *COLUMNS[part])]
+    return [
+        OutputColumn(name, _TYPES.get(name, float), units.get(name, ""))
+        for name in ("id", *COLUMNS[part])
+    ]
 
 
 def evolution_record(result: Evolution | Failure) -> Record:
@@ -59,16 +75,36 @@ def evolution_record(result: Evolution | Failure) -> Record:
         "approaches": list(map(_approach_values, result.approaches)),
     }
     if rates := result.rates:
-        rows["rates"] = [(*time, name, *rates[name][row].tolist()) for row, time in enumerate(times) for name in rates]
+        rows["rates"] = [
+            (*time, name, *rates[name][row].tolist())
+            for row, time in enumerate(times)
+            for name in rates
+        ]
     record |= {"status": Status.OK, "message": "; ".join(result.notes) or None}
-    record |= {"center": result.center, "equations": result.equations, "departure": result.departure}
-    return record | {part: [dict(zip(COLUMNS[part], row, strict=True)) for row in rows[part]] for part in rows}
+    record |= {
+        "center": result.center,
+        "equations": result.equations,
+        "departure": result.departure,
+    }
+    return record | {
+        part: [dict(zip(COLUMNS[part], row, strict=True)) for row in rows[part]] for part in rows
+    }
 
 
 def _approach_values(approach: Approach) -> tuple[Any, ...]:
     body, mjd, distance, speed, impact, *sigmas, spread, probability, nominal = approach
     time = iso_times(np.array([mjd]))[0], mjd + MJD_ZERO
-    return body, *time, distance, speed / KM_PER_S, impact, *sigmas, *(spread or (None, None)), probability, nominal
+    return (
+        body,
+        *time,
+        distance,
+        speed / KM_PER_S,
+        impact,
+        *sigmas,
+        *(spread or (None, None)),
+        probability,
+        nominal,
+    )
 
 
 def evolution_report(result: Evolution, only_approaches: bool = False) -> Iterator[RenderableType]:
@@ -78,14 +114,18 @@ def evolution_report(result: Evolution, only_approaches: bool = False) -> Iterat
         yield text.plain(f"Osculating elements, {axes} J2000, by {_INTEGRATIONS[result.equations]}")
         yield from ("", element_table(result))
         if result.departure is not None:
-            yield text.plain(f"At most {result.departure * AU_KM:.2g} km from the Cartesian integration.", "dim")
+            yield text.plain(
+                f"At most {result.departure * AU_KM:.2g} km from the Cartesian integration.", "dim"
+            )
     if result.rates:
         yield from _rate_tables(result, result.rates)
-    yield from ("", "Close approaches", approach_table(result)) if result.approaches else ("", "No close approaches.")
+    yield from (
+        ("", "Close approaches", approach_table(result))
+        if result.approaches
+        else ("", "No close approaches.")
+    )
     if any(approach.probability is not None for approach in result.approaches):
-        legend = (
-            "A range holds 95% of the orbits that the data allow; the chance is that of a pass near enough to list."
-        )
+        legend = "A range holds 95% of the orbits that the data allow; the chance is that of a pass near enough to list."
         if not all(approach.nominal for approach in result.approaches):
             legend += " *: only some of them make this pass, and the row describes those."
         yield text.plain(legend + " For the chance of impact, use `orbitfit risk`.", "dim")
@@ -100,9 +140,15 @@ def _dates(result: Evolution) -> list[str]:
 def element_table(result: Evolution) -> Table:
     scale, unit, decimals = (1.0, "au", 6) if result.center == "sun" else (AU_KM, "km", 2)
     table = text.columns("date (TDB)", f"a ({unit})", "e", "i", "node", "peri", "M", f"q ({unit})")
-    shown = {"a": (scale, decimals), "e": (1, 6)} | dict.fromkeys(ELEMENTS[2:6], (1, 4)) | {"q": (scale, decimals)}
+    shown = (
+        {"a": (scale, decimals), "e": (1, 6)}
+        | dict.fromkeys(ELEMENTS[2:6], (1, 4))
+        | {"q": (scale, decimals)}
+    )
     for row, date in enumerate(_dates(result)):
-        table.add_row(date, *(text.fixed(result.elements[name][row] * f, d) for name, (f, d) in shown.items()))
+        table.add_row(
+            date, *(text.fixed(result.elements[name][row] * f, d) for name, (f, d) in shown.items())
+        )
     return table
 
 
@@ -118,7 +164,11 @@ def approach_table(result: Evolution) -> Table:
         if drawn:
             ends = (text.kilometers(distance * AU_KM) for distance in approach.distance_range or ())
             chance = "" if approach.probability is None else text.percent(approach.probability)
-            cells = km, "–".join(ends) or (sigma and f"± {sigma}"), chance.replace("over ", ">").replace("under ", "<")
+            cells = (
+                km,
+                "–".join(ends) or (sigma and f"± {sigma}"),
+                chance.replace("over ", ">").replace("under ", "<"),
+            )
         table.add_row(
             approach.body.title() + "*" * (not approach.nominal),
             text.date_time(approach.mjd_tdb, 16 if drawn else 19),
@@ -145,5 +195,8 @@ def _rate_tables(result: Evolution, rates: dict[str, Floats]) -> Iterator[Render
     for row, date in enumerate(_dates(result)):
         table = text.columns(date, *RATES[:3], *(f"d{name}/dt" for name in ELEMENTS[:6]))
         for name, values in rates.items():
-            table.add_row(name, *("" if np.isnan(value) else f"{value:z.2e}" for value in values[row] * scales))
+            table.add_row(
+                name,
+                *("" if np.isnan(value) else f"{value:z.2e}" for value in values[row] * scales),
+            )
         yield from ("", table)

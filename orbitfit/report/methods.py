@@ -20,7 +20,9 @@ def working_report(name: str, working: Working) -> Iterator[RenderableType]:
             for column, cell in zip(table.columns, step.rows[0], strict=True):
                 column.justify = "left" if isinstance(cell, str) else "right"
             for row in step.rows:
-                table.add_row(*(f" {cell}" if isinstance(cell, str) else f" {cell:z.9g}" for cell in row))
+                table.add_row(
+                    *(f" {cell}" if isinstance(cell, str) else f" {cell:z.9g}" for cell in row)
+                )
             yield table
         elif step.headers:
             yield text.plain("none")
@@ -35,7 +37,9 @@ def methods_report(results: Sequence[Orbit | Failure]) -> Iterator[RenderableTyp
     yield text.plain(results[0].id, "bold") + text.plain(
         f"  every method{epoch}, in {'au' if scale == 1 else 'km'} and degrees"
     )
-    table = text.columns("method", "      a", "      q", "       e", "      i", "    node", "    peri", '  RMS"')
+    table = text.columns(
+        "method", "      a", "      q", "       e", "      i", "    node", "    peri", '  RMS"'
+    )
     for orbit in orbits:
         conic, rms = orbit.elements, text.fixed(orbit.residuals.rms if orbit.residuals else None, 2)
         if isinstance(conic, Line):
@@ -50,4 +54,6 @@ def methods_report(results: Sequence[Orbit | Failure]) -> Iterator[RenderableTyp
         if result.message:
             methods_by_note.setdefault(result.message, []).append(result.method or "")
     for note, methods in methods_by_note.items():
-        yield text.plain(", ".join(methods) + ": ", "bold") + text.plain(note.removeprefix(methods[0] + " ") + ".")
+        yield text.plain(", ".join(methods) + ": ", "bold") + text.plain(
+            note.removeprefix(methods[0] + " ") + "."
+        )

@@ -2,19 +2,25 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from typing import Any
 
-from orbitfit.fit.notes import clause_count, message_of
-from orbitfit.orbit import Failure, Note, Orbit
+from orbitfit.notes import Note, message_of, with_flags
+from orbitfit.orbit import Failure, Orbit
 
 
 def sentences(result: Orbit | Failure) -> list[str]:
-    """The message, cut into a sentence for each note. It is not worded afresh: a stored one has its own words."""
-    clauses = iter(result.message.split("; ") if result.message else ())
+    """A sentence for each note. A stored message that is in other words than ours is kept whole."""
+    if not result.message:
+        return []
     notes = result.notes if isinstance(result, Orbit) else ()
-    parts = [*("; ".join(islice(clauses, clause_count(note.kind))) for note in notes[:-1]), "; ".join(clauses)]
-    return [f"{part[0].upper()}{part[1:]}." for part in parts if part]
+    ours = message_of(notes) or ""
+    if result.message == ours:
+        parts = [str(note) for note in notes]
+    elif result.message == with_flags(ours):
+        parts = [with_flags(str(note)) for note in notes]
+    else:
+        parts = [result.message]
+    return [f"{part[0].upper()}{part[1:]}." for part in parts]
 
 
 class NoteCounts:

@@ -11,9 +11,11 @@ from orbitfit.constants import AU_KM, DAY_S, KM_PER_S, MJD_ZERO, YEAR_DAYS
 from orbitfit.dynamics.elements import Conic, Line
 from orbitfit.dynamics.forces import NONGRAV_TERMS
 from orbitfit.dynamics.original_orbit import inverse_axis
-from orbitfit.kinds import NoteKind, Status
+from orbitfit.kinds import Status
 from orbitfit.measure.magnitudes import diameter_km
-from orbitfit.orbit import Alternative, Failure, Impact, Orbit
+from orbitfit.notes import NoteKind
+from orbitfit.orbit import Failure, Orbit
+from orbitfit.orbit_parts import Alternative, Impact
 from orbitfit.report import text
 from orbitfit.report.comets import barycentric_rows, brightness_figures, inverse_axis_row, periods
 from orbitfit.report.notes import sentences
@@ -22,7 +24,10 @@ from orbitfit.report.residuals import fit_report, radar_summary
 from orbitfit.report.text import Row
 from orbitfit.sky.timescales import tdb_to_utc
 
-_CLOSE_MOID, _HAZARDOUS_H = 0.05, 22.0  # a potentially hazardous asteroid has at most this MOID (au) and this H
+_CLOSE_MOID, _HAZARDOUS_H = (
+    0.05,
+    22.0,
+)  # a potentially hazardous asteroid has at most this MOID (au) and this H
 _ALBEDOS = 0.25, 0.05  # of bright and of dark asteroids
 STATUS_STYLES: dict[str, str] = {
     Status.OK: "green",
@@ -32,9 +37,13 @@ STATUS_STYLES: dict[str, str] = {
 }
 
 
-def orbit_report(result: Orbit | Failure, view: ResidualView = USUAL_VIEW) -> Iterator[RenderableType]:
+def orbit_report(
+    result: Orbit | Failure, view: ResidualView = USUAL_VIEW
+) -> Iterator[RenderableType]:
     yield Text.assemble(text.plain(result.id, "bold"), "  ", *_headline(result))
-    yield from (text.plain(sentence, STATUS_STYLES.get(result.status, "")) for sentence in sentences(result))
+    yield from (
+        text.plain(sentence, STATUS_STYLES.get(result.status, "")) for sentence in sentences(result)
+    )
     if isinstance(result, Failure):
         return
     yield from map(text.plain, provenance(result))
@@ -45,7 +54,9 @@ def orbit_report(result: Orbit | Failure, view: ResidualView = USUAL_VIEW) -> It
     for paragraph in impact_notes(result):
         yield from ("", text.plain(paragraph, "bold"))
     if may_come_close(result):
-        yield text.plain("It can come close to the Earth: `orbitfit risk` gives the chance of impact.")
+        yield text.plain(
+            "It can come close to the Earth: `orbitfit risk` gives the chance of impact."
+        )
     if result.alternatives:
         yield from ("", text.plain(alternatives_title(result)), alternatives_table(result))
     yield from fit_report(result, view)
@@ -69,8 +80,12 @@ def provenance(orbit: Orbit) -> list[str]:
                 if len(orbit.picked) > 5
                 else f" on #{', #'.join(map(str, orbit.picked))}"
             )
-        refined = {"lsq": ", least squares", "herget": ", refined by Herget's method"}.get(orbit.refine or "", "")
-        lines.append(f"{how}{refined}, {orbit.forces.model}{'' if orbit.light_time else ', no light time'}")
+        refined = {"lsq": ", least squares", "herget": ", refined by Herget's method"}.get(
+            orbit.refine or "", ""
+        )
+        lines.append(
+            f"{how}{refined}, {orbit.forces.model}{'' if orbit.light_time else ', no light time'}"
+        )
     if residuals := orbit.residuals:
         first, last = residuals.mjd_utc[0], residuals.mjd_utc[-1]
         dates = " to ".join(dict.fromkeys(text.date_time(mjd, 10) for mjd in (first, last)))
@@ -83,10 +98,18 @@ def provenance(orbit: Orbit) -> list[str]:
 
 
 def epoch_line(orbit: Orbit) -> str:
-    axes = "heliocentric ecliptic J2000" if orbit.forces.center == "sun" else "geocentric equatorial J2000"
+    axes = (
+        "heliocentric ecliptic J2000"
+        if orbit.forces.center == "sun"
+        else "geocentric equatorial J2000"
+    )
     date = text.decimal_date(orbit.epoch_jd_tdb, 1 if orbit.epoch_mjd % 1 == 0 else 6)
     lead = "One orbit that fits, at" if orbit.samples else "Epoch"
-    return f"{lead} {date} TDB" + ("" if orbit.samples else f" (JD {round(orbit.epoch_jd_tdb, 6)})") + f", {axes}"
+    return (
+        f"{lead} {date} TDB"
+        + ("" if orbit.samples else f" (JD {round(orbit.epoch_jd_tdb, 6)})")
+        + f", {axes}"
+    )
 
 
 def _length_unit(orbit: Orbit) -> tuple[float, str]:
@@ -95,17 +118,29 @@ def _length_unit(orbit: Orbit) -> tuple[float, str]:
 
 def element_rows(orbit: Orbit) -> list[Row]:
     elements = orbit.elements
-    rows = _line_rows(orbit, elements) if isinstance(elements, Line) else _conic_rows(orbit, elements)
+    rows = (
+        _line_rows(orbit, elements) if isinstance(elements, Line) else _conic_rows(orbit, elements)
+    )
     if nongrav := orbit.forces.nongrav:
-        for term, meaning, value in zip(NONGRAV_TERMS, ("radial", "transverse", "normal"), nongrav.values, strict=True):
+        for term, meaning, value in zip(
+            NONGRAV_TERMS, ("radial", "transverse", "normal"), nongrav.values, strict=True
+        ):
             if value or term in nongrav.solved:
                 sigma = (orbit.sigma or {}).get(term)
                 spread = f"± {sigma:.1e}" if sigma else ""
-                rows.append((term, f"{meaning}, {nongrav.law_name}", f"{value:.3e}", spread, "au/day²"))
+                rows.append(
+                    (term, f"{meaning}, {nongrav.law_name}", f"{value:.3e}", spread, "au/day²")
+                )
         if nongrav.delay or "DT" in nongrav.solved:
             sigma = (orbit.sigma or {}).get("DT")
             rows.append(
-                ("DT", "delay of outgassing", f"{nongrav.delay:.2f}", f"± {sigma:.2f}" if sigma else "", "days")
+                (
+                    "DT",
+                    "delay of outgassing",
+                    f"{nongrav.delay:.2f}",
+                    f"± {sigma:.2f}" if sigma else "",
+                    "days",
+                )
             )
     return rows
 
@@ -117,11 +152,19 @@ def _conic_rows(orbit: Orbit, conic: Conic) -> list[Row]:
 
     def row(symbol: str, meaning: str, value: float, unit: str, decimals: int) -> Row:
         factor = scale if unit == length else 1.0
-        error = factor * sigma[symbol] if symbol in sigma and not (symbol == "e" and conic.a is None) else None
+        error = (
+            factor * sigma[symbol]
+            if symbol in sigma and not (symbol == "e" and conic.a is None)
+            else None
+        )
         decimals = text.decimals_for(error, max(decimals - spare, 1))
         if spare and symbol in ("a", "P") and abs(value * factor) > 10:
             decimals = int(abs(value * factor) < 100)
-        shown = text.decimal_date(value, decimals) if symbol == "tp" else text.fixed(value * factor, decimals)
+        shown = (
+            text.decimal_date(value, decimals)
+            if symbol == "tp"
+            else text.fixed(value * factor, decimals)
+        )
         return symbol, meaning, shown, f"± {text.fixed(error, decimals)}" if error else "", unit
 
     length_decimals = 7 if length == "au" else 3
@@ -134,7 +177,9 @@ def _conic_rows(orbit: Orbit, conic: Conic) -> list[Row]:
         row("tp", f"time of {apse}", conic.tp, "TDB", 5 if length == "au" else 7),
     ]
     if length == "au" and conic.is_nearly_parabolic:
-        inverse_a, error = inverse_axis(orbit.state, orbit.covariance if sigma else None, orbit.forces.mu)
+        inverse_a, error = inverse_axis(
+            orbit.state, orbit.covariance if sigma else None, orbit.forces.mu
+        )
         rows.insert(0, inverse_axis_row("at this epoch", inverse_a, error))
     elif conic.a is not None and conic.M is not None:
         rows.insert(0, row("a", "semi-major axis", conic.a, length, length_decimals))
@@ -157,13 +202,27 @@ def _line_rows(orbit: Orbit, line: Line) -> list[Row]:
         ("energy", "per unit mass", text.fixed(line.energy / KM_PER_S**2, 4), "", "km²/s²"),
     ]
     if line.impact_jd_tdb is not None:
-        rows.append(("impact", f"JD {line.impact_jd_tdb:.5f}", text.decimal_date(line.impact_jd_tdb, 5), "", "TDB"))
+        rows.append(
+            (
+                "impact",
+                f"JD {line.impact_jd_tdb:.5f}",
+                text.decimal_date(line.impact_jd_tdb, 5),
+                "",
+                "TDB",
+            )
+        )
     return rows
 
 
 def _element_table(orbit: Orbit) -> Table:
     table = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
-    for style, justify in (("bold", "left"), ("dim", "left"), ("", "right"), ("", "left"), ("dim", "left")):
+    for style, justify in (
+        ("bold", "left"),
+        ("dim", "left"),
+        ("", "right"),
+        ("", "left"),
+        ("dim", "left"),
+    ):
         table.add_column(style=style, justify=justify, no_wrap=True)  # type: ignore[arg-type]
     for row in element_rows(orbit):
         table.add_row(*row)
@@ -175,7 +234,9 @@ def derived_figures(orbit: Orbit) -> list[str]:
     if (u := orbit.uncertainty_parameter) is not None:
         figures.append(f"U {u}")
     if (moid := orbit.moid) is not None:
-        figures.append(f"Earth MOID {text.significant(moid, 3) if moid > 1e-6 else '< 0.000001'} au")
+        figures.append(
+            f"Earth MOID {text.significant(moid, 3) if moid > 1e-6 else '< 0.000001'} au"
+        )
     if (tisserand := orbit.tisserand) is not None:
         figures.append(f"Tisserand {tisserand:.2f}")
     if speed := orbit.v_infinity:
@@ -193,9 +254,21 @@ def _size_and_hazard(orbit: Orbit) -> list[str]:
     scale, unit = (1, "km") if most >= 1 else (1000, "m")
     low, high = (text.significant(float(f"{scale * size:.2g}"), 2) for size in (least, most))
     figures = [f"{low} to {high} {unit} across (albedo {_ALBEDOS[0]} to {_ALBEDOS[1]})"]
-    if orbit.status == Status.OK and orbit.orbit_class.startswith("near-Earth") and (moid := orbit.moid) is not None:
-        why_not = "too small" if light.absolute > _HAZARDOUS_H else "MOID too large" if moid > _CLOSE_MOID else None
-        figures.append(f"not potentially hazardous ({why_not})" if why_not else "potentially hazardous")
+    if (
+        orbit.status == Status.OK
+        and orbit.orbit_class.startswith("near-Earth")
+        and (moid := orbit.moid) is not None
+    ):
+        why_not = (
+            "too small"
+            if light.absolute > _HAZARDOUS_H
+            else "MOID too large"
+            if moid > _CLOSE_MOID
+            else None
+        )
+        figures.append(
+            f"not potentially hazardous ({why_not})" if why_not else "potentially hazardous"
+        )
     return figures
 
 
@@ -236,7 +309,9 @@ def impact_notes(orbit: Orbit) -> list[str]:
     notes = [_entry(orbit.impact)] if orbit.impact else []
     if share := orbit.impact_probability:
         which = "Of the sampled orbits that fit the data"
-        notes.append(f"{which}, {text.percent(share)} reach the Earth within 30 days of the last observation.")
+        notes.append(
+            f"{which}, {text.percent(share)} reach the Earth within 30 days of the last observation."
+        )
     if notes:
         notes[-1] += " This is the outcome of the fit, not a hazard assessment."
     return notes
@@ -244,13 +319,19 @@ def impact_notes(orbit: Orbit) -> list[str]:
 
 def _entry(impact: Impact) -> str:
     is_rough = (impact.sigma_seconds or 0) > 120
-    when = text.date_time(float(tdb_to_utc(np.array([impact.jd_tdb - MJD_ZERO]))[0]), 16 if is_rough else 19) + " UTC"
+    when = (
+        text.date_time(
+            float(tdb_to_utc(np.array([impact.jd_tdb - MJD_ZERO]))[0]), 16 if is_rough else 19
+        )
+        + " UTC"
+    )
     decimals = 0 if (impact.sigma_minor_km or 0) > 100 else 2
     where = f"latitude {impact.latitude:+.{decimals}f}°, east longitude {impact.longitude:+.{decimals}f}°"
     if impact.sigma_seconds is not None:
         when += f" ± {text.duration(impact.sigma_seconds / DAY_S)}"
         major, minor = (
-            text.significant(float(f"{km:.2g}"), 2) for km in (impact.sigma_major_km, impact.sigma_minor_km)
+            text.significant(float(f"{km:.2g}"), 2)
+            for km in (impact.sigma_major_km, impact.sigma_minor_km)
         )
         where += f" (± {major} by {minor} km)"
     speed = f", at {impact.speed_km_s:.1f} km/s" if impact.speed_km_s else ""
@@ -266,7 +347,16 @@ def alternatives_title(orbit: Orbit) -> str:
 def alternatives_table(orbit: Orbit) -> Table:
     scale, length = _length_unit(orbit)
     weighed = any(other.probability is not None for other in orbit.alternatives)
-    headers = f"dist. ({length})", "       a", "      q", "      e", "     i", "   node", "   peri", '  RMS"'
+    headers = (
+        f"dist. ({length})",
+        "       a",
+        "      q",
+        "      e",
+        "     i",
+        "   node",
+        "   peri",
+        '  RMS"',
+    )
     table = text.columns(*headers, *[" probability"] * weighed, left=0)
     for other in orbit.alternatives:
         chance = [text.percent(other.probability or 0)] * weighed
@@ -275,7 +365,10 @@ def alternatives_table(orbit: Orbit) -> Table:
 
 
 def _alternative_cells(orbit: Orbit, other: Alternative, scale: float) -> list[str]:
-    conic, distance = orbit.elements_of(other.state), text.significant(other.distance and other.distance * scale, 4)
+    conic, distance = (
+        orbit.elements_of(other.state),
+        text.significant(other.distance and other.distance * scale, 4),
+    )
     if isinstance(conic, Line):
         return [distance, "line", "0", "1", "", "", ""]
     lengths = (text.significant(value and value * scale, 4) for value in (conic.a, conic.q))

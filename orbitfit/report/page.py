@@ -17,7 +17,14 @@ from orbitfit.report import orbit as report
 from orbitfit.report import pictures, text
 from orbitfit.report.notes import sentences
 from orbitfit.report.residual_view import USUAL_VIEW, ResidualView
-from orbitfit.report.residuals import RADAR_NOTE, STATION_NOTE, radar_table, residual_table, station_table, weights_note
+from orbitfit.report.residuals import (
+    RADAR_NOTE,
+    STATION_NOTE,
+    radar_table,
+    residual_table,
+    station_table,
+    weights_note,
+)
 from orbitfit.version import __version__
 
 if TYPE_CHECKING:
@@ -31,7 +38,9 @@ Population = tuple[Sequence[Any], Sequence[Any], Sequence[Any], Sequence[str]]  
 
 
 def html_page(
-    results: Sequence[Orbit | Failure], population: Population | None = None, view: ResidualView = USUAL_VIEW
+    results: Sequence[Orbit | Failure],
+    population: Population | None = None,
+    view: ResidualView = USUAL_VIEW,
 ) -> str:
     """`population` describes the whole batch when `results` holds only its first objects."""
     population = population_of(results) if population is None else population
@@ -40,9 +49,19 @@ def html_page(
     title = results[0].id if alone else f"{total:,} objects"
     body = [] if alone else list(_overview(title, results, population))
     for number, result in enumerate(results[:MOST_SECTIONS], 1):
-        body += [f'<section id="object-{number}">', *_section(result, "h1" if alone else "h2", view), "</section>"]
+        body += [
+            f'<section id="object-{number}">',
+            *_section(result, "h1" if alone else "h2", view),
+            "</section>",
+        ]
     if not pictures.available():
-        body.append(_tag("p", f"This page has no pictures, because they need {pictures.HOW_TO_INSTALL}.", "message"))
+        body.append(
+            _tag(
+                "p",
+                f"This page has no pictures, because they need {pictures.HOW_TO_INSTALL}.",
+                "message",
+            )
+        )
     stylesheet = resources.files("orbitfit.report").joinpath("page.css").read_text("utf-8")
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -64,7 +83,11 @@ def population_of(results: Sequence[Orbit | Failure]) -> Population:
 
 
 def _conic(result: Orbit | Failure) -> Conic | None:
-    return result.elements if isinstance(result, Orbit) and isinstance(result.elements, Conic) else None
+    return (
+        result.elements
+        if isinstance(result, Orbit) and isinstance(result.elements, Conic)
+        else None
+    )
 
 
 def _escaped(words: object) -> str:
@@ -72,7 +95,11 @@ def _escaped(words: object) -> str:
 
 
 def _tag(name: str, words: object, kind: str = "") -> str:
-    return f'<{name} class="{kind}">{_escaped(words)}</{name}>' if kind else f"<{name}>{_escaped(words)}</{name}>"
+    return (
+        f'<{name} class="{kind}">{_escaped(words)}</{name}>'
+        if kind
+        else f"<{name}>{_escaped(words)}</{name}>"
+    )
 
 
 def _row(cells: Iterable[object], kinds: Sequence[str], name: str = "td") -> str:
@@ -81,7 +108,9 @@ def _row(cells: Iterable[object], kinds: Sequence[str], name: str = "td") -> str
 
 def _table(header: str, rows: Iterable[str], kind: str = "table") -> str:
     head = f"<thead><tr>{header}</tr></thead>" * bool(header)
-    return "\n".join([f'<div class="{kind}" tabindex="0"><table>{head}<tbody>', *rows, "</tbody></table></div>"])
+    return "\n".join(
+        [f'<div class="{kind}" tabindex="0"><table>{head}<tbody>', *rows, "</tbody></table></div>"]
+    )
 
 
 def _from_terminal(table: Table) -> str:
@@ -102,10 +131,15 @@ def _image(figure: "Figure", description: str) -> str:
     return f'<img alt="{_escaped(description)}" src="data:image/png;base64,{data}">'
 
 
-def _overview(title: str, results: Sequence[Orbit | Failure], population: Population) -> Iterator[str]:
+def _overview(
+    title: str, results: Sequence[Orbit | Failure], population: Population
+) -> Iterator[str]:
     total = len(population[3])
     yield from ("<section>", _tag("h1", title))
-    yield _tag("p", ", ".join(f"{count:,} {status}" for status, count in Counter(population[3]).most_common()))
+    yield _tag(
+        "p",
+        ", ".join(f"{count:,} {status}" for status, count in Counter(population[3]).most_common()),
+    )
     center = next((result.forces.center for result in results if isinstance(result, Orbit)), "sun")
     if pictures.available() and total >= _FEWEST_CHARTED:
         figure = pictures.population_figure(*population, center)
@@ -114,15 +148,22 @@ def _overview(title: str, results: Sequence[Orbit | Failure], population: Popula
     if detailed < total:
         which = "every object" if listed == total else f"the first {listed:,}"
         yield _tag(
-            "p", f"The table lists {which}, and the first {detailed} follow in full. JSON output holds them all."
+            "p",
+            f"The table lists {which}, and the first {detailed} follow in full. JSON output holds them all.",
         )
     headers = "object", "status", "class", "a", "e", "i (°)", "q", "used", "RMS (″)"
     kinds = ["text"] * 3 + [""] * 6
     rows = []
     for number, result in enumerate(results[:listed], 1):
-        name = f'<a href="#object-{number}">{_escaped(result.id)}</a>' if number <= detailed else _escaped(result.id)
+        name = (
+            f'<a href="#object-{number}">{_escaped(result.id)}</a>'
+            if number <= detailed
+            else _escaped(result.id)
+        )
         opening = "<tr>" if result.status == Status.OK else '<tr class="marked">'
-        rows.append(f'{opening}<td class="text">{name}</td>{_row(_summary(result), kinds[1:])}</tr>')
+        rows.append(
+            f'{opening}<td class="text">{name}</td>{_row(_summary(result), kinds[1:])}</tr>'
+        )
     yield from (_table(_row(headers, kinds, "th"), rows), "</section>")
 
 
@@ -143,8 +184,14 @@ def _summary(result: Orbit | Failure) -> list[str]:
 
 
 def _section(result: Orbit | Failure, heading: str, view: ResidualView) -> Iterator[str]:
-    kind = _tag("small", result.orbit_class) if isinstance(result, Orbit) and result.samples is None else ""
-    status = _tag("span", result.status, "status" if result.status == Status.OK else "status caution")
+    kind = (
+        _tag("small", result.orbit_class)
+        if isinstance(result, Orbit) and result.samples is None
+        else ""
+    )
+    status = _tag(
+        "span", result.status, "status" if result.status == Status.OK else "status caution"
+    )
     yield f"<{heading}>{_escaped(result.id)} {kind} {status}</{heading}>"
     yield from (_tag("p", sentence, "message") for sentence in sentences(result))
     if isinstance(result, Failure):
@@ -158,7 +205,10 @@ def _section(result: Orbit | Failure, heading: str, view: ResidualView) -> Itera
         images = (_image(figure, words) for words, figure in pictures.orbit_panels(result).items())
         yield from ('<div class="pictures">', *images, "</div>")
     if result.alternatives:
-        yield from (_tag("h3", report.alternatives_title(result)), _from_terminal(report.alternatives_table(result)))
+        yield from (
+            _tag("h3", report.alternatives_title(result)),
+            _from_terminal(report.alternatives_table(result)),
+        )
     yield from _residuals(result, view)
 
 
@@ -170,7 +220,10 @@ def _residuals(orbit: Orbit, view: ResidualView) -> Iterator[str]:
         yield _from_terminal(station_table(residuals))
     if orbit.radar:
         yield _tag("h3", f"Residuals of all {len(orbit.radar):,} radar measurements")
-        yield from (_tag("p", RADAR_NOTE, "note"), _from_terminal(radar_table(orbit.radar, everything=True)))
+        yield from (
+            _tag("p", RADAR_NOTE, "note"),
+            _from_terminal(radar_table(orbit.radar, everything=True)),
+        )
     if residuals:
         yield _tag("h3", f"Residuals of all {len(residuals):,} observations")
         yield _tag("p", weights_note(residuals, in_full), "note")
@@ -183,6 +236,8 @@ def _elements(orbit: Orbit) -> Iterator[str]:
         _tag("p", report.epoch_line(orbit) + ". Uncertainties are 1σ" * bool(orbit.sigma)),
     )
     kinds = "text", "text", "", "text", "text"
-    yield _table("", (f"<tr>{_row(row, kinds)}</tr>" for row in report.element_rows(orbit)), "table elements")
+    yield _table(
+        "", (f"<tr>{_row(row, kinds)}</tr>" for row in report.element_rows(orbit)), "table elements"
+    )
     if figures := report.derived_figures(orbit):
         yield _tag("p", ", ".join(figures))

@@ -9,7 +9,8 @@ from rich.table import Table
 
 from orbitfit.arrays import Bools, Floats
 from orbitfit.formats.orbits.records import biases_record
-from orbitfit.orbit import Orbit, RadarResiduals, Residuals
+from orbitfit.orbit import Orbit
+from orbitfit.orbit_parts import RadarResiduals, Residuals
 from orbitfit.predict.residuals import Comparison
 from orbitfit.predict.stations import along_track, by_station
 from orbitfit.report import text
@@ -25,8 +26,12 @@ _ORIGINS = {
     "option": "from --sigma",
 }
 RADAR_NOTE = "Round-trip delays in µs (1 µs is 150 m of range); Doppler shifts in Hz."
-STATION_NOTE = "Mean and RMS O-C by station. time s: what to add to its times, if the orbit is exact."
-_ALONG_TRACK = "O-C along and across the motion; time s: what to add to the time to take 'along' away."
+STATION_NOTE = (
+    "Mean and RMS O-C by station. time s: what to add to its times, if the orbit is exact."
+)
+_ALONG_TRACK = (
+    "O-C along and across the motion; time s: what to add to the time to take 'along' away."
+)
 
 
 def _fill(
@@ -46,7 +51,12 @@ def _fill(
         if row > previous + 1:
             table.add_row("", f" ... {row - previous - 1} more", style="dim")
         label = " excluded" if excluded is not None and excluded[row] else " " + mark
-        table.add_row(str(row + 1), *cells(row), "" if used[row] else label, style=None if used[row] else "red")
+        table.add_row(
+            str(row + 1),
+            *cells(row),
+            "" if used[row] else label,
+            style=None if used[row] else "red",
+        )
     return table
 
 
@@ -57,7 +67,10 @@ def _only_place(residuals: Residuals) -> str | None:
 
 
 def residual_table(
-    residuals: Residuals, view: ResidualView = USUAL_VIEW, r95: Floats | None = None, mark: str = "rejected"
+    residuals: Residuals,
+    view: ResidualView = USUAL_VIEW,
+    r95: Floats | None = None,
+    mark: str = "rejected",
 ) -> Table:
     """With r95, that takes the place of the distance. Along the track, there is room for neither."""
     numbers = {'   dRA"': residuals.dra, '  dDec"': residuals.ddec}
@@ -65,11 +78,17 @@ def residual_table(
         numbers = dict(zip((' along"', ' across"', " time s"), along_track(residuals), strict=True))
     last_column = [] if view.along_track else ["   r95" if r95 is not None else " delta (au)"]
     light = residuals.magnitudes
-    brightness = [light.residual] if light and np.isfinite(light.residual).any() and not view.along_track else []
+    brightness = (
+        [light.residual]
+        if light and np.isfinite(light.residual).any() and not view.along_track
+        else []
+    )
     sites = [] if _only_place(residuals) else [residuals.site]
 
     def cells(row: int) -> list[RenderableType]:
-        sigmas = dict.fromkeys(text.significant(sigma[row], 2) for sigma in (residuals.sigma_ra, residuals.sigma_dec))
+        sigmas = dict.fromkeys(
+            text.significant(sigma[row], 2) for sigma in (residuals.sigma_ra, residuals.sigma_dec)
+        )
         last = text.significant(residuals.delta[row], 4) if r95 is None else text.angle(r95[row])
         return [
             " " + text.date_time(residuals.mjd_utc[row]),
@@ -81,12 +100,23 @@ def residual_table(
         ]
 
     labels = "#", " UTC", *[" site"] * len(sites)
-    table = text.columns(*labels, *numbers, ' sigma"', *last_column, *["dmag"] * len(brightness), "", left=len(labels))
+    table = text.columns(
+        *labels,
+        *numbers,
+        ' sigma"',
+        *last_column,
+        *["dmag"] * len(brightness),
+        "",
+        left=len(labels),
+    )
     return _fill(table, residuals, cells, view.all_residuals, mark)
 
 
 def radar_table(
-    radar: RadarResiduals, everything: bool = False, sigma_orbit: Floats | None = None, mark: str = "rejected"
+    radar: RadarResiduals,
+    everything: bool = False,
+    sigma_orbit: Floats | None = None,
+    mark: str = "rejected",
 ) -> Table:
     errors = {" sigma": radar.sigma}
     if sigma_orbit is not None and np.isfinite(sigma_orbit).any():
@@ -95,7 +125,9 @@ def radar_table(
     def cells(row: int) -> list[RenderableType]:
         return [
             " " + text.date_time(radar.mjd_utc[row]),
-            text.plain(" " + ">".join(dict.fromkeys((radar.transmitter[row], radar.receiver[row])))),
+            text.plain(
+                " " + ">".join(dict.fromkeys((radar.transmitter[row], radar.receiver[row])))
+            ),
             text.fixed(radar.residual[row], 3, "+") + (" µs" if radar.is_delay[row] else " Hz"),
             *(text.significant(values[row], 2) for values in errors.values()),
         ]
@@ -107,7 +139,9 @@ def radar_table(
 def station_table(residuals: Residuals, is_fit: bool = True) -> Table:
     """Of a fit, the sums are over the rows that it used."""
     counts = ["  rows", "  used"] if is_fit else ["  rows"]
-    table = text.columns("site", *counts, '   dRA"', '  dDec"', '   RMS"', " in sigmas", "   time s", "     ±")
+    table = text.columns(
+        "site", *counts, '   dRA"', '  dDec"', '   RMS"', " in sigmas", "   time s", "     ±"
+    )
     for station in by_station(residuals, every_row=not is_fit):
         table.add_row(
             text.plain(station.site),
@@ -122,8 +156,16 @@ def station_table(residuals: Residuals, is_fit: bool = True) -> Table:
 
 def weights_note(residuals: Residuals, view: ResidualView = USUAL_VIEW) -> str:
     counts = Counter(residuals.sigma_from.tolist()).most_common()
-    origins = (f"{count} " * (len(counts) > 1) + _ORIGINS.get(origin, origin) for origin, count in counts)
-    what = STATION_NOTE if view.by_station else _ALONG_TRACK if view.along_track else "O-C; dRA includes cos(dec)."
+    origins = (
+        f"{count} " * (len(counts) > 1) + _ORIGINS.get(origin, origin) for origin, count in counts
+    )
+    what = (
+        STATION_NOTE
+        if view.by_station
+        else _ALONG_TRACK
+        if view.along_track
+        else "O-C; dRA includes cos(dec)."
+    )
     note = f"{what} Sigmas: {'; '.join(origins)}."
     if place := _only_place(residuals):
         note += f" Site: {place}."
@@ -136,23 +178,38 @@ def weights_note(residuals: Residuals, view: ResidualView = USUAL_VIEW) -> str:
 def radar_summary(radar: RadarResiduals, is_fit: bool = True) -> str:
     """The number and RMS of each kind. Of a fit, it covers the rows used and is in sigmas."""
     parts, rows = [], radar.used | (not is_fit)
-    for kind, unit, own in (("delay", "µs", rows & radar.is_delay), ("Doppler shift", "Hz", rows & ~radar.is_delay)):
+    for kind, unit, own in (
+        ("delay", "µs", rows & radar.is_delay),
+        ("Doppler shift", "Hz", rows & ~radar.is_delay),
+    ):
         if count := int(own.sum()):
             rms = np.sqrt(np.mean((radar.residual[own] / (radar.sigma[own] if is_fit else 1)) ** 2))
-            parts.append(f"{count} {kind}{'s' * (count > 1)}, RMS {rms:.2f} {'sigma' if is_fit else unit}")
+            parts.append(
+                f"{count} {kind}{'s' * (count > 1)}, RMS {rms:.2f} {'sigma' if is_fit else unit}"
+            )
     return "; ".join(parts)
 
 
 def fit_report(orbit: Orbit, view: ResidualView = USUAL_VIEW) -> Iterator[RenderableType]:
     if orbit.residuals:
-        table = station_table(orbit.residuals) if view.by_station else residual_table(orbit.residuals, view)
+        table = (
+            station_table(orbit.residuals)
+            if view.by_station
+            else residual_table(orbit.residuals, view)
+        )
         yield from ("", table, text.plain(weights_note(orbit.residuals, view), "dim"))
     if orbit.radar:
         yield from ("", radar_table(orbit.radar, view.all_residuals), text.plain(RADAR_NOTE, "dim"))
 
 
-def comparison_report(comparison: Comparison, view: ResidualView = USUAL_VIEW) -> Iterator[RenderableType]:
-    subject = comparison.id if comparison.object == comparison.id else f"{comparison.object} against {comparison.id}"
+def comparison_report(
+    comparison: Comparison, view: ResidualView = USUAL_VIEW
+) -> Iterator[RenderableType]:
+    subject = (
+        comparison.id
+        if comparison.object == comparison.id
+        else f"{comparison.object} against {comparison.id}"
+    )
     yield text.plain(subject, "bold")
     if residuals := comparison.residuals:
         verdict = _verdict(residuals.used, comparison.chi_square is not None)
@@ -165,10 +222,16 @@ def comparison_report(comparison: Comparison, view: ResidualView = USUAL_VIEW) -
         yield text.plain(weights_note(residuals, view), "dim")
     if comparison.radar:
         radar, sigma_orbit, chi_square = comparison.radar
-        summary, verdict = radar_summary(radar, is_fit=False), _verdict(radar.used, chi_square.max() >= 0)
+        summary, verdict = (
+            radar_summary(radar, is_fit=False),
+            _verdict(radar.used, chi_square.max() >= 0),
+        )
         yield from [""] * bool(residuals)
         yield from (text.plain(f"Radar: {summary}; {verdict}"), "")
-        yield from (radar_table(radar, view.all_residuals, sigma_orbit, "inconsistent"), text.plain(RADAR_NOTE, "dim"))
+        yield from (
+            radar_table(radar, view.all_residuals, sigma_orbit, "inconsistent"),
+            text.plain(RADAR_NOTE, "dim"),
+        )
 
 
 def _verdict(consistent: Bools, is_judged: bool) -> str:

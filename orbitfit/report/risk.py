@@ -22,13 +22,19 @@ _METHODS = {
 }
 
 
-def risk_report(result: Risk, summary: bool = False, alone: bool = True) -> Iterator[RenderableType]:
-    span = " to ".join(text.date_time(mjd, 10) for mjd in (result.start_mjd_tdb, result.stop_mjd_tdb))
+def risk_report(
+    result: Risk, summary: bool = False, alone: bool = True
+) -> Iterator[RenderableType]:
+    span = " to ".join(
+        text.date_time(mjd, 10) for mjd in (result.start_mjd_tdb, result.stop_mjd_tdb)
+    )
     yield text.plain(f"{result.id}  {span}", "bold")
     if result.encounters and not summary:
         yield from ("", encounter_table(result))
         used = {encounter.method for encounter in result.encounters}
-        legend = [f"{word}: {meaning}" for method, (word, meaning) in _METHODS.items() if method in used]
+        legend = [
+            f"{word}: {meaning}" for method, (word, meaning) in _METHODS.items() if method in used
+        ]
         if not all(encounter.nominal for encounter in result.encounters):
             legend.append("*: an orbit that hits, in place of the best-fitting one")
         yield from (text.plain(line, "dim") for line in [*legend, ""])
@@ -49,13 +55,19 @@ def chance(probability: float) -> str:
 
 
 def _odds(probability: float) -> str:
-    return chance(probability) + (f" (1 in {float(f'{1 / probability:.2g}'):,.0f})" if probability < 0.1 else "")
+    return chance(probability) + (
+        f" (1 in {float(f'{1 / probability:.2g}'):,.0f})" if probability < 0.1 else ""
+    )
 
 
 def encounter_table(result: Risk) -> Table:
-    table = text.columns("body", "date (TDB)", "distance km", "ellipse (1σ) km", "probability", "method", left=2)
+    table = text.columns(
+        "body", "date (TDB)", "distance km", "ellipse (1σ) km", "probability", "method", left=2
+    )
     for encounter in result.encounters:
-        ellipse = " × ".join(map(text.kilometers, (encounter.sigma_major_km, encounter.sigma_minor_km)))
+        ellipse = " × ".join(
+            map(text.kilometers, (encounter.sigma_major_km, encounter.sigma_minor_km))
+        )
         is_known = encounter.probability is not None
         table.add_row(
             encounter.body.title(),
@@ -73,7 +85,11 @@ def _totals(result: Risk) -> Iterator[str]:
     if result.complete_to is None:
         return
     earth, moon = result.probability, result.moon_probability
-    yield f"Probability of hitting the Earth: {_odds(earth)}." if earth else "No impact on the Earth was found."
+    yield (
+        f"Probability of hitting the Earth: {_odds(earth)}."
+        if earth
+        else "No impact on the Earth was found."
+    )
     if moon:
         yield f"Probability of hitting the Moon: {_odds(moon)}."
     yield f"The search is complete down to a probability of {chance(result.complete_to)}."
@@ -89,7 +105,10 @@ def _totals(result: Risk) -> Iterator[str]:
     )
     figures = [f"Diameter about {size}"]
     if result.energy_mt is not None and result.palermo is not None:
-        figures += [f"energy about {_two_digits(result.energy_mt)} Mt", f"Palermo {result.palermo:+.1f}"]
+        figures += [
+            f"energy about {_two_digits(result.energy_mt)} Mt",
+            f"Palermo {result.palermo:+.1f}",
+        ]
         figures += [f"Torino {result.torino}"] * (result.torino is not None)
     yield ", ".join(figures) + "."
     if result.foremost and result.foremost.corridor is not None:
@@ -104,6 +123,8 @@ def _corridor(encounter: Encounter) -> str:
     assert encounter.corridor is not None and encounter.impact is not None
     times = encounter.corridor[:, 0]
     first, last = text.date_time(times.min(), 16), text.date_time(times.max(), 16)
-    when = f"at {first}" if first == last else f"between {first} and {last.removeprefix(first[:11])}"
+    when = (
+        f"at {first}" if first == last else f"between {first} and {last.removeprefix(first[:11])}"
+    )
     where = f"latitude {encounter.impact.latitude:+.0f}°, east longitude {encounter.impact.longitude:+.0f}°"
     return f"The orbits that hit arrive {when} TDB, along a corridor through {where}."

@@ -43,17 +43,26 @@ ENCOUNTER_COLUMNS = (
 
 def risk_record(result: Risk | Failure, summary: bool = False) -> Record:
     """Every record has the same keys."""
-    record: Record = {"schema": SCHEMA} | dict.fromkeys([*(column.name for column in SUMMARY_COLUMNS), "encounters"])
+    record: Record = {"schema": SCHEMA} | dict.fromkeys(
+        [*(column.name for column in SUMMARY_COLUMNS), "encounters"]
+    )
     if isinstance(result, Failure):
         return record | {"id": result.id, "status": Status.FAILED, "message": result.message}
     start, stop = iso_times(np.array([result.start_mjd_tdb, result.stop_mjd_tdb]))
     record |= {"id": result.id, "status": Status.OK, "message": "; ".join(result.notes) or None}
-    record |= {"start_tdb": start, "stop_tdb": stop} | {column.name: getattr(result, column.name) for column in _TOTALS}
-    return record | {"encounters": None if summary else list(map(_encounter_record, result.encounters))}
+    record |= {"start_tdb": start, "stop_tdb": stop} | {
+        column.name: getattr(result, column.name) for column in _TOTALS
+    }
+    return record | {
+        "encounters": None if summary else list(map(_encounter_record, result.encounters))
+    }
 
 
 def _encounter_record(encounter: Encounter) -> Record:
-    record: Record = {"body": encounter.body, "time_tdb": iso_times(np.array([encounter.mjd_tdb]))[0]}
+    record: Record = {
+        "body": encounter.body,
+        "time_tdb": iso_times(np.array([encounter.mjd_tdb]))[0],
+    }
     record["jd_tdb"] = encounter.mjd_tdb + MJD_ZERO
     record |= {column.name: getattr(encounter, column.name) for column in _FIGURES}
     points = None if encounter.corridor is None else encounter.corridor.tolist()
@@ -61,4 +70,7 @@ def _encounter_record(encounter: Encounter) -> Record:
         {"jd_tdb": mjd + MJD_ZERO, "latitude": round(latitude, 4), "longitude": round(longitude, 4)}
         for mjd, latitude, longitude in points
     ]
-    return record | {"impact": encounter.impact and encounter.impact._asdict(), "corridor": corridor}
+    return record | {
+        "impact": encounter.impact and encounter.impact._asdict(),
+        "corridor": corridor,
+    }

@@ -59,7 +59,15 @@ def summary_row(summary: Summary, id_width: int = _NARROWEST_ID) -> Text:
         used, rms = f"{summary.n_used}/{summary.n_obs}", summary.rms or 0.0
         shown_rms = text.fixed(rms, 2 if rms < 99.99 else 0) if rms < 99_999 else ">1e5"
         shown_rms = "radar" if summary.rms is None else shown_rms
-        line = _line(name, status, _class(summary), _elements(summary), _arc(summary.arc_days or 0.0), used, shown_rms)
+        line = _line(
+            name,
+            status,
+            _class(summary),
+            _elements(summary),
+            _arc(summary.arc_days or 0.0),
+            used,
+            shown_rms,
+        )
     row = Text(line, no_wrap=True, overflow="ignore")
     row.stylize(STATUS_STYLES.get(summary.status, ""), start := len(name) + 1, start + _STATUS)
     return row
@@ -85,8 +93,16 @@ def _elements(summary: Summary) -> str:
         return span + " away" * (len(span) + 5 <= _ELEMENTS)
     if summary.q is None or summary.e is None:
         return ""
-    mark, length = ("", summary.a) if summary.a is not None and summary.e < _LONG_PERIOD_E else ("q ", summary.q)
-    size = mark + (text.fixed(length, 3 if length < 99.9 else 0) if scale == 1 else text.fixed(scale * length, 0))
+    mark, length = (
+        ("", summary.a)
+        if summary.a is not None and summary.e < _LONG_PERIOD_E
+        else ("q ", summary.q)
+    )
+    size = mark + (
+        text.fixed(length, 3 if length < 99.9 else 0)
+        if scale == 1
+        else text.fixed(scale * length, 0)
+    )
     return f"{size:>8} {text.fixed(summary.e, 3 if summary.e < 99.9 else 0):>6} {text.fixed(summary.i, 1):>5}"
 
 
@@ -96,13 +112,26 @@ def _arc(days: float) -> str:
     return text.significant(days / size, 2) + unit if days / size >= 1 else "<1m"
 
 
-def totals_report(statuses: Mapping[str, int], reasons: Mapping[str, int], explains_rows: bool) -> list[Text]:
-    counts = [Text(f"{statuses[name]:,} {name}", style) for name, style in STATUS_STYLES.items() if statuses.get(name)]
-    lines = [Text.assemble((f"{sum(statuses.values()):,} objects: ", "bold"), Text(", ").join(counts))]
+def totals_report(
+    statuses: Mapping[str, int], reasons: Mapping[str, int], explains_rows: bool
+) -> list[Text]:
+    counts = [
+        Text(f"{statuses[name]:,} {name}", style)
+        for name, style in STATUS_STYLES.items()
+        if statuses.get(name)
+    ]
+    lines = [
+        Text.assemble((f"{sum(statuses.values()):,} objects: ", "bold"), Text(", ").join(counts))
+    ]
     by_count = sorted(reasons.items(), key=lambda item: (-item[1], item[0]))
     lines += (text.plain(f"{count:>9,} failed: {reason}") for reason, count in by_count)
     if explains_rows and statuses.get(Status.WEAK):
-        lines.append(Text("A weak orbit shows its likeliest class and its range of distance, not elements.", "dim"))
+        lines.append(
+            Text(
+                "A weak orbit shows its likeliest class and its range of distance, not elements.",
+                "dim",
+            )
+        )
     return lines
 
 
@@ -110,4 +139,6 @@ def impact_report(names: list[str], count: int) -> Text:
     """`names` are the first few of `count` objects."""
     listed = ", ".join(names) + f" and {count - len(names):,} more" * (count > len(names))
     caution = "This is the outcome of the fit, not a hazard assessment."
-    return text.plain(f"An orbit that fits reaches the Earth within 30 days for {listed}. {caution}", "bold")
+    return text.plain(
+        f"An orbit that fits reaches the Earth within 30 days for {listed}. {caution}", "bold"
+    )

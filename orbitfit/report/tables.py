@@ -16,7 +16,10 @@ def sections(table: Table, width: int) -> Iterator[Table]:
     if not _is_simple(table):
         yield table
         return
-    if not table.columns[-1].header and sum(_width(column) + 1 for column in table.columns) > width + 1:
+    if (
+        not table.columns[-1].header
+        and sum(_width(column) + 1 for column in table.columns) > width + 1
+    ):
         table = _starred(table)
     widths = [_width(column) + 1 for column in table.columns]
     runs, room = [[0]], width + 1 - widths[0]
@@ -41,9 +44,14 @@ def _starred(table: Table) -> Table:
     if len(kinds := set(marks) - {""}) != 1:
         return table
     starred = _excerpt(table, range(len(table.columns) - 1), [])
-    for row, mark, *cells in zip(table.rows, marks, *(column.cells for column in table.columns[:-1]), strict=True):
+    for row, mark, *cells in zip(
+        table.rows, marks, *(column.cells for column in table.columns[:-1]), strict=True
+    ):
         starred.add_row(Text(f"{cells[0]}*") if mark else cells[0], *cells[1:], style=row.style)
-    starred.caption, starred.caption_justify = f"*: {kinds.pop()}. {table.caption or ''}".rstrip(), "left"
+    starred.caption, starred.caption_justify = (
+        f"*: {kinds.pop()}. {table.caption or ''}".rstrip(),
+        "left",
+    )
     return starred
 
 
@@ -51,13 +59,22 @@ def ends(table: Table) -> Table:
     count = table.row_count
     if count <= _FIRST_ROWS + 2 * _LAST_ROWS or not _is_simple(table):
         return table
-    short = _excerpt(table, range(len(table.columns)), [*range(_FIRST_ROWS), None, *range(count - _LAST_ROWS, count)])
+    short = _excerpt(
+        table,
+        range(len(table.columns)),
+        [*range(_FIRST_ROWS), None, *range(count - _LAST_ROWS, count)],
+    )
     short.caption, short.caption_justify = "The file has every row.", "left"
     return short
 
 
 def is_long_and_plain(table: Table) -> bool:
-    return table.row_count > _LONG and _is_simple(table) and not table.caption and not any(r.style for r in table.rows)
+    return (
+        table.row_count > _LONG
+        and _is_simple(table)
+        and not table.caption
+        and not any(r.style for r in table.rows)
+    )
 
 
 def plain_lines(table: Table, ascii_only: bool) -> Iterator[str]:
@@ -66,7 +83,9 @@ def plain_lines(table: Table, ascii_only: bool) -> Iterator[str]:
     for column in table.columns:
         width, texts = _width(column), map(str, (column.header, *column.cells))
         gaps = ((text, " " * (width - _cells(text))) for text in texts)
-        padded.append([gap + text if column.justify == "right" else text + gap for text, gap in gaps])
+        padded.append(
+            [gap + text if column.justify == "right" else text + gap for text, gap in gaps]
+        )
     lines = map(" ".join, zip(*padded, strict=True))
     yield (header := next(lines))
     yield ("-" if ascii_only else "─") * _cells(header)

@@ -14,7 +14,9 @@ from orbitfit.constants import MJD_ZERO
 from orbitfit.report import tables
 from orbitfit.sky.calendar import iso_times
 
-Row = tuple[str, str, str, str, str]  # of a table of elements: symbol, meaning, value, uncertainty, unit
+Row = tuple[
+    str, str, str, str, str
+]  # of a table of elements: symbol, meaning, value, uncertainty, unit
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -26,13 +28,17 @@ def show(parts: Iterable[RenderableType], console: Console | None = None) -> Non
     """Print to standard output. A table too wide for the terminal is shown in sections, and never loses digits."""
     console = console or Console(markup=False, highlight=False, emoji=False)
     for part in parts:
-        for count, section in enumerate(tables.sections(part, console.width) if isinstance(part, Table) else [part]):
+        for count, section in enumerate(
+            tables.sections(part, console.width) if isinstance(part, Table) else [part]
+        ):
             console.file.write("\n" * bool(count) + _rendered(section, console))
 
 
 def _rendered(part: RenderableType, console: Console) -> str:
     if isinstance(part, Table) and tables.is_long_and_plain(part):
-        return "".join(line.rstrip() + "\n" for line in tables.plain_lines(part, console.options.ascii_only))
+        return "".join(
+            line.rstrip() + "\n" for line in tables.plain_lines(part, console.options.ascii_only)
+        )
     wide = console.options.update_width(1000)
     needed = console.measure(part, options=wide).maximum if isinstance(part, Table) else 0
     usual, console.width = console.width, max(console.width, needed)
@@ -50,7 +56,10 @@ def shortened(parts: Iterable[RenderableType]) -> Iterator[RenderableType]:
 def as_text(parts: Iterable[RenderableType]) -> str:
     """The same as `show` prints, for a file."""
     file = io.StringIO()
-    show(parts, Console(file=file, width=80, markup=False, highlight=False, emoji=False, color_system=None))
+    show(
+        parts,
+        Console(file=file, width=80, markup=False, highlight=False, emoji=False, color_system=None),
+    )
     return file.getvalue()
 
 
@@ -90,7 +99,11 @@ def kilometers(length: float | None) -> str:
     if length is None:
         return ""
     rounded = float(f"{length:.3g}")
-    return f"{rounded:.2e}".replace("e+0", "e").replace("e+", "e") if rounded >= 1e7 else f"{rounded:,.8g}"
+    return (
+        f"{rounded:.2e}".replace("e+0", "e").replace("e+", "e")
+        if rounded >= 1e7
+        else f"{rounded:,.8g}"
+    )
 
 
 def decimals_for(sigma: float | None, otherwise: int) -> int:
@@ -105,14 +118,20 @@ def angle(arcseconds: float | None) -> str:
     if arcseconds is None or math.isnan(arcseconds):
         return ""
     size, unit = (1, '"') if arcseconds < 99.5 else (60, "'") if arcseconds < 5970 else (3600, "°")
-    return fixed(arcseconds / size, 2 if arcseconds < 1 else 1 if arcseconds / size < 10 else 0) + unit
+    return (
+        fixed(arcseconds / size, 2 if arcseconds < 1 else 1 if arcseconds / size < 10 else 0) + unit
+    )
 
 
 def sexagesimal(value: float, decimals: int, wrap: int = 0) -> str:
     """Rounded before it is split, so that 60 never shows."""
     ticks = round(abs(value) * 3600 * 10**decimals)
-    minutes, rest = divmod(ticks % (wrap * 3600 * 10**decimals) if wrap else ticks, 60 * 10**decimals)
-    return f"{minutes // 60:02d} {minutes % 60:02d} {rest / 10**decimals:0{decimals + 3}.{decimals}f}"
+    minutes, rest = divmod(
+        ticks % (wrap * 3600 * 10**decimals) if wrap else ticks, 60 * 10**decimals
+    )
+    return (
+        f"{minutes // 60:02d} {minutes % 60:02d} {rest / 10**decimals:0{decimals + 3}.{decimals}f}"
+    )
 
 
 def right_ascension(degrees: float) -> str:

@@ -47,17 +47,27 @@ class Reply(NamedTuple):
 
 
 def get(
-    service: Service, path: str, timeout: float, query: dict[str, str] | None = None, body: dict[str, Any] | None = None
+    service: Service,
+    path: str,
+    timeout: float,
+    query: dict[str, str] | None = None,
+    body: dict[str, Any] | None = None,
 ) -> Reply:
     """The reply, whatever its status. `timeout` is in seconds, for the whole exchange."""
-    url = f"{service.address}/{path}" + (f"?{urllib.parse.urlencode(query, errors='replace')}" if query else "")
+    url = f"{service.address}/{path}" + (
+        f"?{urllib.parse.urlencode(query, errors='replace')}" if query else ""
+    )
     headers = {"User-Agent": f"orbitfit/{__version__}", "Content-Type": "application/json"}
     content = None if body is None else json.dumps(body).encode()
     outcome: Future[Reply] = Future()
 
     def work() -> None:
         try:
-            outcome.set_result(_exchange(service, urllib.request.Request(url, content, headers, method="GET"), timeout))
+            outcome.set_result(
+                _exchange(
+                    service, urllib.request.Request(url, content, headers, method="GET"), timeout
+                )
+            )
         except Exception as error:
             outcome.set_exception(error)
 
@@ -81,12 +91,16 @@ class _EveryStatus(urllib.request.HTTPErrorProcessor):
 
 def _exchange(service: Service, request: urllib.request.Request, timeout: float) -> Reply:
     context = ssl.create_default_context()
-    context.load_verify_locations(certifi.where())  # python.org's Python for macOS comes with no authorities
+    context.load_verify_locations(
+        certifi.where()
+    )  # python.org's Python for macOS comes with no authorities
     opener = urllib.request.build_opener(_EveryStatus, urllib.request.HTTPSHandler(context=context))
     with opener.open(request, timeout=timeout) as response:
         content = response.read(MAX_REPLY_BYTES + 1)
         if len(content) > MAX_REPLY_BYTES:
-            raise ServiceError(f"{service.name} sent more than the limit of {MAX_REPLY_BYTES // 10**6:,} MB")
+            raise ServiceError(
+                f"{service.name} sent more than the limit of {MAX_REPLY_BYTES // 10**6:,} MB"
+            )
         if response.length:
             raise http.client.IncompleteRead(b"")
         return Reply(response.status, content)
@@ -94,12 +108,18 @@ def _exchange(service: Service, request: urllib.request.Request, timeout: float)
 
 def _explained(service: Service, cause: object, timeout: float) -> ServiceError:
     if isinstance(cause, TimeoutError):
-        return ServiceError(f"{service.name} did not answer within {timeout:g} s; try again, or allow a longer timeout")
+        return ServiceError(
+            f"{service.name} did not answer within {timeout:g} s; try again, or allow a longer timeout"
+        )
     if isinstance(cause, ssl.SSLCertVerificationError):
         return ServiceError(
             f"the certificate of {service.name} is not trusted; check this computer's date and any proxy"
         )
-    if isinstance(cause, http.client.IncompleteRead | http.client.BadStatusLine | ConnectionResetError):
+    if isinstance(
+        cause, http.client.IncompleteRead | http.client.BadStatusLine | ConnectionResetError
+    ):
         return service.fault("broke off its reply")
     detail = getattr(cause, "strerror", None) or cause
-    return ServiceError(f"no connection to {service.name} at {service.address} ({detail}); check your network")
+    return ServiceError(
+        f"no connection to {service.name} at {service.address} ({detail}); check your network"
+    )

@@ -34,7 +34,9 @@ def fetch_observations(
     if not radar:
         rows = rows.optical
     elif designations.pack(own) and (echoes := _echoes(own, timeout, notify)):
-        rows = Observations.concatenate([rows.optical, echoes])  # the MPC's own radar rows are copies of some of them
+        rows = Observations.concatenate(
+            [rows.optical, echoes]
+        )  # the MPC's own radar rows are copies of some of them
     return _as_one_object(rows, own)
 
 
@@ -42,7 +44,9 @@ def fetch_orbit(name: str, *, timeout: float = FETCH_SECONDS, notify: Notify = i
     """JPL's orbit of an object, with its covariance and non-gravitational terms. The rest is as for observations."""
     name = _checked(name, timeout)
     if (body := jpl.look_up(name, timeout, jpl.WITH_ORBIT)) is None:
-        raise ServiceError(f"JPL knows no asteroid or comet called {name!r}; check the spelling, or give its number")
+        raise ServiceError(
+            f"JPL knows no asteroid or comet called {name!r}; check the spelling, or give its number"
+        )
     try:
         (orbit,) = orbits_in(Source.of_bytes(f"JPL's reply for {name}", name, body.reply), notify)
     except InputError as error:
@@ -55,7 +59,9 @@ def _checked(name: str, timeout: float) -> str:
     """A designation as both services spell it."""
     name = " ".join(str(name).split())
     if not name or not name.isprintable():
-        raise InputError("give an object's name, number or designation, such as Apophis, 433 or '2024 YR4'")
+        raise InputError(
+            "give an object's name, number or designation, such as Apophis, 433 or '2024 YR4'"
+        )
     if not 0 < timeout < 1e6:
         raise InputError("the timeout must be a positive number of seconds")
     return designations.respaced(designations.designation_in(name))
@@ -83,7 +89,11 @@ def _under_another_name(name: str, timeout: float) -> bytes:
 def _echoes(own: str, timeout: float, notify: Notify) -> Observations | None:
     try:
         body = jpl.look_up(own, timeout, jpl.WITH_RADAR)
-        return _read(body.reply, f"JPL's reply for {own}", own, notify) if body and body.has_radar else None
+        return (
+            _read(body.reply, f"JPL's reply for {own}", own, notify)
+            if body and body.has_radar
+            else None
+        )
     except ServiceError as error:
         notify(f"any radar that JPL has of {own} is left out: {error}")
         return None
@@ -111,4 +121,8 @@ def _as_one_object(rows: Observations, own: str) -> Observations:
     ids = np.full(len(rows), own, object)
     if designations.is_number(own):
         return replace(rows, name=ids, number=ids)
-    return replace(rows, name=ids, provisional=ids) if designations.pack(own) else replace(rows, name=ids, trk_sub=ids)
+    return (
+        replace(rows, name=ids, provisional=ids)
+        if designations.pack(own)
+        else replace(rows, name=ids, trk_sub=ids)
+    )

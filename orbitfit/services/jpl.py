@@ -33,10 +33,16 @@ def look_up(name: str, timeout: float, wanted: dict[str, str]) -> SmallBody | No
                 designation = f"{about['prefix']}/{designation}"
             return SmallBody(designation, bool(document.get("radar_obs")), reply.content)
         case 200 | 300, {"list": list(choices)}:
-            names = [str(each.get("name") or each.get("pdes")).strip() for each in choices if isinstance(each, dict)]
+            names = [
+                str(each.get("name") or each.get("pdes")).strip()
+                for each in choices
+                if isinstance(each, dict)
+            ]
             more = f" and {len(names) - _CHOICES_LISTED:,} more" * (len(names) > _CHOICES_LISTED)
             listed = "; ".join(each[:80] for each in names[:_CHOICES_LISTED]) + more
-            raise AmbiguousName(f"{name!r} could be any of: {listed}. Give one's number or designation")
+            raise AmbiguousName(
+                f"{name!r} could be any of: {listed}. Give one's number or designation"
+            )
         case 200 | 404, {"message": str(message)} if "not found" in message:
             return None
         case 400, {"message": str(message)}:

@@ -4,7 +4,9 @@ import re
 
 from orbitfit.services.client import Service, get
 
-MPC = Service("the Minor Planet Center", "ORBITFIT_MPC_URL", "https://data.minorplanetcenter.net/api")
+MPC = Service(
+    "the Minor Planet Center", "ORBITFIT_MPC_URL", "https://data.minorplanetcenter.net/api"
+)
 
 # It publishes no error replies, and is reported to answer 500 to a name that it does not know.
 _MAY_MEAN_UNKNOWN = (400, 404, 422, 500)

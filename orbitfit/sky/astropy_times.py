@@ -21,7 +21,9 @@ def offline_astropy() -> Iterator[None]:
     with (
         iers.conf.set_temp("auto_download", False),
         iers.conf.set_temp("auto_max_age", None),
-        warnings.catch_warnings(action="ignore"),  # ERFA calls years without leap-second data dubious
+        warnings.catch_warnings(
+            action="ignore"
+        ),  # ERFA calls years without leap-second data dubious
     ):
         yield
 
@@ -34,7 +36,9 @@ def from_time(time: Any) -> tuple[Floats, TimeScale]:
             return np.asarray(time.mjd), TimeScale[time.scale.upper()]
         parts = time.ymdhms
     seconds = 3600.0 * parts["hour"] + 60.0 * parts["minute"] + parts["second"]
-    return calendar_mjd(parts["year"], parts["month"], parts["day"] + seconds / DAY_S), TimeScale.UTC
+    return calendar_mjd(
+        parts["year"], parts["month"], parts["day"] + seconds / DAY_S
+    ), TimeScale.UTC
 
 
 def utc_time(mjd: Floats) -> Any:

@@ -17,7 +17,16 @@ _FIRST_MJD, _LAST_MJD = -678575, 2973483  # the years 1 to 9999
 _DAY_NUMBER = re.compile(r"(JD|MJD)?\s*([+-]?\d{1,7}(?:\.\d*)?)", re.ASCII)
 _DECIMAL_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(\.\d+)", re.ASCII)
 _INTERVAL = re.compile(r"([+-]?(?:\d{1,9}\.?\d*|\.\d+))\s*([a-z]*)", re.ASCII)
-_DAYS_IN = {"s": 1 / 86400, "m": 1 / 1440, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "": 1.0, "w": 7.0, "y": 365.25}
+_DAYS_IN = {
+    "s": 1 / 86400,
+    "m": 1 / 1440,
+    "min": 1 / 1440,
+    "h": 1 / 24,
+    "d": 1.0,
+    "": 1.0,
+    "w": 7.0,
+    "y": 365.25,
+}
 
 
 def parse_interval(text: str) -> float | None:
@@ -28,7 +37,11 @@ def parse_interval(text: str) -> float | None:
 
 def is_offset(text: str) -> bool:
     """Such as +6h. Without its unit, it would be an MJD."""
-    return text.strip().startswith(("+", "-")) and text.strip()[-1].isalpha() and parse_interval(text) is not None
+    return (
+        text.strip().startswith(("+", "-"))
+        and text.strip()[-1].isalpha()
+        and parse_interval(text) is not None
+    )
 
 
 def parse_moment(text: str, since: float | None = None) -> float:
@@ -62,7 +75,9 @@ def parse_time(text: str) -> float:
 
 def _day_number(prefix: str | None, value: float, text: str) -> float:
     if prefix is None and value < 10000:
-        raise InputError(f"{text!r} could be a year or an MJD; write a date such as 2025-01-01, or 'MJD {text}'")
+        raise InputError(
+            f"{text!r} could be a year or an MJD; write a date such as 2025-01-01, or 'MJD {text}'"
+        )
     mjd = value - MJD_ZERO if prefix == "JD" or (prefix is None and value >= 1e6) else value
     if not _FIRST_MJD <= mjd <= _LAST_MJD:
         raise InputError(f"{text!r} is outside the years 1 to 9999")
@@ -71,7 +86,9 @@ def _day_number(prefix: str | None, value: float, text: str) -> float:
 
 def iso_times(mjd: Floats) -> list[str]:
     """Each time as YYYY-MM-DDThh:mm:ss.sss, rounded to the millisecond."""
-    milliseconds = (np.rint(np.atleast_1d(mjd) * 86_400_000.0) - _UNIX_MILLISECONDS).astype(np.int64)
+    milliseconds = (np.rint(np.atleast_1d(mjd) * 86_400_000.0) - _UNIX_MILLISECONDS).astype(
+        np.int64
+    )
     texts: list[str] = milliseconds.view("datetime64[ms]").astype("U23").tolist()
     return texts
 
@@ -79,6 +96,9 @@ def iso_times(mjd: Floats) -> list[str]:
 def calendar_mjd(year: Floats, month: Floats, day: Floats) -> Floats:
     """The MJD of each date, whose day may have a fraction; NaN where the calendar has no such date."""
     months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
-    first, following = ((start.astype("datetime64[D]") - _ORIGIN_DAY).astype(float) for start in (months, months + 1))
+    first, following = (
+        (start.astype("datetime64[D]") - _ORIGIN_DAY).astype(float)
+        for start in (months, months + np.timedelta64(1, "M"))
+    )
     mjd = first + (day - 1)
     return np.where((month >= 1) & (month <= 12) & (day >= 1) & (mjd < following), mjd, np.nan)

@@ -13,7 +13,9 @@ from orbitfit.arrays import Floats
 from orbitfit.sky.astropy_times import offline_astropy
 
 FIRST_MJD = 37665  # 1962 January 1
-TT_MINUS_UTC, DRIFT, TT_MINUS_UT1, POLE_X, POLE_Y = range(5)  # seconds at 0h UTC, seconds a day, seconds, radians
+TT_MINUS_UTC, DRIFT, TT_MINUS_UT1, POLE_X, POLE_Y = range(
+    5
+)  # seconds at 0h UTC, seconds a day, seconds, radians
 
 
 @functools.cache
@@ -36,7 +38,12 @@ def _from_astropy() -> Floats:
         recent = recent[recent["MJD"] > final["MJD"][-1]]
         mjd, ut1_minus_utc, pole_x, pole_y = (
             np.concatenate([np.asarray(part[name].to_value(unit)) for part in (final, recent)])
-            for name, unit in (("MJD", units.day), ("UT1_UTC", units.s), ("PM_x", units.rad), ("PM_y", units.rad))
+            for name, unit in (
+                ("MJD", units.day),
+                ("UT1_UTC", units.s),
+                ("PM_x", units.rad),
+                ("PM_y", units.rad),
+            )
         )
         assert mjd[0] == FIRST_MJD and (np.diff(mjd) == 1).all()
         utc = Time(mjd, format="mjd", scale="utc")

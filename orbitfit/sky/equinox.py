@@ -11,7 +11,9 @@ from orbitfit.errors import InputError
 
 J2000 = "J2000"
 _EPOCH = re.compile(r"([BJ]?)([12]\d{3}(?:\.\d+)?)", re.ASCII)
-_FIRST_JULIAN_YEAR = 1984  # by the IAU's convention, an earlier equinox without a letter is Besselian
+_FIRST_JULIAN_YEAR = (
+    1984  # by the IAU's convention, an earlier equinox without a letter is Besselian
+)
 
 
 def parse_equinox(text: str) -> str:
@@ -24,10 +26,14 @@ def parse_equinox(text: str) -> str:
     if epoch := _EPOCH.fullmatch(word):
         year = float(epoch[2])
         return f"{epoch[1] or ('B' if year < _FIRST_JULIAN_YEAR else 'J')}{year:.8g}"
-    raise InputError(f"unknown equinox {text!r}; use J2000, B1950 or another such year, date or apparent")
+    raise InputError(
+        f"unknown equinox {text!r}; use J2000, B1950 or another such year, date or apparent"
+    )
 
 
-def to_icrf(longitude: Floats, latitude: Floats, mjd: Floats, equinox: str, ecliptic: bool) -> tuple[Floats, Floats]:
+def to_icrf(
+    longitude: Floats, latitude: Floats, mjd: Floats, equinox: str, ecliptic: bool
+) -> tuple[Floats, Floats]:
     """Astrometric RA and Dec of equatorial or ecliptic positions, all in degrees.
 
     The times stand in for TT whatever their scale: a minute of precession and aberration is under 0.001".
@@ -44,7 +50,9 @@ def to_icrf(longitude: Floats, latitude: Floats, mjd: Floats, equinox: str, ecli
     elif equinox.startswith("B"):
         ra, dec = _from_fk4(vectors, equinox, mjd)
     else:
-        ra, dec = erfa.c2s(vectors if equinox == J2000 else erfa.trxp(erfa.pmat06(MJD_ZERO, epoch), vectors))
+        ra, dec = erfa.c2s(
+            vectors if equinox == J2000 else erfa.trxp(erfa.pmat06(MJD_ZERO, epoch), vectors)
+        )
     return np.degrees(ra) % 360, np.degrees(dec)
 
 

@@ -20,7 +20,9 @@ _LOWEST_M, _HIGHEST_M = -12_000, 100_000
 _LONGEST_CODE = 4
 _LARGEST_CODE_FILE = 16 << 20
 # Code, longitude, rho cos(phi') and rho sin(phi'). In the MPC's list these fields can touch one another and the name.
-_PARALLAX_LINE = re.compile(r"(\w{3,4}) +(\d{1,3}\.\d*?) *([01]\.\d{4,}) *([+-][01]\.\d{4,}).*", re.ASCII)
+_PARALLAX_LINE = re.compile(
+    r"(\w{3,4}) +(\d{1,3}\.\d*?) *([01]\.\d{4,}) *([+-][01]\.\d{4,}).*", re.ASCII
+)
 _NO_POSITION_LINE = re.compile(r"\w{3} {20,}\S.*", re.ASCII)
 
 
@@ -50,8 +52,12 @@ def resolve_site(text: str, observatories: Path | None = None, strictly: bool = 
                     f"observatory code {code} ({entry['Name']}) has no fixed place on the Earth; give the observer's "
                     "position with each observation (a second 80-column line, or ADES sys and pos1 to pos3)"
                 )
-            return Site(code, _from_parallax(*(float(entry[key]) for key in ("Longitude", "cos", "sin"))))
-    if not strictly and (named := code_named(text, {code: str(one["Name"]) for code, one in _mpc_list().items()})):
+            return Site(
+                code, _from_parallax(*(float(entry[key]) for key in ("Longitude", "cos", "sin")))
+            )
+    if not strictly and (
+        named := code_named(text, {code: str(one["Name"]) for code, one in _mpc_list().items()})
+    ):
         return resolve_site(named, strictly=True)
     if not strictly and len(text) > _LONGEST_CODE:
         raise InputError(
@@ -82,7 +88,9 @@ def is_on_the_ground(label: str) -> bool:
 def geodetic_site(longitude: float, latitude: float, altitude_m: float) -> Site:
     """The site at an east longitude and geodetic latitude in degrees, and a height above the WGS84 ellipsoid."""
     label = ",".join(f"{value + 0.0:.10g}" for value in (longitude, latitude, altitude_m))
-    if not (-180 <= longitude <= 360 and abs(latitude) <= 90 and _LOWEST_M <= altitude_m <= _HIGHEST_M):
+    if not (
+        -180 <= longitude <= 360 and abs(latitude) <= 90 and _LOWEST_M <= altitude_m <= _HIGHEST_M
+    ):
         raise InputError(
             f"{label} is not a place on the Earth; give east longitude (-180 to 360 degrees), latitude "
             f"(-90 to 90) and altitude (up to {_HIGHEST_M:,} metres), in that order"
@@ -103,7 +111,9 @@ def user_sites(path: Path) -> dict[str, Vector]:
     try:
         return _read_user_sites(Path(path), Path(path).stat().st_mtime_ns)
     except OSError as error:
-        raise InputError(f"cannot read the observatory codes: {error.strerror}", str(path)) from None
+        raise InputError(
+            f"cannot read the observatory codes: {error.strerror}", str(path)
+        ) from None
 
 
 @functools.lru_cache(maxsize=4)
@@ -111,11 +121,19 @@ def _read_user_sites(path: Path, _modified: int) -> dict[str, Vector]:
     with path.open("rb") as file:
         data = file.read(_LARGEST_CODE_FILE + 1)
     if len(data) > _LARGEST_CODE_FILE:
-        raise InputError(f"a list of observatory codes may not exceed {_LARGEST_CODE_FILE >> 20} MB", str(path))
-    text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig", "replace")
+        raise InputError(
+            f"a list of observatory codes may not exceed {_LARGEST_CODE_FILE >> 20} MB", str(path)
+        )
+    text = data.decode(
+        "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig", "replace"
+    )
     sites = {}
     for number, line in enumerate(map(str.strip, text.splitlines()), start=1):
-        if not line or line.lower().startswith(("#", "<", "code")) or _NO_POSITION_LINE.fullmatch(line):
+        if (
+            not line
+            or line.lower().startswith(("#", "<", "code"))
+            or _NO_POSITION_LINE.fullmatch(line)
+        ):
             continue
         try:
             code, place = _user_site(line)
@@ -139,7 +157,9 @@ def _user_site(line: str) -> tuple[str, Vector]:
         raise InputError(
             "expected 'CODE LON LAT ALT' (degrees east, degrees north, metres) or a line of the MPC's list"
         )
-    return fields[0].strip(), geodetic_site(*_coordinates([text.replace(",", ".") for text in fields[1:4]])).fixed_km
+    return fields[0].strip(), geodetic_site(
+        *_coordinates([text.replace(",", ".") for text in fields[1:4]])
+    ).fixed_km
 
 
 def _coordinates(fields: list[str]) -> Vector:

@@ -54,7 +54,9 @@ def _delta_t(mjd: Floats) -> Floats:
 def _tt_minus_utc(mjd: Floats) -> Floats:
     table = earth_table()
     day = np.clip(mjd - FIRST_MJD, 0, len(table) - 1).astype(np.int64)
-    return np.where(mjd < FIRST_MJD, _delta_t(mjd), table[day, TT_MINUS_UTC] + table[day, DRIFT] * (mjd % 1))
+    return np.where(
+        mjd < FIRST_MJD, _delta_t(mjd), table[day, TT_MINUS_UTC] + table[day, DRIFT] * (mjd % 1)
+    )
 
 
 def _tdb_minus_tt(mjd: Floats) -> Floats:

@@ -16,15 +16,30 @@ from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.frames import ECLIPTIC_FROM_ICRF
 from orbitfit.dynamics.vectors import Vector, combine, cross, dot, load, norm, scaled
 from orbitfit.survey import quick_fit
-from orbitfit.survey.detections import DENSITY, DIRECTION, MAGNITUDE, NIGHT, SIGMA, TIME, rate_density
+from orbitfit.survey.detections import (
+    DENSITY,
+    DIRECTION,
+    MAGNITUDE,
+    NIGHT,
+    SIGMA,
+    TIME,
+    rate_density,
+)
 from orbitfit.survey.growth import Candidates
 from orbitfit.survey.matrices import invert, sandwich
 from orbitfit.survey.quick_fit import Scratch, fit, prepare, residual, sight
 
-_MOST_DOUBT, _MOST_DOUBT_ALONE = 0.03, 0.005  # odds against a night that is kept, and against a night's only detection
+_MOST_DOUBT, _MOST_DOUBT_ALONE = (
+    0.03,
+    0.005,
+)  # odds against a night that is kept, and against a night's only detection
 _WORST_ROW = 20.0  # chi-square
 _LEAST_TRACK = 10.0  # sigmas; what moves less in three nights is a star
-_MAGNITUDE_SCATTER, _MAGNITUDE_RANGE, _ODD_MAGNITUDES = 0.3, 1.0, 0.1  # of one object, of all, and the share astray
+_MAGNITUDE_SCATTER, _MAGNITUDE_RANGE, _ODD_MAGNITUDES = (
+    0.3,
+    1.0,
+    0.1,
+)  # of one object, of all, and the share astray
 
 # Round figures for what a survey detects: a log-normal distance from the observer, and a normal velocity in units of
 # the circular speed.
@@ -41,10 +56,20 @@ _POLE = tuple(ECLIPTIC_FROM_ICRF[2].tolist())
 
 # Columns of a night's sums: the normal matrix, the gradient, chi-square, the log of the rest of its likelihood over
 # that of being unrelated, the same against chance neighbours alone, its rows, and its mean absolute magnitude.
-_NORMAL, _GRADIENT, _CHI_SQUARE, _WEIGHT, _PLAIN_WEIGHT, _COUNT, _BRIGHTNESS = 0, 36, 42, 43, 44, 45, 46
+_NORMAL, _GRADIENT, _CHI_SQUARE, _WEIGHT, _PLAIN_WEIGHT, _COUNT, _BRIGHTNESS = (
+    0,
+    36,
+    42,
+    43,
+    44,
+    45,
+    46,
+)
 
 
-def weigh(table: Floats, candidates: Candidates, fewest_nights: int) -> tuple[Candidates, Floats, Floats]:
+def weigh(
+    table: Floats, candidates: Candidates, fewest_nights: int
+) -> tuple[Candidates, Floats, Floats]:
     """The candidates without their doubtful detections; the chance of each; and its log odds against pure noise.
 
     One that is left with too few nights, or with less than two detections for each of those, has a chance of 1.
@@ -61,7 +86,11 @@ def _log_prior(position: Vector, velocity: Vector, distance: float) -> float:
     circular, outwards = math.sqrt(GM_SUN / norm(position)), scaled(1 / norm(position), position)
     forwards = cross(_POLE, outwards)
     forwards = scaled(1 / norm(forwards), forwards)
-    x, y, z = dot(velocity, outwards), dot(velocity, forwards), dot(velocity, cross(outwards, forwards))
+    x, y, z = (
+        dot(velocity, outwards),
+        dot(velocity, forwards),
+        dot(velocity, cross(outwards, forwards)),
+    )
     total = 1e-300
     for kind in _POPULATIONS:
         miss = x / circular / kind[4], (y / circular - kind[3]) / kind[5], z / circular / kind[6]
@@ -87,14 +116,25 @@ def _log_unrelated(table: Floats, rows: Ints) -> float:
         weight, days = table[row, SIGMA] ** -2, table[row, TIME] - first[TIME] - middle / weights
         step = combine(1.0, load(table[row], DIRECTION), -1.0, load(first, DIRECTION))
         mean, slope = combine(1.0, mean, weight, step), combine(1.0, slope, weight * days, step)
-        track, moment = track + math.log(weight / math.tau) - 0.5 * weight * dot(step, step), moment + weight * days**2
-    track += 0.5 * (dot(mean, mean) / weights + dot(slope, slope) / moment) + math.log(math.tau**2 / (weights * moment))
+        track, moment = (
+            track + math.log(weight / math.tau) - 0.5 * weight * dot(step, step),
+            moment + weight * days**2,
+        )
+    track += 0.5 * (dot(mean, mean) / weights + dot(slope, slope) / moment) + math.log(
+        math.tau**2 / (weights * moment)
+    )
     track += math.log(first[DENSITY] / (1 / rate_density(norm(slope) / moment) + math.tau / moment))
-    return max(track, neighbours) + math.log1p(math.exp(-abs(track - neighbours))) if moment else neighbours
+    return (
+        max(track, neighbours) + math.log1p(math.exp(-abs(track - neighbours)))
+        if moment
+        else neighbours
+    )
 
 
 @inner
-def _sum_nights(trial: Floats, table: Floats, rows: Ints, scratch: Scratch, sums: Floats) -> tuple[int, int]:
+def _sum_nights(
+    trial: Floats, table: Floats, rows: Ints, scratch: Scratch, sums: Floats
+) -> tuple[int, int]:
     """Fill in each night's sums. Returns their number, and the place of the worst row if it is too bad, else -1."""
     position, velocity = prepare(trial, scratch)
     nights, start, worst, worst_chi_square = 0, 0, -1, _WORST_ROW
@@ -110,7 +150,9 @@ def _sum_nights(trial: Floats, table: Floats, rows: Ints, scratch: Scratch, sums
                 x, y = scratch.design[0, j] / variance, scratch.design[1, j] / variance
                 night[_GRADIENT + j] += x * east + y * north
                 for k in range(6):
-                    night[_NORMAL + 6 * j + k] += x * scratch.design[0, k] + y * scratch.design[1, k]
+                    night[_NORMAL + 6 * j + k] += (
+                        x * scratch.design[0, k] + y * scratch.design[1, k]
+                    )
             chi_square = (east * east + north * north) / variance
             if chi_square > worst_chi_square:
                 worst, worst_chi_square = end, chi_square
@@ -118,10 +160,16 @@ def _sum_nights(trial: Floats, table: Floats, rows: Ints, scratch: Scratch, sums
             night[_WEIGHT] -= math.log(math.tau * variance)
             night[_PLAIN_WEIGHT] -= math.log(math.tau * variance * row[DENSITY])
             if not math.isnan(row[MAGNITUDE]):
-                night[_BRIGHTNESS], measured = night[_BRIGHTNESS] + row[MAGNITUDE] - seen.dimming, measured + 1
+                night[_BRIGHTNESS], measured = (
+                    night[_BRIGHTNESS] + row[MAGNITUDE] - seen.dimming,
+                    measured + 1,
+                )
             end += 1
         night[_WEIGHT] -= _log_unrelated(table, rows[start:end])
-        night[_COUNT], night[_BRIGHTNESS] = end - start, night[_BRIGHTNESS] / measured if measured else math.nan
+        night[_COUNT], night[_BRIGHTNESS] = (
+            end - start,
+            night[_BRIGHTNESS] / measured if measured else math.nan,
+        )
         nights, start = nights + 1, end
     return nights, worst
 
@@ -144,9 +192,12 @@ def _log_odds(trial: Floats, sums: Floats, chosen: Bools, weight: int, scratch: 
                 normal[j, k] += night[_NORMAL + 6 * j + k]
         if not math.isnan(night[_BRIGHTNESS]):
             if measured:
-                alike = math.exp(-0.5 * ((night[_BRIGHTNESS] - brightness / measured) / _MAGNITUDE_SCATTER) ** 2)
+                alike = math.exp(
+                    -0.5 * ((night[_BRIGHTNESS] - brightness / measured) / _MAGNITUDE_SCATTER) ** 2
+                )
                 total += math.log(
-                    _ODD_MAGNITUDES + (1 - _ODD_MAGNITUDES) * alike * _MAGNITUDE_RANGE / _MAGNITUDE_SCATTER
+                    _ODD_MAGNITUDES
+                    + (1 - _ODD_MAGNITUDES) * alike * _MAGNITUDE_RANGE / _MAGNITUDE_SCATTER
                 )
             brightness, measured = brightness + night[_BRIGHTNESS], measured + 1
     total -= 0.5 * invert(normal)
@@ -169,7 +220,13 @@ def _odds_of_rivals(
         elif math.isfinite(log_odds):
             odds = math.exp(min(log_odds - whole, 50.0))
             rivals += odds
-            limit = _MOST_DOUBT_ALONE if sums[left_out, _COUNT] == 1 else _MOST_DOUBT if can_spare else math.inf
+            limit = (
+                _MOST_DOUBT_ALONE
+                if sums[left_out, _COUNT] == 1
+                else _MOST_DOUBT
+                if can_spare
+                else math.inf
+            )
             if odds > max(limit, weakest_odds):
                 weakest, weakest_odds = left_out, odds
     for night in range(nights):
@@ -182,16 +239,28 @@ def _odds_of_rivals(
 
 @kernel
 def _weigh_all(
-    table: Floats, all_rows: Ints, bounds: Ints, trials: Floats, fewest_nights: int, scratch: Scratch, out: Floats
+    table: Floats,
+    all_rows: Ints,
+    bounds: Ints,
+    trials: Floats,
+    fewest_nights: int,
+    scratch: Scratch,
+    out: Floats,
 ) -> None:
     """Rows that are dropped become -1."""
     for candidate in range(len(trials)):
         trial, rows = trials[candidate], all_rows[bounds[candidate] : bounds[candidate + 1]]
         sums, chosen = np.empty((len(rows), _BRIGHTNESS + 1)), np.empty(len(rows), np.bool_)
         out[candidate, 0], out[candidate, 1] = 1.0, -math.inf
-        while len(rows) >= 2 * fewest_nights and not math.isnan(fit(trial, table, rows, math.inf, scratch)):
+        while len(rows) >= 2 * fewest_nights and not math.isnan(
+            fit(trial, table, rows, math.inf, scratch)
+        ):
             (nights, dropped), count = _sum_nights(trial, table, rows, scratch, sums), 1
-            track = norm(combine(1.0, load(table[rows[0]], DIRECTION), -1.0, load(table[rows[-1]], DIRECTION)))
+            track = norm(
+                combine(
+                    1.0, load(table[rows[0]], DIRECTION), -1.0, load(table[rows[-1]], DIRECTION)
+                )
+            )
             if nights < fewest_nights or track < _LEAST_TRACK * table[rows[0], SIGMA]:
                 break
             whole, rivals, weakest = _odds_of_rivals(
@@ -209,7 +278,9 @@ def _weigh_all(
                 for night in range(nights):
                     chosen[night] = True
                 out[candidate, 0] = 1 - 1 / (1 + rivals + math.exp(min(-whole - prior, 50.0)))
-                out[candidate, 1] = prior + _log_odds(trial, sums[:nights], chosen, _PLAIN_WEIGHT, scratch)
+                out[candidate, 1] = prior + _log_odds(
+                    trial, sums[:nights], chosen, _PLAIN_WEIGHT, scratch
+                )
                 break
             for place in range(dropped, len(rows)):
                 rows[place] = rows[place + count] if place + count < len(rows) else -1

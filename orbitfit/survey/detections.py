@@ -15,13 +15,30 @@ from orbitfit.dynamics.vectors import Vector
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.nights import local_nights
-from orbitfit.measure.weights import NIGHT_CLOCK, NIGHT_OFFSET, SIGMA_DEC, SIGMA_RA, SIGMA_TIME, observation_errors
+from orbitfit.measure.weights import (
+    NIGHT_CLOCK,
+    NIGHT_OFFSET,
+    SIGMA_DEC,
+    SIGMA_RA,
+    SIGMA_TIME,
+    observation_errors,
+)
 from orbitfit.observations import Observations, factorize
 from orbitfit.survey.neighbours import Index, bounds_of
 
 # Columns: MJD (TDB); the sight line; the observer's heliocentric position; the errors in radians and days; V; the
 # detections per steradian around this one in its exposure; and the numbers of its exposure and night.
-TIME, DIRECTION, OBSERVER, SIGMA, TIMING, MAGNITUDE, DENSITY, EXPOSURE, NIGHT = 0, 1, 4, 7, 8, 9, 10, 11, 12
+TIME, DIRECTION, OBSERVER, SIGMA, TIMING, MAGNITUDE, DENSITY, EXPOSURE, NIGHT = (
+    0,
+    1,
+    4,
+    7,
+    8,
+    9,
+    10,
+    11,
+    12,
+)
 
 DEGREE = math.radians(1)
 SITE_ACCELERATION = 1.7e-3  # au/day^2: that of a site on the equator, as the Earth turns
@@ -29,7 +46,9 @@ _SAME_EXPOSURE = 10 / DAY_S
 _NAMING_COLUMNS = "name", "number", "provisional", "trk_sub"
 _SPELL = 1 / 24
 _LEAST_SIGMA = 0.05 * ARCSEC  # stated errors leave out the reference stars' and the atmosphere's
-_UNSTATED_MARGIN = 2.0  # a station's usual error is that of its bright objects as much as its faint ones
+_UNSTATED_MARGIN = (
+    2.0  # a station's usual error is that of its bright objects as much as its faint ones
+)
 _DENSITY_COUNT, _DENSITY_RADIUS = 10, 2 * DEGREE
 
 
@@ -41,7 +60,9 @@ class Detections:
     row: Ints  # in the observations
     visit: Ints
     spell: Ints
-    tracklet: Ints  # the same for rows of one name and visit; a row with no name has a number to itself
+    tracklet: (
+        Ints  # the same for rows of one name and visit; a row with no name has a number to itself
+    )
 
     @classmethod
     def of(cls, seen: Observations, sigma: float | None = None) -> Self:
@@ -62,16 +83,25 @@ class Detections:
             arc.directions,
             arc.observers,
         )
-        own, timing = arc.errors[:, [SIGMA_RA, SIGMA_DEC]].max(axis=1), arc.errors[:, [SIGMA_TIME, NIGHT_CLOCK]]
+        own, timing = (
+            arc.errors[:, [SIGMA_RA, SIGMA_DEC]].max(axis=1),
+            arc.errors[:, [SIGMA_TIME, NIGHT_CLOCK]],
+        )
         own *= np.where(arc.error_origin == "default", _UNSTATED_MARGIN, 1.0)
         table[:, SIGMA] = np.hypot(np.hypot(own, arc.errors[:, NIGHT_OFFSET]), _LEAST_SIGMA)
-        table[:, TIMING], table[:, MAGNITUDE], table[:, NIGHT] = np.hypot(*timing.T), arc.magnitude, night
+        table[:, TIMING], table[:, MAGNITUDE], table[:, NIGHT] = (
+            np.hypot(*timing.T),
+            arc.magnitude,
+            night,
+        )
         table = table[order]
         visit = _numbered(table[:, NIGHT], sites[order])
         since_first = table[:, TIME] - table[np.searchsorted(visit, visit), TIME]
         table[:, EXPOSURE] = _numbered(visit, np.round(since_first / _SAME_EXPOSURE))
         tracklet = np.unique(visit * len(seen) + subjects(seen)[1][order], return_inverse=True)[1]
-        return cls(table, order, visit, _numbered(visit, since_first // _SPELL), tracklet)._with_densities()
+        return cls(
+            table, order, visit, _numbered(visit, since_first // _SPELL), tracklet
+        )._with_densities()
 
     def __len__(self) -> int:
         return len(self.table)
@@ -79,7 +109,9 @@ class Detections:
     def only(self, kept: Bools) -> Self:
         """Some of them, with the densities that they have among themselves."""
         visit, spell = _numbered(self.visit[kept]), _numbered(self.spell[kept])
-        return type(self)(self.table[kept], self.row[kept], visit, spell, self.tracklet[kept])._with_densities()
+        return type(self)(
+            self.table[kept], self.row[kept], visit, spell, self.tracklet[kept]
+        )._with_densities()
 
     @property
     def night_count(self) -> int:
@@ -102,7 +134,9 @@ class Detections:
 
     def _with_densities(self) -> Self:
         exposures = self.table[:, EXPOSURE].astype(np.int64)
-        away = Index(self.directions, exposures).distances(self.directions, exposures, _DENSITY_COUNT, _DENSITY_RADIUS)
+        away = Index(self.directions, exposures).distances(
+            self.directions, exposures, _DENSITY_COUNT, _DENSITY_RADIUS
+        )
         radius = np.clip(away[:, -1], 10 * ARCSEC, _DENSITY_RADIUS)
         self.table[:, DENSITY] = np.isfinite(away[:, :-1]).sum(axis=1) / (math.pi * radius**2)
         return self
@@ -117,11 +151,19 @@ def usable(observations: Observations, notify: Callable[[str], None]) -> Observa
         notify(f"{len(observations) - len(seen):,} radar measurements are left out")
     (names, codes), sites = factorize(seen.name), factorize(seen.site)[1]
     order = np.lexsort((seen.mjd, sites, codes))
-    moments = np.bincount(codes[order][np.diff(_numbered(codes[order], sites[order], seen.mjd[order]), prepend=-1) > 0])
+    moments = np.bincount(
+        codes[order][
+            np.diff(_numbered(codes[order], sites[order], seen.mjd[order]), prepend=-1) > 0
+        ]
+    )
     is_shared = (np.bincount(codes) > 1.5 * moments) & (np.array(names, object) != "")
     if is_shared.any():
-        notify(f"rows named {names[is_shared.argmax()]} share their times, so each is taken as a detection on its own")
-        blanked = {key: np.where(is_shared[codes], "", getattr(seen, key)) for key in _NAMING_COLUMNS}
+        notify(
+            f"rows named {names[is_shared.argmax()]} share their times, so each is taken as a detection on its own"
+        )
+        blanked = {
+            key: np.where(is_shared[codes], "", getattr(seen, key)) for key in _NAMING_COLUMNS
+        }
         seen = replace(seen, **blanked)
     given = seen.obs_id[seen.obs_id != ""]
     if len(set(given)) < len(given):

@@ -13,7 +13,16 @@ from orbitfit.arrays import Bools, Floats, Ints
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.vectors import store
 from orbitfit.survey import quick_fit
-from orbitfit.survey.detections import DEGREE, DENSITY, EXPOSURE, NIGHT, SIGMA, SITE_ACCELERATION, TIME, Detections
+from orbitfit.survey.detections import (
+    DEGREE,
+    DENSITY,
+    EXPOSURE,
+    NIGHT,
+    SIGMA,
+    SITE_ACCELERATION,
+    TIME,
+    Detections,
+)
 from orbitfit.survey.matrices import sandwich
 from orbitfit.survey.neighbours import Index, bounds_of, runs
 from orbitfit.survey.quick_fit import Scratch, fit, prepare, residual, sight
@@ -26,7 +35,18 @@ _TIGHT = 4.0  # a prediction whose area is within this factor of a detection's o
 _REGIONS_AT_ONCE = 20_000
 
 # Columns of the shortlist: the residuals, their covariance, the log odds, the design, and that times the covariance.
-_EAST, _NORTH, _EE, _EN, _NN, _GAIN, _IS_TIGHT, _DESIGN, _SPREAD, _WIDTH = 0, 1, 2, 3, 4, 5, 6, 7, 19, 31
+_EAST, _NORTH, _EE, _EN, _NN, _GAIN, _IS_TIGHT, _DESIGN, _SPREAD, _WIDTH = (
+    0,
+    1,
+    2,
+    3,
+    4,
+    5,
+    6,
+    7,
+    19,
+    31,
+)
 
 
 class Candidates(NamedTuple):
@@ -40,7 +60,11 @@ class Candidates(NamedTuple):
     def joined(cls, parts: list[Self]) -> Self:
         sizes = np.concatenate([[0], *(np.diff(part.bounds) for part in parts)])
         rows = np.concatenate([np.empty(0, np.int64), *(part.rows for part in parts)])
-        return cls(rows, sizes.cumsum(), np.vstack([np.empty((0, quick_fit.TRIAL_SIZE)), *(p.trials for p in parts)]))
+        return cls(
+            rows,
+            sizes.cumsum(),
+            np.vstack([np.empty((0, quick_fit.TRIAL_SIZE)), *(p.trials for p in parts)]),
+        )
 
     @property
     def sizes(self) -> Ints:
@@ -58,7 +82,9 @@ class Candidates(NamedTuple):
 
     def distinct(self) -> Self:
         """The first of those that have the same detections."""
-        first = {self.rows_of(index).tobytes(): index for index in reversed(range(len(self.trials)))}
+        first = {
+            self.rows_of(index).tobytes(): index for index in reversed(range(len(self.trials)))
+        }
         return self.take(np.array(sorted(first.values()), np.int64))
 
 
@@ -88,20 +114,31 @@ class Growth:
     def _round(self, seeds: Candidates) -> tuple[Candidates, Bools]:
         count, scratch, trials = len(seeds.trials), quick_fit.new_scratch(), seeds.trials.copy()
         epochs, given = trials[:, quick_fit.EPOCH], (self.table, seeds.rows, seeds.bounds, trials)
-        owner, spell = runs(*(self.nights.searchsorted(epochs + side * LONGEST_REACH) for side in (-1, 1)))
+        owner, spell = runs(
+            *(self.nights.searchsorted(epochs + side * LONGEST_REACH) for side in (-1, 1))
+        )
         regions = np.full((len(spell), 4), math.nan)
         sigmas: Floats = self.sigmas[spell]
-        views = self.middles[spell], self.half_spans[spell], sigmas
-        _fill_regions(*given, bounds_of(owner, count), *views, scratch, regions)
+        observer_states = self.middles[spell], self.half_spans[spell], sigmas
+        _fill_regions(*given, bounds_of(owner, count), *observer_states, scratch, regions)
         searched = np.flatnonzero(regions[:, 3] < _WIDEST)
-        near = self.index.within(regions[searched, :3], spell[searched], regions[searched, 3], _MOST_IN_REGION)
-        is_whole = np.bincount(owner[searched[~near.crowded]], minlength=count) == np.bincount(owner, minlength=count)
+        near = self.index.within(
+            regions[searched, :3], spell[searched], regions[searched, 3], _MOST_IN_REGION
+        )
+        is_whole = np.bincount(owner[searched[~near.crowded]], minlength=count) == np.bincount(
+            owner, minlength=count
+        )
         pool_owner = owner[searched[near.query]]
         pool = near.point[np.lexsort((near.point, pool_owner))]
-        rows, bounds = np.empty(len(seeds.rows) + len(pool), np.int64), np.zeros(count + 1, np.int64)
+        rows, bounds = (
+            np.empty(len(seeds.rows) + len(pool), np.int64),
+            np.zeros(count + 1, np.int64),
+        )
         _grow_all(*given, pool, bounds_of(pool_owner, count), scratch, rows, bounds)
         rows = rows[: bounds[-1]]
-        return Candidates(rows[np.lexsort((rows, np.arange(count).repeat(np.diff(bounds))))], bounds, trials), is_whole
+        return Candidates(
+            rows[np.lexsort((rows, np.arange(count).repeat(np.diff(bounds))))], bounds, trials
+        ), is_whole
 
 
 @kernel
@@ -120,7 +157,9 @@ def _fill_regions(
     """For each spell, the direction and radius of a circle that holds the object throughout."""
     for candidate in range(len(trials)):
         trial = trials[candidate]
-        if math.isnan(fit(trial, table, rows[bounds[candidate] : bounds[candidate + 1]], math.inf, scratch)):
+        if math.isnan(
+            fit(trial, table, rows[bounds[candidate] : bounds[candidate + 1]], math.inf, scratch)
+        ):
             continue
         quick_fit.widen(trial, scratch)
         position, velocity = prepare(trial, scratch)
@@ -130,11 +169,20 @@ def _fill_regions(
             for j in range(6):
                 for k in range(6):
                     for axis in range(3):
-                        variance += scratch.by_line[j, axis] * scratch.covariance[j, k] * scratch.by_line[k, axis]
+                        variance += (
+                            scratch.by_line[j, axis]
+                            * scratch.covariance[j, k]
+                            * scratch.by_line[k, axis]
+                        )
             # The rate leaves out how the observer's velocity has changed since the epoch.
-            turned = 3e-4 * abs(table[middles[region], TIME] - trial[quick_fit.EPOCH]) + SITE_ACCELERATION / 3
+            turned = (
+                3e-4 * abs(table[middles[region], TIME] - trial[quick_fit.EPOCH])
+                + SITE_ACCELERATION / 3
+            )
             store(out[region], 0, seen.direction)
-            out[region, 3] = math.sqrt(_GATE * variance) + half_spans[region] * (seen.rate + turned / seen.distance)
+            out[region, 3] = math.sqrt(_GATE * variance) + half_spans[region] * (
+                seen.rate + turned / seen.distance
+            )
 
 
 @inner
@@ -143,13 +191,21 @@ def _log_odds(east: float, north: float, ee: float, en: float, nn: float, densit
     determinant = ee * nn - en * en
     chi_square = (nn * east * east - 2 * en * east * north + ee * north * north) / determinant
     return (
-        -0.5 * chi_square - math.log(math.tau * math.sqrt(determinant) * density) if chi_square < _GATE else -math.inf
+        -0.5 * chi_square - math.log(math.tau * math.sqrt(determinant) * density)
+        if chi_square < _GATE
+        else -math.inf
     )
 
 
 @inner
 def _shortlist(
-    trial: Floats, table: Floats, members: Ints, pool: Ints, scratch: Scratch, rows: Ints, out: Floats
+    trial: Floats,
+    table: Floats,
+    members: Ints,
+    pool: Ints,
+    scratch: Scratch,
+    rows: Ints,
+    out: Floats,
 ) -> int:
     """The detections within the gate, in exposures that have no member yet."""
     position, velocity = prepare(trial, scratch)
@@ -173,11 +229,23 @@ def _shortlist(
         en = sandwich(design[0], covariance, design[1])
         gain = _log_odds(east, north, ee, en, nn, table[row, DENSITY])
         if gain > -math.inf:
-            entry[_EAST], entry[_NORTH], entry[_EE], entry[_EN], entry[_NN] = east, north, ee, en, nn
-            entry[_GAIN], entry[_IS_TIGHT] = gain, 1.0 if ee * nn - en * en < (_TIGHT * variance) ** 2 else 0.0
+            entry[_EAST], entry[_NORTH], entry[_EE], entry[_EN], entry[_NN] = (
+                east,
+                north,
+                ee,
+                en,
+                nn,
+            )
+            entry[_GAIN], entry[_IS_TIGHT] = (
+                gain,
+                1.0 if ee * nn - en * en < (_TIGHT * variance) ** 2 else 0.0,
+            )
             for axis in range(2):
                 for j in range(6):
-                    entry[_DESIGN + 6 * axis + j], entry[_SPREAD + 6 * axis + j] = design[axis, j], 0.0
+                    entry[_DESIGN + 6 * axis + j], entry[_SPREAD + 6 * axis + j] = (
+                        design[axis, j],
+                        0.0,
+                    )
                     for k in range(6):
                         entry[_SPREAD + 6 * axis + j] += covariance[j, k] * design[axis, k]
             rows[count], count = row, count + 1
@@ -189,14 +257,30 @@ def _gain_after(first: Floats, second: Floats, density: float) -> float:
     """The log odds of one entry of the shortlist, once another is taken."""
     a = b = c = d = 0.0  # the covariance of the second's east and north with the first's
     for j in range(6):
-        a, b = a + second[_DESIGN + j] * first[_SPREAD + j], b + second[_DESIGN + j] * first[_SPREAD + 6 + j]
-        c, d = c + second[_DESIGN + 6 + j] * first[_SPREAD + j], d + second[_DESIGN + 6 + j] * first[_SPREAD + 6 + j]
+        a, b = (
+            a + second[_DESIGN + j] * first[_SPREAD + j],
+            b + second[_DESIGN + j] * first[_SPREAD + 6 + j],
+        )
+        c, d = (
+            c + second[_DESIGN + 6 + j] * first[_SPREAD + j],
+            d + second[_DESIGN + 6 + j] * first[_SPREAD + 6 + j],
+        )
     determinant = first[_EE] * first[_NN] - first[_EN] ** 2
-    p, q = (a * first[_NN] - b * first[_EN]) / determinant, (b * first[_EE] - a * first[_EN]) / determinant
-    r, s = (c * first[_NN] - d * first[_EN]) / determinant, (d * first[_EE] - c * first[_EN]) / determinant
+    p, q = (
+        (a * first[_NN] - b * first[_EN]) / determinant,
+        (b * first[_EE] - a * first[_EN]) / determinant,
+    )
+    r, s = (
+        (c * first[_NN] - d * first[_EN]) / determinant,
+        (d * first[_EE] - c * first[_EN]) / determinant,
+    )
     east = second[_EAST] - p * first[_EAST] - q * first[_NORTH]
     north = second[_NORTH] - r * first[_EAST] - s * first[_NORTH]
-    ee, en, nn = second[_EE] - p * a - q * b, second[_EN] - p * c - q * d, second[_NN] - r * c - s * d
+    ee, en, nn = (
+        second[_EE] - p * a - q * b,
+        second[_EN] - p * c - q * d,
+        second[_NN] - r * c - s * d,
+    )
     return _log_odds(east, north, ee, en, nn, density)
 
 
@@ -219,7 +303,9 @@ def _choose(table: Floats, rows: Ints, entries: Floats, out: Ints) -> int:
             if table[rows[j], NIGHT] != table[rows[i], NIGHT]:
                 break
             if table[rows[j], EXPOSURE] != table[rows[i], EXPOSURE]:
-                gain = entries[i, _GAIN] + _gain_after(entries[i], entries[j], table[rows[j], DENSITY])
+                gain = entries[i, _GAIN] + _gain_after(
+                    entries[i], entries[j], table[rows[j], DENSITY]
+                )
                 if gain > best:
                     out[0], out[1], count, best = rows[i], rows[j], 2, gain
     return count

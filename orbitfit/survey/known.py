@@ -20,9 +20,11 @@ from orbitfit.dynamics.forces import SOLVABLE_TERMS, Forces
 from orbitfit.dynamics.frames import to_icrf
 from orbitfit.dynamics.kepler import advance
 from orbitfit.dynamics.many_orbits import propagate_many
+from orbitfit.dynamics.sampling import gaussian_groups
 from orbitfit.dynamics.vectors import combine, store
 from orbitfit.measure.magnitudes import is_comet_name
-from orbitfit.orbit import Orbit, Photometry
+from orbitfit.orbit import Orbit
+from orbitfit.orbit_parts import Photometry
 from orbitfit.survey.neighbours import runs
 
 # The kinds of error, after U from 0 to 9.
@@ -37,7 +39,6 @@ _PART = np.dtype([
 ])  # fmt: skip
 _LIGHT = np.dtype([("is_comet", "?"), ("absolute", "f4"), ("slope", "f4")])
 _ROOT_WIDTH = 6 + len(SOLVABLE_TERMS)
-_GROUP = 12  # samples
 _NUDGE = 1e-8  # au: large against rounding, and small enough to stay linear
 
 
@@ -78,16 +79,29 @@ class KnownOrbits:
         for index, orbit in enumerate(orbits):
             which = forces.setdefault(orbit.forces, len(forces))
             for kind, weight, epoch, state, root in _parts_of(orbit):
-                parts.append((index, which, kind, 0 if root is None else len(root), weight, epoch, state))
+                parts.append(
+                    (index, which, kind, 0 if root is None else len(root), weight, epoch, state)
+                )
                 if root is not None:
                     roots.append(np.pad(root, ((0, 0), (0, _ROOT_WIDTH - root.shape[1]))))
             law, absolute, slope = orbit.photometry or ("", math.nan, math.nan)
             light.append((law == "comet", absolute, slope))
             ids.append(orbit.id.encode(errors="replace"))
             is_plain = parts[-1][2] < COVARIANCE and orbit.light_time
-            whole.append(b"" if is_plain else pickle.dumps(replace(orbit, residuals=None, radar=None, extra={})))
+            whole.append(
+                b""
+                if is_plain
+                else pickle.dumps(replace(orbit, residuals=None, radar=None, extra={}))
+            )
         table = np.array(parts, _PART)
-        return cls(table, np.vstack(roots), list(forces), np.array(light, _LIGHT), Blobs.of(ids), Blobs.of(whole))
+        return cls(
+            table,
+            np.vstack(roots),
+            list(forces),
+            np.array(light, _LIGHT),
+            Blobs.of(ids),
+            Blobs.of(whole),
+        )
 
     @classmethod
     def of_ellipses(cls, ids: Sequence[str], table: Floats) -> Self:
@@ -104,15 +118,24 @@ class KnownOrbits:
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
         forces = {one: None for piece in pieces for one in piece.forces}
-        number, parts = {one: index for index, one in enumerate(forces)}, np.concatenate([p.parts for p in pieces])
+        number, parts = (
+            {one: index for index, one in enumerate(forces)},
+            np.concatenate([p.parts for p in pieces]),
+        )
         start = orbits = 0
         for piece in pieces:
             own = parts[start : (start := start + len(piece.parts))]
             own["orbit"] += orbits
             own["forces"] = np.array([number[one] for one in piece.forces], np.int64)[own["forces"]]
             orbits += len(piece)
-        roots, light = np.vstack([piece.roots for piece in pieces]), np.concatenate([piece.light for piece in pieces])
-        ids, whole = Blobs.joined([piece.ids for piece in pieces]), Blobs.joined([piece.whole for piece in pieces])
+        roots, light = (
+            np.vstack([piece.roots for piece in pieces]),
+            np.concatenate([piece.light for piece in pieces]),
+        )
+        ids, whole = (
+            Blobs.joined([piece.ids for piece in pieces]),
+            Blobs.joined([piece.whole for piece in pieces]),
+        )
         return cls(parts, roots, list(forces), light, ids, whole)
 
     @classmethod
@@ -123,7 +146,6 @@ class KnownOrbits:
                 _PART,
                 _LIGHT,
                 _ROOT_WIDTH,
-                _GROUP,
                 SAMPLES,
                 list(cls.__annotations__),
                 Forces(),
@@ -141,19 +163,32 @@ class KnownOrbits:
         if pickled := self.whole.at(index):
             orbit: Orbit = pickle.loads(pickled)
             return orbit
-        part = self.parts[self.parts["orbit"].searchsorted(index)] if len(self.parts) > len(self) else self.parts[index]
+        part = (
+            self.parts[self.parts["orbit"].searchsorted(index)]
+            if len(self.parts) > len(self)
+            else self.parts[index]
+        )
         is_comet, absolute, slope = self.light[index].tolist()
         light = Photometry("comet" if is_comet else "HG", round(absolute, 5), round(slope, 5))
         details = {"photometry": None if math.isnan(absolute) else light}
         return Orbit.from_icrf(
-            self.id(index), part["epoch"], part["state"], self.forces[part["forces"]], None, **details
+            self.id(index),
+            part["epoch"],
+            part["state"],
+            self.forces[part["forces"]],
+            None,
+            **details,
         )
 
-    def follow(self, parts: Ints, states: Floats, epochs: Floats, mjd: Floats, nudges: Floats | None = None) -> Floats:
+    def follow(
+        self, parts: Ints, states: Floats, epochs: Floats, mjd: Floats, nudges: Floats | None = None
+    ) -> Floats:
         """States (parts, times, 6) from these states, under each part's forces, with its solved terms nudged."""
         moved, which = np.empty((len(parts), len(mjd), 6)), self.parts["forces"][parts]
         order = which.argsort(kind="stable")
-        for some in np.split(order, np.flatnonzero(np.diff(which[order])) + 1) if len(parts) else ():
+        for some in (
+            np.split(order, np.flatnonzero(np.diff(which[order])) + 1) if len(parts) else ()
+        ):
             forces, values = self.forces[which[some[0]]], None
             if nudges is not None and forces.solved:
                 values = forces.solved_values + nudges[some, : len(forces.solved)]
@@ -167,7 +202,13 @@ class KnownOrbits:
         own, roots = self.parts[parts[which]], self.roots[rows]
         size = np.linalg.norm(roots[:, :3], axis=1) + 30 * np.linalg.norm(roots[:, 3:6], axis=1)
         share = _NUDGE / np.maximum(size, _NUDGE)[:, None]
-        nudged = self.follow(parts[which], own["state"] + share * roots[:, :6], own["epoch"], mjd, share * roots[:, 6:])
+        nudged = self.follow(
+            parts[which],
+            own["state"] + share * roots[:, :6],
+            own["epoch"],
+            mjd,
+            share * roots[:, 6:],
+        )
         return np.asarray(np.nan_to_num(nudged - moved[which]) / share[..., None])
 
 
@@ -175,7 +216,11 @@ class KnownOrbits:
 def _fill_states(table: Floats, out: Floats) -> None:
     for row in range(len(table)):
         a, e = table[row, 0], table[row, 1]
-        i, node, peri = math.radians(table[row, 2]), math.radians(table[row, 3]), math.radians(table[row, 4])
+        i, node, peri = (
+            math.radians(table[row, 2]),
+            math.radians(table[row, 3]),
+            math.radians(table[row, 4]),
+        )
         to_node = math.cos(node), math.sin(node), 0.0
         ahead = -math.sin(node) * math.cos(i), math.cos(node) * math.cos(i), math.sin(i)
         q, speed = a * (1 - e), math.sqrt(GM_SUN * (1 + e) / (a * (1 - e)))
@@ -190,15 +235,26 @@ def _fill_states(table: Floats, out: Floats) -> None:
 def _parts_of(orbit: Orbit) -> Iterator[tuple[int, float, float, Floats, Floats | None]]:
     """The kind, weight, epoch, state and root of each."""
     if (samples := orbit.samples) is not None and len(samples.weights) > 1:
-        order, states = samples.distances.argsort(), to_icrf(samples.states)
-        for group in np.array_split(order, max(len(order) // max(_GROUP, len(order) // 32), 1)):
-            mean = states[group].mean(axis=0)
-            root = np.asarray(np.linalg.qr((states[group] - mean) / math.sqrt(len(group) - 1), "r"))
-            yield SAMPLES, samples.weights[group].sum(), samples.epoch_jd_tdb - MJD_ZERO, mean, root
+        for group in gaussian_groups(to_icrf(samples.states), samples.weights, samples.distances):
+            yield SAMPLES, group.weight, samples.epoch_jd_tdb - MJD_ZERO, group.center, group.root.T
     elif (covariance := orbit.icrf_covariance) is not None:
-        yield COVARIANCE, 1.0, orbit.epoch_mjd, orbit.icrf_state, covariance_root(covariance, whole=True).T
+        yield (
+            COVARIANCE,
+            1.0,
+            orbit.epoch_mjd,
+            orbit.icrf_state,
+            covariance_root(covariance, whole=True).T,
+        )
     else:
-        is_comet = is_comet_name(orbit.id) or bool(orbit.photometry and orbit.photometry.law == "comet")
+        is_comet = is_comet_name(orbit.id) or bool(
+            orbit.photometry and orbit.photometry.law == "comet"
+        )
         stated = orbit.extra.get("U")
-        kind = COMET if is_comet and (stated or 0) < 6 else UNSTATED if stated is None else min(stated, 9)
+        kind = (
+            COMET
+            if is_comet and (stated or 0) < 6
+            else UNSTATED
+            if stated is None
+            else min(stated, 9)
+        )
         yield kind, 1.0, orbit.epoch_mjd, orbit.icrf_state, None

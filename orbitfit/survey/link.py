@@ -86,17 +86,24 @@ class SweepSearch:
     def block(self, number: int) -> Found:
         pairs, growth, sizes = self._indexes
         table = self.detections.table
-        seeds = pairs.seeds(slice(number * _BLOCK, (number + 1) * _BLOCK), self.sweep.region, self.sweep.gaps)
+        seeds = pairs.seeds(
+            slice(number * _BLOCK, (number + 1) * _BLOCK), self.sweep.region, self.sweep.gaps
+        )
         seeds, _, scores = weigh(table, seeds, 2)
         grown = growth.grown(seeds.take(np.flatnonzero(scores > math.log(_LEAST_SEED_ODDS))))
-        candidates, chances, scores = weigh(table, _by_majority(grown, self.detections.tracklet, sizes), FEWEST_NIGHTS)
+        candidates, chances, scores = weigh(
+            table, _by_majority(grown, self.detections.tracklet, sizes), FEWEST_NIGHTS
+        )
         good = np.flatnonzero(chances <= self.max_chance)
         return Found(candidates.take(good), chances[good], scores[good])
 
 
 def _by_majority(candidates: Candidates, tracklet: Ints, sizes: Ints) -> Candidates:
     """Without the rows of any named tracklet of which the candidate has only half, or less."""
-    owner, of_row = np.arange(len(candidates.trials)).repeat(candidates.sizes), tracklet[candidates.rows]
+    owner, of_row = (
+        np.arange(len(candidates.trials)).repeat(candidates.sizes),
+        tracklet[candidates.rows],
+    )
     _, which, held = np.unique(owner * len(sizes) + of_row, return_inverse=True, return_counts=True)
     return candidates.with_rows(2 * held[which] > sizes[of_row])
 
@@ -106,13 +113,18 @@ def _here(search: SweepSearch) -> Iterable[Found]:
 
 
 def find_links(
-    detections: Detections, max_chance: float = MAX_CHANCE, run: Callable[[SweepSearch], Iterable[Found]] = _here
+    detections: Detections,
+    max_chance: float = MAX_CHANCE,
+    run: Callable[[SweepSearch], Iterable[Found]] = _here,
 ) -> list[Link]:
     """The links, in the order of their first rows. `run` searches all the blocks of a sweep."""
     links: list[Link] = []
     for sweep in SWEEPS:
         search = SweepSearch(
-            detections, find_tracklets(detections, sweep.fastest, sweep.most_fading), sweep, max_chance
+            detections,
+            find_tracklets(detections, sweep.fastest, sweep.most_fading),
+            sweep,
+            max_chance,
         )
         if len(search) and (found := list(run(search))):
             chosen, is_free = _best_apart(detections, found)
@@ -124,7 +136,10 @@ def find_links(
 def _best_apart(detections: Detections, found: list[Found]) -> tuple[list[Link], Bools]:
     """The best first, each taking whole any named tracklet that it has a part of. Also which detections stay free."""
     candidates = Candidates.joined([block.candidates for block in found])
-    chances, scores = np.concatenate([b.chances for b in found]), np.concatenate([b.scores for b in found])
+    chances, scores = (
+        np.concatenate([b.chances for b in found]),
+        np.concatenate([b.scores for b in found]),
+    )
     owner, chosen = np.full(detections.tracklet.max() + 1, -1), list[int]()
     for candidate in np.argsort(-scores, kind="stable").tolist():
         wanted = detections.tracklet[candidates.rows_of(candidate)]
@@ -145,4 +160,6 @@ def _fill_states(trials: Floats, out: Floats) -> None:
         position, velocity = quick_fit.state_of(trials[row])
         store(out[row], 0, position)
         store(out[row], 3, velocity)
-        out[row, 6] = trials[row, quick_fit.EPOCH] - 1 / (trials[row, quick_fit.INVERSE_DISTANCE] * LIGHT_SPEED)
+        out[row, 6] = trials[row, quick_fit.EPOCH] - 1 / (
+            trials[row, quick_fit.INVERSE_DISTANCE] * LIGHT_SPEED
+        )

@@ -14,7 +14,15 @@ from orbitfit.constants import ARCSEC, GM_SUN, LIGHT_SPEED
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.kepler import advance
 from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, scaled
-from orbitfit.survey.detections import DIRECTION, OBSERVER, SIGMA, TIME, TIMING, rate_density, sky_axes
+from orbitfit.survey.detections import (
+    DIRECTION,
+    OBSERVER,
+    SIGMA,
+    TIME,
+    TIMING,
+    rate_density,
+    sky_axes,
+)
 from orbitfit.survey.matrices import invert, sandwich
 from orbitfit.survey.screening import Placed, days_of_runoff
 
@@ -47,10 +55,15 @@ class Groups(NamedTuple):
     density: Floats  # of unrelated objects, per steradian
 
 
-def compare(table: Floats, groups: Groups, placed: Placed, time: int, mjd: float, parts: Ints, which: Ints) -> Floats:
+def compare(
+    table: Floats, groups: Groups, placed: Placed, time: int, mjd: float, parts: Ints, which: Ints
+) -> Floats:
     """Each of these parts against each of these tracklets. Out of the gate, the ratios are 0."""
     out = np.zeros((len(parts), OBSERVER_R + 1))
-    states, spreads = np.ascontiguousarray(placed.states[:, time]), np.ascontiguousarray(placed.spreads[:, time])
+    states, spreads = (
+        np.ascontiguousarray(placed.states[:, time]),
+        np.ascontiguousarray(placed.spreads[:, time]),
+    )
     _compare(table, groups, states, spreads, placed.bounds, placed.runoff, mjd, parts, which, out)
     return out
 
@@ -60,13 +73,18 @@ def _spread_along_track(position: Vector, velocity: Vector, runoff: float, out: 
     """Four columns: being early or late, and a smaller error in each direction."""
     lag = days_of_runoff(position, velocity, runoff)
     for k in range(3):
-        out[0, k], out[0, 3 + k] = lag * velocity[k], -lag * GM_SUN * position[k] / norm(position) ** 3
+        out[0, k], out[0, 3 + k] = (
+            lag * velocity[k],
+            -lag * GM_SUN * position[k] / norm(position) ** 3,
+        )
         for j in range(6):
             out[1 + k, j] = _ACROSS_TRACK * lag * norm(velocity) if j == k else 0.0
 
 
 @inner
-def _reduce(table: Floats, rows: Ints, state: Floats, mjd: float, columns: Floats, sums: Floats, out: Floats) -> Vector:
+def _reduce(
+    table: Floats, rows: Ints, state: Floats, mjd: float, columns: Floats, sums: Floats, out: Floats
+) -> Vector:
     """Fit a line in time to the residuals, into sums[0], and to the effect of each column, into the rows after.
 
     Returns the variances of the lines' middles and slopes, and the observed rate.
@@ -89,7 +107,10 @@ def _reduce(table: Floats, rows: Ints, state: Floats, mjd: float, columns: Float
         position, velocity = advance(load(state, 0), load(state, 3), days, GM_SUN)
         line = combine(1.0, position, -1.0, load(row, OBSERVER))
         line = combine(
-            1.0, line, -norm(combine(1.0, line, -norm(line) / LIGHT_SPEED, velocity)) / LIGHT_SPEED, velocity
+            1.0,
+            line,
+            -norm(combine(1.0, line, -norm(line) / LIGHT_SPEED, velocity)) / LIGHT_SPEED,
+            velocity,
         )
         out[R], out[DELTA], out[OBSERVER_R] = norm(position), norm(line), norm(load(row, OBSERVER))
         direction = scaled(1 / out[DELTA], line)
@@ -97,7 +118,10 @@ def _reduce(table: Floats, rows: Ints, state: Floats, mjd: float, columns: Float
         for column in range(1 + len(columns)):
             if column:
                 shift = combine(
-                    1 / out[DELTA], load(columns[column - 1], 0), days / out[DELTA], load(columns[column - 1], 3)
+                    1 / out[DELTA],
+                    load(columns[column - 1], 0),
+                    days / out[DELTA],
+                    load(columns[column - 1], 3),
                 )
                 shift = combine(1.0, shift, -dot(shift, direction), direction)
             else:
@@ -126,15 +150,25 @@ def _compare(
     which: Ints,
     out: Floats,
 ) -> None:
-    along_track, sums, spread, work = np.empty((4, 6)), np.empty((16, 4)), np.empty((4, 4)), np.empty((4, 4))
+    along_track, sums, spread, work = (
+        np.empty((4, 6)),
+        np.empty((16, 4)),
+        np.empty((4, 4)),
+        np.empty((4, 4)),
+    )
     for pair in range(len(parts)):
         part, group, result = parts[pair], which[pair], out[pair]
-        columns, mixture = spreads[bounds[part] : bounds[part + 1]], MIXTURES[0 if runoff[part] else 1]
+        columns, mixture = (
+            spreads[bounds[part] : bounds[part + 1]],
+            MIXTURES[0 if runoff[part] else 1],
+        )
         if runoff[part]:
             columns = along_track
             _spread_along_track(load(states[part], 0), load(states[part], 3), runoff[part], columns)
         rows = groups.rows[groups.bounds[group] : groups.bounds[group + 1]]
-        place_variance, rate_variance, rate = _reduce(table, rows, states[part], mjd, columns, sums, result)
+        place_variance, rate_variance, rate = _reduce(
+            table, rows, states[part], mjd, columns, sums, result
+        )
         place_variance += (_ROUNDING / result[DELTA]) ** 2 if runoff[part] else 0.0
         size, unrelated = 2, groups.density[group]
         if rate_variance:
@@ -149,7 +183,11 @@ def _compare(
         matrix = work[:size, :size]
         # Term -1 is wider than all the others, and sifts out most pairs at the cost of one.
         for term in range(-1, TERMS):
-            of_orbit, of_rows = (mixture[0, term], mixture[1, term]) if term >= 0 else (mixture[0, -3], mixture[1, -1])
+            of_orbit, of_rows = (
+                (mixture[0, term], mixture[1, term])
+                if term >= 0
+                else (mixture[0, -3], mixture[1, -1])
+            )
             for j in range(size):
                 for k in range(size):
                     matrix[j, k] = of_orbit**2 * spread[j, k]
@@ -159,4 +197,7 @@ def _compare(
             if term < 0 and not chi_square < _GATE:
                 break
             if term >= 0 and math.isfinite(chi_square + log_determinant):
-                result[term] = math.exp(-0.5 * (chi_square + log_determinant + size * math.log(math.tau))) / unrelated
+                result[term] = (
+                    math.exp(-0.5 * (chi_square + log_determinant + size * math.log(math.tau)))
+                    / unrelated
+                )

@@ -28,7 +28,9 @@ class Index:
 
     def distances(self, places: Floats, groups: Ints, count: int, limit: float) -> Floats:
         """To the `count` nearest points; infinite beyond the limit."""
-        return np.asarray(self._tree.query(_placed(places, groups), count, distance_upper_bound=limit)[0])
+        return np.asarray(
+            self._tree.query(_placed(places, groups), count, distance_upper_bound=limit)[0]
+        )
 
     def within(self, places: Floats, groups: Ints, radii: Floats, most: int) -> Neighbours:
         """The points within each place's own radius, or the `most` nearest of them."""

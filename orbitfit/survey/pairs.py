@@ -17,7 +17,15 @@ from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.kepler import advance
 from orbitfit.dynamics.vectors import combine, dot, load, norm, scaled, store
 from orbitfit.survey import quick_fit, sheets
-from orbitfit.survey.detections import DEGREE, NIGHT, OBSERVER, SIGMA, SITE_ACCELERATION, Detections, sky_axes
+from orbitfit.survey.detections import (
+    DEGREE,
+    NIGHT,
+    OBSERVER,
+    SIGMA,
+    SITE_ACCELERATION,
+    Detections,
+    sky_axes,
+)
 from orbitfit.survey.growth import Candidates
 from orbitfit.survey.neighbours import runs
 from orbitfit.survey.quick_fit import TRIAL_SIZE, Scratch
@@ -56,11 +64,14 @@ class PairSearch:
     def __init__(self, detections: Detections, tracklets: Tracklets) -> None:
         self.table, self.ends = detections.table, np.column_stack(tracklets)
         self.attributables = known = _attributables(detections, tracklets)
-        precision = np.floor(np.log(known[:, _RATE_SIGMA] / known[:, _RATE_SIGMA].min()) / math.log(4))
+        precision = np.floor(
+            np.log(known[:, _RATE_SIGMA] / known[:, _RATE_SIGMA].min()) / math.log(4)
+        )
         hour = (known[:, _TIME] - known[0, _TIME] + 1 / 48) * 24 // 1
         keys = np.ravel_multi_index(
             columns := [
-                (key - key.min()).astype(np.int64) for key in (detections.visit[tracklets.first], hour, precision)
+                (key - key.min()).astype(np.int64)
+                for key in (detections.visit[tracklets.first], hour, precision)
             ],
             [column.max() + 1 for column in columns],
         )
@@ -72,17 +83,30 @@ class PairSearch:
         np.maximum.at(self.targets[:, _HALF_SPAN], target, abs(early))
         lines, rates = known[:, _LINE:_RATE], known[:, _RATE:_PLACE]
         turning = early[:, None] * (rates**2).sum(axis=1, keepdims=True) * lines
-        points = np.hstack([lines + early[:, None] * (rates - turning / 2), _LEVER * (rates - turning)])
+        points = np.hstack(
+            [lines + early[:, None] * (rates - turning / 2), _LEVER * (rates - turning)]
+        )
         self.tree = sheets.ball_tree(points, target)
 
-    def seeds(self, tracklets: slice, region: AdmissibleRegion, gaps: tuple[int, int]) -> Candidates:
+    def seeds(
+        self, tracklets: slice, region: AdmissibleRegion, gaps: tuple[int, int]
+    ) -> Candidates:
         """The pairs that begin with these tracklets and end so many nights later."""
         sources = np.arange(*tracklets.indices(len(self.ends)))
         night = self.table[self.ends[sources, 0], NIGHT]
-        which, target = runs(self.nights.searchsorted(night + gaps[0]), self.nights.searchsorted(night + gaps[1] + 1))
-        jobs, parts, scratch = np.column_stack([sources[which], target]), [], quick_fit.new_scratch()
+        which, target = runs(
+            self.nights.searchsorted(night + gaps[0]), self.nights.searchsorted(night + gaps[1] + 1)
+        )
+        jobs, parts, scratch = (
+            np.column_stack([sources[which], target]),
+            [],
+            quick_fit.new_scratch(),
+        )
         while len(jobs):
-            rows, trials = np.empty((64 * _MOST_IN_CELL, 4), np.int64), np.empty((64 * _MOST_IN_CELL, TRIAL_SIZE))
+            rows, trials = (
+                np.empty((64 * _MOST_IN_CELL, 4), np.int64),
+                np.empty((64 * _MOST_IN_CELL, TRIAL_SIZE)),
+            )
             given = self.table, self.ends, self.attributables, self.targets, self.tree, region
             done, count = _search(*given, jobs, scratch, rows, trials)
             parts.append(Candidates(rows[:count].ravel(), 4 * np.arange(count + 1), trials[:count]))
@@ -92,23 +116,38 @@ class PairSearch:
 
 def _attributables(detections: Detections, tracklets: Tracklets) -> Floats:
     (first, last), table = tracklets, detections.table
-    gap, mjd = detections.times[last] - detections.times[first], (detections.times[last] + detections.times[first]) / 2
+    gap, mjd = (
+        detections.times[last] - detections.times[first],
+        (detections.times[last] + detections.times[first]) / 2,
+    )
     line = detections.directions[first] + detections.directions[last]
     line /= np.linalg.norm(line, axis=1, keepdims=True)
     rate = (detections.directions[last] - detections.directions[first]) / gap[:, None]
     here, there = table[first, OBSERVER:SIGMA], table[last, OBSERVER:SIGMA]
     velocity = (there - here) / gap[:, None]
     return np.column_stack(
-        [mjd, line, rate, (here + there) / 2, velocity, np.hypot(table[first, SIGMA], table[last, SIGMA]) / gap]
+        [
+            mjd,
+            line,
+            rate,
+            (here + there) / 2,
+            velocity,
+            np.hypot(table[first, SIGMA], table[last, SIGMA]) / gap,
+        ]
     )
 
 
 @inner
-def _recessions(known: Floats, region: AdmissibleRegion, inverse_distance: float, days: float) -> tuple[float, float]:
+def _recessions(
+    known: Floats, region: AdmissibleRegion, inverse_distance: float, days: float
+) -> tuple[float, float]:
     """The middle and half-width of the admissible radial velocities, over the distance."""
     line = load(known, _LINE)
     r = norm(combine(1.0, load(known, _PLACE), 1 / inverse_distance, line))
-    at_rest, most = -dot(load(known, _VELOCITY), line), math.sqrt(2 * GM_SUN / r + region.fastest_arrival**2)
+    at_rest, most = (
+        -dot(load(known, _VELOCITY), line),
+        math.sqrt(2 * GM_SUN / r + region.fastest_arrival**2),
+    )
     low = max((at_rest - most) * inverse_distance, (1 / _MOST_CHANGE - 1) / days)
     high = min((at_rest + most) * inverse_distance, (_MOST_CHANGE - 1) / days)
     return (low + high) / 2, (high - low) / 2
@@ -119,18 +158,24 @@ def _carry(known: Floats, target: Floats, distance: float, recession: float, out
     """Fill in the position, rate and distance at the target."""
     line = load(known, _LINE)
     position = combine(1.0, load(known, _PLACE), distance, line)
-    velocity = combine(1.0, load(known, _VELOCITY), distance, combine(1.0, load(known, _RATE), recession, line))
+    velocity = combine(
+        1.0, load(known, _VELOCITY), distance, combine(1.0, load(known, _RATE), recession, line)
+    )
     position, velocity = advance(position, velocity, target[_TIME] - known[_TIME], GM_SUN)
     apart = combine(1.0, position, -1.0, load(target, _PLACE))
     relative, distance = combine(1.0, velocity, -1.0, load(target, _VELOCITY)), norm(apart)
     line = scaled(1 / distance, apart)
     store(out, 0, line)
-    store(out, 3, combine(_LEVER / distance, relative, -_LEVER * dot(relative, line) / distance, line))
+    store(
+        out, 3, combine(_LEVER / distance, relative, -_LEVER * dot(relative, line) / distance, line)
+    )
     out[_DISTANCE] = distance
 
 
 @inner
-def _map_cell(known: Floats, target: Floats, region: AdmissibleRegion, cell: Floats, nodes: Floats) -> float:
+def _map_cell(
+    known: Floats, target: Floats, region: AdmissibleRegion, cell: Floats, nodes: Floats
+) -> float:
     """Fill in the images of the cell's corners, sides and middle. Returns how far errors may put a tracklet off."""
     days, stretch, least = target[_TIME] - known[_TIME], 0.0, math.inf
     for i in range(3):
@@ -142,9 +187,14 @@ def _map_cell(known: Floats, target: Floats, region: AdmissibleRegion, cell: Flo
                 _carry(known, target, 1 / inverse, recession, nodes[i, j])
             distance = nodes[i, j, _DISTANCE]
             stretch, least = max(stretch, 1 / (inverse * distance)), min(least, distance)
-    spread = math.hypot(stretch * known[_RATE_SIGMA] * math.hypot(days, _LEVER), _LEVER * target[_RATE_SIGMA])
+    spread = math.hypot(
+        stretch * known[_RATE_SIGMA] * math.hypot(days, _LEVER), _LEVER * target[_RATE_SIGMA]
+    )
     # The target's tracklets were carried to its time in straight lines, and the Earth's pull is left out here.
-    slip = _LEVER * target[_HALF_SPAN] * SITE_ACCELERATION / least + 0.1 * GM_EARTH * days**2 / least**3
+    slip = (
+        _LEVER * target[_HALF_SPAN] * SITE_ACCELERATION / least
+        + 0.1 * GM_EARTH * days**2 / least**3
+    )
     return float(_GATE * spread + slip)
 
 
@@ -162,7 +212,9 @@ def _enclose(nodes: Floats, out: Floats) -> tuple[float, int]:
         a, b = nodes[2, 1, k] - nodes[0, 1, k], nodes[1, 2, k] - nodes[1, 0, k]
         a, b = (a, b) if aa > bb else (b, a)
         out[sheets.CENTER + k], out[sheets.LONG + k] = nodes[1, 1, k], a / math.sqrt(longer)
-        out[sheets.WIDE + k] = (b - ab / longer * a) / math.sqrt(max(shorter - ab * ab / longer, 1e-12 * longer))
+        out[sheets.WIDE + k] = (b - ab / longer * a) / math.sqrt(
+            max(shorter - ab * ab / longer, 1e-12 * longer)
+        )
     length = width = bend = 0.0
     for i in range(3):
         for j in range(3):
@@ -180,13 +232,18 @@ def _enclose(nodes: Floats, out: Floats) -> tuple[float, int]:
 @inner
 def _halve(cells: Floats, nodes: Floats, side: int) -> None:
     """Make the first cell into its upper half, and the second into its lower. Each inherits six of its nine nodes."""
-    cells[0, _HALF + side], cells[0, _HALVINGS] = cells[0, _HALF + side] / 2, cells[0, _HALVINGS] + 1
+    cells[0, _HALF + side], cells[0, _HALVINGS] = (
+        cells[0, _HALF + side] / 2,
+        cells[0, _HALVINGS] + 1,
+    )
     for k in range(_HALVINGS + 1):
         cells[1, k] = cells[0, k]
     cells[0, _MIDDLE + side] += cells[0, _HALF + side]
     cells[1, _MIDDLE + side] -= cells[0, _HALF + side]
     for line in range(3):
-        low, middle, high = ((0, line), (1, line), (2, line)) if side == 0 else ((line, 0), (line, 1), (line, 2))
+        low, middle, high = (
+            ((0, line), (1, line), (2, line)) if side == 0 else ((line, 0), (line, 1), (line, 2))
+        )
         for k in range(_DISTANCE + 1):
             nodes[1][low][k], nodes[1][high][k] = nodes[0][low][k], nodes[0][middle][k]
             nodes[0][low][k] = nodes[0][middle][k]
@@ -195,20 +252,41 @@ def _halve(cells: Floats, nodes: Floats, side: int) -> None:
 
 @inner
 def _start(
-    known: Floats, target: Floats, region: AdmissibleRegion, cell: Floats, nodes: Floats, point: Floats, out: Floats
+    known: Floats,
+    target: Floats,
+    region: AdmissibleRegion,
+    cell: Floats,
+    nodes: Floats,
+    point: Floats,
+    out: Floats,
 ) -> None:
     """The trial orbit in this cell that comes closest to the point."""
     aa = bb = ab = along_a = along_b = 0.0
     for k in range(6):
-        a, b, step = nodes[2, 1, k] - nodes[0, 1, k], nodes[1, 2, k] - nodes[1, 0, k], 2 * (point[k] - nodes[1, 1, k])
-        aa, bb, ab, along_a, along_b = aa + a * a, bb + b * b, ab + a * b, along_a + a * step, along_b + b * step
+        a, b, step = (
+            nodes[2, 1, k] - nodes[0, 1, k],
+            nodes[1, 2, k] - nodes[1, 0, k],
+            2 * (point[k] - nodes[1, 1, k]),
+        )
+        aa, bb, ab, along_a, along_b = (
+            aa + a * a,
+            bb + b * b,
+            ab + a * b,
+            along_a + a * step,
+            along_b + b * step,
+        )
     x = min(max((bb * along_a - ab * along_b) / (1.001 * aa * bb - ab * ab), -1.0), 1.0)
     y = min(max((along_b - ab * x) / bb, -1.0), 1.0)
     out[quick_fit.INVERSE_DISTANCE] = inverse = cell[_MIDDLE] + x * cell[_HALF]
     middle, half = _recessions(known, region, inverse, target[_TIME] - known[_TIME])
     out[quick_fit.RECESSION] = middle + half * (cell[_MIDDLE + 1] + y * cell[_HALF + 1])
     east, north = sky_axes(load(known, _LINE))
-    out[0], out[1], out[3], out[4] = 0.0, 0.0, dot(load(known, _RATE), east), dot(load(known, _RATE), north)
+    out[0], out[1], out[3], out[4] = (
+        0.0,
+        0.0,
+        dot(load(known, _RATE), east),
+        dot(load(known, _RATE), north),
+    )
     out[quick_fit.EPOCH] = known[_TIME]
     store(out, quick_fit.AXIS, load(known, _LINE))
     store(out, quick_fit.ORIGIN, load(known, _PLACE))
@@ -216,12 +294,19 @@ def _start(
 
 
 @inner
-def _whole_region(known: Floats, target: Floats, region: AdmissibleRegion, out: Floats, nodes: Floats) -> bool:
+def _whole_region(
+    known: Floats, target: Floats, region: AdmissibleRegion, out: Floats, nodes: Floats
+) -> bool:
     """Fill in the first cell, if there is any."""
     rate = norm(load(known, _RATE))
     # No object is both far and fast: it passes at the Earth's speed and its own, at most.
-    fastest = norm(load(known, _VELOCITY)) + math.hypot(math.sqrt(2 * GM_SUN), region.fastest_arrival)
-    low, high = max(rate / fastest, 1 / _FARTHEST), min(max(rate / _SLOWEST_NEAR, 1 / _NEAR), 1 / region.nearest)
+    fastest = norm(load(known, _VELOCITY)) + math.hypot(
+        math.sqrt(2 * GM_SUN), region.fastest_arrival
+    )
+    low, high = (
+        max(rate / fastest, 1 / _FARTHEST),
+        min(max(rate / _SLOWEST_NEAR, 1 / _NEAR), 1 / region.nearest),
+    )
     out[_MIDDLE], out[_HALF] = (high + low) / 2, (high - low) / 2
     out[_MIDDLE + 1], out[_HALF + 1], out[_HALVINGS] = 0.0, 1.0, 0.0
     for i in range(3):
@@ -260,7 +345,9 @@ def _search(
             bend, side = _enclose(nodes, rectangle)
             size = rectangle[sheets.HALF_LENGTH]
             is_flat = bend < _FLAT * size and size < 0.1
-            is_final = (is_flat and bend < noise / 2) or size < noise or cell[_HALVINGS] == _MOST_HALVINGS
+            is_final = (
+                (is_flat and bend < noise / 2) or size < noise or cell[_HALVINGS] == _MOST_HALVINGS
+            )
             room = _MOST_IN_CELL if is_final else _FEW + 1 if is_flat else 1
             found = sheets.near_rectangle(tree, group, rectangle, noise + bend, stack, near[:room])
             if found == room and not is_final:
@@ -271,12 +358,15 @@ def _search(
             for point in near[:found]:
                 other, is_new = tree.original[point], count - before < _MOST_IN_CELL
                 for earlier in range(before, count):
-                    is_new &= rows[earlier, 2] != ends[other, 0] or rows[earlier, 3] != ends[other, 1]
+                    is_new &= (
+                        rows[earlier, 2] != ends[other, 0] or rows[earlier, 3] != ends[other, 1]
+                    )
                 if is_new:
                     for k in range(2):
                         rows[count, k], rows[count, 2 + k] = ends[source, k], ends[other, k]
                     _start(known, target, region, cell, nodes, tree.points[point], trials[count])
                     count += (
-                        quick_fit.fit(trials[count], table, rows[count], _PAIR_CHI_SQUARE, scratch) < _PAIR_CHI_SQUARE
+                        quick_fit.fit(trials[count], table, rows[count], _PAIR_CHI_SQUARE, scratch)
+                        < _PAIR_CHI_SQUARE
                     )
     return len(jobs), count

@@ -25,7 +25,9 @@ INVERSE_DISTANCE, RECESSION, EPOCH, AXIS, ORIGIN, DRIFT, TRIAL_SIZE = 2, 5, 6, 7
 
 _PRIOR_FREEDOM = 4.0  # Student's t, whose tails leave room for interstellar speeds
 _MOST_STEPS, _CONVERGED = 12, 0.02
-_UNMODELLED = 1e-9  # au/day^2: what is left of the planets' pull when a fit has absorbed its steady part
+_UNMODELLED = (
+    1e-9  # au/day^2: what is left of the planets' pull when a fit has absorbed its steady part
+)
 
 
 class Scratch(NamedTuple):
@@ -41,7 +43,9 @@ class Scratch(NamedTuple):
 
 
 def new_scratch() -> Scratch:
-    return Scratch(*(np.zeros(shape) for shape in ((7, 6), (6, 6), (6, 3), (2, 6), (6, 6), (6, 6), 6)))
+    return Scratch(
+        *(np.zeros(shape) for shape in ((7, 6), (6, 6), (6, 3), (2, 6), (6, 6), (6, 6), 6))
+    )
 
 
 class Sighting(NamedTuple):
@@ -59,7 +63,9 @@ def state_of(trial: Floats) -> tuple[Vector, Vector]:
     east, north = sky_axes(axis)
     place = combine(1.0, axis, 1.0, combine(trial[0], east, trial[1], north))
     motion = combine(trial[RECESSION], axis, 1.0, combine(trial[3], east, trial[4], north))
-    return combine(1.0, load(trial, ORIGIN), distance, place), combine(1.0, load(trial, DRIFT), distance, motion)
+    return combine(1.0, load(trial, ORIGIN), distance, place), combine(
+        1.0, load(trial, DRIFT), distance, motion
+    )
 
 
 @inner
@@ -78,23 +84,36 @@ def prepare(trial: Floats, scratch: Scratch) -> tuple[Vector, Vector]:
 
 
 @inner
-def sight(trial: Floats, position: Vector, velocity: Vector, row: Floats, scratch: Scratch) -> Sighting:
+def sight(
+    trial: Floats, position: Vector, velocity: Vector, row: Floats, scratch: Scratch
+) -> Sighting:
     """How the prepared orbit appears from where and when this detection was made. It fills `by_line`."""
     days = row[TIME] - trial[EPOCH]
     there, motion = advance(position, velocity, days, GM_SUN)
     advance_partials(position, velocity, days, GM_SUN, scratch.transition)
-    start, line = combine(1.0, position, -1.0, load(trial, ORIGIN)), combine(1.0, there, -1.0, load(row, OBSERVER))
+    start, line = (
+        combine(1.0, position, -1.0, load(trial, ORIGIN)),
+        combine(1.0, there, -1.0, load(row, OBSERVER)),
+    )
     # Simpson's rule for the Earth's pull, taking the observer for the Earth and the approach as straight.
     middle, pull = combine(0.5, start, 0.5, line), -GM_EARTH * days * days / 6
     fall = combine(pull / norm(start) ** 3, start, 2 * pull / norm(middle) ** 3, middle)
-    line = combine(1.0, combine(1.0, line, 1.0, fall), (norm(start) - norm(line)) / LIGHT_SPEED, motion)
+    line = combine(
+        1.0, combine(1.0, line, 1.0, fall), (norm(start) - norm(line)) / LIGHT_SPEED, motion
+    )
     distance = norm(line)
     direction = scaled(1 / distance, line)
     for parameter in range(6):
         shift = (0.0, 0.0, 0.0)
         for k in range(6):
-            shift = combine(1.0, shift, scratch.by_state[parameter, k], load(scratch.transition[1 + k], 0))
-        store(scratch.by_line[parameter], 0, combine(1 / distance, shift, -dot(shift, direction) / distance, direction))
+            shift = combine(
+                1.0, shift, scratch.by_state[parameter, k], load(scratch.transition[1 + k], 0)
+            )
+        store(
+            scratch.by_line[parameter],
+            0,
+            combine(1 / distance, shift, -dot(shift, direction) / distance, direction),
+        )
     relative = combine(1.0, motion, -1.0, load(trial, DRIFT))
     rate = norm(combine(1.0, relative, -dot(relative, direction), direction)) / distance
     blur = ((0.5 * _UNMODELLED * days * days + 0.02 * norm(fall)) / distance) ** 2
@@ -108,7 +127,10 @@ def residual(seen: Sighting, row: Floats, scratch: Scratch) -> tuple[float, floa
     east, north = sky_axes(observed)
     for parameter in range(6):
         shift = load(scratch.by_line[parameter], 0)
-        scratch.design[0, parameter], scratch.design[1, parameter] = dot(shift, east), dot(shift, north)
+        scratch.design[0, parameter], scratch.design[1, parameter] = (
+            dot(shift, east),
+            dot(shift, north),
+        )
     variance = row[SIGMA] ** 2 + (row[TIMING] * seen.rate) ** 2 + seen.blur
     if dot(seen.direction, observed) < 0:
         return math.nan, math.nan, variance
@@ -116,7 +138,9 @@ def residual(seen: Sighting, row: Floats, scratch: Scratch) -> tuple[float, floa
 
 
 @inner
-def add_row(east: float, north: float, variance: float, design: Floats, normal: Floats, gradient: Floats) -> float:
+def add_row(
+    east: float, north: float, variance: float, design: Floats, normal: Floats, gradient: Floats
+) -> float:
     """Add a detection to the normal equations. Returns its chi-square."""
     for j in range(6):
         x, y = design[0, j] / variance, design[1, j] / variance
@@ -127,7 +151,9 @@ def add_row(east: float, north: float, variance: float, design: Floats, normal: 
 
 
 @inner
-def begin_with_prior(position: Vector, velocity: Vector, by_state: Floats, normal: Floats, gradient: Floats) -> None:
+def begin_with_prior(
+    position: Vector, velocity: Vector, by_state: Floats, normal: Floats, gradient: Floats
+) -> None:
     """Start the normal equations: each component of the velocity is about the circular speed at most."""
     r = norm(position)
     weight = (_PRIOR_FREEDOM + 3) / (_PRIOR_FREEDOM * GM_SUN / r + dot(velocity, velocity))
@@ -149,7 +175,9 @@ def fit(trial: Floats, table: Floats, rows: Ints, hopeless: float, scratch: Scra
             for k in range(6):
                 normal[j, k] = 0.0
         for row in rows:
-            east, north, variance = residual(sight(trial, position, velocity, table[row], scratch), table[row], scratch)
+            east, north, variance = residual(
+                sight(trial, position, velocity, table[row], scratch), table[row], scratch
+            )
             chi_square += add_row(east, north, variance, scratch.design, normal, gradient)
         for j in range(6):
             for k in range(6):
@@ -169,7 +197,9 @@ def fit(trial: Floats, table: Floats, rows: Ints, hopeless: float, scratch: Scra
             return chi_square
         # The distance changes by a factor of two at most, and so stays positive.
         change = step[INVERSE_DISTANCE] / trial[INVERSE_DISTANCE]
-        share = min(1.0, (1.0 if change > 0 else 0.5) / abs(change)) * (1.0 if attempt < _MOST_STEPS // 2 else 0.5)
+        share = min(1.0, (1.0 if change > 0 else 0.5) / abs(change)) * (
+            1.0 if attempt < _MOST_STEPS // 2 else 0.5
+        )
         for j in range(6):
             trial[j] += share * step[j]
     return math.nan

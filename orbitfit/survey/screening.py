@@ -38,7 +38,10 @@ class Window(NamedTuple):
     def around(cls, known: KnownOrbits, mjd: float, progress: Callable[[int, int], None]) -> Self:
         """One that begins a little before this time."""
         epoch, count = math.floor(mjd) + _LEAD, len(known.parts)
-        window, days = cls(epoch, np.full((count, 6), math.nan), np.full(count, math.nan)), np.linspace(-1, 1, 9)
+        window, days = (
+            cls(epoch, np.full((count, 6), math.nan), np.full(count, math.nan)),
+            np.linspace(-1, 1, 9),
+        )
         plain = np.flatnonzero(known.parts["kind"] < COVARIANCE)
         for start in range(0, len(plain), BLOCK // 5):
             some = plain[start : start + BLOCK // 5]
@@ -46,7 +49,9 @@ class Window(NamedTuple):
             moved = known.follow(some, own["state"], own["epoch"], epoch + HALF_WINDOW * days)
             whole = np.isfinite(moved).all(axis=(1, 2))
             some, moved = some[whole], moved[whole]
-            conic = np.stack([positions_after(moved[:, 4], HALF_WINDOW * day, GM_SUN) for day in days], axis=1)
+            conic = np.stack(
+                [positions_after(moved[:, 4], HALF_WINDOW * day, GM_SUN) for day in days], axis=1
+            )
             straying = 1.5 * np.linalg.norm(conic - moved[..., :3], axis=2).max(axis=1)
             window.states[some], window.straying[some] = (
                 moved[:, 4],
@@ -88,13 +93,27 @@ class Placed(NamedTuple):
 
     def circles(self, time: int, view: Viewpoint) -> Floats:
         """For each part, a direction and a radius that hold it."""
-        states, spreads = np.ascontiguousarray(self.states[:, time]), np.ascontiguousarray(self.spreads[:, time])
+        states, spreads = (
+            np.ascontiguousarray(self.states[:, time]),
+            np.ascontiguousarray(self.spreads[:, time]),
+        )
         out = np.empty((len(states), 4))
-        _fill_circles(states, 0.0, np.zeros(len(states)), self.runoff, spreads, self.bounds, *_seen_from(view), out)
+        _fill_circles(
+            states,
+            0.0,
+            np.zeros(len(states)),
+            self.runoff,
+            spreads,
+            self.bounds,
+            *_seen_from(view),
+            out,
+        )
         return out
 
 
-def screened(known: KnownOrbits, window: Window, view: Viewpoint, is_wanted: Callable[[Floats], Ints]) -> Ints:
+def screened(
+    known: KnownOrbits, window: Window, view: Viewpoint, is_wanted: Callable[[Floats], Ints]
+) -> Ints:
     """The parts whose circles are wanted. `is_wanted` picks among rows of a direction and a radius."""
     found, seen_from = [np.empty(0, np.int64)], _seen_from(view)
     for start in range(0, len(known.parts), BLOCK):
@@ -102,9 +121,20 @@ def screened(known: KnownOrbits, window: Window, view: Viewpoint, is_wanted: Cal
         straying, runoff = window.straying[some], RUNOFF[known.parts["kind"][some]]
         circles, no_columns = np.empty((len(runoff), 4)), np.zeros(len(runoff) + 1, np.int64)
         days = view.mjd - window.epoch
-        _fill_circles(window.states[some], days, straying, runoff, np.empty((0, 6)), no_columns, *seen_from, circles)
+        _fill_circles(
+            window.states[some],
+            days,
+            straying,
+            runoff,
+            np.empty((0, 6)),
+            no_columns,
+            *seen_from,
+            circles,
+        )
         if len(others := np.flatnonzero(np.isnan(straying))):
-            circles[others] = Placed.at(known, window, start + others, np.array([view.mjd])).circles(0, view)
+            circles[others] = Placed.at(
+                known, window, start + others, np.array([view.mjd])
+            ).circles(0, view)
         # A path that ends during the night, as an impactor's does, may still have been seen earlier in it.
         if len(ended := others[np.isnan(circles[others, 3])]) and view.half_span:
             found.append(start + ended)
@@ -116,14 +146,18 @@ def screened(known: KnownOrbits, window: Window, view: Viewpoint, is_wanted: Cal
 def _seen_from(view: Viewpoint) -> tuple[Floats, float]:
     """The observer's position with the Earth's velocity, and the half-span."""
     mjd = np.array([view.mjd])
-    velocity = (planets.planet_states(planets.EARTH, mjd) - planets.planet_states(planets.SUN, mjd))[0, 3:]
+    velocity = (
+        planets.planet_states(planets.EARTH, mjd) - planets.planet_states(planets.SUN, mjd)
+    )[0, 3:]
     return np.append(view.observer, velocity), float(view.half_span)
 
 
 @inner
 def days_of_runoff(position: Vector, velocity: Vector, runoff: float) -> float:
     """The time in which the mean anomaly advances by this angle. Long periods count as that of a = 10 au."""
-    inverse_a = max(2 / norm(position) - dot(velocity, velocity) / GM_SUN, min(0.1, 1 / norm(position)))
+    inverse_a = max(
+        2 / norm(position) - dot(velocity, velocity) / GM_SUN, min(0.1, 1 / norm(position))
+    )
     return runoff / math.sqrt(GM_SUN * inverse_a**3)
 
 
@@ -160,9 +194,15 @@ def _fill_circles(
             variance += shift**2
         radius = min(2 * _SIGMAS * math.sqrt(variance) / distance, _WIDEST)
         lag = days_of_runoff(position, velocity, runoff[part])
-        radius += min(_SIGMAS * lag * (_across(velocity, direction) + 0.05 * norm(velocity)) / distance, _WIDEST_BY_U)
+        radius += min(
+            _SIGMAS * lag * (_across(velocity, direction) + 0.05 * norm(velocity)) / distance,
+            _WIDEST_BY_U,
+        )
         # The site's own speed is SITE_ACCELERATION over a turn a day.
-        travel = half_span * (_across(relative, direction) + SITE_ACCELERATION / math.tau) + straying[part]
+        travel = (
+            half_span * (_across(relative, direction) + SITE_ACCELERATION / math.tau)
+            + straying[part]
+        )
         least = distance - half_span * norm(relative) - straying[part]
         store(out[part], 0, direction)
         out[part, 3] = _LEAST_RADIUS + radius + (travel / least if least > 0 else 2.0)

@@ -47,7 +47,10 @@ def ball_tree(points: Floats, groups: Ints) -> BallTree:
             child = -1 - below[:-1] if below is levels[-1] else nodes + len(above) - 1 + place
             branches.append(np.column_stack([nodes + parent, slot, child, below[:-1], below[1:]]))
             nodes += len(above) - 1
-    children, balls = np.zeros((nodes, _CHILDREN), np.int64), np.full((nodes, (_RADIUS + 1) * _CHILDREN), math.nan)
+    children, balls = (
+        np.zeros((nodes, _CHILDREN), np.int64),
+        np.full((nodes, (_RADIUS + 1) * _CHILDREN), math.nan),
+    )
     tree = BallTree(points[order], order, children, balls, np.array(roots))
     _fill_nodes(tree.points, np.vstack(branches), children, balls)
     return tree
@@ -92,14 +95,19 @@ def _near_children(rectangle: Floats, balls: Floats, reach: float) -> int:
             square += step**2
             along += step * rectangle[LONG + k]
             across += step * rectangle[WIDE + k]
-        beyond, beside = max(abs(along) - rectangle[HALF_LENGTH], 0.0), max(abs(across) - rectangle[HALF_WIDTH], 0.0)
+        beyond, beside = (
+            max(abs(along) - rectangle[HALF_LENGTH], 0.0),
+            max(abs(across) - rectangle[HALF_WIDTH], 0.0),
+        )
         gap = square - along**2 - across**2 + beyond**2 + beside**2
         bits |= 1 << slot if gap < (reach + balls[_RADIUS * _CHILDREN + slot]) ** 2 else 0
     return bits
 
 
 @inner
-def near_rectangle(tree: BallTree, group: int, rectangle: Floats, reach: float, stack: Ints, out: Ints) -> int:
+def near_rectangle(
+    tree: BallTree, group: int, rectangle: Floats, reach: float, stack: Ints, out: Ints
+) -> int:
     """Put the points within reach in `out`, by their places in the tree, until it is full. Returns their number."""
     stack[0], waiting, count = tree.roots[group], 1, 0
     while waiting > 0:

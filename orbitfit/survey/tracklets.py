@@ -43,13 +43,19 @@ def find_tracklets(detections: Detections, fastest: float, most_fading: float) -
 def _pairs(detections: Detections, free: Ints, fastest: float, most_fading: float) -> Ints:
     table, visit, directions = detections.table, detections.visit, detections.directions
     index = Index(directions[free], visit[free])
-    time_left = np.minimum(table[np.searchsorted(visit, visit, "right") - 1, TIME] - table[:, TIME], _LONGEST_GAP)
+    time_left = np.minimum(
+        table[np.searchsorted(visit, visit, "right") - 1, TIME] - table[:, TIME], _LONGEST_GAP
+    )
     early, found = free[time_left[free] >= SHORTEST_GAP], []
     for some in np.array_split(early, 1 + len(early) // _BLOCK):
-        near = index.within(directions[some], visit[some], fastest * time_left[some], _MOST_NEIGHBOURS)
+        near = index.within(
+            directions[some], visit[some], fastest * time_left[some], _MOST_NEIGHBOURS
+        )
         first, last = some[near.query], free[near.point]
         gap = table[last, TIME] - table[first, TIME]
-        possible = (gap >= SHORTEST_GAP) & ~(abs(table[last, MAGNITUDE] - table[first, MAGNITUDE]) > most_fading)
+        possible = (gap >= SHORTEST_GAP) & ~(
+            abs(table[last, MAGNITUDE] - table[first, MAGNITUDE]) > most_fading
+        )
         possible &= np.linalg.norm(directions[last] - directions[first], axis=1) <= fastest * gap
         found.append(np.column_stack([first, last])[possible])
     return np.concatenate(found)
@@ -58,7 +64,13 @@ def _pairs(detections: Detections, free: Ints, fastest: float, most_fading: floa
 def _inside_others(detections: Detections, pairs: Ints) -> Bools:
     """Which pairs lie along a longer one from the same end."""
     order, inside = pairs[:, 0].argsort(kind="stable"), np.zeros(len(pairs), bool)
-    _mark_inside(detections.table, bounds_of(pairs[order, 0], len(detections)), pairs[order, 1], order, inside)
+    _mark_inside(
+        detections.table,
+        bounds_of(pairs[order, 0], len(detections)),
+        pairs[order, 1],
+        order,
+        inside,
+    )
     return inside
 
 

@@ -27,9 +27,17 @@ def test_the_functions_do_what_the_commands_do(orbit, tmp_path):
     orbitfit.write_orbits(orbit, path := tmp_path / "orbit.json")
     assert to_record(orbitfit.read_orbits(path)[0]) == to_record(orbit)
     (row,) = records("ephem", path, "--at", "2021-04-01T06:00", "--site", "G96")
-    for time in ("2021-04-01T06:00", 2459305.75, Time("2021-04-01T06:00"), [Time("2021-04-01T06:00:37", scale="tai")]):
+    for time in (
+        "2021-04-01T06:00",
+        2459305.75,
+        Time("2021-04-01T06:00"),
+        [Time("2021-04-01T06:00:37", scale="tai")],
+    ):
         (ours,) = orbitfit.ephemeris(orbit, time, site="G96")
-        assert ours["position"].separation(SkyCoord(row["ra"], row["dec"], unit="deg")) < 1e-4 * u.arcsec
+        assert (
+            ours["position"].separation(SkyCoord(row["ra"], row["dec"], unit="deg"))
+            < 1e-4 * u.arcsec
+        )
         assert ours["time"].isot + "Z" == row["time"] and ours["r95"] == row["r95"] * u.arcsec
     table = orbitfit.residuals(orbit, ARC)
     assert table["dra"].to_value(u.arcsec) == pytest.approx(orbit.residuals.dra, abs=1e-3)
@@ -41,17 +49,28 @@ def test_astropy_objects_go_in(orbit):
     seen = orbitfit.ephemeris(orbit, times, "G96")
     table = Table({"time": times, "position": seen["position"]})
     again = orbitfit.determine(
-        orbitfit.read_observations(table, site="G96"), method="gauss", pick=[1, 2, 3], epoch=orbit.epoch
+        orbitfit.read_observations(table, site="G96"),
+        method="gauss",
+        pick=[1, 2, 3],
+        epoch=orbit.epoch,
     )
-    assert again.epoch == orbit.epoch and again.elements.a == pytest.approx(orbit.elements.a, abs=1e-3)
+    assert again.epoch == orbit.epoch and again.elements.a == pytest.approx(
+        orbit.elements.a, abs=1e-3
+    )
 
 
 def test_many_objects():
     path = SAMPLES / "tracklets-simulated.csv"
-    assert [result.status for result in orbitfit.determine_all(path)] == ["ok", "ok", "ok", "weak", "weak"]
-    assert orbitfit.determine(orbitfit.read_observations(path, objects="simPal")).elements.i == pytest.approx(
-        34.8, abs=0.1
-    )
+    assert [result.status for result in orbitfit.determine_all(path)] == [
+        "ok",
+        "ok",
+        "ok",
+        "weak",
+        "weak",
+    ]
+    assert orbitfit.determine(
+        orbitfit.read_observations(path, objects="simPal")
+    ).elements.i == pytest.approx(34.8, abs=0.1)
     with pytest.raises(orbitfit.InputError, match="5 objects"):
         orbitfit.determine(path)
 
@@ -85,11 +104,15 @@ print(before == settings())
 
 def test_options_take_units_and_those_for_reading(orbit, tmp_path):
     assert orbitfit.determine(ARC, sigma=500 * u.mas).residuals.sigma_ra == pytest.approx(0.5)
-    assert orbitfit.residuals(orbit, ARC, sigma=500 * u.mas)["sigma_ra"][0].to_value("arcsec") == pytest.approx(0.5)
+    assert orbitfit.residuals(orbit, ARC, sigma=500 * u.mas)["sigma_ra"][0].to_value(
+        "arcsec"
+    ) == pytest.approx(0.5)
     with pytest.raises(orbitfit.InputError, match="km, and must be"):
         orbitfit.determine(ARC, sigma=2 * u.km)
     assert (
-        orbitfit.determine(SAMPLES / "asteroid-2013.csv", site=568, time_scale="tt", method="gauss").residuals.site[0]
+        orbitfit.determine(
+            SAMPLES / "asteroid-2013.csv", site=568, time_scale="tt", method="gauss"
+        ).residuals.site[0]
         == "568"
     )
     observations = orbitfit.read_observations(ARC)
@@ -99,7 +122,9 @@ def test_options_take_units_and_those_for_reading(orbit, tmp_path):
     assert orbit.at_epoch(Time("2021-06-01", scale="tdb")).epoch_jd_tdb == 2459366.5
     with pytest.warns(orbitfit.OrbitfitWarning):
         orbitfit.write_orbits(orbit, tmp_path / "orbit.dat")
-    assert orbitfit.read_orbits(tmp_path / "orbit.dat")[0].elements.e == pytest.approx(orbit.elements.e, abs=1e-4)
+    assert orbitfit.read_orbits(tmp_path / "orbit.dat")[0].elements.e == pytest.approx(
+        orbit.elements.e, abs=1e-4
+    )
 
 
 def test_an_ephemeris_can_be_read_as_observations(orbit):

@@ -30,17 +30,26 @@ def test_an_orbit_prints_as_its_report(orbit):
 
 def test_period_and_aphelion():
     angles = {"i": 1, "node": 0, "peri": 0, "tp": "2021-01-01"}
-    ellipse, open_ = (orbitfit.make_orbit("2021-01-01", elements={"q": 1, "e": e, **angles}) for e in (0.75, 1.5))
+    ellipse, open_ = (
+        orbitfit.make_orbit("2021-01-01", elements={"q": 1, "e": e, **angles}) for e in (0.75, 1.5)
+    )
     assert (ellipse.period, ellipse.aphelion) == pytest.approx((8 * 365.256898, 7))
     assert (open_.period, open_.aphelion) == (None, None)
 
 
 def test_arrays_cannot_be_changed_and_need_no_kernels_of_their_own(orbit, results):
     weak = results[-1]
-    for array in (orbit.state, orbit.at_epoch("2021-06-01").covariance, orbit.residuals.used, weak.samples.states):
+    for array in (
+        orbit.state,
+        orbit.at_epoch("2021-06-01").covariance,
+        orbit.residuals.used,
+        weak.samples.states,
+    ):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 0
-    satellite = orbitfit.solve_state("2025-01-01", [7000, 0, 0], [0, 5.5, 5.4], center="earth", model="n-body")
+    satellite = orbitfit.solve_state(
+        "2025-01-01", [7000, 0, 0], [0, 5.5, 5.4], center="earth", model="n-body"
+    )
     for one in (orbit, weak, satellite):
         assert str(one) and len(one.ephemeris(one.epoch)) == 1 and len(orbitfit.to_table(one)) == 1
         assert orbitfit.compare(one, one.at_epoch(one.epoch_jd_tdb + 0.1)).distance < 1e-9
@@ -64,10 +73,19 @@ def test_a_table_has_a_row_for_each_object(results):
 def test_observations_go_out_and_come_back(tmp_path):
     rows = orbitfit.read_observations(ARC)
     orbitfit.write_observations(rows, tmp_path / "rows.psv")
-    for held in (tmp_path / "rows.psv", orbitfit.to_table(rows), orbitfit.to_table(rows).to_pandas()):
+    for held in (
+        tmp_path / "rows.psv",
+        orbitfit.to_table(rows),
+        orbitfit.to_table(rows).to_pandas(),
+    ):
         again = orbitfit.read_observations(held)
-        assert again.mjd == pytest.approx(rows.mjd, abs=1e-8, rel=0) and again.ra == pytest.approx(rows.ra, abs=1e-6)
-        assert (again.name.tolist(), again.site.tolist()) == (rows.name.tolist(), rows.site.tolist())
+        assert again.mjd == pytest.approx(rows.mjd, abs=1e-8, rel=0) and again.ra == pytest.approx(
+            rows.ra, abs=1e-6
+        )
+        assert (again.name.tolist(), again.site.tolist()) == (
+            rows.name.tolist(),
+            rows.site.tolist(),
+        )
 
 
 def test_evolve_and_risk_agree_with_the_commands(orbit, tmp_path):
@@ -78,13 +96,21 @@ def test_evolve_and_risk_agree_with_the_commands(orbit, tmp_path):
     (record,) = records("risk", path, "--stop", "2023-01-01", "--within", "2", "--diameter", "0.3")
     hazard = orbitfit.risk(orbit, stop="2023-01-01", within=2, diameter=300 * u.m)
     distances = orbitfit.to_table(hazard)["distance"].value.tolist()
-    assert distances and distances == pytest.approx([row["distance"] for row in record["encounters"]])
-    assert orbitfit.to_table(hazard, "summary")["diameter_km"][0] == 0.3 * u.km and orbit.id in orbitfit.to_text(hazard)
+    assert distances and distances == pytest.approx(
+        [row["distance"] for row in record["encounters"]]
+    )
+    assert orbitfit.to_table(hazard, "summary")["diameter_km"][
+        0
+    ] == 0.3 * u.km and orbit.id in orbitfit.to_text(hazard)
 
 
 def test_rows_that_can_be_observed(orbit):
     table = orbit.ephemeris(site="G96", dark=True, min_altitude=20 * u.deg)
-    assert len(table) == 10 and table["altitude"].min() >= 20 * u.deg and table["sun_altitude"].max() <= -12 * u.deg
+    assert (
+        len(table) == 10
+        and table["altitude"].min() >= 20 * u.deg
+        and table["sun_altitude"].max() <= -12 * u.deg
+    )
     assert orbit.ephemeris("2021-04-01", curve=3)["sigmas"].tolist() == [-3, 0, 3]
     with pytest.raises(orbitfit.InputError, match="give `site`"):
         orbit.ephemeris(dark=True)
@@ -98,9 +124,13 @@ def test_solvers_take_quantities():
     for found in (
         orbitfit.solve_two_positions(times[:2], places[:2].to(u.km)),
         orbitfit.solve_three_positions(times[:3], list(places[:3])),
-        orbitfit.solve_four_directions(times, SkyCoord(sky.spherical.lon, sky.spherical.lat), axes="equatorial"),
+        orbitfit.solve_four_directions(
+            times, SkyCoord(sky.spherical.lon, sky.spherical.lat), axes="equatorial"
+        ),
     ):
-        assert (found.elements.a, found.elements.e) == pytest.approx((truth.elements.a, truth.elements.e))
+        assert (found.elements.a, found.elements.e) == pytest.approx(
+            (truth.elements.a, truth.elements.e)
+        )
 
 
 def test_pictures(orbit, results, tmp_path):

@@ -44,5 +44,7 @@ def serve(*arguments):
 def run():
     multiprocessing.set_start_method(os.environ.get("START_METHOD"), force=True)
     processes._serve = serve
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell starts its jobs deaf to it
+    signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # a background shell starts its jobs deaf to it
     main()

@@ -24,17 +24,25 @@ EPOCH = 60000.0
 DAYS = np.array([0.0, 0.03, 8.0, 8.03, 16.0, 16.03, 24.0])
 FAULTS = Path(__file__).with_name("faults.py")
 
-needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="the faults are made with POSIX signals")
+needs_signals = pytest.mark.skipif(
+    sys.platform == "win32", reason="the faults are made with POSIX signals"
+)
 
 
 def true_orbit(number):
     """Near opposition in the main belt, and nearly circular."""
     random = np.random.default_rng(number)
-    radius, angle, tilt = random.uniform(2.1, 3.1), random.uniform(2.7, 3.1), random.uniform(0.05, 0.3)
+    radius, angle, tilt = (
+        random.uniform(2.1, 3.1),
+        random.uniform(2.7, 3.1),
+        random.uniform(0.05, 0.3),
+    )
     outward = np.array([np.cos(angle), np.sin(angle), 0])
     ahead = np.array([-np.sin(angle) * np.cos(tilt), np.cos(angle) * np.cos(tilt), np.sin(tilt)])
     return Orbit(
-        f"sim{number:03}", EPOCH + MJD_ZERO, np.concatenate([radius * outward, 1.03 * GAUSS_K / radius**0.5 * ahead])
+        f"sim{number:03}",
+        EPOCH + MJD_ZERO,
+        np.concatenate([radius * outward, 1.03 * GAUSS_K / radius**0.5 * ahead]),
     )
 
 
@@ -51,7 +59,9 @@ def simulated_rows(count):
 
 def run(*arguments, status=0, input=None):
     """In this process."""
-    result = CliRunner().invoke(orbitfit, list(map(str, arguments)), input=input, catch_exceptions=False)
+    result = CliRunner().invoke(
+        orbitfit, list(map(str, arguments)), input=input, catch_exceptions=False
+    )
     assert result.exit_code == status, result.stderr
     return result
 
@@ -64,7 +74,12 @@ def start(*arguments, faults=None, **options):
     """As a process of its own, in its own group. `faults` maps objects to faults: see faults.py."""
     environment = os.environ | {"FAULTS": json.dumps(faults or {}), "TERM": "xterm"}
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    command = [sys.executable, "-c", "from tests.batch.faults import run; run()", *map(str, arguments)]
+    command = [
+        sys.executable,
+        "-c",
+        "from tests.batch.faults import run; run()",
+        *map(str, arguments),
+    ]
     return subprocess.Popen(command, env=environment, cwd=ROOT, start_new_session=True, **options)
 
 

@@ -11,7 +11,16 @@ from contextlib import contextmanager
 import pytest
 
 from orbitfit.batch import cluster
-from tests.batch.survey import FAULTS, finish, needs_signals, records, run, start, wait_for, waiting_process
+from tests.batch.survey import (
+    FAULTS,
+    finish,
+    needs_signals,
+    records,
+    run,
+    start,
+    wait_for,
+    waiting_process,
+)
 from tests.support import SAMPLES
 
 pytestmark = needs_signals
@@ -26,7 +35,9 @@ def dask(role, *arguments, folder, faults=None):
     }
     local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
     command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *local, *map(str, arguments)]
-    with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL, start_new_session=True) as process:
+    with subprocess.Popen(
+        command, env=environment, stderr=subprocess.DEVNULL, start_new_session=True
+    ) as process:
         try:
             yield process
         finally:
@@ -62,12 +73,17 @@ def test_losing_a_worker_mid_run(address, folder, survey, catalog):
 
 
 def assert_same_as_one_process(command, address):
-    expected = run(*command, "--jobs", 1).stdout  # first, so that each worker need not compile the kernels
+    expected = run(
+        *command, "--jobs", 1
+    ).stdout  # first, so that each worker need not compile the kernels
     assert run(*command, "--scheduler", address).stdout == expected
 
 
 def test_catalogues(address, survey, catalog):
-    for command in (("ephem", catalog, "--times", survey, "--json"), ("residuals", catalog, survey, "--json")):
+    for command in (
+        ("ephem", catalog, "--times", survey, "--json"),
+        ("residuals", catalog, survey, "--json"),
+    ):
         assert_same_as_one_process(command, address)
 
 
@@ -80,7 +96,11 @@ def test_a_survey(address):
 
 def test_an_object_that_kills_its_workers(address, survey):
     text = "".join(survey.read_text().splitlines(keepends=True)[:22]).replace("sim001", "killer")
-    found = records(run("determine", "-", "--scheduler", address, "--format", "jsonl", input=text, status=1).stdout)
+    found = records(
+        run(
+            "determine", "-", "--scheduler", address, "--format", "jsonl", input=text, status=1
+        ).stdout
+    )
     assert [record["reason"] for record in found] == [None, "worker died", None]
 
 

@@ -20,7 +20,9 @@ from tests.batch.survey import HEADER, records, run, true_orbit
 
 
 def fitted(path, jobs=1):
-    return list(determine_many(read_observations([path], ReadOptions(), ReadLog()), FitOptions(), jobs))
+    return list(
+        determine_many(read_observations([path], ReadOptions(), ReadLog()), FitOptions(), jobs)
+    )
 
 
 @pytest.fixture
@@ -42,23 +44,34 @@ def test_each_object_gets_its_own_orbit_in_input_order(catalog):
 
 def test_same_answer_as_for_one_object(survey, catalog):
     for number in (3, 24):
-        alone = run("determine", survey, "--object", true_orbit(number).id, "--format", "jsonl").stdout_bytes
+        alone = run(
+            "determine", survey, "--object", true_orbit(number).id, "--format", "jsonl"
+        ).stdout_bytes
         assert alone == catalog.read_bytes().splitlines(keepends=True)[number]
 
 
 @pytest.mark.parametrize("jobs", [2, 3])
 def test_identical_for_any_jobs(survey, catalog, jobs):
-    assert run("determine", survey, "--jobs", jobs, "--format", "jsonl").stdout_bytes == catalog.read_bytes()
+    assert (
+        run("determine", survey, "--jobs", jobs, "--format", "jsonl").stdout_bytes
+        == catalog.read_bytes()
+    )
 
 
 def test_time_order_through_a_compressed_pipe(rows, catalog):
-    data = gzip.compress((HEADER + "".join(sorted(rows, key=lambda row: row.split(",")[1]))).encode())
-    assert run("determine", "-", "--format", "jsonl", input=data).stdout_bytes == catalog.read_bytes()
+    data = gzip.compress(
+        (HEADER + "".join(sorted(rows, key=lambda row: row.split(",")[1]))).encode()
+    )
+    assert (
+        run("determine", "-", "--format", "jsonl", input=data).stdout_bytes == catalog.read_bytes()
+    )
 
 
 def test_parquet_input(survey, catalog, tmp_path):
     options = pyarrow.csv.ConvertOptions(column_types={"stn": pyarrow.string()})
-    pyarrow.parquet.write_table(pyarrow.csv.read_csv(survey, convert_options=options), tmp_path / "in.parquet")
+    pyarrow.parquet.write_table(
+        pyarrow.csv.read_csv(survey, convert_options=options), tmp_path / "in.parquet"
+    )
     found = records(run("determine", tmp_path / "in.parquet", "--format", "jsonl").stdout)
     assert found[0]["state"] == pytest.approx(records(catalog.read_bytes())[0]["state"], abs=1e-5)
     assert len(found) == 40
@@ -108,9 +121,16 @@ def test_an_object_without_a_usable_row_has_a_record(few):
     few.write_text("".join([*lines[:8], "unread,60000.1,10,100,0.1,0.1,500\n", *lines[8:]]))
     first, lost, third, *_ = records(run("determine", few, "--format", "jsonl", status=1).stdout)
     assert (first["id"], lost["id"], third["id"]) == ("sim000", "unread", "sim001")
-    assert (lost["status"], lost["reason"]) == ("failed", "no usable observations") and "line 9" in lost["message"]
+    assert (lost["status"], lost["reason"]) == (
+        "failed",
+        "no usable observations",
+    ) and "line 9" in lost["message"]
     with pytest.warns(orbitfit.OrbitfitWarning, match="line 9"):
-        assert [result.id for result in orbitfit.determine_all(few)][:3] == ["sim000", "unread", "sim001"]
+        assert [result.id for result in orbitfit.determine_all(few)][:3] == [
+            "sim000",
+            "unread",
+            "sim001",
+        ]
 
 
 @pytest.mark.parametrize("name", ["o.json", "o.jsonl", "o.csv", "o.ecsv", "o.parquet"])
@@ -150,15 +170,29 @@ def test_full_reports(few, tmp_path):
 
 def test_all_methods_succeed_if_any_does(few):
     # Seen from the Earth's centre, a fixed direction gives the three-observation methods nothing to work on.
-    few.write_text(few.read_text() + "".join(f"still,{60000 + step / 50},10,10,1,1,500\n" for step in range(3)))
-    found = records(run("determine", few, "--object", "still", "--method", "all", "--format", "jsonl").stdout)
+    few.write_text(
+        few.read_text() + "".join(f"still,{60000 + step / 50},10,10,1,1,500\n" for step in range(3))
+    )
+    found = records(
+        run("determine", few, "--object", "still", "--method", "all", "--format", "jsonl").stdout
+    )
     assert {"gauss", "laplace", "auto"} <= {record["method"] for record in found}
     assert "failed" in {record["status"] for record in found}
     run("determine", few, "--object", "single", "--method", "all", status=1)
 
 
 def test_the_working_stays_out_of_machine_output(few):
-    result = run("determine", few, "--object", "sim000", "--method", "gauss", "--explain", "--format", "jsonl")
+    result = run(
+        "determine",
+        few,
+        "--object",
+        "sim000",
+        "--method",
+        "gauss",
+        "--explain",
+        "--format",
+        "jsonl",
+    )
     assert records(result.stdout)[0]["method"] == "gauss"
     assert "the working" in result.stderr
 

@@ -34,7 +34,11 @@ def row(number, designation, step):
 
 def mixed_rows(seed):
     """Shuffled, with duplicates, a designation that meets its number last, and an object with only a bad row."""
-    rows = [row("", f"2020 A{letter}", step) for letter in "ABCDEFG" for step in range(ord(letter) % 7 * 4 + 1)]
+    rows = [
+        row("", f"2020 A{letter}", step)
+        for letter in "ABCDEFG"
+        for step in range(ord(letter) % 7 * 4 + 1)
+    ]
     rows += [*rows[:5], row(4321, "", 90), row(4321, "", 91), ",2020 ZZ,60000.5,100,95,G96\n"]
     random.Random(seed).shuffle(rows)
     return [*rows, row(4321, "2020 AC", 99)]
@@ -43,7 +47,13 @@ def mixed_rows(seed):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "options",
-    [{}, {"merge": True}, {"objects": ("4321",)}, {"objects": ("2020 AC", "2020 AB")}, {"objects": ("2020 ZZ",)}],
+    [
+        {},
+        {"merge": True},
+        {"objects": ("4321",)},
+        {"objects": ("2020 AC", "2020 AB")},
+        {"objects": ("2020 ZZ",)},
+    ],
 )
 def test_same_objects_as_reading_everything_at_once(tmp_path, seed, options):
     paths, log, whole_log = files(tmp_path, mixed_rows(seed)), ReadLog(), ReadLog()
@@ -53,7 +63,11 @@ def test_same_objects_as_reading_everything_at_once(tmp_path, seed, options):
     found = [chunk[index : index + 1].rows for chunk in grouped for index in range(len(chunk))]
     assert [(rows.name[0], content_of(rows)) for rows in found] == list(expected.items())
     assert {name: content_of(grouped.rows_of(name)) for name in reversed(expected)} == expected
-    assert (len(grouped), grouped.row_count, repr(log.lost)) == (len(expected), len(whole), repr(whole_log.lost))
+    assert (len(grouped), grouped.row_count, repr(log.lost)) == (
+        len(expected),
+        len(whole),
+        repr(whole_log.lost),
+    )
     assert {reason: tally.count for reason, tally in log.skipped.items()} == {
         reason: tally.count for reason, tally in whole_log.skipped.items()
     }
@@ -62,15 +76,23 @@ def test_same_objects_as_reading_everything_at_once(tmp_path, seed, options):
 @pytest.mark.parametrize("seed", range(5))
 def test_unread_objects_keep_their_places_from_any_point(tmp_path, seed):
     rows = [row(number, "", step) for number in range(1, 13) for step in range(3)]
-    rows = [text.replace("5.5", "95") if int(text.partition(",")[0]) % 3 == 0 else text for text in rows]
+    rows = [
+        text.replace("5.5", "95") if int(text.partition(",")[0]) % 3 == 0 else text for text in rows
+    ]
     random.Random(seed).shuffle(rows)
     log = ReadLog()
     grouped = Grouped(files(tmp_path, rows, 12), ReadOptions(), log)
-    expected, unread = list(dict.fromkeys(text.partition(",")[0] for text in rows)), unread_objects(grouped, log)
+    expected, unread = (
+        list(dict.fromkeys(text.partition(",")[0] for text in rows)),
+        unread_objects(grouped, log),
+    )
     assert len(unread) == 4
     for skip in range(len(expected) + 1):
         found = among_others(
-            unread, lambda one: one.name, lambda done: (name for name in [*grouped.places][done:]), skip
+            unread,
+            lambda one: one.name,
+            lambda done: (name for name in [*grouped.places][done:]),
+            skip,
         )
         assert list(found) == expected[skip:]
 

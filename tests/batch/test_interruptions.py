@@ -8,13 +8,30 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.batch.survey import finish, has_ended, needs_signals, records, run, start, wait_for, waiting_process
+from tests.batch.survey import (
+    finish,
+    has_ended,
+    needs_signals,
+    records,
+    run,
+    start,
+    wait_for,
+    waiting_process,
+)
 
 pytestmark = needs_signals
 
 
 def test_a_killed_worker_costs_nothing(survey, catalog, tmp_path):
-    process = start("determine", survey, "--jobs", 2, "--format", "jsonl", faults={"sim011": str(tmp_path / "gate")})
+    process = start(
+        "determine",
+        survey,
+        "--jobs",
+        2,
+        "--format",
+        "jsonl",
+        faults={"sim011": str(tmp_path / "gate")},
+    )
     os.kill(waiting_process(tmp_path / "gate"), signal.SIGKILL)
     assert finish(process)[0] == catalog.read_bytes()
     assert process.returncode == 0
@@ -22,21 +39,28 @@ def test_a_killed_worker_costs_nothing(survey, catalog, tmp_path):
 
 def test_objects_that_kill_or_hang_their_worker_fail_alone(survey, catalog):
     faults = {"sim011": "die", "sim030": "hang"}
-    process = start("determine", survey, "--jobs", 2, "--time-limit", 0.3, "--format", "jsonl", faults=faults)
+    process = start(
+        "determine", survey, "--jobs", 2, "--time-limit", 0.3, "--format", "jsonl", faults=faults
+    )
     pairs = zip(records(finish(process)[0]), records(catalog.read_bytes()), strict=True)
     changed = [(found["id"], found["reason"]) for found, expected in pairs if found != expected]
     assert changed == [("sim011", "worker died"), ("sim030", "time limit")]
     assert process.returncode == 1
 
 
-@pytest.mark.parametrize(("how", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)])
+@pytest.mark.parametrize(
+    ("how", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)]
+)
 def test_resume_after_a_signal(survey, catalog, tmp_path, how, jobs):
     target, partial, gate = (tmp_path / name for name in ("o.jsonl", "o.jsonl.partial", "gate"))
     process = start("determine", survey, "--jobs", jobs, "-o", target, faults={"sim033": str(gate)})
     try:
         waiting_process(gate)
         wait_for(lambda: (tmp_path / "o.jsonl.resume").read_bytes().count(b"\n") > 1)
-        assert "another orbitfit" in run("determine", survey, "-o", target, "--resume", status=2).stderr
+        assert (
+            "another orbitfit"
+            in run("determine", survey, "-o", target, "--resume", status=2).stderr
+        )
         children = psutil.Process(process.pid).children()
         workers = [child.pid for child in children if "resource_tracker" not in child.cmdline()[-1]]
     finally:
@@ -79,7 +103,9 @@ def test_the_file_is_written_though_nobody_reads_the_summary(survey, catalog, tm
 
 
 def test_the_file_is_written_though_nobody_reads_the_notices(survey, catalog, tmp_path):
-    process = start("determine", survey, survey, "-o", tmp_path / "o.jsonl", stderr=subprocess.STDOUT)
+    process = start(
+        "determine", survey, survey, "-o", tmp_path / "o.jsonl", stderr=subprocess.STDOUT
+    )
     process.stdout.close()
     assert process.wait(120) == 0
     assert (tmp_path / "o.jsonl").read_bytes() == catalog.read_bytes()

@@ -12,7 +12,12 @@ from tests.batch.survey import HEADER, run
 def few(rows, tmp_path):
     """Eight objects, of which the first fails and the last has no usable row."""
     path = tmp_path / "few.csv"
-    path.write_text(HEADER + "single,60000.1,10,10,0.1,0.1,500\n" + "".join(rows[:37]) + "unread,60000,1,99,1,1,500\n")
+    path.write_text(
+        HEADER
+        + "single,60000.1,10,10,0.1,0.1,500\n"
+        + "".join(rows[:37])
+        + "unread,60000,1,99,1,1,500\n"
+    )
     return path
 
 
@@ -41,7 +46,8 @@ def test_a_gz_name_is_gzipped_and_resumes(few, tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("format", "after"), [*((name, 3) for name in ("table", *ORBIT_FORMATS)), ("csv", 7), ("json", 8)]
+    ("format", "after"),
+    [*((name, 3) for name in ("table", *ORBIT_FORMATS)), ("csv", 7), ("json", 8)],
 )
 def test_every_format_resumes_with_its_summary_and_exit_status(few, tmp_path, format, after):
     command = "determine", few, "--format", format, "-o"
@@ -65,7 +71,9 @@ def test_either_file_may_end_anywhere(few, tmp_path, suffix, damage):
     damaged.write_bytes(damage(damaged.read_bytes()))
     interrupt(6, *command, "--resume")
     assert "after 6" in run(*command, "--resume", status=1).stderr
-    assert (tmp_path / "o.csv").read_bytes() == run("determine", few, "--format", "csv", status=1).stdout_bytes
+    assert (tmp_path / "o.csv").read_bytes() == run(
+        "determine", few, "--format", "csv", status=1
+    ).stdout_bytes
 
 
 def test_saved_work_is_never_dropped_or_mixed(few, tmp_path):
@@ -87,9 +95,15 @@ def test_saved_work_is_never_dropped_or_mixed(few, tmp_path):
 
 def test_only_a_file_can_be_resumed(few, tmp_path):
     for target in ([], ["--json", "-o", os.devnull]):
-        assert "--resume completes a file" in run("determine", few, "--resume", *target, status=2).stderr
+        assert (
+            "--resume completes a file"
+            in run("determine", few, "--resume", *target, status=2).stderr
+        )
     assert "8 objects" in run("determine", few, "--json", "-o", os.devnull, status=1).stdout
-    assert "does not exist" in run("determine", few, "-o", tmp_path / "absent" / "o.csv", status=2).stderr
+    assert (
+        "does not exist"
+        in run("determine", few, "-o", tmp_path / "absent" / "o.csv", status=2).stderr
+    )
 
 
 def test_ephem_and_residuals_resume(survey, catalog, tmp_path):

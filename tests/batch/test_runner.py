@@ -20,7 +20,12 @@ class SharedWorker:
     capacity = 4
 
     def __init__(self, seed, killers):
-        self.random, self.killers, self.jobs, self.furthest_ahead = random.Random(seed), killers, [], 0
+        self.random, self.killers, self.jobs, self.furthest_ahead = (
+            random.Random(seed),
+            killers,
+            [],
+            0,
+        )
 
     def submit(self, job):
         self.jobs.append(job)

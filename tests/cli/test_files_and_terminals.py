@@ -11,7 +11,7 @@ import orbitfit
 from orbitfit.batch import parts
 from orbitfit.cli.messages import with_flags
 from orbitfit.errors import InputError
-from orbitfit.orbit import Note
+from orbitfit.notes import Note
 from orbitfit.report import text
 from orbitfit.report.notes import NoteCounts
 from orbitfit.report.tables import sections
@@ -45,12 +45,26 @@ def folder(tmp_path, monkeypatch):
 def test_no_file_is_overwritten(folder, arguments):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     result = run(*arguments)
-    assert (result.exit_code, "never overwritten" in result.stderr or "same file" in result.stderr) == (2, True)
+    assert (
+        result.exit_code,
+        "never overwritten" in result.stderr or "same file" in result.stderr,
+    ) == (2, True)
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
 def test_a_long_ephemeris_is_the_same_in_parts_and_has_a_short_summary(folder, monkeypatch):
-    grid = ("ephem", "orbit.json", "--start", "2024-10-20", "--stop", "2024-10-21", "--step", "5m", "--jobs", 1)
+    grid = (
+        "ephem",
+        "orbit.json",
+        "--start",
+        "2024-10-20",
+        "--stop",
+        "2024-10-21",
+        "--step",
+        "5m",
+        "--jobs",
+        1,
+    )
     whole = run(*grid, "--format", "csv").stdout.splitlines()
     monkeypatch.setattr(parts, "PART_ROWS", 50)
     assert len(run(*grid, "-o", "parts.csv").stdout.splitlines()) < 100
@@ -83,7 +97,8 @@ def test_wide_tables_keep_within_the_terminal(folder):
 def test_a_wide_terminal_shows_whole_ids(folder, monkeypatch):
     monkeypatch.setenv("COLUMNS", "120")
     (folder / "obs.csv").write_text(
-        "object,time,ra,dec\n" + "".join(f"2089096269058489{n},2024-10-20T01:00,100.5,20.5\n" for n in range(4))
+        "object,time,ra,dec\n"
+        + "".join(f"2089096269058489{n},2024-10-20T01:00,100.5,20.5\n" for n in range(4))
     )
     assert "20890962690584893 " in run("determine", "obs.csv", "--jobs", 1).stdout
 
@@ -93,7 +108,10 @@ def test_each_note_is_a_sentence_of_its_own(folder):
         "time,ra,dec\n2020-04-10T06:37,193.74216,2.91053\n2020-04-10T07:22,193.73584,2.91448\n"
     )
     shown = run("determine", "pair.csv").stdout
-    assert "observe again.\nThe site is unknown" in shown and "--site.\nNo observation is spare" in shown
+    assert (
+        "observe again.\nThe site is unknown" in shown
+        and "--site.\nNo observation is spare" in shown
+    )
 
 
 def test_a_lone_site_with_no_code_is_named_once(folder):
@@ -122,9 +140,13 @@ def test_notes_are_counted_by_kind():
     counts, unchecked = NoteCounts(), Note("unchecked", {})
     counts.add("a", [unchecked])
     for name, parallax in (("b", 3.5), ("c", 12), ("d", 0.4)):
-        counts.add(name, [Note("unknown site", {"arcseconds": parallax}), *[unchecked] * (name == "b")])
+        counts.add(
+            name, [Note("unknown site", {"arcseconds": parallax}), *[unchecked] * (name == "b")]
+        )
     site, spare = (line.plain for line in counts.report(with_flags))
-    assert site.startswith("b and 2 more: the site is unknown") and site.endswith('3.5"; give --site.')
+    assert site.startswith("b and 2 more: the site is unknown") and site.endswith(
+        '3.5"; give --site.'
+    )
     assert spare.startswith("a and 1 more: no observation is spare")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.orbit import Photometry
+from orbitfit.orbit_parts import Photometry
 from tests.support import SAMPLES, run
 
 
@@ -31,7 +31,9 @@ def test_size_and_hazard(q, magnitude, status, shown, absent):
 
 @pytest.mark.filterwarnings("ignore::orbitfit.OrbitfitWarning")
 def test_two_nights_of_one_object_get_a_hint_and_a_stranger_does_not(tmp_path):
-    rows = orbitfit.to_table(orbitfit.read_observations(SAMPLES / "near-earth-simulated.obs"))[[*range(6), 3, 4, 5]]
+    rows = orbitfit.to_table(orbitfit.read_observations(SAMPLES / "near-earth-simulated.obs"))[
+        [*range(6), 3, 4, 5]
+    ]
     rows["id"] = np.repeat(["first", "second", "stranger"], 3)
     rows["dec"][6:] += [0.3, 0.302, 0.304] * rows["dec"].unit
     orbitfit.write_observations(rows, path := tmp_path / "nights.psv")

@@ -29,8 +29,24 @@ def test_defaults_are_the_library_s():
 
 
 def test_options_arrive_as_one_argument():
-    given = run("a", "--columns", "jd, ra,dec", "--object", "1", "--object", "2", "--time-scale", "TT", "--other", "3")
-    assert given == ("a", ReadOptions(columns=("jd", "ra", "dec"), objects=("1", "2"), time_scale="tt"), 3)
+    given = run(
+        "a",
+        "--columns",
+        "jd, ra,dec",
+        "--object",
+        "1",
+        "--object",
+        "2",
+        "--time-scale",
+        "TT",
+        "--other",
+        "3",
+    )
+    assert given == (
+        "a",
+        ReadOptions(columns=("jd", "ra", "dec"), objects=("1", "2"), time_scale="tt"),
+        3,
+    )
 
 
 def test_the_library_names_arguments_and_each_is_a_flag():
@@ -43,7 +59,17 @@ def test_the_library_names_arguments_and_each_is_a_flag():
         if file.relative_to(package).parts[0] not in ("cli", "report", "api"):
             tree = ast.parse(file.read_text("utf-8"))
             remarks = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
-            texts = [node for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in remarks]
-            for text in (node.value for node in texts if isinstance(node.value, str) and "orbitfit " not in node.value):
+            texts = [
+                node
+                for node in ast.walk(tree)
+                if isinstance(node, ast.Constant) and node not in remarks
+            ]
+            for text in (
+                node.value
+                for node in texts
+                if isinstance(node.value, str) and "orbitfit " not in node.value
+            ):
                 assert not flags.intersection(re.findall(r"--[a-z-]+", text)), file
-                assert flags.issuperset(re.findall(r"--[a-z][a-z-]+", with_flags(text).replace("--upgrade", ""))), file
+                assert flags.issuperset(
+                    re.findall(r"--[a-z][a-z-]+", with_flags(text).replace("--upgrade", ""))
+                ), file

@@ -12,7 +12,11 @@ def orbit():
 
 def test_evolve(orbit):
     (record,) = records("evolve", "-", "--stop", "+10d", "--step", "5d", stdin=orbit)
-    assert [row["time_tdb"][:10] for row in record["elements"]] == ["2021-03-12", "2021-03-17", "2021-03-22"]
+    assert [row["time_tdb"][:10] for row in record["elements"]] == [
+        "2021-03-12",
+        "2021-03-17",
+        "2021-03-22",
+    ]
 
 
 def test_risk(orbit):
@@ -21,7 +25,9 @@ def test_risk(orbit):
 
 
 def test_convert(orbit):
-    text = run("convert", "-", "--format", "oem", "--start", "2022-01-01", "--stop", "+30d", stdin=orbit).stdout
+    text = run(
+        "convert", "-", "--format", "oem", "--start", "2022-01-01", "--stop", "+30d", stdin=orbit
+    ).stdout
     assert text.split("STOP_TIME")[1].split()[1].startswith("2022-01-31")
 
 

@@ -32,14 +32,21 @@ def times(*options):
 
 def from_boulder(time):
     observer = ephem.Observer()
-    observer.lon, observer.lat, observer.pressure, observer.date = "-105.26", "40", 0, time[:19].replace("T", " ")
+    observer.lon, observer.lat, observer.pressure, observer.date = (
+        "-105.26",
+        "40",
+        0,
+        time[:19].replace("T", " "),
+    )
     return observer
 
 
 @pytest.fixture
 def clock(monkeypatch):
     def set_to(time):
-        monkeypatch.setattr(calendar.time, "time", lambda: (calendar.parse_time(time) - 40587) * 86400)
+        monkeypatch.setattr(
+            calendar.time, "time", lambda: (calendar.parse_time(time) - 40587) * 86400
+        )
 
     set_to("2025-03-14T20:07:30")
     return set_to
@@ -52,12 +59,16 @@ def test_azimuth_and_the_moon_agree_with_pyephem():
         star.compute(observer)
         moon = ephem.Moon(observer)
         expected = np.degrees([star.az, star.alt, moon.alt])
-        assert [row["azimuth"], row["altitude"], row["moon_altitude"]] == pytest.approx(expected, abs=0.03)
+        assert [row["azimuth"], row["altitude"], row["moon_altitude"]] == pytest.approx(
+            expected, abs=0.03
+        )
         assert row["moon_phase"] == pytest.approx(moon.moon_phase, abs=0.01)
 
 
 def test_the_rates_are_those_of_the_positions():
-    before, now, after = rows("--site", "G96", "--start", "2025-03-01", "--stop", "+2m", "--step", "1m")
+    before, now, after = rows(
+        "--site", "G96", "--start", "2025-03-01", "--stop", "+2m", "--step", "1m"
+    )
     assert now["ra_rate"] == pytest.approx(
         1800 * (after["ra"] - before["ra"]) * np.cos(np.radians(now["dec"])), abs=1e-4
     )
@@ -75,7 +86,10 @@ def test_words_and_offsets_are_times(clock):
 def test_tonight_runs_from_dusk_to_dawn(clock):
     observer = from_boulder("2025-03-14 20:07:00")
     observer.horizon = "-12"
-    dusk, dawn = observer.next_setting(ephem.Sun(), use_center=True), observer.next_rising(ephem.Sun(), use_center=True)
+    dusk, dawn = (
+        observer.next_setting(ephem.Sun(), use_center=True),
+        observer.next_rising(ephem.Sun(), use_center=True),
+    )
     listed = [from_boulder(time).date for time in times("--site", BOULDER, "--start", "tonight")]
     assert 0 < listed[0] - dusk < 10 / 1440 and 0 < dawn - listed[-1] < 70 / 1440
     assert np.diff(listed) == pytest.approx(1 / 24)
@@ -84,7 +98,10 @@ def test_tonight_runs_from_dusk_to_dawn(clock):
     clock("2025-03-15T09:03:20")
     assert times("--site", BOULDER, "--start", "tonight")[0] == "2025-03-15T09:03"
     clock("2025-06-21T12:00")
-    assert "does not reach -12°" in run("ephem", "-", "--site", "19E,69.6N", "--at", "tonight", stdin=ORBIT).stderr
+    assert (
+        "does not reach -12°"
+        in run("ephem", "-", "--site", "19E,69.6N", "--at", "tonight", stdin=ORBIT).stderr
+    )
     assert len(times("--site", "0,-89", "--start", "tonight")) == 24
     assert "give --site" in run("ephem", "-", "--at", "tonight", stdin=ORBIT).stderr
 
@@ -97,7 +114,10 @@ def test_the_ten_rows_are_counted_after_the_limits():
 
 
 def test_the_one_site_of_an_orbit_is_suggested():
-    for name, is_suggested in (("one-night-simulated.csv", True), ("near-earth-simulated.obs", False)):
+    for name, is_suggested in (
+        ("one-night-simulated.csv", True),
+        ("near-earth-simulated.obs", False),
+    ):
         orbit = run("determine", SAMPLES / name, "--json").stdout
         assert ("add --site G96" in run("ephem", "-", stdin=orbit).stderr) == is_suggested
         assert "--site" not in run("ephem", "-", "--site", "500", stdin=orbit).stderr
@@ -111,16 +131,26 @@ def test_vectors_are_orbits_again_and_can_be_geocentric(tmp_path):
         orbitfit.read_orbits(tmp_path / "states.csv"), rows(*span, "--origin", "earth"), strict=True
     ):
         assert state.state == pytest.approx(orbit.at_epoch(state.epoch_jd_tdb).state, abs=1e-11)
-        expected = to_icrf(state.state) + de440("sun", state.epoch_mjd) - de440("earth", state.epoch_mjd)
-        assert [near[key] for key in ("x", "y", "z", "vx", "vy", "vz")] == pytest.approx(expected, abs=1e-11)
-    assert "does not go with --site" in run("ephem", "-", "--vectors", "--site", "G96", stdin=ORBIT).stderr
+        expected = (
+            to_icrf(state.state) + de440("sun", state.epoch_mjd) - de440("earth", state.epoch_mjd)
+        )
+        assert [near[key] for key in ("x", "y", "z", "vx", "vy", "vz")] == pytest.approx(
+            expected, abs=1e-11
+        )
+    assert (
+        "does not go with --site"
+        in run("ephem", "-", "--vectors", "--site", "G96", stdin=ORBIT).stderr
+    )
 
 
 @pytest.mark.parametrize(
     "craft",
     [
         {"elements": {"a": 0.95, "e": 0.05, "i": 1, "node": 10, "peri": 0, "M": 100}},
-        {"center": "earth", "elements": {"a": 7000 / AU_KM, "e": 0.01, "i": 98, "node": 10, "peri": 0, "M": 0}},
+        {
+            "center": "earth",
+            "elements": {"a": 7000 / AU_KM, "e": 0.01, "i": 98, "node": 10, "peri": 0, "M": 0},
+        },
     ],
 )
 def test_a_spacecraft_observes_from_its_orbit_or_its_states(craft, tmp_path):
@@ -129,22 +159,43 @@ def test_a_spacecraft_observes_from_its_orbit_or_its_states(craft, tmp_path):
     run("ephem", path, "--vectors", "--start", "2025-03-16", "--step", "4h", "-o", table)
     when = "--time-scale", "tdb", "--at", "2460751.3"
     (seen,), (again,) = rows(*when, "--observer", path), rows(*when, "--observer", table)
-    assert again == pytest.approx(seen, abs=1e-6) and seen["site"] == "craft" and seen["altitude"] is None
+    assert (
+        again == pytest.approx(seen, abs=1e-6)
+        and seen["site"] == "craft"
+        and seen["altitude"] is None
+    )
 
     (observer,) = orbitfit.read_orbits(path)
     here = observer.at_epoch(2460751.3).icrf_state + de440(observer.forces.center, 60750.8)
-    then = orbitfit.make_orbit(2460750.5, elements=ELEMENTS).at_epoch(2460751.3 - seen["delta"] / LIGHT_SPEED)
+    then = orbitfit.make_orbit(2460750.5, elements=ELEMENTS).at_epoch(
+        2460751.3 - seen["delta"] / LIGHT_SPEED
+    )
     line = then.icrf_state + de440("sun", then.epoch_mjd) - here
     assert [seen["ra"], seen["dec"]] == pytest.approx(np.degrees(angles(line[:3])), abs=1e-6)
-    assert seen["delta_rate"] * 86400 / AU_KM == pytest.approx(line[:3] @ line[3:] / seen["delta"], abs=2e-6)
-    assert "cover only" in run("ephem", "-", "--at", "2025-04-01", "--observer", table, stdin=ORBIT).stderr
+    assert seen["delta_rate"] * 86400 / AU_KM == pytest.approx(
+        line[:3] @ line[3:] / seen["delta"], abs=2e-6
+    )
+    assert (
+        "cover only"
+        in run("ephem", "-", "--at", "2025-04-01", "--observer", table, stdin=ORBIT).stderr
+    )
 
 
 @pytest.mark.parametrize(
-    "text", ["105.26W,40.00N", "40n 105.26w", "-105.26,40", "105:15:36W, 40:00N, 0 m", "40°N, 105°15′36″W", "254.74;40"]
+    "text",
+    [
+        "105.26W,40.00N",
+        "40n 105.26w",
+        "-105.26,40",
+        "105:15:36W, 40:00N, 0 m",
+        "40°N, 105°15′36″W",
+        "254.74;40",
+    ],
 )
 def test_a_place_may_be_typed_as_a_map_gives_it(text):
-    assert geodetic_coordinates(resolve_site(text).fixed_km) == pytest.approx((254.74, 40, 0), abs=1e-6)
+    assert geodetic_coordinates(resolve_site(text).fixed_km) == pytest.approx(
+        (254.74, 40, 0), abs=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -164,7 +215,10 @@ def test_a_doubtful_site_is_refused(text, words):
 
 
 def test_an_observatory_may_be_named_but_not_by_a_word_in_a_table():
-    assert [resolve_site(name).label for name in ("palomar mountain", "Mount Lemmon Survey")] == ["675", "G96"]
+    assert [resolve_site(name).label for name in ("palomar mountain", "Mount Lemmon Survey")] == [
+        "675",
+        "G96",
+    ]
     assert "the site is G96" in run("ephem", "-", "--site", "lemmon survey", stdin=ORBIT).stderr
     table = "time,ra,dec,site\n2025-01-01T00:00:00,10.123,10.123,Lemmon Survey\n"
     assert "unknown observatory" in run("convert", "-", "--format", "csv", stdin=table).stderr
@@ -174,10 +228,14 @@ def test_the_library_gives_what_the_command_does(clock):
     orbit = orbitfit.make_orbit(2460750.5, elements=ELEMENTS)
     craft = orbitfit.make_orbit(2460750.5, elements=ELEMENTS | {"a": 1.0})
     tonight = orbitfit.ephemeris(orbit, "tonight", BOULDER)
-    assert [time[:16] for time in tonight["time"].isot] == times("--site", BOULDER, "--start", "tonight")
+    assert [time[:16] for time in tonight["time"].isot] == times(
+        "--site", BOULDER, "--start", "tonight"
+    )
     here, there = (api.vectors(one, "+6h")[0] for one in (craft, orbit))
     apart = np.linalg.norm([(there[key] - here[key]).to_value("au") for key in "xyz"])
-    assert orbitfit.ephemeris(orbit, "+6h", observer=craft)["delta"].to_value("au") == pytest.approx(apart, rel=1e-3)
+    assert orbitfit.ephemeris(orbit, "+6h", observer=craft)["delta"].to_value(
+        "au"
+    ) == pytest.approx(apart, rel=1e-3)
 
 
 def test_a_table_of_times_may_hold_a_spacecrafts_positions(tmp_path):
@@ -198,9 +256,14 @@ def test_an_object_cannot_observe_itself_and_has_no_vectors_after_its_end(tmp_pa
 
 
 def test_horizons_vectors_that_cross_the_edge_of_the_earths_reach_are_one_observer(tmp_path):
-    lines = [f"{2460750.5 + day:.9f}, A.D. 2025, 0, 0, {0.0098 + 2e-4 * day}, 0, 0, 2e-4," for day in range(4)]
+    lines = [
+        f"{2460750.5 + day:.9f}, A.D. 2025, 0, 0, {0.0098 + 2e-4 * day}, 0, 0, 2e-4,"
+        for day in range(4)
+    ]
     labels = "JDTDB, Calendar Date (TDB), X, Y, Z, VX, VY, VZ,"
-    (path := tmp_path / "craft.txt").write_text(horizons("\n".join(lines), labels, "Earth (399)", frame="ICRF"))
+    (path := tmp_path / "craft.txt").write_text(
+        horizons("\n".join(lines), labels, "Earth (399)", frame="ICRF")
+    )
     when = "--time-scale", "tdb", "--at", "2460753.5"
     (aloft,), (centre,) = rows(*when, "--observer", path), rows(*when)
     heights = [row["delta"] * np.sin(np.radians(row["dec"])) for row in (centre, aloft)]

@@ -27,7 +27,10 @@ def _spk():
 
 def de440(name, mjd, later=0.0):
     time = MJD_ZERO + mjd // 1, mjd % 1 + later
-    return sum(np.concatenate(_spk()[pair].compute_and_differentiate(*time)) for pair in _CHAINS[name]) / AU_KM
+    return (
+        sum(np.concatenate(_spk()[pair].compute_and_differentiate(*time)) for pair in _CHAINS[name])
+        / AU_KM
+    )
 
 
 def figure_pull(offset, mjd, later, only_j2=False):
@@ -36,7 +39,10 @@ def figure_pull(offset, mjd, later, only_j2=False):
     step = 1e-5 * np.linalg.norm(offset)
     x, y, z = turn @ (offset + step * np.vstack([np.eye(3), -np.eye(3)])).T
     r, longitude = np.sqrt(x * x + y * y + z * z), np.arctan2(y, x)
-    terms = sum(-ZONAL[n] * (EARTH_RADIUS / r) ** n * eval_legendre(n, z / r) for n in ([2] if only_j2 else ZONAL))
+    terms = sum(
+        -ZONAL[n] * (EARTH_RADIUS / r) ** n * eval_legendre(n, z / r)
+        for n in ([2] if only_j2 else ZONAL)
+    )
     if not only_j2:
         sectoral = C22 * np.cos(2 * longitude) + S22 * np.sin(2 * longitude)
         terms += (EARTH_RADIUS / r) ** 2 * 3 * (1 - (z / r) ** 2) * sectoral
@@ -50,7 +56,9 @@ def einstein_infeld_hoffmann(state, bodies, gms):
     potential = sum(gm / np.linalg.norm(body[:3] - r) for body, gm in zip(bodies, gms, strict=True))
     for j, (body, gm) in enumerate(zip(bodies, gms, strict=True)):
         others = [
-            (other[:3] - body[:3], mass) for k, (other, mass) in enumerate(zip(bodies, gms, strict=True)) if k != j
+            (other[:3] - body[:3], mass)
+            for k, (other, mass) in enumerate(zip(bodies, gms, strict=True))
+            if k != j
         ]
         own = sum((mass * line / np.linalg.norm(line) ** 3 for line, mass in others), np.zeros(3))
         to, w = body[:3] - r, body[3:]
@@ -65,8 +73,15 @@ def distance_earlier(r, v, days):
     """On the osculating ellipse, by Kepler's equation."""
     a = 1 / (2 / np.linalg.norm(r) - v @ v / GM_SUN)
     e_cos, e_sin = 1 - np.linalg.norm(r) / a, r @ v / np.sqrt(GM_SUN * a)
-    e, mean = np.hypot(e_cos, e_sin), np.arctan2(e_sin, e_cos) - e_sin - days * np.sqrt(GM_SUN / a**3)
-    return a * (1 - e * np.cos(brentq(lambda anomaly: anomaly - e * np.sin(anomaly) - mean, mean - 1, mean + 1)))
+    e, mean = (
+        np.hypot(e_cos, e_sin),
+        np.arctan2(e_sin, e_cos) - e_sin - days * np.sqrt(GM_SUN / a**3),
+    )
+    return a * (
+        1
+        - e
+        * np.cos(brentq(lambda anomaly: anomaly - e * np.sin(anomaly) - mean, mean - 1, mean + 1))
+    )
 
 
 def follow(state, epoch, times, forces):
@@ -79,14 +94,21 @@ def follow(state, epoch, times, forces):
         if not about_sun:
             places = {name: place - places["earth"] for name, place in places.items()}
         lines = [(places[body.name] - y)[:3] for body in pulling]
-        pull = sum(body.gm * line / np.linalg.norm(line) ** 3 for body, line in zip(pulling, lines, strict=True))
+        pull = sum(
+            body.gm * line / np.linalg.norm(line) ** 3
+            for body, line in zip(pulling, lines, strict=True)
+        )
         pull += figure_pull((y - places["earth"])[:3], epoch, t, only_j2=forces.revision == 1)
         r, v = np.split(y - places["sun"], 2)
         d = np.linalg.norm(r)
         if about_sun and forces.revision > 1:
-            pull += einstein_infeld_hoffmann(y, [places["sun"], places["earth"]], [GM_SUN, GM_EARTH])
+            pull += einstein_infeld_hoffmann(
+                y, [places["sun"], places["earth"]], [GM_SUN, GM_EARTH]
+            )
         elif about_sun:
-            pull += GM_SUN / (LIGHT_SPEED**2 * d**3) * ((4 * GM_SUN / d - v @ v) * r + 4 * (r @ v) * v)
+            pull += (
+                GM_SUN / (LIGHT_SPEED**2 * d**3) * ((4 * GM_SUN / d - v @ v) * r + 4 * (r @ v) * v)
+            )
         else:
             others = [(places[body.name][:3], body.gm) for body in pulling if body.name != "earth"]
             pull -= sum(gm * place / np.linalg.norm(place) ** 3 for place, gm in others)
@@ -99,4 +121,7 @@ def follow(state, epoch, times, forces):
 
     origins = np.array([de440("sun", epoch, t) for t in times]) * about_sun
     tolerances = {"rtol": 1e-13, "atol": 1e-14} if about_sun else {"rtol": 1e-11, "atol": 1e-16}
-    return solve_ivp(rates, (0, times[-1]), state + origins[0], "DOP853", times, **tolerances).y.T - origins
+    return (
+        solve_ivp(rates, (0, times[-1]), state + origins[0], "DOP853", times, **tolerances).y.T
+        - origins
+    )

@@ -15,19 +15,28 @@ from tests.dynamics.test_n_body import EPOCH, near_earth
 
 @pytest.mark.parametrize("model", ["n-body", "two-body"])
 def test_many_orbits_are_seen_where_each_is_alone(model):
-    states, views = mixed_catalogue()[0], schedule_at(EPOCH + np.array([0.0, 40, -3])).views
-    for state, seen in zip(states, sight_many(states, EPOCH, Forces(model), views), strict=True):
+    states, observer_states = (
+        mixed_catalogue()[0],
+        schedule_at(EPOCH + np.array([0.0, 40, -3])).observer_states,
+    )
+    for state, seen in zip(
+        states, sight_many(states, EPOCH, Forces(model), observer_states), strict=True
+    ):
         path = optical.path_in_view(state, EPOCH, Forces(model), EPOCH - 3, EPOCH + 41)
-        assert seen == pytest.approx(optical.sight(path, views)[0], abs=1e-4 * ARCSEC)
+        assert seen == pytest.approx(optical.sight(path, observer_states)[0], abs=1e-4 * ARCSEC)
 
 
 def test_an_impactor_is_not_seen_after_its_end():
     states = np.array([near_earth(km / AU_KM, 1) for km in (3000, 30000)])
-    seen = sight_many(states, EPOCH, Forces(), schedule_at(EPOCH + np.array([0.5, 2])).views, columns=2)
+    seen = sight_many(
+        states, EPOCH, Forces(), schedule_at(EPOCH + np.array([0.5, 2])).observer_states, columns=2
+    )
     assert np.isfinite(seen).all(axis=2).tolist() == [[True, False], [True, True]]
 
 
-@pytest.mark.parametrize(("ra", "dec", "size"), [(0.0, 0.2, 1e-5), (4.0, 1.56, 0.03), (2.0, -0.5, 0.4)])
+@pytest.mark.parametrize(
+    ("ra", "dec", "size"), [(0.0, 0.2, 1e-5), (4.0, 1.56, 0.03), (2.0, -0.5, 0.4)]
+)
 def test_a_cloud_is_summed_up_as_the_definitions_say(ra, dec, size):
     rng = np.random.default_rng(1)
     directions = unit_vectors(ra, dec) + size * rng.normal(size=(300, 3)) * [1, 0.6, 0.8]

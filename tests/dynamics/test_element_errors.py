@@ -19,8 +19,12 @@ def uncertain_orbit(e, i, peri, mean_anomaly, along, error):
     """As from a few nights: one component of the velocity is far less certain than the rest."""
     state = state_from_keplerian(2.7, e, i, 40, peri, mean_anomaly, GM_SUN)
     direction = state[:3] if along == RADIAL_VELOCITY else np.cross(state[:3], state[3:])
-    axis = np.concatenate([np.zeros(3), error * np.linalg.norm(state[3:]) * direction / np.linalg.norm(direction)])
-    return Orbit("X", EPOCH, state, covariance=np.outer(axis, axis) + np.diag([1e-10] * 3 + [1e-14] * 3))
+    axis = np.concatenate(
+        [np.zeros(3), error * np.linalg.norm(state[3:]) * direction / np.linalg.norm(direction)]
+    )
+    return Orbit(
+        "X", EPOCH, state, covariance=np.outer(axis, axis) + np.diag([1e-10] * 3 + [1e-14] * 3)
+    )
 
 
 def misses(orbit):
@@ -31,9 +35,18 @@ def misses(orbit):
         i, node, peri, mean_anomaly = np.degrees(angles)
         days_a_degree = math.radians(math.sqrt((q / (1 - e)) ** 3 / GM_SUN))
         tp = EPOCH - math.remainder(mean_anomaly, 360) * days_a_degree
-        turns = [math.remainder(x, 360) for x in (node - listed.node, peri - listed.peri, mean_anomaly - listed.M)]
+        turns = [
+            math.remainder(x, 360)
+            for x in (node - listed.node, peri - listed.peri, mean_anomaly - listed.M)
+        ]
         rows.append(
-            [q - listed.q, e - listed.e, i - listed.i, *turns, math.remainder(tp - listed.tp, 360 * days_a_degree)]
+            [
+                q - listed.q,
+                e - listed.e,
+                i - listed.i,
+                *turns,
+                math.remainder(tp - listed.tp, 360 * days_a_degree),
+            ]
         )
     return dict(zip(("q", "e", "i", "node", "peri", "M", "tp"), np.abs(rows).T, strict=True))
 
@@ -50,7 +63,10 @@ def misses(orbit):
 )
 def test_errors_hold_near_a_circle_or_the_plane(case):
     orbit = uncertain_orbit(*case)
-    apart, linear = misses(orbit), element_sigmas(orbit.state, orbit.covariance, orbit.elements, GM_SUN)
+    apart, linear = (
+        misses(orbit),
+        element_sigmas(orbit.state, orbit.covariance, orbit.elements, GM_SUN),
+    )
     assert max(np.mean(apart[name] > 4 * linear[name]) for name in apart) > 0.05
     for name in apart:
         if case[4] == RADIAL_VELOCITY or name in ("i", "node", "peri"):

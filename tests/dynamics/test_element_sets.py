@@ -47,7 +47,12 @@ def test_values_follow_from_spices_elements(e):
             *(p / (1 + e * math.cos(true)), degrees(peri + true), degrees(node)),
             *(GM_SUN / G * e * math.sin(true), G, G * math.cos(i)),
         ],
-        "delaunay": [*map(degrees, (mean, peri, node)), np.sign(a) * math.sqrt(GM_SUN * abs(a)), G, G * math.cos(i)],
+        "delaunay": [
+            *map(degrees, (mean, peri, node)),
+            np.sign(a) * math.sqrt(GM_SUN * abs(a)),
+            G,
+            G * math.cos(i),
+        ],
     }
     for name, values in expected.items():
         np.testing.assert_allclose(
@@ -84,13 +89,19 @@ def test_canonical_sets_keep_the_poisson_brackets(name, e):
 def test_covariance_is_the_scatter_of_the_elements(chosen, e):
     offsets = np.random.default_rng(3).normal(size=(40, 6)) * np.repeat([1e-7, 1e-9], 3)
     covariance = np.cov(offsets.T)
-    scatter = np.cov(np.array([[*element_values(chosen, state(e) + each, 0.0, GM_SUN).values()] for each in offsets]).T)
+    scatter = np.cov(
+        np.array(
+            [[*element_values(chosen, state(e) + each, 0.0, GM_SUN).values()] for each in offsets]
+        ).T
+    )
     carried, scale = (
         element_covariance(chosen, state(e), covariance, GM_SUN),
         np.outer(*[scatter.diagonal() ** 0.5] * 2),
     )
     np.testing.assert_allclose(carried / scale, scatter / scale, atol=1e-5)
-    np.testing.assert_allclose(state_covariance(chosen, state(e), carried, GM_SUN), covariance, rtol=1e-8)
+    np.testing.assert_allclose(
+        state_covariance(chosen, state(e), carried, GM_SUN), covariance, rtol=1e-8
+    )
 
 
 @every_set
@@ -116,7 +127,9 @@ def test_derivatives_do_not_jump_where_angles_wrap(chosen, mean_anomaly):
 def test_singular_sets_refuse_and_the_others_work(case, refusing):
     for name, chosen in ELEMENT_SETS.items():
         if name in refusing:
-            with pytest.raises(InputError, match=f"{name} elements are singular for .*; use .*cartesian"):
+            with pytest.raises(
+                InputError, match=f"{name} elements are singular for .*; use .*cartesian"
+            ):
                 element_values(chosen, case, EPOCH, GM_SUN)
         else:
             values = [*element_values(chosen, case, EPOCH, GM_SUN).values()]
@@ -124,8 +137,12 @@ def test_singular_sets_refuse_and_the_others_work(case, refusing):
 
 
 def test_only_equinoctial_angles_have_a_covariance_on_a_flat_circle():
-    assert np.isfinite(element_covariance(ELEMENT_SETS["equinoctial"], state(0, 0), np.eye(6), GM_SUN)).all()
-    with pytest.raises(InputError, match=r"no covariance for a circle; use cartesian or equinoctial"):
+    assert np.isfinite(
+        element_covariance(ELEMENT_SETS["equinoctial"], state(0, 0), np.eye(6), GM_SUN)
+    ).all()
+    with pytest.raises(
+        InputError, match=r"no covariance for a circle; use cartesian or equinoctial"
+    ):
         element_covariance(ELEMENT_SETS["keplerian"], state(0, 0), np.eye(6), GM_SUN)
 
 

@@ -33,22 +33,35 @@ def test_neither_company_nor_bundling_changes_a_result(monkeypatch):
     states, epochs = mixed_catalogue()
     together = propagate_many(states, epochs, Forces(), TIMES).states
     monkeypatch.setattr(many_orbits, "_MOST_ORBITS", 4)
-    assert np.array_equal(propagate_many(states[::-1], epochs[::-1], Forces(), TIMES).states[::-1], together)
+    assert np.array_equal(
+        propagate_many(states[::-1], epochs[::-1], Forces(), TIMES).states[::-1], together
+    )
 
 
 def test_satellites_agree_with_another_integrator():
-    states = np.array([state_from_cometary(km / AU_KM, 0.1, 30, 10, 20, 0, GM_EARTH) for km in (42000, 20000)])
+    states = np.array(
+        [state_from_cometary(km / AU_KM, 0.1, 30, 10, 20, 0, GM_EARTH) for km in (42000, 20000)]
+    )
     days, forces = np.array([0, 0.3]), Forces(center="earth")
     found = propagate_many(states, EPOCH, forces, EPOCH + days).states[1]
     assert np.abs(found - follow(states[1], EPOCH, days, forces))[:, :3].max() * AU_KM < 0.005
 
 
 def test_each_orbit_has_its_own_force_terms_and_partials():
-    forces, values = Forces(nongrav=NonGravity((1e-8, 0, 0), solved=("A2", "DT"))), np.array([[2e-9, 0], [-3e-9, 20]])
-    (bundle,) = bundles(np.array([COMET, COMET]), EPOCH, forces, EPOCH, EPOCH + 200, values, partials=True)
+    forces, values = (
+        Forces(nongrav=NonGravity((1e-8, 0, 0), solved=("A2", "DT"))),
+        np.array([[2e-9, 0], [-3e-9, 20]]),
+    )
+    (bundle,) = bundles(
+        np.array([COMET, COMET]), EPOCH, forces, EPOCH, EPOCH + 200, values, partials=True
+    )
     for orbit, own in enumerate(values):
-        alone = Trajectory(COMET, EPOCH, forces.with_solved_values(own), EPOCH, EPOCH + 200, partials=True)
-        for found, expected in zip(bundle[orbit].transition(EPOCH + 200), alone.transition(EPOCH + 200), strict=True):
+        alone = Trajectory(
+            COMET, EPOCH, forces.with_solved_values(own), EPOCH, EPOCH + 200, partials=True
+        )
+        for found, expected in zip(
+            bundle[orbit].transition(EPOCH + 200), alone.transition(EPOCH + 200), strict=True
+        ):
             assert found == pytest.approx(expected, rel=1e-6)
 
 
@@ -60,9 +73,15 @@ def test_each_orbit_has_its_own_force_terms_and_partials():
     ],
 )
 def test_an_impactor_ends_and_the_others_go_on(model, body, doomed):
-    moved = propagate_many(np.array([COMET, doomed, COMET]), EPOCH, Forces(model), EPOCH + np.array([0.5, 5]))
+    moved = propagate_many(
+        np.array([COMET, doomed, COMET]), EPOCH, Forces(model), EPOCH + np.array([0.5, 5])
+    )
     assert {orbit: ending.body for orbit, ending in moved.after.items()} == {1: body}
     assert moved.after[1].mjd == pytest.approx(
         Trajectory(doomed, EPOCH, Forces(model), EPOCH, EPOCH + 5).after.mjd, abs=1e-6
     )
-    assert np.isfinite(moved.states).all(axis=2).tolist() == [[True, True], [True, False], [True, True]]
+    assert np.isfinite(moved.states).all(axis=2).tolist() == [
+        [True, True],
+        [True, False],
+        [True, True],
+    ]

@@ -26,7 +26,10 @@ def by_scipy(orbit, side):
     """To 250 au. Beyond 40 au, the inner planets are folded into the Sun so that the steps can be long."""
 
     def rates(days, y):
-        places = np.array([planets.planet_states(body, np.array([days]))[0, :3] for body in range(11)]) - y[:3]
+        places = (
+            np.array([planets.planet_states(body, np.array([days]))[0, :3] for body in range(11)])
+            - y[:3]
+        )
         gm = planets.GM[:11].copy()
         if np.linalg.norm(y[:3]) > 40:
             places[0], gm[0], gm[1:6] = gm[:6] @ places[:6] / gm[:6].sum(), gm[:6].sum(), 0
@@ -44,7 +47,9 @@ def by_scipy(orbit, side):
 
 @pytest.mark.parametrize("side", [ORIGINAL, FUTURE])
 def test_it_agrees_with_another_integrator(side):
-    assert comet().barycentric(side).inverse_a == pytest.approx(by_scipy(comet(), side), abs=0.05e-6)
+    assert comet().barycentric(side).inverse_a == pytest.approx(
+        by_scipy(comet(), side), abs=0.05e-6
+    )
 
 
 @pytest.mark.parametrize("years", [-280, -3, 40])
@@ -58,7 +63,9 @@ def test_a_short_orbit_is_taken_at_the_aphelia_on_either_side():
     orbit = comet(q=0.6, e=0.967)
     for side, found in ((ORIGINAL, orbit.original), (FUTURE, orbit.future)):
         times = orbit.epoch_mjd + side * np.linspace(0, 60 * 365.25, 4000)
-        states = orbit.trajectory(times.min(), times.max()).states(times) + planets.planet_states(planets.SUN, times)
+        states = orbit.trajectory(times.min(), times.max()).states(times) + planets.planet_states(
+            planets.SUN, times
+        )
         farthest = states[np.linalg.norm(states[:, :3], axis=1).argmax()]
         expected = 2 / np.linalg.norm(farthest[:3]) - farthest[3:] @ farthest[3:] / SYSTEM_GM
         assert found.inverse_a == pytest.approx(expected, abs=1e-6)
@@ -67,8 +74,12 @@ def test_a_short_orbit_is_taken_at_the_aphelia_on_either_side():
 def test_the_error_is_the_scatter_of_clones():
     root = np.diag([1e-5] * 3 + [1e-7] * 3)
     orbit = comet(covariance=(root**2).tolist())
-    shifts = [replace(orbit, state=orbit.state + row, covariance=None).original.inverse_a for row in root]
-    assert orbit.original.sigma == pytest.approx(np.linalg.norm(np.array(shifts) - orbit.original.inverse_a), rel=0.01)
+    shifts = [
+        replace(orbit, state=orbit.state + row, covariance=None).original.inverse_a for row in root
+    ]
+    assert orbit.original.sigma == pytest.approx(
+        np.linalg.norm(np.array(shifts) - orbit.original.inverse_a), rel=0.01
+    )
 
 
 def test_class_and_speed_follow_the_original_orbit():
@@ -101,8 +112,14 @@ def test_what_cannot_be_followed_has_none():
 
 def test_a_fit_reports_them_and_convert_gives_them_for_any_orbit(tmp_path):
     (record,) = records("determine", SAMPLES / "comet-simulated.obs")
-    assert record["class"] == "long-period comet" and record["v_infinity"] is None and record["elements"]["e"] > 1
-    assert record["original"]["inverse_a"] == pytest.approx(40e-6, abs=3 * record["original"]["sigma"])
+    assert (
+        record["class"] == "long-period comet"
+        and record["v_infinity"] is None
+        and record["elements"]["e"] > 1
+    )
+    assert record["original"]["inverse_a"] == pytest.approx(
+        40e-6, abs=3 * record["original"]["sigma"]
+    )
 
     path, table = tmp_path / "short.json", tmp_path / "short.csv"
     orbitfit.write_orbits([comet(q=1.3, e=0.6), comet(q=0.003, since=-5, id="doomed")], path)

@@ -11,14 +11,21 @@ from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import state_from_cometary, state_from_keplerian
 from orbitfit.dynamics.forces import Forces, NonGravity
 from orbitfit.dynamics.frames import to_icrf
-from orbitfit.dynamics.planetary_equations import EQUATIONS, Place, disturbing_gradient, integrate_elements
+from orbitfit.dynamics.planetary_equations import (
+    EQUATIONS,
+    Place,
+    disturbing_gradient,
+    integrate_elements,
+)
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.errors import PropagationError
 
 T0 = 60676.0
 SUN, EARTH = Forces(), Forces(center="earth")
 both_forms = pytest.mark.parametrize("form", EQUATIONS)
-both_conics = pytest.mark.parametrize("eccentricities", [(0.05, 0.9), (1.1, 4)], ids=["ellipse", "hyperbola"])
+both_conics = pytest.mark.parametrize(
+    "eccentricities", [(0.05, 0.9), (1.1, 4)], ids=["ellipse", "hyperbola"]
+)
 
 
 def state_of(elements):
@@ -36,7 +43,9 @@ def random_cases(eccentricities):
     rng = np.random.default_rng(7)
     for _ in range(40):
         e = rng.uniform(*eccentricities)
-        elements = np.array([rng.uniform(0.5, 2) / (1 - e), e, *rng.uniform(0.1, 3, 3), rng.uniform(-3, 3)])
+        elements = np.array(
+            [rng.uniform(0.5, 2) / (1 - e), e, *rng.uniform(0.1, 3, 3), rng.uniform(-3, 3)]
+        )
         state, parts = state_of(elements), rng.normal(size=3)
         force = parts @ spiceypy.twovec(state[:3], 1, state[3:], 2)
         yield elements, Place.of(elements[None], state[None], 1.0), force, parts
@@ -47,7 +56,9 @@ def random_cases(eccentricities):
 def test_rates_are_the_change_that_a_small_kick_makes(form, eccentricities):
     for elements, place, force, parts in random_cases(eccentricities):
         kick = 1e-7 * np.concatenate([np.zeros(3), force])
-        expected = (elements_of(state_of(elements) + kick) - elements_of(state_of(elements) - kick)) / 2e-7
+        expected = (
+            elements_of(state_of(elements) + kick) - elements_of(state_of(elements) - kick)
+        ) / 2e-7
         assert EQUATIONS[form](place, parts)[:, 0] == pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 
@@ -56,7 +67,9 @@ def test_gradient_of_a_uniform_field(eccentricities):
     for elements, place, force, parts in random_cases(eccentricities):
         moves = [state_of(elements + step) - state_of(elements - step) for step in 1e-6 * np.eye(6)]
         expected = np.array(moves)[:, :3] @ force / 2e-6
-        assert disturbing_gradient(place, parts)[:, 0] == pytest.approx(expected, rel=1e-6, abs=1e-6)
+        assert disturbing_gradient(place, parts)[:, 0] == pytest.approx(
+            expected, rel=1e-6, abs=1e-6
+        )
 
 
 def about_sun(*keplerian):
@@ -67,9 +80,14 @@ def about_earth(q_km, e, i, since=0.0):
     return state_from_cometary(q_km / AU_KM, e, i, 88, 145, since, GM_EARTH)
 
 
-OUMUAMUA = to_icrf(state_from_cometary(0.2559116, 1.2011338, 122.74171, 24.59691, 241.81054, 74.49268, GM_SUN))
+OUMUAMUA = to_icrf(
+    state_from_cometary(0.2559116, 1.2011338, 122.74171, 24.59691, 241.81054, 74.49268, GM_SUN)
+)
 OUTGASSING = Forces(nongrav=NonGravity((2e-8, -3e-9, 1e-9)))
-JUPITER = (planets.planet_states(planets.JUPITER, np.array([T0])) - planets.planet_states(0, np.array([T0])))[0]
+JUPITER = (
+    planets.planet_states(planets.JUPITER, np.array([T0]))
+    - planets.planet_states(0, np.array([T0]))
+)[0]
 
 # State, epoch, forces, days either way, and the agreement asked for in km.
 CASES = {
@@ -116,6 +134,8 @@ def test_singular_elements_are_refused(form, state, cause):
 def test_a_singularity_met_on_the_way_is_refused():
     # J2 takes this barely open orbit through the parabola as it climbs away.
     state = state_from_cometary(6700 / AU_KM, 1.0005, 10, 0, 0, 0, GM_EARTH)
-    assert math.isfinite(integrate_elements(EQUATIONS["gauss"], state, T0, EARTH, np.array([T0 + 1e-4])).sum())
+    assert math.isfinite(
+        integrate_elements(EQUATIONS["gauss"], state, T0, EARTH, np.array([T0 + 1e-4])).sum()
+    )
     with pytest.raises(PropagationError, match="e is too near 1"):
         integrate_elements(EQUATIONS["gauss"], state, T0, EARTH, np.array([T0 + 0.1]))

@@ -13,7 +13,8 @@ from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import state_from_cometary
 from orbitfit.dynamics.forces import Forces
 from orbitfit.observations import Observations
-from orbitfit.orbit import Orbit, Photometry
+from orbitfit.orbit import Orbit
+from orbitfit.orbit_parts import Photometry
 from orbitfit.predict.ephemeris import Schedule, ephemeris
 from tests.support import fit, notes_of, sigmas_from
 
@@ -39,7 +40,11 @@ def test_chi_square_and_covariance_describe_the_noise():
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     "days",
-    [nights([-9000, -3000, 0, 4, 12, 30, 500], 3), nights([0, 20, 400, 420], 3), nights([0, 450, 1300], 3)],
+    [
+        nights([-9000, -3000, 0, 4, 12, 30, 500], 3),
+        nights([0, 20, 400, 420], 3),
+        nights([0, 450, 1300], 3),
+    ],
     ids=["decades", "two-apparitions", "three-lone-nights"],
 )
 def test_gaps_are_crossed(kind, days):
@@ -80,29 +85,48 @@ def test_outliers_are_rejected_or_kept_or_excluded_as_asked():
 
 def test_two_objects_under_one_name_are_never_a_confident_orbit():
     for seed in range(4):
-        parts = [one("main-belt", nights(days, 3), seed + shift)[1] for shift, days in ((0, [0, 4]), (9, [11, 20]))]
+        parts = [
+            one("main-belt", nights(days, 3), seed + shift)[1]
+            for shift, days in ((0, [0, 4]), (9, [11, 20]))
+        ]
         assert fit(Observations.concatenate(parts)).status == "failed"
 
 
 def test_a_wrongly_linked_apparition_is_set_aside_and_reported():
     truth, seen = one("main-belt", nights([0, 10, 30, 60, 400, 420], 3))
-    orbit = fit(Observations.concatenate([seen, one("main-belt", nights([2000], 3), seed=5)[1]]), epoch_mjd=START)
+    orbit = fit(
+        Observations.concatenate([seen, one("main-belt", nights([2000], 3), seed=5)[1]]),
+        epoch_mjd=START,
+    )
     assert not orbit.residuals.used[-3:].any() and "another object" in orbit.message
     assert sigmas_from(truth, orbit) < 4.5
 
 
 def test_errors_larger_than_stated_widen_the_uncertainty():
     truth, seen = one("main-belt", TWO_MONTHS, sigma=0.9)
-    hopeful, honest = fit(replace(seen, sigma_ra=seen.sigma_ra / 4, sigma_dec=seen.sigma_dec / 4)), fit(seen)
+    hopeful, honest = (
+        fit(replace(seen, sigma_ra=seen.sigma_ra / 4, sigma_dec=seen.sigma_dec / 4)),
+        fit(seen),
+    )
     assert "times the assumed errors" in hopeful.message and hopeful.residuals.n_used == len(seen)
-    assert hopeful.sigma["a"] == pytest.approx(honest.sigma["a"], rel=0.4) and sigmas_from(truth, hopeful) < 5
+    assert (
+        hopeful.sigma["a"] == pytest.approx(honest.sigma["a"], rel=0.4)
+        and sigmas_from(truth, hopeful) < 5
+    )
 
 
 def test_the_result_does_not_depend_on_the_order_of_rows_or_on_other_objects():
     (_, _, seen), (_, _, other) = survey(CADENCES["two-night"][0], 2, seed=3)
-    mixed = Observations.concatenate([seen, other])[np.random.default_rng(0).permutation(2 * len(seen))]
-    alone, among = fit(seen), next(orbit for orbit in orbitfit.determine_all(mixed) if orbit.id == seen.name[0])
-    assert (alone.state == among.state).all() and (alone.samples.states == among.samples.states).all()
+    mixed = Observations.concatenate([seen, other])[
+        np.random.default_rng(0).permutation(2 * len(seen))
+    ]
+    alone, among = (
+        fit(seen),
+        next(orbit for orbit in orbitfit.determine_all(mixed) if orbit.id == seen.name[0]),
+    )
+    assert (alone.state == among.state).all() and (
+        alone.samples.states == among.samples.states
+    ).all()
 
 
 def test_the_covariance_is_carried_to_the_epoch():
@@ -113,12 +137,18 @@ def test_the_covariance_is_carried_to_the_epoch():
     rows = [orbitfit.ephemeris(orbit, START + 90)[0] for orbit in (near, far)]
     assert rows[0]["r95"].value == pytest.approx(rows[1]["r95"].value, rel=1e-3)
     assert rows[0]["position"].separation(rows[1]["position"]).arcsec < 1e-4
-    assert near.uncertainty_parameter > fit(observe(truth, START + 40 * TWO_MONTHS, "G96", 0.2)).uncertainty_parameter
+    assert (
+        near.uncertainty_parameter
+        > fit(observe(truth, START + 40 * TWO_MONTHS, "G96", 0.2)).uncertainty_parameter
+    )
 
 
 def test_a_parabola_is_exact_at_its_epoch_and_refused_where_it_is_wrong():
     truth = Orbit("X", START + 2400000.5, state_from_cometary(2.3, 1, 62, 200, 30, -40, GM_SUN))
-    orbit = fit(observe(truth, START + nights([0, 2, 4], 4), "G96", 0.3, np.random.default_rng(0)), parabolic=True)
+    orbit = fit(
+        observe(truth, START + nights([0, 2, 4], 4), "G96", 0.3, np.random.default_rng(0)),
+        parabolic=True,
+    )
     assert (orbit.elements.kind, orbit.elements.e, orbit.elements.a) == ("parabola", 1.0, None)
     assert abs(orbit.elements.q - 2.3) < 4 * orbit.sigma["q"] and orbit.sigma["e"] < 1e-6
     wrong = fit(one("main-belt", TWO_MONTHS)[1], parabolic=True)
@@ -126,14 +156,20 @@ def test_a_parabola_is_exact_at_its_epoch_and_refused_where_it_is_wrong():
 
 
 @pytest.mark.parametrize(
-    ("name", "light"), [("X", Photometry("HG", 15.2, 0.15)), ("C/2099 A1", Photometry("comet", 9.1, 10.0))]
+    ("name", "light"),
+    [("X", Photometry("HG", 15.2, 0.15)), ("C/2099 A1", Photometry("comet", 9.1, 10.0))],
 )
 def test_the_absolute_magnitude_is_recovered(name, light):
     truth, seen = one("near-earth", TWO_MONTHS)
-    magnitudes = ephemeris(replace(truth, photometry=light), Schedule.of(seen)).columns["magnitude"] - 0.4
+    magnitudes = (
+        ephemeris(replace(truth, photometry=light), Schedule.of(seen)).columns["magnitude"] - 0.4
+    )
     magnitudes[3] -= 5
     seen = replace(
-        seen, name=np.full(len(seen), name, object), magnitude=magnitudes, band=np.full(len(seen), "R", object)
+        seen,
+        name=np.full(len(seen), name, object),
+        magnitude=magnitudes,
+        band=np.full(len(seen), "R", object),
     )
     assert fit(seen).photometry == light
 
@@ -143,7 +179,9 @@ def impactor(perigee_km):
         planets.SUN, np.array([START])
     )
     q = perigee_km / AU_KM
-    geocentric = state_from_cometary(q, 1 + q * (7 * KM_PER_S) ** 2 / GM_EARTH, 30, 10, 200, -1.0, GM_EARTH)
+    geocentric = state_from_cometary(
+        q, 1 + q * (7 * KM_PER_S) ** 2 / GM_EARTH, 30, 10, 200, -1.0, GM_EARTH
+    )
     return Orbit.from_icrf("X", START, earth[0] + geocentric, Forces())
 
 
@@ -161,14 +199,18 @@ def test_an_impact_is_timed_with_its_uncertainty_and_a_near_miss_has_none():
 
 
 @pytest.mark.parametrize(
-    ("radius_km", "days"), [(7200, nights([0, 0.07, 1.0], 6, 0.0005)), (42164, nights([0, 1, 3], 5, 0.03))]
+    ("radius_km", "days"),
+    [(7200, nights([0, 0.07, 1.0], 6, 0.0005)), (42164, nights([0, 1, 3], 5, 0.03))],
 )
 @pytest.mark.parametrize("method", ["auto", "gauss"])
 def test_a_satellite_is_fitted_across_passes(radius_km, days, method):
     state = state_from_cometary(radius_km / AU_KM, 0.01, 40, 190, 40, 0, GM_EARTH)
     truth = Orbit("X", START + 2400000.5, state, Forces(center="earth"))
     orbit = fit(
-        observe(truth, START + days, "G96", 1.0, np.random.default_rng(0)), center="earth", method=method, refine="lsq"
+        observe(truth, START + days, "G96", 1.0, np.random.default_rng(0)),
+        center="earth",
+        method=method,
+        refine="lsq",
     )
     assert orbit.status == "ok" and orbit.residuals.n_used == len(days)
     assert sigmas_from(truth, orbit) < 4.5
@@ -192,9 +234,14 @@ def test_timing_errors_and_correlations_count_as_stated():
         truth, times = random_orbit("close", rng, START), START + nights([0, 1, 2, 3, 5], 4)
         seen = observe(truth, times + rng.normal(0, 8, len(times)) / 86400, "G96", 0.2)
         first, second = rng.normal(0, 0.2 / 3600, (2, len(times)))
-        ra, dec = seen.ra + first / np.cos(np.radians(seen.dec)), seen.dec + 0.9 * first + math.sqrt(0.19) * second
+        ra, dec = (
+            seen.ra + first / np.cos(np.radians(seen.dec)),
+            seen.dec + 0.9 * first + math.sqrt(0.19) * second,
+        )
         seen = replace(seen, mjd=times, ra=ra, dec=dec)
-        stated = replace(seen, sigma_time=np.full(len(times), 8.0), correlation=np.full(len(times), 0.9))
+        stated = replace(
+            seen, sigma_time=np.full(len(times), 8.0), correlation=np.full(len(times), 0.9)
+        )
         reduced.append(fit(stated, reject=False, night_error=0).reduced_chi_square)
         unstated = fit(seen, reject=False, night_error=0)
         widened.append(unstated.status == "failed" or "large residuals" in notes_of(unstated))

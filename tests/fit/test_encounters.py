@@ -13,7 +13,9 @@ DAYS = CADENCES["two-month"][0]
 
 def passing(mjd, from_jupiter, first_mjd, sigma):
     times = np.array([mjd])
-    jupiter = planets.planet_states(planets.JUPITER, times) - planets.planet_states(planets.SUN, times)
+    jupiter = planets.planet_states(planets.JUPITER, times) - planets.planet_states(
+        planets.SUN, times
+    )
     truth = orbitfit.Orbit.from_icrf("X", mjd, jupiter[0] + from_jupiter, Forces("n-body"))
     return truth, observe(truth, first_mjd + DAYS, "F51", sigma, np.random.default_rng(1))
 
@@ -27,11 +29,16 @@ def assert_holds(orbit, truth):
 def test_the_search_goes_on_past_a_path_that_nearly_fits():
     state = np.array([4.9762653, 0.8435520, -0.1898110, -0.00068328, -0.00963236, 0.00484581])
     truth = orbitfit.Orbit.from_icrf("X", 59807.119, state, Forces("n-body"))
-    assert_holds(orbitfit.determine(observe(truth, 59807.119 + DAYS, "M22", 0.2, np.random.default_rng(1))), truth)
+    assert_holds(
+        orbitfit.determine(observe(truth, 59807.119 + DAYS, "M22", 0.2, np.random.default_rng(1))),
+        truth,
+    )
 
 
 def test_a_deep_encounter_is_reached_from_one_side():
-    truth, seen = passing(58275.977, [-0.01006, 0.00316, 0.0014, -0.00248, -0.00674, -0.00264], 58227.4, 0.15)
+    truth, seen = passing(
+        58275.977, [-0.01006, 0.00316, 0.0014, -0.00248, -0.00674, -0.00264], 58227.4, 0.15
+    )
     assert_holds(orbitfit.determine(seen), truth)
 
 
@@ -53,4 +60,6 @@ def test_a_distant_passage_with_one_outlier_is_fitted_as_usual():
     seen.dec[7] += 20 / 3600
     orbit = orbitfit.determine(seen)
     assert (orbit.status, np.flatnonzero(~orbit.residuals.used).tolist()) == ("ok", [7])
-    assert abs(orbit.elements.q - truth.at_epoch(orbit.epoch_jd_tdb).elements.q) < 4 * orbit.sigma["q"]
+    assert (
+        abs(orbit.elements.q - truth.at_epoch(orbit.epoch_jd_tdb).elements.q) < 4 * orbit.sigma["q"]
+    )

@@ -12,11 +12,11 @@ from benchmarks.simulation import nights, observe, random_orbit, survey
 from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.elements import state_from_keplerian
 from orbitfit.dynamics.frames import to_icrf
-from orbitfit.fit import populations
 from orbitfit.fit.determine import arcs_to_fit
 from orbitfit.fit.fitted import scaled_errors
 from orbitfit.fit.options import FitOptions
 from orbitfit.fit.parameters import Trial
+from orbitfit.fit.priors import populations
 from orbitfit.fit.ranging import innovations, scan
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.search.plan import propose
@@ -45,15 +45,21 @@ def test_ranging_and_laplace_give_one_evidence_where_both_hold(kind, lost):
     assert ranged.log_evidences == pytest.approx(hypothesis.log_evidences, abs=0.5)
 
 
-@pytest.mark.parametrize(("kind", "days"), [("main-belt", nights([0, 1], 2)), ("near-earth", nights([0, 1], 2))])
+@pytest.mark.parametrize(
+    ("kind", "days"), [("main-belt", nights([0, 1], 2)), ("near-earth", nights([0, 1], 2))]
+)
 def test_ranging_agrees_with_importance_sampling_under_the_full_model(kind, days):
     """The draws are uniform in distance and radial velocity, and normal about the best fit in the other four."""
     search, rng = searched(kind, days, 3), np.random.default_rng(0)
     hypothesis, fitter, arc = search.best, search.fitter, search.root.whole
     cloud = hypothesis.drawn.cloud
-    ends = np.hstack([arc.observers[[0, -1]].mean(axis=0), np.diff(arc.observers[[0, -1]], axis=0)[0] / arc.span])
+    ends = np.hstack(
+        [arc.observers[[0, -1]].mean(axis=0), np.diff(arc.observers[[0, -1]], axis=0)[0] / arc.span]
+    )
     away = arc.directions[[0, -1]].mean(axis=0)
-    axes = np.kron(np.eye(2), np.linalg.svd(away[None])[2] * np.sign(np.linalg.svd(away[None])[2][0] @ away))
+    axes = np.kron(
+        np.eye(2), np.linalg.svd(away[None])[2] * np.sign(np.linalg.svd(away[None])[2][0] @ away)
+    )
     local = (cloud.states - ends) @ axes.T
     low, high = local[:, [0, 3]].min(axis=0), local[:, [0, 3]].max(axis=0)
     low, high = np.maximum(low - (high - low) / 10, [low[0] / 2, -1]), high + (high - low) / 10
@@ -65,20 +71,30 @@ def test_ranging_agrees_with_importance_sampling_under_the_full_model(kind, days
             fit = fitter.measure(arc, Trial(state, cloud.epoch, hypothesis.fit.trial.forces))
             normal = axes[across] @ np.linalg.inv(fit.covariance)
             root = np.linalg.cholesky(np.linalg.inv(normal @ axes[across].T))
-            state = state + (root @ (root.T @ normal @ fit.correction.change + deviates)) @ axes[across]
+            state = (
+                state + (root @ (root.T @ normal @ fit.correction.change + deviates)) @ axes[across]
+            )
         step = fitter.measure(arc, Trial(state, cloud.epoch, fit.trial.forces)).correction
-        drawn = stats.norm.logpdf(deviates).sum() - np.linalg.slogdet(root)[1] - np.log(high - low).sum()
+        drawn = (
+            stats.norm.logpdf(deviates).sum()
+            - np.linalg.slogdet(root)[1]
+            - np.log(high - low).sum()
+        )
         priors = np.array(search.priors.log_densities(state, distance, "sun"))
         logs.append(priors - step.chi_square / 2 - step.sharing_cost - drawn)
         distances.append(distance)
     evidences = np.logaddexp.reduce(logs) - math.log(len(logs))
-    assert hypothesis.log_evidences == pytest.approx(tuple(evidences + hypothesis.fit.weighing.log_weight), abs=0.4)
+    assert hypothesis.log_evidences == pytest.approx(
+        tuple(evidences + hypothesis.fit.weighing.log_weight), abs=0.4
+    )
     weights = np.exp(np.array(logs) - np.logaddexp.reduce(logs))
     for ours, theirs in zip((cloud.weights, cloud.sky_weights), weights.T, strict=True):
         assert ours @ cloud.distances == pytest.approx(theirs @ distances, rel=0.1)
 
 
-@pytest.mark.parametrize("days", [nights([0, 5, 11, 20], 1), nights([0, 1], 2)], ids=["four lone rows", "two nights"])
+@pytest.mark.parametrize(
+    "days", [nights([0, 5, 11, 20], 1), nights([0, 1], 2)], ids=["four lone rows", "two nights"]
+)
 def test_the_scan_resolves_the_narrow_peaks_of_distant_populations(days):
     """A slow object's velocity changes by the circular speed where its distance changes by a part in 500."""
     for _, _, seen in survey(days, 12, seed=5, kinds=("distant", "trojan")):
@@ -86,8 +102,12 @@ def test_the_scan_resolves_the_narrow_peaks_of_distant_populations(days):
         allowed = usual.table[usual.table[:, scan.CHI_SQUARE] < 30, scan.LOG_DISTANCE]
         grid = np.zeros((380, scan.COLUMNS))
         grid[:, scan.CHI_SQUARE] = math.inf
-        grid[:, scan.LOG_DISTANCE] = np.interp(np.linspace(0, len(allowed) - 1, 380), range(len(allowed)), allowed)
-        assert usual.log_evidence == pytest.approx(Posterior.of(arc, True, None, grid).log_evidence, abs=0.3)
+        grid[:, scan.LOG_DISTANCE] = np.interp(
+            np.linspace(0, len(allowed) - 1, 380), range(len(allowed)), allowed
+        )
+        assert usual.log_evidence == pytest.approx(
+            Posterior.of(arc, True, None, grid).log_evidence, abs=0.3
+        )
 
 
 def test_a_sound_tracklet_of_three_keeps_all_its_rows():
@@ -96,7 +116,9 @@ def test_a_sound_tracklet_of_three_keeps_all_its_rows():
 
 
 @pytest.mark.parametrize("scale", [0.4, 3.0])
-@pytest.mark.parametrize("days", [nights([0], 4), nights([0, 2, 7], 3)], ids=["one night", "three nights"])
+@pytest.mark.parametrize(
+    "days", [nights([0], 4), nights([0, 2, 7], 3)], ids=["one night", "three nights"]
+)
 def test_a_scan_that_starts_from_another_gives_what_a_fresh_one_does(days, scale):
     arc, scales = searched("near-earth", days, 5).root.whole, np.full((1, 3), scale)
     errors, grid = scaled_errors(arc, scales), Posterior.of(arc, False).grid_for(scales)
@@ -110,11 +132,17 @@ def test_the_filter_whitens_shared_errors_as_a_cholesky_factor_does():
     lines, values = np.zeros((8, innovations.COLUMNS)), rng.normal(size=8)
     lines[:, :3], lines[:, innovations.GROUP] = rng.normal(size=(8, 3)) * [1, 3, 100], group
     shared = lines[:, :3] @ lines[:, :3].T * (group == group[:, None]) * (group >= 0)
-    factor, roots, estimates = np.linalg.cholesky(np.eye(8) + shared), np.zeros((6, 3)), np.zeros((6, 1))
+    factor, roots, estimates = (
+        np.linalg.cholesky(np.eye(8) + shared),
+        np.zeros((6, 3)),
+        np.zeros((6, 1)),
+    )
 
     @numba.njit
     def whiten(line, value, roots, estimates):
-        return innovations.fill_gains(line, 1.0, roots), innovations.innovation(line, value, estimates, 0)
+        return innovations.fill_gains(line, 1.0, roots), innovations.innovation(
+            line, value, estimates, 0
+        )
 
     log_sigmas, whitened = zip(
         *(whiten(*pair, roots, estimates) for pair in zip(lines, values, strict=True)), strict=True
@@ -131,7 +159,11 @@ def test_the_belt_is_nearly_the_whole_of_the_real_sky():
     middle = big * rng.uniform(0.92, 1, count)
     tilts = np.degrees(np.arccos(rng.uniform(0.85, 1, count)))
     elements = zip(
-        big**2 / GM_SUN, np.sqrt(1 - (middle / big) ** 2), tilts, *rng.uniform(0, 360, (3, count)), strict=True
+        big**2 / GM_SUN,
+        np.sqrt(1 - (middle / big) ** 2),
+        tilts,
+        *rng.uniform(0, 360, (3, count)),
+        strict=True,
     )
     states = to_icrf(np.array([state_from_keplerian(*one, GM_SUN) for one in elements]))
     volumes = math.tau**3 * (high - low) * 0.08 * big * 0.15 * middle
@@ -142,7 +174,11 @@ def test_the_belt_is_nearly_the_whole_of_the_real_sky():
     for row in range(count):
         distance = 10**0.79 / r[row : row + 1]
         populations._fill_densities(
-            states[row : row + 1], distance, abs(r[row] - distance[0]), *priors._arguments[1:], out := np.empty((2, 1))
+            states[row : row + 1],
+            distance,
+            abs(r[row] - distance[0]),
+            *priors._arguments[1:],
+            out := np.empty((2, 1)),
         )
         densities[:, row] = out[:, 0]
     assert np.mean(densities[1] * volumes) == pytest.approx(1.04, abs=0.1)
@@ -150,10 +186,16 @@ def test_the_belt_is_nearly_the_whole_of_the_real_sky():
 
 def test_a_near_orbit_gains_on_a_far_one_when_the_object_is_faint():
     """Small near-Earth objects grow in number faster than small asteroids of the belt do."""
-    states = to_icrf(np.array([state_from_keplerian(a, e, 5, 0, 0, 10, GM_SUN) for a, e in ((2.2, 0.5), (2.7, 0.1))]))
+    states = to_icrf(
+        np.array(
+            [state_from_keplerian(a, e, 5, 0, 0, 10, GM_SUN) for a, e in ((2.2, 0.5), (2.7, 0.1))]
+        )
+    )
     odds = []
     for magnitude in (18.0, 24.0):
         light = {"magnitude": np.full(3, magnitude), "band": np.full(3, "V", object)}
-        near, far = searched("main-belt", nights([0], 3), 4, **light).priors.densities(states, np.array([0.2, 1.5]))[1]
+        near, far = searched("main-belt", nights([0], 3), 4, **light).priors.densities(
+            states, np.array([0.2, 1.5])
+        )[1]
         odds.append(near / far)
     assert odds[1] > 3 * odds[0]

@@ -6,15 +6,24 @@ import numpy as np
 import pytest
 
 import orbitfit
-from benchmarks.simulation import CADENCES, CSV_HEADER, csv_rows, nights, observe, random_orbit, survey
+from benchmarks.simulation import (
+    CADENCES,
+    CSV_HEADER,
+    csv_rows,
+    nights,
+    observe,
+    random_orbit,
+    survey,
+)
 from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import state_from_cometary, state_from_keplerian
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
-from orbitfit.dynamics.hosts import recentered_state
+from orbitfit.dynamics.sphere_of_influence import recentered_state
 from orbitfit.formats.orbits.records import to_record
 from orbitfit.formats.orbits.stored import from_record
-from orbitfit.orbit import Orbit, Photometry
+from orbitfit.orbit import Orbit
+from orbitfit.orbit_parts import Photometry
 from orbitfit.predict.ephemeris import Schedule, ephemeris
 from tests.fit.test_default_fit import START, impactor, one
 from tests.support import fit, miss_in_r95, notes_of, run, sigmas_from
@@ -31,7 +40,9 @@ def with_night_offsets(seen, arcseconds, rng):
 
 def test_offsets_shared_by_a_night_are_covered():
     rng, misses = np.random.default_rng(0), {0: [], 0.3: []}
-    for _, truth, seen in survey(nights([0, 4, 11], 4), 40, seed=1, kinds=("main-belt", "near-earth"), sigmas=(0.2,)):
+    for _, truth, seen in survey(
+        nights([0, 4, 11], 4), 40, seed=1, kinds=("main-belt", "near-earth"), sigmas=(0.2,)
+    ):
         seen = with_night_offsets(seen, 0.3, rng)
         for night_error, found in misses.items():
             found.append(miss_in_r95(truth, fit(seen, night_error=night_error), seen))
@@ -42,14 +53,18 @@ def test_offsets_far_larger_than_assumed_are_learned_and_named():
     truth, seen = one("main-belt", nights(range(0, 60, 5), 4))
     orbit = fit(with_night_offsets(seen, 1.0, np.random.default_rng(0)))
     assert (
-        notes_of(orbit)["night offsets"]["arcseconds"] == pytest.approx(1, abs=0.5) and sigmas_from(truth, orbit) < 4.5
+        notes_of(orbit)["night offsets"]["arcseconds"] == pytest.approx(1, abs=0.5)
+        and sigmas_from(truth, orbit) < 4.5
     )
 
 
 def test_a_clock_that_is_a_second_wrong_is_covered_in_a_flyby():
     misses, rng = [], np.random.default_rng(0)
     for perigee in np.linspace(2e4, 3e5, 20):
-        truth, times = impactor(perigee), START + np.concatenate([np.linspace(0, 0.1, 8), np.linspace(0.7, 0.8, 8)])
+        truth, times = (
+            impactor(perigee),
+            START + np.concatenate([np.linspace(0, 0.1, 8), np.linspace(0.7, 0.8, 8)]),
+        )
         seen = replace(observe(truth, times + rng.normal() / 86400, "G96", 0.1, rng), mjd=times)
         misses.append(miss_in_r95(truth, fit(seen), seen, days=0.2))
     assert np.mean(np.less(misses, 1)) >= 0.8 and max(misses) < 2
@@ -58,8 +73,12 @@ def test_a_clock_that_is_a_second_wrong_is_covered_in_a_flyby():
 def test_a_station_with_no_stated_errors_teaches_them():
     truth, seen = one("main-belt", TWO_MONTHS, sigma=0.1)
     unstated = np.full(len(seen), np.nan)
-    orbit = fit(replace(seen, sigma_ra=unstated, sigma_dec=unstated, site=np.full(len(seen), "Z99", object)))
-    assert set(orbit.residuals.sigma_from) == {"learned"} and 0.08 < orbit.residuals.sigma_ra[0] < 0.16
+    orbit = fit(
+        replace(seen, sigma_ra=unstated, sigma_dec=unstated, site=np.full(len(seen), "Z99", object))
+    )
+    assert (
+        set(orbit.residuals.sigma_from) == {"learned"} and 0.08 < orbit.residuals.sigma_ra[0] < 0.16
+    )
     assert sigmas_from(truth, orbit) < 4.5
 
 
@@ -84,7 +103,9 @@ def comet(terms):
 def test_outgassing_is_solved_for_and_predicted_with(asked):
     truth, seen = comet(NonGravity((2e-8, 4e-9, 0)))
     orbit = fit(seen, nongrav=asked)
-    for term, value, true in zip(("A1", "A2"), orbit.forces.nongrav.values, (2e-8, 4e-9), strict=False):
+    for term, value, true in zip(
+        ("A1", "A2"), orbit.forces.nongrav.values, (2e-8, 4e-9), strict=False
+    ):
         assert abs(value - true) < 4 * orbit.sigma[term] < 0.2 * true
     assert miss_in_r95(truth, orbit, seen, days=1850) < 2
     assert ("acceleration found" in notes_of(orbit)) == (not asked)
@@ -104,7 +125,10 @@ def test_a_likely_acceleration_widens_predictions_and_an_unlikely_one_does_not()
     truth, seen = comet(NonGravity((2e-9, 5e-10, 0)))
     seen = seen[:12]
     orbit, gravity = fit(seen), fit(seen, nongrav=("none",))
-    assert notes_of(orbit)["acceleration likely"] == {"cause": "outgassing", "terms": ["A1", "A2", "A3"]}
+    assert notes_of(orbit)["acceleration likely"] == {
+        "cause": "outgassing",
+        "terms": ["A1", "A2", "A3"],
+    }
     wide, narrow = (orbitfit.ephemeris(found, START + 1900)["r95"][0] for found in (orbit, gravity))
     assert miss_in_r95(truth, orbit, seen, days=1800) < 1 and wide > 1.2 * narrow
     assert fit(one("main-belt", THREE_RETURNS)[1]).forces.nongrav is None
@@ -112,18 +136,30 @@ def test_a_likely_acceleration_widens_predictions_and_an_unlikely_one_does_not()
 
 def test_the_yarkovsky_effect_is_noticed():
     drift = NonGravity((0, -2e-13, 0), LAWS["inverse-square"])
-    truth = Orbit("X", START + MJD_ZERO, state_from_keplerian(1.15, 0.2, 6, 30, 60, 90, GM_SUN), Forces(nongrav=drift))
-    orbit = fit(observe(truth, START + nights(np.arange(-7000, 1, 250), 2), "F51", 0.1, np.random.default_rng(0)))
+    truth = Orbit(
+        "X",
+        START + MJD_ZERO,
+        state_from_keplerian(1.15, 0.2, 6, 30, 60, 90, GM_SUN),
+        Forces(nongrav=drift),
+    )
+    orbit = fit(
+        observe(
+            truth, START + nights(np.arange(-7000, 1, 250), 2), "F51", 0.1, np.random.default_rng(0)
+        )
+    )
     assert notes_of(orbit)["acceleration found"]["cause"] == "the Yarkovsky effect"
     assert abs(orbit.forces.nongrav.values[1] + 2e-13) < 4 * orbit.sigma["A2"] < 2e-13
 
 
 def test_a_term_that_cannot_be_measured_is_called_so():
-    assert notes_of(fit(one("trojan", TWO_MONTHS)[1], nongrav=("A1",)))["unmeasured terms"] == {"terms": ["A1"]}
+    assert notes_of(fit(one("trojan", TWO_MONTHS)[1], nongrav=("A1",)))["unmeasured terms"] == {
+        "terms": ["A1"]
+    }
 
 
 @pytest.mark.parametrize(
-    ("radius_km", "days"), [(6900, nights([0, 0.068], 6, 0.0005)), (42164, nights([0, 1, 3], 5, 0.03))]
+    ("radius_km", "days"),
+    [(6900, nights([0, 0.068], 6, 0.0005)), (42164, nights([0, 1, 3], 5, 0.03))],
 )
 def test_a_satellite_needs_no_hint(radius_km, days):
     state = state_from_cometary(radius_km / AU_KM, 0.01, 40, 190, 40, 0, GM_EARTH)
@@ -142,7 +178,10 @@ def test_an_asteroid_is_not_forced_about_the_earth(kind):
 def bound_to(planet, a, e):
     gm = planets.GM[planets.NAMES.index(planet)]
     return Orbit.from_icrf(
-        "X", START, recentered_state(state_from_keplerian(a, e, 150, 0, 0, 60, gm), START, planet, "sun"), Forces()
+        "X",
+        START,
+        recentered_state(state_from_keplerian(a, e, 150, 0, 0, 60, gm), START, planet, "sun"),
+        Forces(),
     )
 
 
@@ -156,26 +195,42 @@ def bound_to(planet, a, e):
 def test_what_is_bound_to_a_planet_is_called_so(planet, a, days, name):
     truth = bound_to(planet, a, 0.3)
     orbit = fit(observe(truth, START + days, "G96", 0.2, np.random.default_rng(0)))
-    assert orbit.orbit_class == name and "bound to planet" in notes_of(orbit) and sigmas_from(truth, orbit) < 5
+    assert (
+        orbit.orbit_class == name
+        and "bound to planet" in notes_of(orbit)
+        and sigmas_from(truth, orbit) < 5
+    )
 
 
 def test_an_impactor_shows_the_orbit_that_it_came_from():
     truth = impactor(3000)
-    orbit = fit(observe(truth, START + np.linspace(0, 0.8, 30), "G96", 0.3, np.random.default_rng(0)))
-    before, figures = truth.at_epoch(truth.epoch_jd_tdb - 30).elements, notes_of(orbit)["before encounter"]
-    assert (figures["a"], figures["e"], figures["i"]) == pytest.approx((before.a, before.e, before.i), abs=0.02)
+    orbit = fit(
+        observe(truth, START + np.linspace(0, 0.8, 30), "G96", 0.3, np.random.default_rng(0))
+    )
+    before, figures = (
+        truth.at_epoch(truth.epoch_jd_tdb - 30).elements,
+        notes_of(orbit)["before encounter"],
+    )
+    assert (figures["a"], figures["e"], figures["i"]) == pytest.approx(
+        (before.a, before.e, before.i), abs=0.02
+    )
     assert abs(orbit.elements.a - before.a) > 0.005
 
 
 def sungrazer(days_to_perihelion):
-    return Orbit("X", START + MJD_ZERO, state_from_cometary(0.0052, 1, 144.4, 3, 82, -days_to_perihelion, GM_SUN))
+    return Orbit(
+        "X",
+        START + MJD_ZERO,
+        state_from_cometary(0.0052, 1, 144.4, 3, 82, -days_to_perihelion, GM_SUN),
+    )
 
 
 @pytest.mark.parametrize("parabolic", [False, True])
 def test_a_coronagraph_comet_is_found_by_the_sun(parabolic):
     truth = sungrazer(1.2)
     orbit = fit(
-        observe(truth, START + np.linspace(0, 0.8, 16), "500", 25, np.random.default_rng(0)), parabolic=parabolic
+        observe(truth, START + np.linspace(0, 0.8, 16), "500", 25, np.random.default_rng(0)),
+        parabolic=parabolic,
     )
     found = [orbit.elements, *(orbit.elements_of(other.state) for other in orbit.alternatives)]
     assert any(abs(conic.i - 144.4) < 8 and conic.q < 0.03 for conic in found)
@@ -183,8 +238,12 @@ def test_a_coronagraph_comet_is_found_by_the_sun(parabolic):
 
 
 def test_a_sungrazer_is_followed_round_perihelion():
-    truth = Orbit("X", START + MJD_ZERO, state_from_cometary(0.008, 0.9999, 144, 3, 82, -30, GM_SUN))
-    seen = observe(truth, START + nights([0, 6, 12, 48, 55, 70], 3), "G96", 1.0, np.random.default_rng(0))
+    truth = Orbit(
+        "X", START + MJD_ZERO, state_from_cometary(0.008, 0.9999, 144, 3, 82, -30, GM_SUN)
+    )
+    seen = observe(
+        truth, START + nights([0, 6, 12, 48, 55, 70], 3), "G96", 1.0, np.random.default_rng(0)
+    )
     assert sigmas_from(truth, orbit := fit(seen)) < 5 and orbit.residuals.n_used == len(seen)
 
 
@@ -192,7 +251,11 @@ def test_one_bad_position_of_four_is_weak():
     for _, truth, seen in survey(nights([0, 1], 2, 0.04), 8, seed=3, kinds=("main-belt",)):
         seen.dec[0] += 100 / 3600
         orbit = fit(seen)
-        assert orbit.status == "weak" and not orbit.residuals.used[0] and miss_in_r95(truth, orbit, seen) < 2
+        assert (
+            orbit.status == "weak"
+            and not orbit.residuals.used[0]
+            and miss_in_r95(truth, orbit, seen) < 2
+        )
 
 
 def test_a_slip_among_three_positions_is_no_impact_and_nothing_is_checked():
@@ -200,23 +263,35 @@ def test_a_slip_among_three_positions_is_no_impact_and_nothing_is_checked():
         assert "unchecked" in notes_of(fit(seen))
         seen.dec[0] = -seen.dec[0]
         slipped = fit(seen)
-        assert slipped.status == "failed" or ("unchecked" in notes_of(slipped) and slipped.impact_probability < 0.01)
+        assert slipped.status == "failed" or (
+            "unchecked" in notes_of(slipped) and slipped.impact_probability < 0.01
+        )
 
 
 def test_sightings_below_the_horizon_or_in_daylight_are_named():
     truth = random_orbit("main-belt", np.random.default_rng(0), START)
     seen = observe(truth, START + np.arange(24) / 24, "G96", 0.2, np.random.default_rng(0))
     columns, notes = ephemeris(truth, Schedule.of(seen)).columns, notes_of(fit(seen))
-    assert notes["below horizon"]["observations"] == (1 + np.flatnonzero(columns["altitude"] < -2)).tolist()
-    assert notes["daylight"]["observations"] == (1 + np.flatnonzero(columns["sun_altitude"] > 0)).tolist()
+    assert (
+        notes["below horizon"]["observations"]
+        == (1 + np.flatnonzero(columns["altitude"] < -2)).tolist()
+    )
+    assert (
+        notes["daylight"]["observations"]
+        == (1 + np.flatnonzero(columns["sun_altitude"] > 0)).tolist()
+    )
 
 
 def test_survey_tracklets_are_ordinary_while_their_regions_stay_cautious():
     exotic, cautious = [], []
     for _, truth, seen in survey(nights([0], 2, 0.03), 40, seed=5, kinds=("main-belt",)):
-        light = ephemeris(replace(truth, photometry=Photometry("HG", 16, 0.15)), Schedule.of(seen)).columns["magnitude"]
+        light = ephemeris(
+            replace(truth, photometry=Photometry("HG", 16, 0.15)), Schedule.of(seen)
+        ).columns["magnitude"]
         orbit = fit(replace(seen, magnitude=light, band=np.full(2, "V", object)))
-        exotic.append(orbit.class_probabilities["comet-like"] + orbit.class_probabilities["unbound"])
+        exotic.append(
+            orbit.class_probabilities["comet-like"] + orbit.class_probabilities["unbound"]
+        )
         cautious.append(orbit.samples.weights @ (orbit.sample_elements[:, 1] > 0.6))
         assert orbit.elements.e < 0.6
     assert np.mean(exotic) < 0.02 and np.mean(cautious) > 0.05
@@ -226,6 +301,8 @@ def test_notes_are_kept_in_the_record_and_counted_in_a_batch(tmp_path):
     orbit = fit(one("main-belt", np.array([0, 9, 20.0]))[1])
     record = to_record(orbit)
     assert {"kind": "unchecked"} in record["notes"] and from_record(record).notes == orbit.notes
-    rows = [csv_rows(seen) for _, _, seen in survey(nights([0], 3), 5, seed=0, kinds=("main-belt",))]
+    rows = [
+        csv_rows(seen) for _, _, seen in survey(nights([0], 3), 5, seed=0, kinds=("main-belt",))
+    ]
     (path := tmp_path / "five.csv").write_text("".join([CSV_HEADER, *rows]))
     assert "and 4 more: the arc does not fix the orbit" in run("determine", path).stdout

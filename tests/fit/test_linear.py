@@ -24,7 +24,9 @@ class Problem:
         rng, lines = np.random.default_rng(seed), 2 * groups * size
         self.group, self.scales = np.arange(lines) // (2 * size), np.array(scales, float)
         self.partials = rng.normal(size=(lines, COUNT)) * 10.0 ** np.arange(COUNT)
-        self.loadings = loading * np.column_stack([*np.tile(np.eye(2), lines // 2), rng.normal(size=lines)])
+        self.loadings = loading * np.column_stack(
+            [*np.tile(np.eye(2), lines // 2), rng.normal(size=lines)]
+        )
         noise = np.linalg.cholesky(self.covariance) @ rng.normal(size=lines)
         self.residuals = self.partials @ rng.normal(size=COUNT) + noise
 
@@ -58,12 +60,17 @@ class Problem:
 def test_the_step_is_that_of_generalized_least_squares(seed):
     problem = Problem(seed, scales=((1, 2, 0.5), (3, 1, 4)))
     used = np.random.default_rng(seed).random(20) > 0.2
-    step, (solution, covariance, left) = solve(problem.equations, used, problem.scales, SLACK), problem.by_lstsq(used)
+    step, (solution, covariance, left) = (
+        solve(problem.equations, used, problem.scales, SLACK),
+        problem.by_lstsq(used),
+    )
     assert step.change == pytest.approx(solution, rel=1e-8)
     assert step.root @ step.root.T == pytest.approx(covariance, rel=1e-8)
     assert step.chi_square - step.gain == pytest.approx(left, rel=1e-6)
     assert step.log_volume == pytest.approx(np.linalg.slogdet(covariance)[1] / 2)
-    assert step.sums[:, :, error_model.REDUNDANCY].sum() == pytest.approx(2 * used.sum() - COUNT, abs=1e-3)
+    assert step.sums[:, :, error_model.REDUNDANCY].sum() == pytest.approx(
+        2 * used.sum() - COUNT, abs=1e-3
+    )
     assert step.sums[:, :, error_model.SQUARES].sum() == pytest.approx(left, rel=1e-6)
 
 
@@ -79,7 +86,9 @@ def test_each_test_is_what_its_row_adds_to_a_fit_of_the_others():
 def test_the_evidence_is_the_likelihood_integrated_over_the_parameters():
     problem = Problem(3, scales=((1, 2, 0.5), (3, 1, 4)))
     weighing = LinearModel(problem.equations, SLACK, None).weigh(np.ones(20, bool), problem.scales)
-    marginal = stats.multivariate_normal(cov=problem.covariance + 25 * problem.partials @ problem.partials.T)
+    marginal = stats.multivariate_normal(
+        cov=problem.covariance + 25 * problem.partials @ problem.partials.T
+    )
     prior = stats.norm(scale=5).logpdf(weighing.correction.change).sum()
     ours = weighing.log_evidence + prior + (COUNT - 40) / 2 * math.log(math.tau)
     assert ours == pytest.approx(marginal.logpdf(problem.residuals), abs=0.02)
@@ -88,14 +97,21 @@ def test_the_evidence_is_the_likelihood_integrated_over_the_parameters():
 def test_single_numbers_and_priors_are_measurements_like_any_other():
     rng = np.random.default_rng(0)
     partials, residuals = rng.normal(size=(9, COUNT)), rng.normal(size=9)
-    step = solve(scalar_equations(residuals, partials, 0), np.arange(7) != 2, np.ones((1, 3)), SLACK)
-    assert step.change == pytest.approx(np.linalg.lstsq(np.delete(partials, 2, 0), np.delete(residuals, 2))[0])
+    step = solve(
+        scalar_equations(residuals, partials, 0), np.arange(7) != 2, np.ones((1, 3)), SLACK
+    )
+    assert step.change == pytest.approx(
+        np.linalg.lstsq(np.delete(partials, 2, 0), np.delete(residuals, 2))[0]
+    )
 
 
 def test_the_density_of_outliers_sums_to_one():
     def ring(log_radius):
         radius = math.exp(log_radius)
-        return math.exp(-error_model.outlier_cost.py_func(radius, 0, 2.0, 0, 2.0, 1.0, 9.0)) * radius**2
+        return (
+            math.exp(-error_model.outlier_cost.py_func(radius, 0, 2.0, 0, 2.0, 1.0, 9.0))
+            * radius**2
+        )
 
     assert integrate.quad(ring, -5, 18, limit=200)[0] == pytest.approx(1, abs=0.01)
 
@@ -106,15 +122,24 @@ def test_averaging_over_scales_agrees_with_a_direct_sum():
     used, grid = np.ones(8, bool), 2 ** (np.arange(-16, 29) / 4)
     logs = [model.weigh(used, np.full((2, 3), scale)).log_evidence for scale in grid]
     direct = np.logaddexp.reduce(logs + np.log(error_model.SCALE_PRIORS[Trust.GUESSED] + 1e-300))
-    assert model.learn(model.weigh(used, np.ones((2, 3)))).log_evidence == pytest.approx(direct, abs=1e-3)
+    assert model.learn(model.weigh(used, np.ones((2, 3)))).log_evidence == pytest.approx(
+        direct, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize(
     ("trust", "true", "learned"),
-    [(Trust.GUESSED, 0.15, 0.15), (Trust.STATED, 0.15, 1), (Trust.STATED, 3, 3), (Trust.MEASURED, 1, 1)],
+    [
+        (Trust.GUESSED, 0.15, 0.15),
+        (Trust.STATED, 0.15, 1),
+        (Trust.STATED, 3, 3),
+        (Trust.MEASURED, 1, 1),
+    ],
 )
 def test_each_source_teaches_its_own_scale(trust, true, learned):
-    weighing = Problem(1, groups=30, scales=((true, true, 1), (1, 1, 1)), loading=0.3).revised(trust)
+    weighing = Problem(1, groups=30, scales=((true, true, 1), (1, 1, 1)), loading=0.3).revised(
+        trust
+    )
     assert weighing.scales[:, error_model.OWN] == pytest.approx([learned, 1], rel=0.25)
     assert weighing.used.mean() > 0.98
 
@@ -127,7 +152,9 @@ def test_large_night_offsets_are_learned_as_offsets():
 def test_sound_data_are_seldom_rejected_or_rescaled():
     weighings = [Problem(seed).revised() for seed in range(100)]
     assert np.mean([weighing.used for weighing in weighings]) > 0.997
-    assert np.mean([(weighing.scales[:, error_model.OWN] == 1).all() for weighing in weighings]) > 0.9
+    assert (
+        np.mean([(weighing.scales[:, error_model.OWN] == 1).all() for weighing in weighings]) > 0.9
+    )
 
 
 @pytest.mark.parametrize("size", [15, 300, 1e5])

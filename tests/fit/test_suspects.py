@@ -18,7 +18,9 @@ def spoiled(days, count):
         yield truth, seen, wrong
 
 
-@pytest.mark.parametrize("days", [nights([0, 3], 4, 0.0133), nights([0, 2, 7], 3, 0.02)], ids=["2x4", "3x3"])
+@pytest.mark.parametrize(
+    "days", [nights([0, 3], 4, 0.0133), nights([0, 2, 7], 3, 0.02)], ids=["2x4", "3x3"]
+)
 def test_the_wrong_observation_and_no_other_is_rejected(days):
     for _, seen, wrong in spoiled(days, 20):
         assert np.flatnonzero(~fit(seen).residuals.used).tolist() == [wrong]
@@ -39,7 +41,9 @@ def test_one_bad_position_of_a_tracklet_of_four_never_fails():
 
 def test_a_stray_row_in_a_long_arc_sets_off_no_search_over_revolutions(monkeypatch):
     searches = []
-    monkeypatch.setattr(proposers, "orbits_by_revolutions", lambda arc, *_: searches.append(arc.span) or [])
+    monkeypatch.setattr(
+        proposers, "orbits_by_revolutions", lambda arc, *_: searches.append(arc.span) or []
+    )
     for _, seen, wrong in spoiled(nights([0, 2000, 2005, 2020, 2050], 3), 3):
         assert np.flatnonzero(~fit(seen).residuals.used).tolist() == [wrong]
     assert max(searches, default=0) < 100
@@ -47,7 +51,9 @@ def test_a_stray_row_in_a_long_arc_sets_off_no_search_over_revolutions(monkeypat
 
 def test_among_four_nights_a_wrong_one_does_not_pass_for_sound():
     rng, misses = np.random.default_rng(4), []
-    for _, truth, seen in survey(nights([0, 3, 8, 14], 2, 0.02), 30, seed=12, kinds=("main-belt", "near-earth")):
+    for _, truth, seen in survey(
+        nights([0, 3, 8, 14], 2, 0.02), 30, seed=12, kinds=("main-belt", "near-earth")
+    ):
         night = 2 * int(rng.integers(4))
         seen.dec[night : night + 2] += rng.choice([-1, 1]) * rng.uniform(15, 90) / 3600
         misses.append(miss_in_r95(truth, fit(seen), seen))
@@ -56,13 +62,17 @@ def test_among_four_nights_a_wrong_one_does_not_pass_for_sound():
 
 @pytest.mark.parametrize(("night", "arcsec"), [(0, 30), (2, -30), (3, -30), (3, 30)])
 def test_a_poor_fit_to_every_night_does_not_hide_the_sound_fit_without_the_wrong_one(night, arcsec):
-    *_, (_, truth, seen) = survey(nights([0, 4, 8, 12], 4), 12, seed=0, kinds=("main-belt", "near-earth"))
+    *_, (_, truth, seen) = survey(
+        nights([0, 4, 8, 12], 4), 12, seed=0, kinds=("main-belt", "near-earth")
+    )
     seen.dec[4 * night : 4 * night + 4] += arcsec / 3600
     orbit = fit(seen)
     assert orbit.status != "failed" and miss_in_r95(truth, orbit, seen) < 3
 
 
-@pytest.mark.parametrize("days", [nights([0, 3, 8], 3), nights([0, 1, 2, 3, 5, 7, 9], 3)], ids=["few", "many"])
+@pytest.mark.parametrize(
+    "days", [nights([0, 3, 8], 3), nights([0, 1, 2, 3, 5, 7, 9], 3)], ids=["few", "many"]
+)
 def test_a_mistyped_year_costs_only_its_line(days):
     for _, _, seen in survey(days, 2, seed=13, kinds=("main-belt", "near-earth")):
         seen.mjd[4] -= 365
@@ -82,7 +92,10 @@ def test_the_observations_in_doubt_are_named_and_the_user_can_choose():
         if "not clear" in ((orbit := fit(seen)).message or "")
     )
     first = wrong - wrong % 2 + 1
-    assert orbit.status == "weak" and notes_of(orbit)["in doubt"]["observations"] == [first, first + 1]
+    assert orbit.status == "weak" and notes_of(orbit)["in doubt"]["observations"] == [
+        first,
+        first + 1,
+    ]
     assert orbit.samples.weights.sum() == pytest.approx(1, abs=1e-3) and orbit.alternatives
     chosen = fit(seen, exclude=(wrong + 1,))
     assert chosen.status == "ok" and miss_in_r95(truth, chosen, seen) < 2

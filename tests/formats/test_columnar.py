@@ -8,13 +8,19 @@ from pyarrow import parquet
 from orbitfit.formats import columnar
 from orbitfit.formats.columnar import OutputColumn, ecsv_header, ecsv_line, encode_parquet
 
-COLUMNS = [OutputColumn("no", str), OutputColumn("r", float, "au"), OutputColumn("n", int), OutputColumn("used", bool)]
+COLUMNS = [
+    OutputColumn("no", str),
+    OutputColumn("r", float, "au"),
+    OutputColumn("n", int),
+    OutputColumn("used", bool),
+]
 ROWS = [{"no": "024", "r": 0.1, "n": 3, "used": False}, {"no": "# a, b", "r": math.nan, "n": None}]
 
 
 def test_astropy_reads_types_units_and_gaps():
     table = Table.read(
-        (ecsv_header(COLUMNS) + b"".join(ecsv_line(row, COLUMNS) for row in ROWS)).decode(), format="ascii.ecsv"
+        (ecsv_header(COLUMNS) + b"".join(ecsv_line(row, COLUMNS) for row in ROWS)).decode(),
+        format="ascii.ecsv",
     )
     assert table["r"].unit == "AU"
     assert [table[name].tolist() for name in table.colnames] == [
@@ -44,4 +50,9 @@ def test_parquet_is_written_a_row_group_at_a_time(monkeypatch):
 def test_astropy_reads_our_parquet_with_units(tmp_path):
     (tmp_path / "t.parquet").write_bytes(b"".join(encode_parquet([*ROWS, {}], COLUMNS)))
     table = Table.read(tmp_path / "t.parquet")
-    assert (table["r"].unit, table["r"][0], table["n"][0], list(table["no"][:2])) == ("AU", 0.1, 3, ["024", "# a, b"])
+    assert (table["r"].unit, table["r"][0], table["n"][0], list(table["no"][:2])) == (
+        "AU",
+        0.1,
+        3,
+        ["024", "# a, b"],
+    )

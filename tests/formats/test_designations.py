@@ -43,10 +43,14 @@ def test_both_ways(packed, name):
 
 
 def test_every_base_62_digit():
-    assert [unpack(f"{digit}0001") for digit in BASE_62] == [str(10000 * value + 1) for value in range(62)]
+    assert [unpack(f"{digit}0001") for digit in BASE_62] == [
+        str(10000 * value + 1) for value in range(62)
+    ]
 
 
-@pytest.mark.parametrize("name", ["A11pl3Z", "Ceres", "", "0", "15396336", "2024 IA", "1990 AA620", "C/433", "2024 A0"])
+@pytest.mark.parametrize(
+    "name", ["A11pl3Z", "Ceres", "", "0", "15396336", "2024 IA", "1990 AA620", "C/433", "2024 A0"]
+)
 def test_other_text_is_left_alone(name):
     assert (unpack(name), pack(name)) == (name, None)
 
@@ -68,7 +72,12 @@ def test_record_columns(field, names):
 
 
 @settings(derandomize=True, database=None)
-@given(st.integers(1, 15396335), st.integers(2000, 2061), st.sampled_from("AHJY"), st.integers(1, 500000))
+@given(
+    st.integers(1, 15396335),
+    st.integers(2000, 2061),
+    st.sampled_from("AHJY"),
+    st.integers(1, 500000),
+)
 def test_round_trips(number, year, letter, cycle):
     for name in (str(number), f"{year} {letter}Z{cycle}", f"{year} {letter}A{cycle % 619 + 1}"):
         assert unpack(pack(name)) == name

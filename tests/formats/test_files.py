@@ -14,7 +14,9 @@ from orbitfit.formats.output import atomic_output
 from orbitfit.formats.source import read_text
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: gzip.compress(data[:9]) + gzip.compress(data[9:])])
+@pytest.mark.parametrize(
+    "pack", [bytes, gzip.compress, lambda data: gzip.compress(data[:9]) + gzip.compress(data[9:])]
+)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_text_is_the_same_however_it_is_stored_or_cut(tmp_path, monkeypatch, pack, encoding):
     monkeypatch.setattr(source, "CHUNK_BYTES", 11)
@@ -75,7 +77,11 @@ def test_links_and_permissions_are_kept(tmp_path):
     link.symlink_to(path)
     with atomic_output(link) as file:
         file.write(b"new")
-    assert (link.is_symlink(), path.read_text(), stat.S_IMODE(path.stat().st_mode)) == (True, "new", 0o600)
+    assert (link.is_symlink(), path.read_text(), stat.S_IMODE(path.stat().st_mode)) == (
+        True,
+        "new",
+        0o600,
+    )
 
 
 @pytest.mark.parametrize(("name", "cause"), [("no/out", "does not exist"), (".", "directory")])

@@ -21,8 +21,12 @@ from tests.support import run
 
 IN_KM = np.repeat([AU_KM, AU_KM / DAY_S], 3)
 EPOCH_SECONDS = (EPOCH - 2451545.0) * DAY_S
-SUNGRAZER = conic("433", q=0.02, e=0.99, since=-10, forces=Forces("two-body"), covariance=covariance())
-SATELLITE = Orbit("my sat", EPOCH, np.array([7000, 0, 0, 0, 5.5, 5.5]) / IN_KM, Forces("two-body", "earth"))
+SUNGRAZER = conic(
+    "433", q=0.02, e=0.99, since=-10, forces=Forces("two-body"), covariance=covariance()
+)
+SATELLITE = Orbit(
+    "my sat", EPOCH, np.array([7000, 0, 0, 0, 5.5, 5.5]) / IN_KM, Forces("two-body", "earth")
+)
 
 
 def by_spice(orbit, seconds):
@@ -40,16 +44,23 @@ def kernel(tmp_path):
     spiceypy.kclear()
 
 
-@pytest.mark.parametrize(("orbit", "days", "center"), [(SUNGRAZER, 30, "SUN"), (SATELLITE, 0.1, "EARTH")])
+@pytest.mark.parametrize(
+    ("orbit", "days", "center"), [(SUNGRAZER, 30, "SUN"), (SATELLITE, 0.1, "EARTH")]
+)
 @offline_astropy()
 def test_oem(tmp_path, orbit, days, center):
     assert export([orbit], tmp_path / "o.oem", days).exit_code == 0
     message = OrbitEphemerisMessage.open(tmp_path / "o.oem")
     for day in np.linspace(0.001, 0.999, 7) * days:
         state = message(Time(EPOCH, day, format="jd", scale="tdb"))
-        assert (state.center, state.position) == (center, approx(by_spice(orbit, day * DAY_S)[:3], abs=0.01, rel=0))
+        assert (state.center, state.position) == (
+            center,
+            approx(by_spice(orbit, day * DAY_S)[:3], abs=0.01, rel=0),
+        )
     if orbit.covariance is not None:
-        assert message.covariances[0].matrix == approx(orbit.icrf_covariance * np.outer(IN_KM, IN_KM), rel=1e-6)
+        assert message.covariances[0].matrix == approx(
+            orbit.icrf_covariance * np.outer(IN_KM, IN_KM), rel=1e-6
+        )
 
 
 def test_spk(kernel):
@@ -69,14 +80,21 @@ def passing_the_earth(miss_km):
 
 
 def test_a_flyby_is_followed_and_an_impact_ends_the_path(kernel):
-    flyby, impactor = replace(passing_the_earth(20_000), id="99001"), replace(passing_the_earth(0), id="99002")
+    flyby, impactor = (
+        replace(passing_the_earth(20_000), id="99001"),
+        replace(passing_the_earth(0), id="99002"),
+    )
     result = export([flyby, impactor], kernel, 100)
     assert "99002: the states end early" in result.stderr
     assert spiceypy.spkcov(str(kernel), 2099002)[1] - EPOCH_SECONDS == approx(3e5, rel=0.02)
     spiceypy.furnsh(str(kernel))
     mjd = flyby.epoch_mjd + np.linspace(3.3, 3.6, 100)
-    theirs = [spiceypy.spkgeo(2099001, (time - J2000_MJD) * DAY_S, "J2000", 10)[0][:3] for time in mjd]
-    assert np.array(theirs) == approx(flyby.trajectory(mjd[0], mjd[-1]).states(mjd)[:, :3] * AU_KM, abs=0.01, rel=0)
+    theirs = [
+        spiceypy.spkgeo(2099001, (time - J2000_MJD) * DAY_S, "J2000", 10)[0][:3] for time in mjd
+    ]
+    assert np.array(theirs) == approx(
+        flyby.trajectory(mjd[0], mjd[-1]).states(mjd)[:, :3] * AU_KM, abs=0.01, rel=0
+    )
 
 
 @pytest.mark.parametrize(
@@ -85,7 +103,10 @@ def test_a_flyby_is_followed_and_an_impact_ends_the_path(kernel):
         (("--format", "oem"), "give --start and --stop"),
         (("--format", "oem", "--start", "2025-01-01", "--stop", "2025-02-01"), "holds one object"),
         (("--format", "spk", "--start", "2025-01-01", "--stop", "2024-02-01"), "after the start"),
-        (("--format", "spk", "--start", "2025-01-01", "--stop", "2025-02-01"), "pip install spiceypy"),
+        (
+            ("--format", "spk", "--start", "2025-01-01", "--stop", "2025-02-01"),
+            "pip install spiceypy",
+        ),
         (("--start", "2025-01-01"), "are for --format oem"),
     ],
 )

@@ -13,7 +13,10 @@ def test_a_rough_sighting_holds_just_before_the_epoch(kind):
     """There it comes from the first step's polynomial, with no step backwards."""
     orbit = random_orbit(kind, np.random.default_rng(0), 59300.0)
     alone = observe(orbit, 59299.7 + np.arange(10.0))
-    views = optical.viewpoints(alone, "sun")
-    exact, rough = (sight_many(orbit.icrf_state[None], 59300.0, orbit.forces, views, slack=slack) for slack in (1, 1e3))
+    observer_states = optical.observer_table(alone, "sun")
+    exact, rough = (
+        sight_many(orbit.icrf_state[None], 59300.0, orbit.forces, observer_states, slack=slack)
+        for slack in (1, 1e3)
+    )
     assert separation(*np.degrees(exact[0, :, :2]).T, alone).max() < 0.05
     assert np.degrees(rough[..., :2]) == pytest.approx(np.degrees(exact[..., :2]), abs=0.01 / 3600)

@@ -13,7 +13,9 @@ GROUND = (5000.0, 0.0, 3900.0)
 
 
 def errors_of(night_error=None, **columns):
-    rows = Observations.from_columns(1, **{"mjd": 59000.4, "ra": 0, "dec": 60, "mode": "CCD"} | columns)
+    rows = Observations.from_columns(
+        1, **{"mjd": 59000.4, "ra": 0, "dec": 60, "mode": "CCD"} | columns
+    )
     found = weights.observation_errors(rows, night_error=night_error)
     return found.errors[0], found.origin[0]
 
@@ -50,17 +52,28 @@ def test_published_defaults(columns, expected):
 
 
 def test_the_surveys_are_better_than_their_published_weights_and_better_since_gaia():
-    assert sigmas(site="703")[0] < sigmas(site="703", mjd=55000)[0] < 0.8 and sigmas(site="F51")[0] < 0.2
+    assert (
+        sigmas(site="703")[0] < sigmas(site="703", mjd=55000)[0] < 0.8
+        and sigmas(site="F51")[0] < 0.2
+    )
 
 
 def test_stated_errors_and_rounding():
-    assert sigmas(site="F51", sigma_ra=28, sigma_dec=0.05, site_is_inertial=True) == (28, 0.05, "stated")
+    assert sigmas(site="F51", sigma_ra=28, sigma_dec=0.05, site_is_inertial=True) == (
+        28,
+        0.05,
+        "stated",
+    )
     assert sigmas(ra_step=90, dec_step=60) == (12.99, 17.321, "rounding")
 
 
 def test_errors_stated_in_degrees_are_doubted_from_the_ground():
     tiny = {"sigma_ra": 5e-4, "sigma_dec": 5e-4, "site": "J04"}
-    assert sigmas(**tiny, site_km=GROUND) == sigmas(**tiny, site_is_assumed=True) == (0.4, 0.4, "doubted")
+    assert (
+        sigmas(**tiny, site_km=GROUND)
+        == sigmas(**tiny, site_is_assumed=True)
+        == (0.4, 0.4, "doubted")
+    )
     assert sigmas(**tiny, site_km=GROUND, mode="OCC")[2] == "stated"
     assert sigmas(**tiny, site_km=GROUND, site_is_inertial=True)[2] == "stated"
 
@@ -68,7 +81,10 @@ def test_errors_stated_in_degrees_are_doubted_from_the_ground():
 def shared(**columns):
     errors = errors_of(**columns)[0]
     return pytest.approx(
-        [errors[weights.NIGHT_OFFSET] / ARCSEC, *errors[[weights.NIGHT_CLOCK, weights.SIGMA_TIME]] * DAY_S]
+        [
+            errors[weights.NIGHT_OFFSET] / ARCSEC,
+            *errors[[weights.NIGHT_CLOCK, weights.SIGMA_TIME]] * DAY_S,
+        ]
     )
 
 
@@ -85,6 +101,11 @@ def test_what_a_night_shares():
 def test_a_night_is_one_station_from_noon_to_noon_and_unknown_sites_are_one_group():
     mjd = 59000 + np.array([0.9, 0.95, 1.1, 1.9, 2.0, 9.0])
     site, lost = np.array(["J04", "K11", "J04", "J04", "500", "500"], object), np.arange(6) > 3
-    rows = Observations.from_columns(6, mjd=mjd, ra=0, dec=0, site=site, site_km=GROUND, site_is_assumed=lost)
+    rows = Observations.from_columns(
+        6, mjd=mjd, ra=0, dec=0, site=site, site_km=GROUND, site_is_assumed=lost
+    )
     ((_, arc),) = prepare_arcs(rows)
-    assert (arc.labels[:, GROUP].tolist(), arc.labels[:, SOURCE].tolist()) == ([0, 1, 0, 2, 3, 3], [0, 1, 0, 0, 2, 2])
+    assert (arc.labels[:, GROUP].tolist(), arc.labels[:, SOURCE].tolist()) == (
+        [0, 1, 0, 2, 3, 3],
+        [0, 1, 0, 0, 2, 2],
+    )

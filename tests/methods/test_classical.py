@@ -23,7 +23,9 @@ START = 59300.0
 
 
 def textbook(name, method, *options):
-    return records("determine", SAMPLES / f"{name}.csv", "--method", method, "--time-scale", "tt", *options)[0]
+    return records(
+        "determine", SAMPLES / f"{name}.csv", "--method", method, "--time-scale", "tt", *options
+    )[0]
 
 
 def error(truth, orbit):
@@ -31,13 +33,16 @@ def error(truth, orbit):
     expected = truth.at_epoch(orbit.epoch_jd_tdb).state
     scale = np.repeat([np.linalg.norm(expected[:3]), np.linalg.norm(expected[3:])], 3)
     return min(
-        np.abs((state - expected) / scale).max() for state in (orbit.state, *(o.state for o in orbit.alternatives))
+        np.abs((state - expected) / scale).max()
+        for state in (orbit.state, *(o.state for o in orbit.alternatives))
     )
 
 
 def conic(rng, q, e, since, greatest_i=180):
     angles = rng.uniform([3, 0, 0], [greatest_i, 360, 360])
-    return Orbit("X", START + 2400000.5, state_from_cometary(q, e, *angles, since, GM_SUN), TWO_BODY)
+    return Orbit(
+        "X", START + 2400000.5, state_from_cometary(q, e, *angles, since, GM_SUN), TWO_BODY
+    )
 
 
 @pytest.mark.parametrize("method", EXACT)
@@ -54,13 +59,23 @@ def conic(rng, q, e, since, greatest_i=180):
 def test_textbook_orbits(method, name, options, expected):
     record = textbook(name, method, *options)
     assert {key: record["elements"][key] for key in expected} == pytest.approx(expected, abs=3e-5)
-    assert (record["status"], record["method"], record["model"]) == ("preliminary", method, "two-body")
+    assert (record["status"], record["method"], record["model"]) == (
+        "preliminary",
+        method,
+        "two-body",
+    )
     assert record["rms"] < 1e-3
 
 
 def test_the_working_shows_the_textbook_first_approximation():
     shown = run(
-        "determine", SAMPLES / "asteroid-2013.csv", "--method", "gauss", "--time-scale", "tt", "--explain"
+        "determine",
+        SAMPLES / "asteroid-2013.csv",
+        "--method",
+        "gauss",
+        "--time-scale",
+        "tt",
+        "--explain",
     ).stdout
     for figure in (
         "2.28671",
@@ -95,9 +110,19 @@ def test_every_method_explains_itself_without_changing_its_result(name, method, 
 
 def test_the_textbook_fall_of_comet_ison(tmp_path):
     path = tmp_path / "ison.json"
-    run("determine", SAMPLES / "ison-2013.csv", "--method", "rectilinear", "--no-light-time", "-o", path)
+    run(
+        "determine",
+        SAMPLES / "ison-2013.csv",
+        "--method",
+        "rectilinear",
+        "--no-light-time",
+        "-o",
+        path,
+    )
     (orbit,) = orbitfit.read_orbits(path)
-    assert (orbit.elements.longitude, orbit.elements.latitude) == pytest.approx((112.48508, 5.44482), abs=1e-4)
+    assert (orbit.elements.longitude, orbit.elements.latitude) == pytest.approx(
+        (112.48508, 5.44482), abs=1e-4
+    )
     assert orbit.elements.impact_jd_tdb == pytest.approx(2456619.98016 + 67 / 86400, abs=3e-4)
     assert orbit.residuals.delta[0] == pytest.approx(3.209265, abs=2e-4)
     (row,) = records("ephem", path, "--at", "2013-09-05.051")
@@ -108,12 +133,17 @@ def test_the_textbook_fall_of_comet_ison(tmp_path):
 
 
 @pytest.mark.parametrize("method", EXACT)
-@pytest.mark.parametrize("kind", ["main-belt", "near-earth", "twilight", "long-period", "interstellar", "distant"])
+@pytest.mark.parametrize(
+    "kind", ["main-belt", "near-earth", "twilight", "long-period", "interstellar", "distant"]
+)
 def test_three_exact_positions_give_the_orbit_back(method, kind):
     rng = np.random.default_rng(11)
     for _ in range(8):
         truth = random_orbit(kind, rng, START, model="two-body")
-        orbit = fit(observe(truth, START + np.array([0, rng.uniform(3, 7), rng.uniform(9, 14)]), "G96"), method=method)
+        orbit = fit(
+            observe(truth, START + np.array([0, rng.uniform(3, 7), rng.uniform(9, 14)]), "G96"),
+            method=method,
+        )
         assert error(truth, orbit) < 1e-5
 
 
@@ -139,25 +169,35 @@ def test_olbers_recovers_parabolas(seed):
 
 @pytest.mark.parametrize("i", [0.0, 0.3, 179.9])
 def test_olbers_handles_motion_along_the_great_circle_to_the_sun(i):
-    truth = Orbit("X", START + 2400000.5, state_from_cometary(1.6, 1, i, 0, 150, -30, GM_SUN), TWO_BODY)
+    truth = Orbit(
+        "X", START + 2400000.5, state_from_cometary(1.6, 1, i, 0, 150, -30, GM_SUN), TWO_BODY
+    )
     assert error(truth, fit(observe(truth, START + np.array([0, 6, 11.0])), method="olbers")) < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(15))
 def test_vaisala_recovers_an_orbit_at_perihelion(seed):
     rng = np.random.default_rng(seed)
-    truth = replace(conic(rng, rng.uniform(1.3, 3), rng.uniform(0.02, 0.6), 0, 40), light_time=False)
-    seen = replace(observe(truth, START + np.array([-5, -69.184 / 86400])), scale=np.zeros(2, np.int8))
+    truth = replace(
+        conic(rng, rng.uniform(1.3, 3), rng.uniform(0.02, 0.6), 0, 40), light_time=False
+    )
+    seen = replace(
+        observe(truth, START + np.array([-5, -69.184 / 86400])), scale=np.zeros(2, np.int8)
+    )
     distance = ephemeris(truth, Schedule.of(seen)).columns["delta"][1]
     assert error(truth, fit(seen, method="vaisala", distance=distance, light_time=False)) < 1e-5
 
 
 def test_a_vaisala_scan_is_a_family_with_a_search_line(tmp_path):
     path = tmp_path / "family.json"
-    shown = run("determine", SAMPLES / "at-perihelion.csv", "--method", "vaisala", "-o", path).stdout
+    shown = run(
+        "determine", SAMPLES / "at-perihelion.csv", "--method", "vaisala", "-o", path
+    ).stdout
     assert "The rest of the family" in shown
     (family,) = orbitfit.read_orbits(path)
-    assert all(family.elements_of(other.state).e < 1 and other.rms < 1e-3 for other in family.alternatives)
+    assert all(
+        family.elements_of(other.state).e < 1 and other.rms < 1e-3 for other in family.alternatives
+    )
     (row,) = records("ephem", path, "--at", "2024-10-27")
     distances = [point["distance"] for point in row["search_line"]]
     assert distances == sorted(distances) and distances[0] < 1.115 < distances[-1]
@@ -168,7 +208,10 @@ def test_a_vaisala_scan_is_a_family_with_a_search_line(tmp_path):
 def test_circular_recovers_circles(seed):
     rng = np.random.default_rng(seed)
     truth = conic(rng, math.exp(rng.uniform(-0.5, 3.7)), 0, 0)
-    assert error(truth, fit(observe(truth, START + np.array([0, 6.0]), "G96"), method="circular")) < 1e-6
+    assert (
+        error(truth, fit(observe(truth, START + np.array([0, 6.0]), "G96"), method="circular"))
+        < 1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -181,7 +224,9 @@ def test_rectilinear_recovers_falls(seed):
         state_on_line(*rng.uniform([0, -70], [360, 70]), r, -math.sqrt(2 * GM_SUN / r)),
         TWO_BODY,
     )
-    orbit = fit(observe(truth, START + np.array([0, rng.uniform(1, 8)]), "G96"), method="rectilinear")
+    orbit = fit(
+        observe(truth, START + np.array([0, rng.uniform(1, 8)]), "G96"), method="rectilinear"
+    )
     assert orbit.elements.kind == "line"
     assert error(truth, orbit) < 1e-6
 
@@ -192,7 +237,9 @@ def test_herget_meets_two_observations_and_fits_the_rest(model):
     truth = random_orbit("near-earth", rng, START, model=model)
     seen = observe(truth, START + np.linspace(0, 30, 20), "G96", 0.3, rng)
     orbit = fit(seen, method="vaisala", refine="herget", model=model)
-    assert np.hypot(orbit.residuals.dra, orbit.residuals.ddec)[[0, -1]] == pytest.approx([0, 0], abs=0.01)
+    assert np.hypot(orbit.residuals.dra, orbit.residuals.ddec)[[0, -1]] == pytest.approx(
+        [0, 0], abs=0.01
+    )
     assert orbit.residuals.rms < 0.6 and orbit.covariance is None
     assert error(truth, orbit) < 2e-3
 
@@ -212,15 +259,23 @@ def test_earth_satellites(method, radius_km, minutes):
 
 
 def test_pick_chooses_the_observations_met_exactly():
-    record = records("determine", SAMPLES / "near-earth-simulated.obs", "--method", "gauss", "--pick", "2,5,9")[0]
-    met = [row + 1 for row, o_c in enumerate(record["residuals"]) if math.hypot(o_c["dra"], o_c["ddec"]) < 1e-3]
+    record = records(
+        "determine", SAMPLES / "near-earth-simulated.obs", "--method", "gauss", "--pick", "2,5,9"
+    )[0]
+    met = [
+        row + 1
+        for row, o_c in enumerate(record["residuals"])
+        if math.hypot(o_c["dra"], o_c["ddec"]) < 1e-3
+    ]
     assert met == record["picked"] == [2, 5, 9]
 
 
 def test_a_double_solution_is_shown_and_a_fourth_observation_decides():
     record = textbook("asteroid-2013", "gauss")
     assert "another orbit fits as well" in record["message"]
-    rival = orbitfit.make_orbit(record["epoch_jd_tdb"], state=record["alternatives"][0]["state"], model="two-body")
+    rival = orbitfit.make_orbit(
+        record["epoch_jd_tdb"], state=record["alternatives"][0]["state"], model="two-body"
+    )
     orbit = fit(observe(rival, 56392 + np.array([0, 5, 10, 16.0])), method="gauss")
     assert orbit.elements.a == pytest.approx(rival.elements.a, abs=1e-6)
     assert orbit.alternatives[0].rms > 1
@@ -232,10 +287,17 @@ def test_a_method_that_cannot_work_says_why_and_what_to_try():
     on_equator = replace(seen, ra=np.array([100, 101, 102.1]), dec=np.zeros(3))
     cases = [
         (fit(seen[:2], method="gauss"), "too few observations", "vaisala"),
-        (fit(replace(seen, mjd=START + np.array([0, 0, 10.0])), method="laplace"), "equal times", "method=auto"),
+        (
+            fit(replace(seen, mjd=START + np.array([0, 0, 10.0])), method="laplace"),
+            "equal times",
+            "method=auto",
+        ),
         (fit(on_equator, method="gauss", light_time=False), "great circle", "olbers"),
         (
-            fit(replace(seen, ra=np.array([0, 100, 30.0]), dec=np.array([0, 80, -70.0])), method="moulton"),
+            fit(
+                replace(seen, ra=np.array([0, 100, 30.0]), dec=np.array([0, 80, -70.0])),
+                method="moulton",
+            ),
             "no solution",
             "method",
         ),
@@ -248,7 +310,9 @@ def test_a_method_that_cannot_work_says_why_and_what_to_try():
 def test_a_nearly_straight_path_comes_with_a_warning():
     rng = np.random.default_rng(2)
     earth = to_ecliptic(planets.planet_states(planets.EARTH, np.array([START]))[0])
-    truth = Orbit("X", START + 2400000.5, earth * np.repeat([2.7, 0.6], 3) + [0, 0, 0.3, 0, 0, 0], TWO_BODY)
+    truth = Orbit(
+        "X", START + 2400000.5, earth * np.repeat([2.7, 0.6], 3) + [0, 0, 0.3, 0, 0, 0], TWO_BODY
+    )
     result = fit(observe(truth, START + np.array([0, 0.5, 1.0]), "500", 0.5, rng), method="gauss")
     assert result.status == "failed" or "unreliable" in result.message
 

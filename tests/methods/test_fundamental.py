@@ -5,7 +5,9 @@ from orbitfit.methods.common import Working
 from orbitfit.methods.fundamental import first_distances
 
 
-@pytest.mark.parametrize(("elongation", "rho", "B"), [(35, 2.9, -3.0), (150, 1.4, -1.5), (25, 0.5, 0.4)])
+@pytest.mark.parametrize(
+    ("elongation", "rho", "B"), [(35, 2.9, -3.0), (150, 1.4, -1.5), (25, 0.5, 0.4)]
+)
 def test_the_sine_form_has_the_true_phase_angle_as_a_root(elongation, rho, B):
     observer, direction = (
         np.array([-1.01, 0, 0]),

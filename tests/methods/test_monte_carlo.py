@@ -19,7 +19,10 @@ def kinds(orbit):
 
 def test_the_errors_are_those_of_least_squares_on_the_same_three_observations():
     options = {"method": "gauss", "sigma": 0.1, "night_error": 0}
-    plain, tried = orbitfit.determine(THREE, **options), orbitfit.determine(THREE, samples=300, **options)
+    plain, tried = (
+        orbitfit.determine(THREE, **options),
+        orbitfit.determine(THREE, samples=300, **options),
+    )
     formal = orbitfit.determine(THREE, refine="lsq", model="two-body", **options)
     assert plain.covariance is None and tried.state.tolist() == plain.state.tolist()
     assert (tried.status, kinds(tried)) == ("preliminary", [*kinds(plain), "monte carlo"])
@@ -32,7 +35,9 @@ def test_a_wide_scatter_is_given_as_samples():
     assert orbit.sigma is None and low < orbit.elements.e < high
 
 
-@pytest.mark.parametrize("options", [{"method": "olbers"}, {"method": "laplace", "refine": "herget"}])
+@pytest.mark.parametrize(
+    "options", [{"method": "olbers"}, {"method": "laplace", "refine": "herget"}]
+)
 def test_other_methods_and_a_run_repeats(options):
     one, again = (orbitfit.determine(THREE, sigma=0.1, samples=20, **options) for _ in range(2))
     assert "monte carlo" in kinds(one) and one.covariance.tolist() == again.covariance.tolist()

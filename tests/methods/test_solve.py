@@ -21,7 +21,13 @@ from orbitfit.sky.rotation import site_states
 
 T0 = 60676.0
 SUN, EARTH = Forces("two-body"), Forces("two-body", "earth")
-CONICS = {"circle": (0, 0), "ellipse": (0.01, 0.9), "long": (0.9, 0.999), "parabola": (1, 1), "hyperbola": (1.001, 5)}
+CONICS = {
+    "circle": (0, 0),
+    "ellipse": (0.01, 0.9),
+    "long": (0.9, 0.999),
+    "parabola": (1, 1),
+    "hyperbola": (1.001, 5),
+}
 SITES = ("-4,40,600", "12,48,500", "15,37,100")
 COUNT = 25
 
@@ -37,12 +43,21 @@ def random_paths(conic, forces, count, least, most):
         e = rng.uniform(*CONICS[conic])
         limit = 0.97 * math.acos(-1 / e) if e >= 1 else math.tau
         arc = min(math.radians(rng.uniform(least, most)), 1.99 * limit)
-        fractions = (np.arange(count) + rng.uniform(-0.25, 0.25, count) * (np.arange(count) % (count - 1) > 0)) / (
-            count - 1
-        )
+        fractions = (
+            np.arange(count)
+            + rng.uniform(-0.25, 0.25, count) * (np.arange(count) % (count - 1) > 0)
+        ) / (count - 1)
         anomalies = rng.uniform(-limit, limit - arc) + arc * fractions
         mjd = T0 + np.array([since_pericenter(q, e, anomaly, forces.mu) for anomaly in anomalies])
-        elements = [q, e, math.acos(rng.uniform(-1, 1)), *rng.uniform(0, math.tau, 2), 0, T0, forces.mu]
+        elements = [
+            q,
+            e,
+            math.acos(rng.uniform(-1, 1)),
+            *rng.uniform(0, math.tau, 2),
+            0,
+            T0,
+            forces.mu,
+        ]
         yield mjd, np.array([spiceypy.conics(elements, time) for time in mjd])
 
 
@@ -58,7 +73,10 @@ def since_pericenter(q, e, anomaly, mu):
 
 
 def error(found, truth):
-    return (np.linalg.norm((found - truth).reshape(2, 3), axis=1) / np.linalg.norm(truth.reshape(2, 3), axis=1)).max()
+    return (
+        np.linalg.norm((found - truth).reshape(2, 3), axis=1)
+        / np.linalg.norm(truth.reshape(2, 3), axis=1)
+    ).max()
 
 
 def directions(states):
@@ -67,15 +85,23 @@ def directions(states):
 
 def assert_elements(orbit, **expected):
     for name, value in expected.items():
-        assert getattr(orbit.elements, name) == pytest.approx(value, abs=3e-6 if name in ("a", "q", "e") else 3e-4), (
-            name
-        )
+        assert getattr(orbit.elements, name) == pytest.approx(
+            value, abs=3e-6 if name in ("a", "q", "e") else 3e-4
+        ), name
 
 
 def test_jupiter_with_its_mass_ratio():
     state = [2.77904683, -4.28963554, -0.04438092, 0.00624498, 0.00446529, -0.00015828]
     orbit = solve.from_state(54840, state, Forces("two-body", mass_ratio=1 / 1047.348644))
-    assert_elements(orbit, a=5.20252245, e=0.04890573, i=1.30376234, node=100.508955, peri=274.0792555, M=293.610661)
+    assert_elements(
+        orbit,
+        a=5.20252245,
+        e=0.04890573,
+        i=1.30376234,
+        node=100.508955,
+        peri=274.0792555,
+        M=293.610661,
+    )
 
 
 def test_the_earth_in_the_ecliptic():
@@ -94,12 +120,30 @@ def test_a_nearly_straight_ellipse():
 def test_equatorial_axes():
     state = [-2.32791156, -0.80227612, -0.35673637, 0.00554700, -0.00883579, -0.00261369]
     orbit = solve.from_state(57199, state, axes="equatorial")
-    assert_elements(orbit, a=2.42152141, e=0.18479305, i=6.029793, node=202.445987, peri=107.138692, M=271.928476)
+    assert_elements(
+        orbit,
+        a=2.42152141,
+        e=0.18479305,
+        i=6.029793,
+        node=202.445987,
+        peri=107.138692,
+        M=271.928476,
+    )
 
 
 def test_comet_mcnaught():
-    orbit = solve.from_state(53602, [-2.57961310, -1.46709088, -1.23199012, -0.00850280, 0.01015010, 0.00297724])
-    assert_elements(orbit, q=3.19393775, e=0.9999987, i=152.7669986, node=155.858999, peri=294.206962, tp=2453565.9999)
+    orbit = solve.from_state(
+        53602, [-2.57961310, -1.46709088, -1.23199012, -0.00850280, 0.01015010, 0.00297724]
+    )
+    assert_elements(
+        orbit,
+        q=3.19393775,
+        e=0.9999987,
+        i=152.7669986,
+        node=155.858999,
+        peri=294.206962,
+        tp=2453565.9999,
+    )
 
 
 @pytest.mark.parametrize(("speed", "r"), [(1, 2.33072483), (0, 1.98516771), (2, 2.67597493)])
@@ -117,17 +161,26 @@ def test_motion_on_a_line(speed, r):
 @pytest.mark.parametrize("method", ["sector-triangle", "herrick-liu"])
 def test_two_positions(conic, forces, method):
     for mjd, states in random_paths(conic, forces, 2, 0.1, 355):
-        long_way = np.cross(states[0, :3], states[1, :3]) @ np.cross(states[0, :3], states[0, 3:]) < 0
-        orbit = solve.from_two_positions(mjd, states[:, :3], forces, method=method, long_way=long_way)
+        long_way = (
+            np.cross(states[0, :3], states[1, :3]) @ np.cross(states[0, :3], states[0, 3:]) < 0
+        )
+        orbit = solve.from_two_positions(
+            mjd, states[:, :3], forces, method=method, long_way=long_way
+        )
         assert error(orbit.state, states[0]) < 1e-8
 
 
 @every_conic
 def test_sector_triangle_ratio(conic):
     for mjd, states in random_paths(conic, SUN, 2, 0.1, 355):
-        pole, triangle = np.cross(states[0, :3], states[0, 3:]), np.cross(states[0, :3], states[1, :3])
+        pole, triangle = (
+            np.cross(states[0, :3], states[0, 3:]),
+            np.cross(states[0, :3], states[1, :3]),
+        )
         expected = (mjd[1] - mjd[0]) * (pole @ pole) / (pole @ triangle)
-        ratio = sector_triangle_ratio(*states[:, :3], mjd[1] - mjd[0], GM_SUN, long_way=expected < 0)
+        ratio = sector_triangle_ratio(
+            *states[:, :3], mjd[1] - mjd[0], GM_SUN, long_way=expected < 0
+        )
         assert ratio == pytest.approx(expected, rel=1e-8)
 
 
@@ -145,7 +198,12 @@ def test_gibbs(conic, forces):
 def test_herrick_gibbs(conic, forces):
     for mjd, states in random_paths(conic, forces, 3, 0.05, 1):
         assert (
-            error(solve.from_three_positions(mjd, states[:, :3], forces, method="herrick-gibbs").state, states[1])
+            error(
+                solve.from_three_positions(
+                    mjd, states[:, :3], forces, method="herrick-gibbs"
+                ).state,
+                states[1],
+            )
             < 1e-4
         )
 
@@ -161,7 +219,10 @@ def test_a_short_arc_of_rounded_positions_takes_herrick_gibbs():
 @both_centers
 def test_four_directions(conic, forces):
     for mjd, states in random_paths(conic, forces, 4, 5, 355):
-        assert error(solve.from_four_directions(mjd, directions(states), forces).state, states[1]) < 1e-6
+        assert (
+            error(solve.from_four_directions(mjd, directions(states), forces).state, states[1])
+            < 1e-6
+        )
 
 
 def test_four_close_directions_say_how_little_they_fix():
@@ -179,10 +240,14 @@ def ranges_to(positions, mjd, sites=SITES):
 
 def overhead(rng, site, distance_km, e):
     """A geocentric state at perigee, near the zenith of a site at T0."""
-    up = site_states(np.array([resolve_site(site).fixed_km]), np.array([T0]))[0, :3] + rng.normal(0, 300, 3)
+    up = site_states(np.array([resolve_site(site).fixed_km]), np.array([T0]))[0, :3] + rng.normal(
+        0, 300, 3
+    )
     up, ahead = up / np.linalg.norm(up), np.cross(up, rng.normal(size=3))
     q = distance_km / AU_KM
-    return np.concatenate([q * up, math.sqrt(EARTH.mu * (1 + e) / q) * ahead / np.linalg.norm(ahead)])
+    return np.concatenate(
+        [q * up, math.sqrt(EARTH.mu * (1 + e) / q) * ahead / np.linalg.norm(ahead)]
+    )
 
 
 @every_conic
@@ -215,10 +280,12 @@ def test_ranges_to_an_asteroid():
 
 
 def seen(state, forces, mjd, site, light_time=True):
-    rows = Observations.from_columns(3, mjd=mjd, scale=TimeScale.TDB, site_km=resolve_site(site).fixed_km)
+    rows = Observations.from_columns(
+        3, mjd=mjd, scale=TimeScale.TDB, site_km=resolve_site(site).fixed_km
+    )
     path = optical.path_in_view(state, mjd[1], forces, mjd[0], mjd[2])
-    sightings = optical.sight(path, optical.viewpoints(rows, forces.center), light_time)[0]
-    return np.degrees(sightings[:, :2]), sightings[:, optical.DELTA_RATE]
+    computed = optical.sight(path, optical.observer_table(rows, forces.center), light_time)[0]
+    return np.degrees(computed[:, :2]), computed[:, optical.DELTA_RATE]
 
 
 @every_conic
@@ -248,8 +315,12 @@ def test_under_the_n_body_model_each_solver_finds_the_perturbed_orbit():
         lambda model: solve.from_two_positions(mjd[1:3], states[1:3, :3], model),
         lambda model: solve.from_three_positions(mjd[:3], states[:3, :3], model),
         lambda model: solve.from_four_directions(mjd, directions(states), model),
-        lambda model: solve.from_ranges(mjd[1:3], SITES, ranges_to(states[1:3, :3], mjd[1:3]), model),
-        lambda model: solve.from_range_rates(mjd[:3], *seen(state, forces, mjd[:3], SITES[1]), model, site=SITES[1]),
+        lambda model: solve.from_ranges(
+            mjd[1:3], SITES, ranges_to(states[1:3, :3], mjd[1:3]), model
+        ),
+        lambda model: solve.from_range_rates(
+            mjd[:3], *seen(state, forces, mjd[:3], SITES[1]), model, site=SITES[1]
+        ),
     ]
     for solver in solvers:
         assert error(solver(forces).state, state) < 1e-7
@@ -258,7 +329,9 @@ def test_under_the_n_body_model_each_solver_finds_the_perturbed_orbit():
 
 def test_ecliptic_axes_about_the_earth():
     state = np.array([7000, 100, 300, 0, 5.5 * 86400, 5.4 * 86400]) / AU_KM
-    assert solve.from_state(T0, state, EARTH, axes="ecliptic").state == pytest.approx(to_icrf(state))
+    assert solve.from_state(T0, state, EARTH, axes="ecliptic").state == pytest.approx(
+        to_icrf(state)
+    )
 
 
 def test_a_path_through_the_earth_is_remarked_on():
@@ -277,23 +350,71 @@ BEND = [[1, 0, 0], [0.87, 0.5, 0], [0.5, 0.87, 0]]
         (lambda: solve.from_state(T0, [1.5e8, 0, 0, 0, 30, 0]), InputError, "units"),
         (lambda: solve.from_state(T0, [1, 0, 0, 0, 30, 0]), NoOrbitError, "units"),
         (lambda: solve.from_state(T0, [1, 0, 0, 0, math.nan, 0]), InputError, "finite"),
-        (lambda: solve.from_state(T0, [1, 0, 0, 0, 0, 0], axes="galactic"), InputError, "unknown axes"),
+        (
+            lambda: solve.from_state(T0, [1, 0, 0, 0, 0, 0], axes="galactic"),
+            InputError,
+            "unknown axes",
+        ),
         (lambda: solve.from_two_positions([T0, T0], BEND[:2]), InputError, "later"),
-        (lambda: solve.from_two_positions(T2, [[1, 0, 0], [-2, 0, 0]]), NoOrbitError, "180 degrees"),
-        (lambda: solve.from_two_positions(T2, [[1, 0, 0], [2, 0, 0]], long_way=True), NoOrbitError, "360 degrees"),
-        (lambda: solve.from_two_positions(T2, [[1, 0, 0], [2, 0, 0]], method="herrick-liu"), NoOrbitError, "in line"),
+        (
+            lambda: solve.from_two_positions(T2, [[1, 0, 0], [-2, 0, 0]]),
+            NoOrbitError,
+            "180 degrees",
+        ),
+        (
+            lambda: solve.from_two_positions(T2, [[1, 0, 0], [2, 0, 0]], long_way=True),
+            NoOrbitError,
+            "360 degrees",
+        ),
+        (
+            lambda: solve.from_two_positions(T2, [[1, 0, 0], [2, 0, 0]], method="herrick-liu"),
+            NoOrbitError,
+            "in line",
+        ),
         (lambda: solve.from_three_positions(T3, np.eye(3)), NoOrbitError, "out of any one plane"),
-        (lambda: solve.from_three_positions(T3, [[1, -1, 0], [1, 0, 0], [1, 1, 0]]), NoOrbitError, "straight line"),
-        (lambda: solve.from_three_positions(T3, [[2, -1, 0], [1, 0, 0], [2, 1, 0]]), NoOrbitError, "does not bend"),
-        (lambda: solve.from_three_positions(T0 + np.array([0, 90, 180]), BEND), NoOrbitError, "check the times"),
-        (lambda: solve.from_four_directions(T4, [[0, 0], [20, 0], [20, 0], [50, 0]]), NoOrbitError, "the same"),
-        (lambda: solve.from_four_directions(T4, [[0, 0], [40, 0], [20, 0], [60, 0]]), NoOrbitError, "their order"),
-        (lambda: solve.from_four_directions(T4, [[0, 0], [5, 0], [45, 0], [50, 0]]), NoOrbitError, "attracting"),
-        (lambda: solve.from_four_directions(T4, [[0, 0], [0, 50], [0, 100], [0, 150]]), InputError, "beyond 90"),
+        (
+            lambda: solve.from_three_positions(T3, [[1, -1, 0], [1, 0, 0], [1, 1, 0]]),
+            NoOrbitError,
+            "straight line",
+        ),
+        (
+            lambda: solve.from_three_positions(T3, [[2, -1, 0], [1, 0, 0], [2, 1, 0]]),
+            NoOrbitError,
+            "does not bend",
+        ),
+        (
+            lambda: solve.from_three_positions(T0 + np.array([0, 90, 180]), BEND),
+            NoOrbitError,
+            "check the times",
+        ),
+        (
+            lambda: solve.from_four_directions(T4, [[0, 0], [20, 0], [20, 0], [50, 0]]),
+            NoOrbitError,
+            "the same",
+        ),
+        (
+            lambda: solve.from_four_directions(T4, [[0, 0], [40, 0], [20, 0], [60, 0]]),
+            NoOrbitError,
+            "their order",
+        ),
+        (
+            lambda: solve.from_four_directions(T4, [[0, 0], [5, 0], [45, 0], [50, 0]]),
+            NoOrbitError,
+            "attracting",
+        ),
+        (
+            lambda: solve.from_four_directions(T4, [[0, 0], [0, 50], [0, 100], [0, 150]]),
+            InputError,
+            "beyond 90",
+        ),
         (lambda: solve.from_ranges(T2, ["568"] * 3, np.ones((2, 3))), NoOrbitError, "triangle"),
         (lambda: solve.from_ranges(T2, SITES, [[1, 2, 3]] * 2), NoOrbitError, "no point"),
         (lambda: solve.from_ranges(T2, SITES[:2], np.ones((2, 3))), InputError, "three sites"),
-        (lambda: solve.from_range_rates(T3, [[10, 5]] * 3, [KM_PER_S] * 3), NoOrbitError, "no orbit fits"),
+        (
+            lambda: solve.from_range_rates(T3, [[10, 5]] * 3, [KM_PER_S] * 3),
+            NoOrbitError,
+            "no orbit fits",
+        ),
     ],
 )
 def test_bad_data_get_a_reason(call, kind, reason):

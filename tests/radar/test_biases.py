@@ -24,7 +24,9 @@ def table_text(nside=1, letters=LETTERS):
     """Catalogue k is off by k/100 arcseconds in RA and -0.5 in dec, and drifts north by 10 mas a year."""
     heading = "! " + "".join(f"|{'-' * 26} {letter}" for letter in letters)
     row = " ".join(f"{k / 100:.3f} -0.500 0.00 10.00" for k in range(len(letters)))
-    return f"! BIAS_VERSION= 3.0 (simulated)\n! NSIDE= {nside}\n{heading}\n" + f"{row}\n" * (12 * nside**2)
+    return f"! BIAS_VERSION= 3.0 (simulated)\n! NSIDE= {nside}\n{heading}\n" + f"{row}\n" * (
+        12 * nside**2
+    )
 
 
 @pytest.fixture
@@ -34,7 +36,9 @@ def table(tmp_path):
 
 
 def measured_against(letter, folder):
-    rows = [line[:71] + letter + line[72:] for line in SAMPLE.read_text().splitlines(keepends=True)[1:]]
+    rows = [
+        line[:71] + letter + line[72:] for line in SAMPLE.read_text().splitlines(keepends=True)[1:]
+    ]
     (folder / f"{letter}.obs").write_text("".join(rows))
     return folder / f"{letter}.obs"
 
@@ -62,23 +66,41 @@ def test_the_bias_is_taken_off_and_recorded(table, tmp_path):
     file, orbit = measured_against("c", tmp_path), tmp_path / "orbit.json"
     assert run("determine", file, "--debias", table, "-o", orbit).exit_code == 0
     (stored,) = records("convert", orbit)
-    (plain,), (mended,) = records("residuals", orbit, file), records("residuals", orbit, file, "--debias", table)
-    assert (stored["biases"], mended["biases"], plain["biases"]) == ({"table 3.0": 18}, {"table 3.0": 18}, None)
-    for fitted, before, after in zip(stored["residuals"], plain["residuals"], mended["residuals"], strict=True):
+    (plain,), (mended,) = (
+        records("residuals", orbit, file),
+        records("residuals", orbit, file, "--debias", table),
+    )
+    assert (stored["biases"], mended["biases"], plain["biases"]) == (
+        {"table 3.0": 18},
+        {"table 3.0": 18},
+        None,
+    )
+    for fitted, before, after in zip(
+        stored["residuals"], plain["residuals"], mended["residuals"], strict=True
+    ):
         bias = approx((0.02, -0.5 + 0.010 * 21.1), abs=0.002)
         assert (before["dra"] - after["dra"], before["ddec"] - after["ddec"]) == bias
-        assert (fitted["bias_ra"], fitted["bias_dec"]) == bias and fitted["ddec"] == approx(after["ddec"], abs=1e-3)
+        assert (fitted["bias_ra"], fitted["bias_dec"]) == bias and fitted["ddec"] == approx(
+            after["ddec"], abs=1e-3
+        )
     assert "biases taken off: 18 as the table 3.0" in " ".join(run("convert", orbit).stdout.split())
 
 
 def test_the_tables_w_is_ucac5_and_not_gaia_dr3(table, tmp_path):
-    ucac5, gaia = (orbitfit.read_observations(measured_against(letter, tmp_path), debias=table) for letter in "YW")
+    ucac5, gaia = (
+        orbitfit.read_observations(measured_against(letter, tmp_path), debias=table)
+        for letter in "YW"
+    )
     assert ucac5.bias[:, 0] == approx(0.25) and not gaia.bias.any()
 
 
 def test_a_rows_own_bias_is_not_corrected_again(table):
-    rows = Observations.from_columns(2, ra=1, dec=1, mjd=51544.5, catalog="USNOA2", bias=0.3, bias_from=["file", ""])
-    assert with_biases(rows, bias_table.read_bias_table(table)).bias == approx(np.array([[0.3, 0.3], [0.02, -0.5]]))
+    rows = Observations.from_columns(
+        2, ra=1, dec=1, mjd=51544.5, catalog="USNOA2", bias=0.3, bias_from=["file", ""]
+    )
+    assert with_biases(rows, bias_table.read_bias_table(table)).bias == approx(
+        np.array([[0.3, 0.3], [0.02, -0.5]])
+    )
 
 
 def test_the_archive_is_read_as_downloaded_and_cached(tmp_path, monkeypatch):

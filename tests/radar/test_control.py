@@ -45,13 +45,20 @@ def test_excluding_is_the_same_as_never_giving():
 
 def test_the_report_tells_excluded_rows_from_rejected_ones():
     lines = run("determine", *FILES, "--exclude", "3,radar:1").stdout.splitlines()
-    marks = [(line.split()[0], line.split()[-1]) for line in lines if line.rstrip().endswith(("excluded", "rejected"))]
+    marks = [
+        (line.split()[0], line.split()[-1])
+        for line in lines
+        if line.rstrip().endswith(("excluded", "rejected"))
+    ]
     assert marks == [("3", "excluded"), ("11", "rejected"), ("1", "excluded")]
 
 
 @pytest.mark.parametrize(
     "arguments",
-    [("--exclude", text) for text in ("0", "5-3", "G96@", "2021-13-01", "2021-02-01..2021-01-01", "1,,2", "a b")]
+    [
+        ("--exclude", text)
+        for text in ("0", "5-3", "G96@", "2021-13-01", "2021-02-01..2021-01-01", "1,,2", "a b")
+    ]
     + [("--sigma", text) for text in ("G96", "G96=0", "G96=nan", "0,5", "1,5")],
 )
 def test_wrong_usage(arguments):
@@ -60,10 +67,18 @@ def test_wrong_usage(arguments):
 
 def test_a_choice_that_matches_nothing_is_mentioned():
     said = run(
-        "determine", FILES[0], "--method", "gauss", "--exclude", "G69,W68,radar", "--sigma", "F15=1,F51=1"
+        "determine",
+        FILES[0],
+        "--method",
+        "gauss",
+        "--exclude",
+        "G69,W68,radar",
+        "--sigma",
+        "F15=1,F51=1",
     ).stderr
     assert [line.split(": ")[1] for line in said.splitlines() if "matches" in line] == [
-        f"{choice} matches no observation" for choice in ("--exclude G69", "--exclude radar", "--sigma F15")
+        f"{choice} matches no observation"
+        for choice in ("--exclude G69", "--exclude radar", "--sigma F15")
     ]
 
 
@@ -79,5 +94,11 @@ def test_sigma_for_one_station(tmp_path):
     assert orbit.residuals.sigma_ra[is_g96] == pytest.approx(3)
     assert orbit.sigma["a"] > 1.5 * orbitfit.determine(FILES[0]).sigma["a"]
     orbitfit.write_orbits(orbit, tmp_path / "orbit.json")
-    (record,) = records("residuals", tmp_path / "orbit.json", FILES[0], "--sigma", "2,F51=0.3", "--sigma", "W68=4")
-    assert {row["site"]: row["sigma_dec"] for row in record["residuals"]} == {"G96": 2, "F51": 0.3, "W68": 4}
+    (record,) = records(
+        "residuals", tmp_path / "orbit.json", FILES[0], "--sigma", "2,F51=0.3", "--sigma", "W68=4"
+    )
+    assert {row["site"]: row["sigma_dec"] for row in record["residuals"]} == {
+        "G96": 2,
+        "F51": 0.3,
+        "W68": 4,
+    }

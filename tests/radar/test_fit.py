@@ -7,12 +7,14 @@ import pytest
 
 import orbitfit
 from orbitfit.constants import AU_KM
-from orbitfit.kinds import NoteKind
+from orbitfit.notes import NoteKind
 from scripts.make_samples import APOPHIS
 from tests.support import SAMPLES, fit, records, run, shared_file, sigmas_from
 
 FILES = SAMPLES / "near-earth-simulated.obs", SAMPLES / "radar-simulated.tsv"
-ROWS = orbitfit.read_observations(FILES)  # 18 positions, and then three pairs of a delay and a Doppler shift
+ROWS = orbitfit.read_observations(
+    FILES
+)  # 18 positions, and then three pairs of a delay and a Doppler shift
 
 
 def km_from_truth(orbit):
@@ -31,7 +33,10 @@ def changed(rows, row, by, **fields):
 
 def test_radar_takes_the_error_from_hundreds_of_kilometres_to_tens():
     with_radar, without = fit(ROWS), fit(ROWS, exclude=("radar",))
-    assert km_from_truth(with_radar) < 50 < 300 < km_from_truth(without) and sigmas_from(APOPHIS, with_radar) < 4.5
+    assert (
+        km_from_truth(with_radar) < 50 < 300 < km_from_truth(without)
+        and sigmas_from(APOPHIS, with_radar) < 4.5
+    )
     assert with_radar.radar.used.all() and len(with_radar.residuals) == 18
     assert not without.radar.used.any() and np.abs(without.radar.residual).max() > 1000
 
@@ -39,7 +44,10 @@ def test_radar_takes_the_error_from_hundreds_of_kilometres_to_tens():
 @pytest.mark.parametrize(("row", "by"), [(20, 30), (21, 24_000)])
 def test_a_wrong_echo_is_rejected(row, by):
     orbit = fit(changed(ROWS, row, by))
-    assert np.flatnonzero(~orbit.radar.used).tolist() == [row - 18] and sigmas_from(APOPHIS, orbit) < 4.5
+    assert (
+        np.flatnonzero(~orbit.radar.used).tolist() == [row - 18]
+        and sigmas_from(APOPHIS, orbit) < 4.5
+    )
 
 
 @pytest.mark.parametrize("by", [1e6, 3e8])
@@ -67,14 +75,19 @@ def test_radar_alone_needs_an_orbit_to_start_from(tmp_path):
     assert "--start-orbit" in run("determine", FILES[1]).stdout
     orbitfit.write_orbits(fit(ROWS[:18]), start := tmp_path / "start.json")
     for output in ("orbit.json", "orbit.csv", "page.html"):
-        assert run("determine", FILES[1], "--start-orbit", start, "-o", tmp_path / output).exit_code == 0
+        assert (
+            run("determine", FILES[1], "--start-orbit", start, "-o", tmp_path / output).exit_code
+            == 0
+        )
     (orbit,) = orbitfit.read_orbits(tmp_path / "orbit.json")
     assert orbit.residuals is None and orbit.radar.used.all() and sigmas_from(APOPHIS, orbit) < 4.5
     (few,) = orbitfit.determine_all(ROWS[19:], start_orbit=APOPHIS)
     assert "needs 6 measurements" in few.message
 
 
-@pytest.mark.parametrize("options", [{"method": "gauss"}, {"model": "two-body"}, {"light_time": False}])
+@pytest.mark.parametrize(
+    "options", [{"method": "gauss"}, {"model": "two-body"}, {"light_time": False}]
+)
 def test_a_rough_model_leaves_radar_out_and_says_so(options):
     orbit, optical = fit(ROWS[12:], **options), fit(ROWS[12:18], **options)
     assert NoteKind.ECHOES_UNUSED in kinds(orbit) and (orbit.state == optical.state).all()
@@ -89,6 +102,9 @@ def test_an_echo_from_the_surface_is_referred_to_the_centre():
 
 def test_bennu_drifts_as_its_spacecraft_found():
     """Farnocchia et al. (2021) have -284.6 m a year, which is this A2 for a force that falls as 1/r^2."""
-    files = (shared_file(f"data/{name}") for name in ("obs/bennu_1999_2006.obs", "radar/bennu_2011_2018.obs"))
+    files = (
+        shared_file(f"data/{name}")
+        for name in ("obs/bennu_1999_2006.obs", "radar/bennu_2011_2018.obs")
+    )
     (record,) = records("determine", *files, shared_file("data/radar/bennu_radar.tsv"))
     assert record["nongrav"]["A2"] == pytest.approx(-4.555e-14, rel=0.025, abs=0)

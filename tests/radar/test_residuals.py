@@ -11,7 +11,7 @@ from pytest import approx
 import orbitfit
 from benchmarks.simulation import CSV_HEADER, csv_rows, observe
 from orbitfit.observations import Observations
-from orbitfit.orbit import RadarResiduals
+from orbitfit.orbit_parts import RadarResiduals
 from orbitfit.report import page, pictures
 from scripts.make_samples import APOPHIS
 from tests.support import SAMPLES, records, run
@@ -38,7 +38,11 @@ def test_echoes_are_judged_by_the_orbits_error_and_their_own(fitted):
 
 
 def test_a_table_has_rows_of_both_kinds(fitted):
-    rows = list(csv.DictReader(io.StringIO(run("residuals", fitted, OPTICAL, RADAR, "--format", "csv").stdout)))
+    rows = list(
+        csv.DictReader(
+            io.StringIO(run("residuals", fitted, OPTICAL, RADAR, "--format", "csv").stdout)
+        )
+    )
     assert [row["kind"] for row in rows] == ["optical"] * 18 + ["delay", "doppler"] * 3
     table = orbitfit.residuals(TRUTH, [OPTICAL, RADAR])
     assert (
@@ -53,20 +57,36 @@ def test_ephem_predicts_the_echoes(fitted):
     assert abs(row["delay"] - 112405445) < 3 * row["sigma_delay"] < 1e5
     assert abs(row["doppler"] + 11999.6) < 3 * row["sigma_doppler"] < 100
     assert f"{row['delay']:.2f}" in run("ephem", fitted, *when).stdout
-    assert run("ephem", fitted, *when, "--format", "csv").stdout.splitlines()[0].endswith("doppler,sigma_doppler")
+    assert (
+        run("ephem", fitted, *when, "--format", "csv")
+        .stdout.splitlines()[0]
+        .endswith("doppler,sigma_doppler")
+    )
     for wrong in (("--radar", 8.56), ("--transmitter", "253"), ("--radar", 8560, "--list-samples")):
         assert run("ephem", fitted, *wrong).exit_code == 2
 
 
 def test_an_orbits_echoes_are_stored_and_shown(fitted, tmp_path):
     sites, flags = np.array(["<b>", "253", "253"], object), np.array([True, False, True])
-    radar = RadarResiduals(59279.0 + np.arange(3), sites, sites, flags, np.array([0.5, 90, -1]), np.ones(3), flags)
-    orbitfit.write_orbits(replace(orbitfit.read_orbits(fitted)[0], radar=radar), tmp_path / "o.json")
+    radar = RadarResiduals(
+        59279.0 + np.arange(3), sites, sites, flags, np.array([0.5, 90, -1]), np.ones(3), flags
+    )
+    orbitfit.write_orbits(
+        replace(orbitfit.read_orbits(fitted)[0], radar=radar), tmp_path / "o.json"
+    )
     (orbit,) = orbitfit.read_orbits(tmp_path / "o.json")
-    assert all(np.array_equal(getattr(orbit.radar, name), values) for name, values in vars(radar).items())
-    assert "Radar: 2 of 3 used; 2 delays, RMS 0.79 sigma" in run("convert", tmp_path / "o.json").stdout
+    assert all(
+        np.array_equal(getattr(orbit.radar, name), values) for name, values in vars(radar).items()
+    )
+    assert (
+        "Radar: 2 of 3 used; 2 delays, RMS 0.79 sigma" in run("convert", tmp_path / "o.json").stdout
+    )
     html = page.html_page([orbit])
-    assert "all 3 radar measurements" in html and "&lt;b&gt;" in html and 'alt="Radar residuals' in html
+    assert (
+        "all 3 radar measurements" in html
+        and "&lt;b&gt;" in html
+        and 'alt="Radar residuals' in html
+    )
     axes = pictures.orbit_figure(orbit).subfigs[-1].axes[0]
     assert {line.get_label(): len(line.get_xdata()) for line in axes.lines[1:]} == {
         "delay (2)": 2,
@@ -91,13 +111,19 @@ def test_a_wrong_clock_shows_along_the_track(slow_clock):
     speed = orbitfit.ephemeris(TRUTH, slow_clock.mjd[:5], "G96")["motion"].to_value("arcsec/s")
     assert bad["sigma_time_error"].value == approx(0.1 / np.linalg.norm(speed), rel=0.01)
     for station, error in ((good, 0), (bad, 20)):
-        assert station["time_error"].value == approx(error, abs=3 * station["sigma_time_error"].value)
+        assert station["time_error"].value == approx(
+            error, abs=3 * station["sigma_time_error"].value
+        )
 
 
 def test_across_is_a_quarter_turn_on_from_the_motion():
     (sky,) = orbitfit.ephemeris(TRUTH, "2021-03-06")
-    aside = sky["position"].directional_offset_by(sky["motion_pa"] + 90 * sky["ra"].unit, sky["ra"].unit / 3600 * 5)
-    (row,) = orbitfit.residuals(TRUTH, Observations.from_columns(1, mjd=59279, ra=aside.ra.deg, dec=aside.dec.deg))
+    aside = sky["position"].directional_offset_by(
+        sky["motion_pa"] + 90 * sky["ra"].unit, sky["ra"].unit / 3600 * 5
+    )
+    (row,) = orbitfit.residuals(
+        TRUTH, Observations.from_columns(1, mjd=59279, ra=aside.ra.deg, dec=aside.dec.deg)
+    )
     assert (row["along"].value, row["across"].value) == approx((0, 5), abs=0.01)
 
 
@@ -105,9 +131,19 @@ def test_the_views_of_both_commands(fitted, slow_clock, tmp_path):
     text = CSV_HEADER + csv_rows(slow_clock)
     (record,) = records("residuals", fitted, "-", "--by-station", stdin=text)
     assert record["stations"][1]["time_error"] == approx(20, abs=4)
-    assert len(run("residuals", fitted, "-", "--by-station", "--format", "csv", stdin=text).stdout.splitlines()) == 3
+    assert (
+        len(
+            run(
+                "residuals", fitted, "-", "--by-station", "--format", "csv", stdin=text
+            ).stdout.splitlines()
+        )
+        == 3
+    )
     for command in (("residuals", fitted, OPTICAL), ("determine", OPTICAL)):
         assert 'across"' in run(*command, "--along-track").stdout
         assert "in sigmas" in run(*command, "--by-station").stdout
     run("determine", OPTICAL, "--by-station", "--along-track", "-o", tmp_path / "page.html")
-    assert all(words in (tmp_path / "page.html").read_text() for words in ("Residuals by station", "across"))
+    assert all(
+        words in (tmp_path / "page.html").read_text()
+        for words in ("Residuals by station", "across")
+    )

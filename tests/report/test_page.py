@@ -10,7 +10,9 @@ import pytest
 
 from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.elements import state_from_keplerian, state_on_line
-from orbitfit.orbit import Alternative, Failure, Impact, Orbit, Residuals, Samples
+from orbitfit.dynamics.sampling import Samples
+from orbitfit.orbit import Failure, Orbit
+from orbitfit.orbit_parts import Alternative, Impact, Residuals
 from orbitfit.report.page import html_page
 
 EPOCH = 2460400.5
@@ -52,7 +54,10 @@ def observed(count, site="G96"):
     one, rows = np.ones(count), np.arange(count)
     sites, origins = np.full(count, site), np.full(count, "stated")
     return replace(
-        ORBIT, residuals=Residuals(60390.0 + rows, sites, one / 4, -one, one, one, origins, rows != 50, one, one)
+        ORBIT,
+        residuals=Residuals(
+            60390.0 + rows, sites, one / 4, -one, one, one, origins, rows != 50, one, one
+        ),
     )
 
 
@@ -61,9 +66,18 @@ def test_one_orbit_is_self_contained_with_every_residual():
     a = next(row for row in page.rows if row[:1] == ["a"])
     assert float(a[2]) == 2.5 and a[3].startswith("± 0.0000")
     listed = [row for row in page.rows if "G96" in row]
-    assert len(listed) == 100 and listed[0][:5] == ["1", "2024-03-21 00:00:00", "G96", "+0.25", "-1.00"]
+    assert len(listed) == 100 and listed[0][:5] == [
+        "1",
+        "2024-03-21 00:00:00",
+        "G96",
+        "+0.25",
+        "-1.00",
+    ]
     assert [row[0] for row in listed if "rejected" in row] == ["51"]
-    images = [base64.b64decode(source.removeprefix("data:image/png;base64,")) for source in page.values("src")]
+    images = [
+        base64.b64decode(source.removeprefix("data:image/png;base64,"))
+        for source in page.values("src")
+    ]
     assert [image[:4] for image in images] == [b"\x89PNG"] * 2 and len(page.values("alt")) == 2
     assert not page.values("href") and "url(" not in page.text and "script" not in dict(page.tags)
 
@@ -71,7 +85,10 @@ def test_one_orbit_is_self_contained_with_every_residual():
 def test_users_text_stays_text():
     name = '</title><b>"x"&amp;'
     page = Page(
-        [replace(observed(3, "<i>"), id=name, message="see <u>", method="<s>"), Failure(name, "<q>\udcff", "<em>")]
+        [
+            replace(observed(3, "<i>"), id=name, message="see <u>", method="<s>"),
+            Failure(name, "<q>\udcff", "<em>"),
+        ]
     )
     assert not {"b", "i", "u", "s", "q", "em"} & set(dict(page.tags))
     assert page.text.count(name) == 4
@@ -97,17 +114,34 @@ def test_a_weak_impactor_has_ranges_classes_notes_and_alternatives(no_matplotlib
 
 def test_without_matplotlib_the_page_says_how_to_get_pictures(no_matplotlib):
     page = Page([observed(3)])
-    assert not page.values("src") and 'pip install ".[plot]"' in page.text and "semi-major axis" in page.text
+    assert (
+        not page.values("src")
+        and 'pip install ".[plot]"' in page.text
+        and "semi-major axis" in page.text
+    )
 
 
 def test_many_objects_get_an_index_and_a_stated_number_of_sections(no_matplotlib):
-    page = Page([replace(ORBIT, id=f"n{n}") for n in range(24)] + [Orbit("n24", EPOCH, state_on_line(0, 0, 1, 0))])
+    page = Page(
+        [replace(ORBIT, id=f"n{n}") for n in range(24)]
+        + [Orbit("n24", EPOCH, state_on_line(0, 0, 1, 0))]
+    )
     assert [row[0] for row in page.rows[1:26]] == [f"n{n}" for n in range(25)]
-    assert page.values("href") == [f"#{name}" for name in page.values("id")] and len(page.values("id")) == 10
+    assert (
+        page.values("href") == [f"#{name}" for name in page.values("id")]
+        and len(page.values("id")) == 10
+    )
     assert "the first 10 follow in full" in page.text
 
 
 def test_a_population_stands_for_the_whole_batch():
-    page = Page([Failure("x", "too few", "too few")], ([2.5] * 2000, [0.1] * 2000, [5] * 2000, ["ok", "weak"] * 1000))
-    assert "2,000 objects" in page.text and "1,000 ok, 1,000 weak" in page.text and "lists the first 1," in page.text
+    page = Page(
+        [Failure("x", "too few", "too few")],
+        ([2.5] * 2000, [0.1] * 2000, [5] * 2000, ["ok", "weak"] * 1000),
+    )
+    assert (
+        "2,000 objects" in page.text
+        and "1,000 ok, 1,000 weak" in page.text
+        and "lists the first 1," in page.text
+    )
     assert len(page.values("src")) == 1

@@ -15,11 +15,19 @@ from orbitfit.cli.main import orbitfit
 from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN
 from orbitfit.dynamics.elements import state_from_cometary, state_on_line
 from orbitfit.dynamics.forces import Forces
-from orbitfit.orbit import Orbit, Residuals, Samples
+from orbitfit.dynamics.sampling import Samples
+from orbitfit.orbit import Orbit
+from orbitfit.orbit_parts import Residuals
 from orbitfit.predict.approaches import Approach
 from orbitfit.predict.ephemeris import Ephemeris
 from orbitfit.predict.evolution import Evolution
-from orbitfit.report.pictures import evolution_figure, orbit_figure, population_figure, render, track_figure
+from orbitfit.report.pictures import (
+    evolution_figure,
+    orbit_figure,
+    population_figure,
+    render,
+    track_figure,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 EQUINOX = 2460390.0  # 2024 March 20, when the Earth is at longitude 180
@@ -33,18 +41,31 @@ def residuals(dra, sites, used=None):
     one = np.ones(len(dra))
     used = one > 0 if used is None else np.array(used)
     times, origins = 60000 + np.arange(len(dra)) * 4.0, np.full(len(dra), "stated")
-    return Residuals(times, np.array(sites), np.array(dra), 0 * one, one / 2, one / 2, origins, used, one, one)
+    return Residuals(
+        times, np.array(sites), np.array(dra), 0 * one, one / 2, one / 2, origins, used, one, one
+    )
 
 
 def sampled(eccentricities, weights, kind="posterior"):
     states = np.array([state_from_cometary(2, e, 5, 0, 0, 0, GM_SUN) for e in eccentricities])
-    return conic(samples=Samples(EQUINOX, states, np.array(weights), np.arange(1.0, len(states) + 1), kind))
+    return conic(
+        samples=Samples(EQUINOX, states, np.array(weights), np.arange(1.0, len(states) + 1), kind)
+    )
 
 
 def track(ra, dec, major=math.nan, minor=math.nan, pa=0.0, **details):
-    columns = {"ra": ra, "dec": dec, "sigma_major": major, "sigma_minor": minor, "sigma_pa": pa, "r95": 2 * major}
+    columns = {
+        "ra": ra,
+        "dec": dec,
+        "sigma_major": major,
+        "sigma_minor": minor,
+        "sigma_pa": pa,
+        "r95": 2 * major,
+    }
     columns = {name: np.zeros(len(ra)) + values for name, values in columns.items()}
-    return Ephemeris("test", 60000.0 + np.arange(len(ra)), np.full(len(ra), "500"), columns, **details)
+    return Ephemeris(
+        "test", 60000.0 + np.arange(len(ra)), np.full(len(ra), "500"), columns, **details
+    )
 
 
 def words(figure):
@@ -66,17 +87,23 @@ def on_screen(axes, label="test"):
 
 
 def test_residuals_by_station_with_rejected_ones_marked_and_wild_ones_at_the_edge():
-    given = residuals([0.1, 0.2, -0.3, 1.5, -900], ["G96", "G96", "703", "703", "G96"], [True] * 3 + [False] * 2)
+    given = residuals(
+        [0.1, 0.2, -0.3, 1.5, -900], ["G96", "G96", "703", "703", "G96"], [True] * 3 + [False] * 2
+    )
     figure = orbit_figure(conic(residuals=given))
     axes = figure.axes[0]
     assert (marked(axes, "o"), marked(axes, "s"), marked(axes, "x")) == ([0.1, 0.2], [-0.3], [1.5])
     assert -3 < axes.get_ylim()[0] < marked(axes, "v")[0] < -1.5
-    assert all(part in words(figure) for part in ("G96 (3)", "703 (2)", "rejected (2)", "off the scale"))
+    assert all(
+        part in words(figure) for part in ("G96 (3)", "703 (2)", "rejected (2)", "off the scale")
+    )
 
 
 def test_no_point_is_lost_among_two_hundred_stations():
     values = np.random.default_rng(1).standard_t(2, 7000)
-    figure = orbit_figure(conic(residuals=residuals(values, [f"{n % 200:03}" for n in range(7000)])))
+    figure = orbit_figure(
+        conic(residuals=residuals(values, [f"{n % 200:03}" for n in range(7000)]))
+    )
     assert sum(len(marked(figure.axes[0], marker)) for marker in "osDPph^v") == 7000
     assert "194 others (6,790)" in words(figure)
 
@@ -96,7 +123,9 @@ def test_the_path_obeys_the_conic_equation_and_is_dashed_below_the_ecliptic(e):
 
 
 def test_a_straight_line_reaches_from_the_sun_to_where_it_would_stop():
-    x, y = line(orbit_figure(Orbit("test", EQUINOX, state_on_line(45, 0, 2.0, 0.0))).axes[0], "north").T
+    x, y = line(
+        orbit_figure(Orbit("test", EQUINOX, state_on_line(45, 0, 2.0, 0.0))).axes[0], "north"
+    ).T
     assert x == pytest.approx(y, nan_ok=True)
     assert (np.nanmin(x), np.nanmax(x)) == pytest.approx((0, math.sqrt(2)), abs=0.01)
 
@@ -126,17 +155,27 @@ def test_a_family_is_given_no_probabilities():
 
 def test_a_population_tells_weak_orbits_apart_and_counts_what_is_left_out():
     a, e = [2.5, 3.0, -1.0, None, 900, None], [0.1, 0.2, 2.0, 1.0, 0.99, None]
-    figure = population_figure(a, e, [5, 7, 9, 9, 9, None], ["ok", "weak", "ok", "ok", "ok", "failed"])
+    figure = population_figure(
+        a, e, [5, 7, 9, 9, 9, None], ["ok", "weak", "ok", "ok", "ok", "failed"]
+    )
     assert line(figure.axes[0], "well").tolist() == [[2.5, 0.1]]
     assert line(figure.axes[1], "weak").tolist() == [[3.0, 7]]
-    assert "6 objects; off the chart: 1 failed, 2 unbound or straight, 1 with a over 200 au" in words(figure)
+    assert (
+        "6 objects; off the chart: 1 failed, 2 unbound or straight, 1 with a over 200 au"
+        in words(figure)
+    )
     assert "No orbit" in words(population_figure([None], [None], [None], ["failed"]))
 
 
 def test_a_large_population_is_counted_in_cells():
     a, e, i = np.random.default_rng(2).uniform([1, 0, 0], [50, 1, 180], (30000, 3)).T
     figure = population_figure(a, e, i, ["ok", "ok", "weak"] * 10000)
-    assert [axes.collections[0].get_array().sum() for axes in figure.axes[:4]] == [20000, 20000, 10000, 10000]
+    assert [axes.collections[0].get_array().sum() for axes in figure.axes[:4]] == [
+        20000,
+        20000,
+        10000,
+        10000,
+    ]
 
 
 @pytest.mark.parametrize("ra", [[359, 359.5, 0, 0.5, 1], [300, 325, 350, 15, 40]])
@@ -145,7 +184,9 @@ def test_east_is_left_and_north_up_across_0h(ra):
     x, y = on_screen(figure.axes[0]).T
     assert np.diff(x) == pytest.approx((x[-1] - x[0]) / 4) and 0 < x[-1] < x[0] - 0.5 < 0.5
     assert (np.diff(y) > 0).all()
-    assert all(part in words(figure) for part in ("\n00h", "Feb 25", "Mar 01", "no uncertainty is known"))
+    assert all(
+        part in words(figure) for part in ("\n00h", "Feb 25", "Mar 01", "no uncertainty is known")
+    )
 
 
 @pytest.mark.parametrize("pole", [1, -1])
@@ -173,10 +214,20 @@ def test_the_close_up_shows_a_small_ellipse_at_its_position_angle(ra):
 
 def test_samples_and_search_lines_leave_out_what_has_hit_the_earth():
     places = np.array([[[0.2, 0], [359.9, 0], [math.nan] * 2]])
-    cloud = {"sample_positions": places, "sample_weights": np.ones(3) / 3, "sample_distances": np.array([2.0, 1, 3])}
+    cloud = {
+        "sample_positions": places,
+        "sample_weights": np.ones(3) / 3,
+        "sample_distances": np.array([2.0, 1, 3]),
+    }
     arcminutes = pytest.approx(np.array([[-6, 0], [12, 0]]))
-    assert track_figure([track([0], 0, 400.0, **cloud)]).axes[1].collections[0].get_offsets().data == arcminutes
-    assert line(track_figure([track([0], 0, is_family=True, **cloud)]).axes[1], "search line") == arcminutes
+    assert (
+        track_figure([track([0], 0, 400.0, **cloud)]).axes[1].collections[0].get_offsets().data
+        == arcminutes
+    )
+    assert (
+        line(track_figure([track([0], 0, is_family=True, **cloud)]).axes[1], "search line")
+        == arcminutes
+    )
 
 
 def test_no_rows_and_many_tracks():
@@ -185,19 +236,33 @@ def test_no_rows_and_many_tracks():
 
 
 def test_elements_against_time_with_an_approach():
-    columns = {"a": [50, 500, -100], "e": [0.98, 0.998, 1.01], "q": [1] * 3, "i": [3] * 3, "node": [350, 359, 8]}
-    elements = {name: np.array(values, float) for name, values in (columns | {"peri": [1, 2, 3]}).items()}
+    columns = {
+        "a": [50, 500, -100],
+        "e": [0.98, 0.998, 1.01],
+        "q": [1] * 3,
+        "i": [3] * 3,
+        "node": [350, 359, 8],
+    }
+    elements = {
+        name: np.array(values, float) for name, values in (columns | {"peri": [1, 2, 3]}).items()
+    }
     passes = [Approach("mars", 60150.0, 1e5 / AU_KM, 0.01)]
-    figure = evolution_figure([Evolution("test", "sun", "cartesian", 60000 + 100.0 * np.arange(3), elements, passes)])
+    figure = evolution_figure(
+        [Evolution("test", "sun", "cartesian", 60000 + 100.0 * np.arange(3), elements, passes)]
+    )
     panels = {axes.get_ylabel(): axes for axes in figure.axes}
     assert line(panels["1/a (1/au)"], "test")[:, 1] == pytest.approx([0.02, 0.002, -0.01])
     assert line(panels["ascending node (°)"], "test")[:, 1] == pytest.approx([350, 359, 368])
     assert line(panels["e"], "close approach")[0, 0] == line(panels["e"], "test")[1:, 0].mean()
     assert "Mars, 2023-07-25, 100,000 km" in words(figure)
-    assert all(float(label.get_text()) < 360 for label in panels["ascending node (°)"].get_yticklabels())
+    assert all(
+        float(label.get_text()) < 360 for label in panels["ascending node (°)"].get_yticklabels()
+    )
 
 
-@pytest.mark.parametrize(("format", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("format", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
 def test_names_stay_text_and_bytes_repeat_whatever_the_settings(format, start):
     orbit = replace(conic(), id="_$\\bad{$ 彗星")
     first = render(orbit_figure(orbit), format)
@@ -212,17 +277,26 @@ def test_names_stay_text_and_bytes_repeat_whatever_the_settings(format, start):
 def evolve(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("orbit.json", "orbit.svg"):
-        (tmp_path / name).write_text('{"epoch_jd_tdb": 2460390.5, "state": [2.5, 0, 0.1, -0.001, 0.011, 0]}')
-    return lambda arguments: CliRunner().invoke(orbitfit, ["evolve", *arguments.split()], catch_exceptions=False)
+        (tmp_path / name).write_text(
+            '{"epoch_jd_tdb": 2460390.5, "state": [2.5, 0, 0.1, -0.001, 0.011, 0]}'
+        )
+    return lambda arguments: CliRunner().invoke(
+        orbitfit, ["evolve", *arguments.split()], catch_exceptions=False
+    )
 
 
 def test_evolve_plots_and_prints_as_usual(evolve, tmp_path):
-    assert evolve("orbit.json --json --plot out.PNG").stdout == evolve("orbit.json --json").stdout != ""
+    assert (
+        evolve("orbit.json --json --plot out.PNG").stdout
+        == evolve("orbit.json --json").stdout
+        != ""
+    )
     assert (tmp_path / "out.PNG").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(
-    ("path", "cause"), [("a.jpg", ".png, .svg or .pdf"), ("no/a.png", "does not exist"), ("orbit.svg", "input file")]
+    ("path", "cause"),
+    [("a.jpg", ".png, .svg or .pdf"), ("no/a.png", "does not exist"), ("orbit.svg", "input file")],
 )
 def test_a_bad_name_is_refused_before_any_work(evolve, path, cause):
     result = evolve(f"orbit.svg --plot {path}")
@@ -236,5 +310,7 @@ def test_without_matplotlib_the_message_has_the_install_command(evolve, monkeypa
 
 
 def test_the_option_imports_nothing_heavy():
-    code = "import sys, orbitfit.cli.evolve; print({'matplotlib', 'numpy', 'rich'} & set(sys.modules))"
+    code = (
+        "import sys, orbitfit.cli.evolve; print({'matplotlib', 'numpy', 'rich'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -9,7 +9,8 @@ import pytest
 from benchmarks.approachers import aimed, off_target, through_keyhole, with_errors
 from orbitfit.constants import AU_KM
 from orbitfit.formats.orbits.records import to_record
-from orbitfit.orbit import Orbit, Photometry
+from orbitfit.orbit import Orbit
+from orbitfit.orbit_parts import Photometry
 from tests.support import SAMPLES, records, run, shared_file
 
 STOP = "--stop", "2030-06-01"
@@ -27,18 +28,29 @@ def threat():
 
 def test_the_report(threat):
     shown = " ".join(run("risk", "-", *STOP, stdin=lines(threat)).stdout.split())
-    for words in ("=[b]x", "Earth 2030-04-09", "linear", "about 54 m", "Torino 3", "corridor", "are the authority"):
+    for words in (
+        "=[b]x",
+        "Earth 2030-04-09",
+        "linear",
+        "about 54 m",
+        "Torino 3",
+        "corridor",
+        "are the authority",
+    ):
         assert words in shown
 
 
 def test_the_record_and_the_diameter(threat):
     (usual,), (large,) = (
-        records("risk", "-", *STOP, *more, stdin=lines(threat)) for more in ((), ("--diameter", 0.54))
+        records("risk", "-", *STOP, *more, stdin=lines(threat))
+        for more in ((), ("--diameter", 0.54))
     )
     earth, moon = sorted(usual["encounters"], key=lambda row: row["body"])
     assert usual["probability"] == earth["probability"] > 0.01
     assert (moon["probability"], moon["corridor"], len(earth["corridor"]) > 50) == (0, None, True)
-    assert large["energy_mt"] == pytest.approx(usual["energy_mt"] * (0.54 / usual["diameter_km"]) ** 3)
+    assert large["energy_mt"] == pytest.approx(
+        usual["energy_mt"] * (0.54 / usual["diameter_km"]) ** 3
+    )
     assert large["palermo"] == pytest.approx(usual["palermo"] + 2.4, abs=0.01)
 
 
@@ -52,12 +64,17 @@ def test_a_catalogue_keeps_its_order_and_its_failures(threat, tmp_path):
     assert [row["torino"] for row in rows] == ["0", "", "3"]
     assert "before it starts" in result.stderr
     assert not rows[2]["id"].startswith("=")
-    assert run("risk", path, *STOP, "--summary", "--format", "csv", "--jobs", 2).stdout == result.stdout
+    assert (
+        run("risk", path, *STOP, "--summary", "--format", "csv", "--jobs", 2).stdout
+        == result.stdout
+    )
     rows = list(csv.DictReader(io.StringIO(run("risk", path, *STOP, "--format", "csv").stdout)))
     assert sorted(row["body"] for row in rows) == ["earth", "moon"]
 
 
-@pytest.mark.parametrize("options", [("--stop", "2001-01-01"), ("--diameter", "0"), ("--completeness", "nan")])
+@pytest.mark.parametrize(
+    "options", [("--stop", "2001-01-01"), ("--diameter", "0"), ("--completeness", "nan")]
+)
 def test_wrong_usage(threat, options):
     assert run("risk", "-", *options, stdin=lines(threat)).exit_code == 2
 
@@ -67,12 +84,16 @@ def test_the_picture(threat, tmp_path):
     from orbitfit.predict.risk import risk
     from orbitfit.report.pictures import risk_figure
 
-    assert run("risk", "-", *STOP, "--plot", tmp_path / "risk.svg", stdin=lines(threat)).exit_code == 0
+    assert (
+        run("risk", "-", *STOP, "--plot", tmp_path / "risk.svg", stdin=lines(threat)).exit_code == 0
+    )
     assert b"<svg" in (tmp_path / "risk.svg").read_bytes()
     result = risk(threat, stop=62_650)
     _, near, corridor, _ = risk_figure(result).axes
     assert near.patches[0].radius == result.foremost.radius_km
-    assert np.array(corridor.collections[0].get_offsets()) == pytest.approx(result.foremost.corridor[:, :0:-1])
+    assert np.array(corridor.collections[0].get_offsets()) == pytest.approx(
+        result.foremost.corridor[:, :0:-1]
+    )
     assert len(risk_figure(risk(replace(threat, covariance=None), stop=62_650)).axes) == 2
 
 
@@ -97,6 +118,9 @@ def test_determine_points_to_it_only_when_it_matters():
 def test_2024_yr4_and_the_moon():
     path = shared_file("data/risk/sbdb_2024YR4_78.json")
     (record,) = records("risk", path, "--stop", "2033-01-01")
-    assert (record["probability"], record["moon_probability"]) == (0, pytest.approx(0.043, abs=0.002))
+    assert (record["probability"], record["moon_probability"]) == (
+        0,
+        pytest.approx(0.043, abs=0.002),
+    )
     moon = records("evolve", path, "--stop", "2033-01-01")[0]["approaches"][-1]
     assert moon["distance_low"] * AU_KM == pytest.approx(1737, abs=1)

@@ -30,22 +30,34 @@ def offsets(places, result, row):
 def test_the_curve_and_the_widened_ellipse_hold_the_truth():
     schedule = schedule_at(TIMES)
     result = ephemeris(ORBIT, schedule, curve_points=201)
-    states = np.random.default_rng(0).multivariate_normal(ORBIT.icrf_state, ORBIT.icrf_covariance, 200)
-    true = offsets(sight_many(states, ORBIT.epoch_mjd, ORBIT.forces, schedule.views)[:, 1, :2], result, 1)
-    major, minor, angle = (result.columns[key][1] for key in ("sigma_major", "sigma_minor", "sigma_pa"))
+    states = np.random.default_rng(0).multivariate_normal(
+        ORBIT.icrf_state, ORBIT.icrf_covariance, 200
+    )
+    true = offsets(
+        sight_many(states, ORBIT.epoch_mjd, ORBIT.forces, schedule.observer_states)[:, 1, :2],
+        result,
+        1,
+    )
+    major, minor, angle = (
+        result.columns[key][1] for key in ("sigma_major", "sigma_minor", "sigma_pa")
+    )
     sine, cosine = np.sin(np.radians(angle)), np.cos(np.radians(angle))
     along, across = (true @ [[sine, cosine], [cosine, -sine]]).T
     assert (np.hypot(along / major, across / minor) > 3).mean() < 0.04
     line = offsets(np.radians(result.curve[1]), result, 1) @ [[sine, cosine], [cosine, -sine]]
     left = across - np.interp(along, *line[line[:, 0].argsort()].T)
     assert np.median(np.abs(left)) < 0.2 * np.abs(across).mean()
-    assert ephemeris(ORBIT, schedule).columns["sigma_minor"] == pytest.approx(result.columns["sigma_minor"])
+    assert ephemeris(ORBIT, schedule).columns["sigma_minor"] == pytest.approx(
+        result.columns["sigma_minor"]
+    )
 
 
 def test_a_short_region_is_its_ellipses_major_axis():
     result = ephemeris(ORBIT, schedule_at(TIMES), curve_points=3)
     lengths = np.hypot(*offsets(np.radians(result.curve[0]), result, 0).T)
-    assert lengths == pytest.approx(np.array([3, 0, 3]) * result.columns["sigma_major"][0], rel=0.06, abs=1e-6)
+    assert lengths == pytest.approx(
+        np.array([3, 0, 3]) * result.columns["sigma_major"][0], rel=0.06, abs=1e-6
+    )
 
 
 def test_the_command_lists_and_draws_it(tmp_path):
@@ -57,7 +69,9 @@ def test_the_command_lists_and_draws_it(tmp_path):
     assert "+3.00" in run("ephem", "-", "--at", 63000, "--curve", 7, stdin=stored).stdout
     assert (
         "covariance"
-        in run("ephem", "-", "--curve", 7, stdin=json.dumps(to_record(replace(ORBIT, covariance=None)))).stderr
+        in run(
+            "ephem", "-", "--curve", 7, stdin=json.dumps(to_record(replace(ORBIT, covariance=None)))
+        ).stderr
     )
     pytest.importorskip("matplotlib")
     from orbitfit.report.pictures.regions import region_at

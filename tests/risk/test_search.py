@@ -21,8 +21,9 @@ from benchmarks.simulation import earth_at, nights, observe
 from orbitfit.constants import AU_KM, KM_PER_S, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.sampling import Samples
 from orbitfit.errors import InputError, PropagationError
-from orbitfit.orbit import Orbit, Samples
+from orbitfit.orbit import Orbit
 from orbitfit.predict.centers import recentered
 from orbitfit.predict.risk import risk
 from orbitfit.predict.variations import variations_of
@@ -32,7 +33,9 @@ SLANTED, STOP = (0.3, -0.8, 0.5), ENCOUNTER_MJD + 40
 
 
 def assert_agrees(probability, orbit, draws, body="earth", after=0):
-    hits = sum(name == body and mjd > after for name, mjd in monte_carlo(orbit, STOP, draws, seed=1))
+    hits = sum(
+        name == body and mjd > after for name, mjd in monte_carlo(orbit, STOP, draws, seed=1)
+    )
     assert hits >= 20
     assert probability * draws == pytest.approx(hits, abs=3 * math.sqrt(hits * (1 - hits / draws)))
 
@@ -64,15 +67,21 @@ def test_a_keyhole_far_too_small_for_monte_carlo_scales_with_the_errors():
     truth = through_keyhole(7, 1.0, 3, 2, 100_000, 100)
     narrow = risk(with_errors(truth, 0.5, 3), stop=STOP).probability
     result = risk(off_target(with_errors(truth, 50, 300), 2), stop=STOP)
-    (back,) = (one for one in result.encounters if one.body == "earth" and one.mjd_tdb > ENCOUNTER_MJD - 30)
+    (back,) = (
+        one for one in result.encounters if one.body == "earth" and one.mjd_tdb > ENCOUNTER_MJD - 30
+    )
     assert (back.method, back.sigmas > 1) == ("line-of-variations", True)
-    assert back.probability == pytest.approx(narrow / 100 * math.exp(-(back.sigmas**2) / 2), rel=0.2)
+    assert back.probability == pytest.approx(
+        narrow / 100 * math.exp(-(back.sigmas**2) / 2), rel=0.2
+    )
 
 
 @pytest.mark.parametrize("seed", [5, 49])
 def test_a_planted_impact_is_found(seed):
     result = risk(planted(np.random.default_rng(seed))[0], stop=STOP)
-    assert any(one.probability and abs(one.mjd_tdb - ENCOUNTER_MJD) < 2 for one in result.encounters)
+    assert any(
+        one.probability and abs(one.mjd_tdb - ENCOUNTER_MJD) < 2 for one in result.encounters
+    )
 
 
 def test_a_slow_object_is_sampled():
@@ -80,7 +89,9 @@ def test_a_slow_object_is_sampled():
     result = risk(orbit, stop=STOP, completeness=1e-3, effort=0.03)
     assert result.foremost.method == "importance-sampling"
     hits = sum(name == "earth" for name, _ in monte_carlo(orbit, STOP, 500, seed=1))
-    assert result.probability == pytest.approx(hits / 500, abs=3 * math.hypot(result.foremost.sigma_probability, 0.02))
+    assert result.probability == pytest.approx(
+        hits / 500, abs=3 * math.hypot(result.foremost.sigma_probability, 0.02)
+    )
 
 
 def test_an_unmeasured_force_counts():
@@ -94,7 +105,9 @@ def test_the_moon():
     state = (planets.planet_states(planets.MOON, now) - planets.planet_states(planets.SUN, now))[0]
     state += np.array([0, 0, 2500 / AU_KM, 10 * KM_PER_S, 0, 0])
     orbit = with_errors(
-        Orbit.from_icrf("x", ENCOUNTER_MJD, state, Forces()).at_epoch(now[0] - 10 + MJD_ZERO), 1000, 100
+        Orbit.from_icrf("x", ENCOUNTER_MJD, state, Forces()).at_epoch(now[0] - 10 + MJD_ZERO),
+        1000,
+        100,
     )
     result = risk(orbit, stop=STOP, diameter=0.05)
     assert (result.probability, result.palermo, result.torino) == (0, None, 0)
@@ -104,7 +117,10 @@ def test_the_moon():
 def test_the_epoch_of_the_covariance_does_not_matter():
     """Two revolutions on, the region has bent round the orbit, and a Gaussian there would miss the Earth."""
     orbit = with_errors(aimed(SLANTED, 12, 3000, 0, 1500), 100, 30_000, np.full(6, 0.8))
-    expected, later = risk(orbit, stop=STOP).probability, orbit.at_epoch(ENCOUNTER_MJD - 100 + MJD_ZERO)
+    expected, later = (
+        risk(orbit, stop=STOP).probability,
+        orbit.at_epoch(ENCOUNTER_MJD - 100 + MJD_ZERO),
+    )
     assert 1e-6 < expected < 1e-2
     assert risk(later, stop=STOP).probability == pytest.approx(expected, rel=0.02)
 
@@ -113,17 +129,27 @@ def test_samples_along_a_line_give_what_their_covariance_does():
     orbit = with_errors(aimed(SLANTED, 12, 3000, 0, 400), 100, 30_000, np.full(6, 0.3))
     sigmas = np.sqrt(orbit.covariance.diagonal()) * [1, 1, 1, 1, 0.02, 0.02]
     orbit = replace(
-        orbit, covariance=np.diag(sigmas**2), state=orbit.state - 0.3 * (np.sqrt(orbit.covariance.diagonal()) - sigmas)
+        orbit,
+        covariance=np.diag(sigmas**2),
+        state=orbit.state - 0.3 * (np.sqrt(orbit.covariance.diagonal()) - sigmas),
     )
     states = orbit.state + sigmas * np.random.default_rng(0).normal(size=(500, 6))
-    weak = replace(orbit, samples=Samples(orbit.epoch_jd_tdb, states, np.full(500, 1 / 500), np.ones(500)))
+    weak = replace(
+        orbit, samples=Samples(orbit.epoch_jd_tdb, states, np.full(500, 1 / 500), np.ones(500))
+    )
     assert len(variations_of(weak).gaussians) == 1
-    assert 0 < risk(weak, stop=STOP).probability == pytest.approx(risk(orbit, stop=STOP).probability, rel=0.2)
+    assert (
+        0
+        < risk(weak, stop=STOP).probability
+        == pytest.approx(risk(orbit, stop=STOP).probability, rel=0.2)
+    )
 
 
 def test_a_tracklet_agrees_with_the_fit_about_an_imminent_impact():
     truth = aimed((0.9, 0.3, 0.1), 12, 2000, 0, 0.6)
-    orbit = fit(observe(truth, truth.epoch_mjd + nights([0], 4, 0.01), "G96", 0.4, np.random.default_rng(3)))
+    orbit = fit(
+        observe(truth, truth.epoch_mjd + nights([0], 4, 0.01), "G96", 0.4, np.random.default_rng(3))
+    )
     result = risk(orbit, stop=STOP)
     assert result.probability == pytest.approx(orbit.impact_probability, abs=0.08)
     assert result.probability > 0.02
@@ -134,7 +160,9 @@ def test_the_corridor_holds_the_true_impact():
     truth = aimed(SLANTED, 12, 3000, 4000, 300)
     certain = risk(with_errors(truth, 1, 1), stop=STOP)
     assert certain.probability == pytest.approx(1)
-    assert certain.foremost.impact.jd_tdb - MJD_ZERO == pytest.approx(truth.trajectory(STOP, STOP).after.mjd, abs=1e-5)
+    assert certain.foremost.impact.jd_tdb - MJD_ZERO == pytest.approx(
+        truth.trajectory(STOP, STOP).after.mjd, abs=1e-5
+    )
     corridor = risk(with_errors(truth, 10, 300, np.full(6, 0.5)), stop=STOP).foremost.corridor
     place = certain.foremost.impact.latitude, certain.foremost.impact.longitude
     assert np.hypot(*(corridor[:, 1:] - place).T).min() < 10
@@ -150,7 +178,9 @@ def test_probabilities_from_fits_are_calibrated():
 
 
 def test_too_little_work_is_confessed():
-    result = risk(with_errors(aimed(SLANTED, 8, 20_000, 0, 30), 1e4, 1e5), stop=STOP + 7000, effort=1e-3)
+    result = risk(
+        with_errors(aimed(SLANTED, 8, 20_000, 0, 30), 1e4, 1e5), stop=STOP + 7000, effort=1e-3
+    )
     assert result.complete_to > 1e-6
     assert "limit of work" in result.notes[-1]
 
@@ -170,13 +200,17 @@ def test_an_orbit_without_errors_has_no_probability():
 
 def test_geocentric_orbits():
     orbit = with_errors(aimed(SLANTED, 9, 9000, 5000, 1), 3000, 2000)
-    assert risk(recentered(orbit, "earth"), stop=STOP).probability == pytest.approx(risk(orbit, stop=STOP).probability)
+    assert risk(recentered(orbit, "earth"), stop=STOP).probability == pytest.approx(
+        risk(orbit, stop=STOP).probability
+    )
     state = earth_at(ENCOUNTER_MJD) + np.array([42_000 / AU_KM, 0, 0, 0, 3 * KM_PER_S, 0])
     with pytest.raises(PropagationError, match="satellite"):
         risk(recentered(Orbit.from_icrf("x", ENCOUNTER_MJD, state, Forces()), "earth"))
 
 
-@pytest.mark.parametrize("options", [{"stop": 5e4}, {"diameter": -1}, {"completeness": 0}, {"start": math.nan}])
+@pytest.mark.parametrize(
+    "options", [{"stop": 5e4}, {"diameter": -1}, {"completeness": 0}, {"start": math.nan}]
+)
 def test_wrong_arguments(options):
     with pytest.raises(InputError):
         risk(aimed(SLANTED, 12, 0, 50_000, 30), **options)

@@ -29,28 +29,40 @@ def test_the_asymptote_is_where_the_object_came_from():
 
 @pytest.mark.parametrize("speed", [10.0, 11.09, 11.11, 12.0, 40.0])
 def test_a_grazing_orbit_is_on_the_edge_of_the_disc_captured_or_not(speed):
-    found = Asymptotes.of(at_perigee(impact_radius(planets.EARTH) * AU_KM, speed)[None], planets.EARTH)
+    found = Asymptotes.of(
+        at_perigee(impact_radius(planets.EARTH) * AU_KM, speed)[None], planets.EARTH
+    )
     assert np.linalg.norm(found.miss[0]) == pytest.approx(found.radius[0])
     assert found.pericenter[0] == pytest.approx(impact_radius(planets.EARTH))
 
 
 def ellipse(place, sigmas):
-    asymptote = Asymptotes(*(np.array([value], float) for value in ([0, 0, 1], [*place, 0], 1, 1, 1, 1)))
-    return TargetPlane(planets.EARTH, 0.0, asymptote, np.eye(3)[:2], np.array(sigmas), np.eye(2), np.zeros(2), 0.0)
+    asymptote = Asymptotes(
+        *(np.array([value], float) for value in ([0, 0, 1], [*place, 0], 1, 1, 1, 1))
+    )
+    return TargetPlane(
+        planets.EARTH, 0.0, asymptote, np.eye(3)[:2], np.array(sigmas), np.eye(2), np.zeros(2), 0.0
+    )
 
 
-@pytest.mark.parametrize(("distance", "sigma"), [(0, 1e-3), (1, 0.01), (0.9, 0.1), (3, 1), (6, 1), (50, 1e3)])
+@pytest.mark.parametrize(
+    ("distance", "sigma"), [(0, 1e-3), (1, 0.01), (0.9, 0.1), (3, 1), (6, 1), (50, 1e3)]
+)
 def test_a_round_error_gives_the_noncentral_chi_square(distance, sigma):
     expected = stats.ncx2.cdf(1 / sigma**2, 2, (distance / sigma) ** 2)
     for angle in (0, 0.7):
         place = distance * math.cos(angle), distance * math.sin(angle)
-        assert ellipse(place, [sigma, sigma]).hits().probability == pytest.approx(expected, rel=2e-3)
+        assert ellipse(place, [sigma, sigma]).hits().probability == pytest.approx(
+            expected, rel=2e-3
+        )
 
 
 @pytest.mark.parametrize("major", [0.5, 30, 1e9])
 def test_a_thin_ellipse_gives_the_chord(major):
     expected = stats.norm.sf(2 - 0.8 / major) - stats.norm.sf(2 + 0.8 / major)
-    assert ellipse([2 * major, 0.6], [major, 1e-6]).hits().probability == pytest.approx(expected, rel=1e-4)
+    assert ellipse([2 * major, 0.6], [major, 1e-6]).hits().probability == pytest.approx(
+        expected, rel=1e-4
+    )
     assert ellipse([0, 1.001], [major, 1e-6]).hits().probability == 0
 
 

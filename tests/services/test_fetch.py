@@ -16,16 +16,36 @@ from tests.support import SAMPLES, records, run
 
 NOT_FOUND = 200, {"code": "200", "message": "specified object was not found"}
 CHOICES = [{"pdes": "901P", "name": "901P/Twin 1"}, {"pdes": "902P", "name": "902P/Twin 2"}]
-ECHO = {"epoch": "2024-03-06 01:00:00", "value": "1.9e8", "sigma": "4.0", "units": "us", "freq": "8560"}
+ECHO = {
+    "epoch": "2024-03-06 01:00:00",
+    "value": "1.9e8",
+    "sigma": "4.0",
+    "units": "us",
+    "freq": "8560",
+}
 ECHO |= {"rcvr": "-14", "xmit": "-14", "bp": "C"}
 CANDIDATE = """<?xml version="1.0"?><ades version="2022"><optical><trkSub>P21abcd</trkSub><mode>CCD</mode>
 <stn>F51</stn><obsTime>2024-03-05T10:00:00Z</obsTime><ra>123.4</ra><dec>5.6</dec></optical></ades>"""
 
 
 def row(day, **names):
-    fields = {"Obstype": "optical", "permid": None, "provid": None, "trksub": None, "stn": "G96", "mode": "CCD"}
+    fields = {
+        "Obstype": "optical",
+        "permid": None,
+        "provid": None,
+        "trksub": None,
+        "stn": "G96",
+        "mode": "CCD",
+    }
     return (
-        fields | {"obstime": f"2024-03-0{day}T06:00:00Z", "ra": f"12{day}.5", "dec": "5.5", "astcat": "Gaia2"} | names
+        fields
+        | {
+            "obstime": f"2024-03-0{day}T06:00:00Z",
+            "ra": f"12{day}.5",
+            "dec": "5.5",
+            "astcat": "Gaia2",
+        }
+        | names
     )
 
 
@@ -39,7 +59,9 @@ class StandIn(http.server.BaseHTTPRequestHandler):
         (name,) = body.get("desigs") or body.get("trksubs") or [query["sstr"]]
         path = url.path.rpartition("/")[2]
         self.server.asked.append((path, name, body or query))
-        answer = self.server.answers.get((path, name), NOT_FOUND if query else (500, "Internal Server Error"))
+        answer = self.server.answers.get(
+            (path, name), NOT_FOUND if query else (500, "Internal Server Error")
+        )
         if callable(answer):
             answer(self)
             return
@@ -60,7 +82,12 @@ class StandIn(http.server.BaseHTTPRequestHandler):
 @pytest.fixture(autouse=True)
 def server(monkeypatch):
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as server:
-        old_echo = {"Obstype": "radar", "permid": "99001", "obstime": "2024-03-06T01:00:00Z", "trx": "253"}
+        old_echo = {
+            "Obstype": "radar",
+            "permid": "99001",
+            "obstime": "2024-03-06T01:00:00Z",
+            "trx": "253",
+        }
         old_echo |= {"rcv": "253", "delay": "190", "rmsdelay": "4", "frq": "8560", "com": "1"}
         rows = [row(1, permid="99001"), row(2, provid="2024 EA1"), old_echo]
         server.asked, server.done = [], threading.Event()
@@ -68,7 +95,10 @@ def server(monkeypatch):
             ("get-obs", "Example"): (200, [{"ADES_DF": rows}, 200]),
             ("sbdb.api", "99001"): (
                 200,
-                {"object": {"des": "99001"}, "radar_obs": [ECHO, ECHO | {"epoch": "2024-03-07 01:00:00"}]},
+                {
+                    "object": {"des": "99001"},
+                    "radar_obs": [ECHO, ECHO | {"epoch": "2024-03-07 01:00:00"}],
+                },
             ),
         }
         monkeypatch.setenv("no_proxy", "*")
@@ -83,9 +113,15 @@ def server(monkeypatch):
 @pytest.mark.parametrize("format", ["psv", "obs80", "csv"])
 def test_optical_rows_and_radar_come_as_one_object_with_no_echo_twice(server, format):
     result = run("fetch", "Example", "--format", format)
-    assert (result.exit_code, server.asked[0][2]) == (0, {"desigs": ["Example"], "output_format": ["ADES_DF"]})
+    assert (result.exit_code, server.asked[0][2]) == (
+        0,
+        {"desigs": ["Example"], "output_format": ["ADES_DF"]},
+    )
     again = run("convert", "-", "--format", "csv", stdin=result.stdout).stdout.splitlines()[1:]
-    assert ([line.split(",")[0] for line in again], sum("8560" in line for line in again)) == (["99001"] * 4, 2)
+    assert ([line.split(",")[0] for line in again], sum("8560" in line for line in again)) == (
+        ["99001"] * 4,
+        2,
+    )
 
 
 def test_without_radar_jpl_is_not_asked(server):
@@ -95,17 +131,26 @@ def test_without_radar_jpl_is_not_asked(server):
 def test_a_fault_at_jpl_costs_only_its_radar(server):
     server.answers["sbdb.api", "99001"] = 503, ""
     result = run("fetch", "Example")
-    assert (result.exit_code, "radar that JPL has of 99001 is left out" in result.stderr) == (0, True)
+    assert (result.exit_code, "radar that JPL has of 99001 is left out" in result.stderr) == (
+        0,
+        True,
+    )
     assert "2024-03-02" in result.stdout
 
 
 def test_what_is_fetched_can_be_fitted(server):
-    header, *lines = run("convert", SAMPLES / "near-earth-simulated.obs", "--format", "csv").stdout.splitlines()
+    header, *lines = run(
+        "convert", SAMPLES / "near-earth-simulated.obs", "--format", "csv"
+    ).stdout.splitlines()
     rows = [dict(zip(header.lower().split(","), line.split(","), strict=True)) for line in lines]
     rows = [each | {"provid": f"2021 A{'AB'[index > 4]}1"} for index, each in enumerate(rows)]
     server.answers["get-obs", "2021 AA1"] = 200, [{"ADES_DF": json.dumps(rows)}]
     (orbit,) = records("determine", "-", stdin=run("fetch", "2021AA1").stdout)
-    assert (orbit["id"], orbit["n_obs"], orbit["elements"]["a"]) == ("2021 AB1", 18, pytest.approx(0.9224, abs=1e-3))
+    assert (orbit["id"], orbit["n_obs"], orbit["elements"]["a"]) == (
+        "2021 AB1",
+        18,
+        pytest.approx(0.9224, abs=1e-3),
+    )
 
 
 def test_the_confirmation_page(server):
@@ -123,7 +168,12 @@ def test_jpl_tells_what_a_name_means(server):
 def test_an_orbit_with_its_covariance(server, tmp_path):
     server.answers["sbdb.api", "A & B"] = 200, sbdb(2460600.5)
     assert fetch_orbit("A & B").covariance is not None
-    assert server.asked[0][2] == {"sstr": "A & B", "full-prec": "true", "cov": "mat", "phys-par": "true"}
+    assert server.asked[0][2] == {
+        "sstr": "A & B",
+        "full-prec": "true",
+        "cov": "mat",
+        "phys-par": "true",
+    }
     result = run("fetch", "A & B", "Nobody", "--orbit", "-o", tmp_path / "o.json")
     assert (result.exit_code, "Nobody is left out: JPL knows no" in result.stderr) == (1, True)
     assert len(records("ephem", tmp_path / "o.json", "--at", "2024-10-20")) == 1
@@ -148,7 +198,11 @@ def trickle(handler):
     [
         ("sbdb.api", NOT_FOUND, "check the spelling"),
         ("sbdb.api", (300, {"code": 300, "list": CHOICES}), "any of: 901P/Twin 1; 902P/Twin 2"),
-        ("sbdb.api", (200, {"object": {"des": "Twin"}}), "which JPL knows; the fault is at the service"),
+        (
+            "sbdb.api",
+            (200, {"object": {"des": "Twin"}}),
+            "which JPL knows; the fault is at the service",
+        ),
         ("sbdb.api", (503, ""), "check the name, or try again later"),
         ("get-obs", (503, "busy"), "status 503; the fault is at the service"),
         ("get-obs", (302, ""), "status 302"),
@@ -157,7 +211,9 @@ def trickle(handler):
         ("get-obs", cut_short, "broke off its reply"),
     ],
 )
-def test_failures_are_told_in_words_and_leave_the_output_alone(server, tmp_path, path, answer, words):
+def test_failures_are_told_in_words_and_leave_the_output_alone(
+    server, tmp_path, path, answer, words
+):
     server.answers[path, "Twin"] = answer
     (tmp_path / "o.psv").write_text("earlier")
     result = run("fetch", "Twin", "-o", tmp_path / "o.psv")
@@ -185,6 +241,8 @@ def test_no_connection(monkeypatch):
             fetch_orbit("Example")
 
 
-@pytest.mark.parametrize("arguments", [("Example", "--json"), ("Example", "--orbit", "--format", "psv"), (" ",)])
+@pytest.mark.parametrize(
+    "arguments", [("Example", "--json"), ("Example", "--orbit", "--format", "psv"), (" ",)]
+)
 def test_wrong_usage_asks_nothing(server, arguments):
     assert (run("fetch", *arguments).exit_code, server.asked) == (2, [])

@@ -29,4 +29,8 @@ def test_refusals(text):
 
 def test_iso_times_round_and_carry():
     mjd = np.array([51544.5, 51545 - 1e-9, parse_time("1801-01-01T19:49:52.3204")])
-    assert iso_times(mjd) == ["2000-01-01T12:00:00.000", "2000-01-02T00:00:00.000", "1801-01-01T19:49:52.320"]
+    assert iso_times(mjd) == [
+        "2000-01-01T12:00:00.000",
+        "2000-01-02T00:00:00.000",
+        "1801-01-01T19:49:52.320",
+    ]

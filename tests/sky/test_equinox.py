@@ -12,16 +12,24 @@ AT_J2000 = (41.054063, 49.227750)
 
 @pytest.mark.parametrize(
     ("equinox", "place"),
-    [("date", (41.547214, 49.348483)), ("J2028.86705", (41.547214, 49.348483)), ("apparent", (41.5599646, 49.3520685))],
+    [
+        ("date", (41.547214, 49.348483)),
+        ("J2028.86705", (41.547214, 49.348483)),
+        ("apparent", (41.5599646, 49.3520685)),
+    ],
 )
 def test_places_of_date(equinox, place):
     ra, dec = to_icrf(*np.array(place)[:, None], MJD, equinox, ecliptic=False)
-    assert (ra[0], dec[0]) == approx(AT_J2000, abs=0.2 / 3600)  # the book uses the precession of 1976
+    assert (ra[0], dec[0]) == approx(
+        AT_J2000, abs=0.2 / 3600
+    )  # the book uses the precession of 1976
 
 
 def test_the_ecliptic_of_date_meets_the_equator_at_the_equinox():
     zero = np.zeros(1)
-    assert np.array(to_icrf(zero, zero, MJD, "date", True)) == approx(np.array(to_icrf(zero, zero, MJD, "date", False)))
+    assert np.array(to_icrf(zero, zero, MJD, "date", True)) == approx(
+        np.array(to_icrf(zero, zero, MJD, "date", False))
+    )
 
 
 def test_spellings():

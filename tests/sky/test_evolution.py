@@ -7,12 +7,22 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from orbitfit.constants import AU_KM, EARTH_J2, EARTH_RADIUS_KM, GM_EARTH, GM_SUN, KM_PER_S, LIGHT_SPEED, MJD_ZERO
+from orbitfit.constants import (
+    AU_KM,
+    EARTH_J2,
+    EARTH_RADIUS_KM,
+    GM_EARTH,
+    GM_SUN,
+    KM_PER_S,
+    LIGHT_SPEED,
+    MJD_ZERO,
+)
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import state_from_keplerian
 from orbitfit.dynamics.forces import Forces, NonGravity
+from orbitfit.dynamics.sampling import Samples
 from orbitfit.errors import InputError, PropagationError
-from orbitfit.orbit import Orbit, Samples
+from orbitfit.orbit import Orbit
 from orbitfit.predict.evolution import RATES, evolve, row_times
 from orbitfit.predict.passes import relative_states
 
@@ -39,16 +49,29 @@ def falling():
 
 
 def approach_to(name, orbit, mjd=SPAN, **options):
-    (approach,) = (found for found in evolve(orbit, mjd, **options).approaches if found.body == name)
+    (approach,) = (
+        found for found in evolve(orbit, mjd, **options).approaches if found.body == name
+    )
     return approach
 
 
 def test_j2_turns_the_node_at_the_textbook_rate():
     a, e, i = 7200, 0.01, 60
-    result = evolve(keplerian(a / AU_KM, e, i, 200, 30, 0, forces=Forces(center="earth")), T0 + np.linspace(0, 5, 500))
+    result = evolve(
+        keplerian(a / AU_KM, e, i, 200, 30, 0, forces=Forces(center="earth")),
+        T0 + np.linspace(0, 5, 500),
+    )
     motion = math.degrees(math.sqrt(GM_EARTH / (a / AU_KM) ** 3))
-    expected = -1.5 * motion * EARTH_J2 * (EARTH_RADIUS_KM / (a * (1 - e * e))) ** 2 * math.cos(math.radians(i))
-    assert np.polyfit(result.mjd_tdb, result.elements["node"], 1)[0] == pytest.approx(expected, rel=0.01)
+    expected = (
+        -1.5
+        * motion
+        * EARTH_J2
+        * (EARTH_RADIUS_KM / (a * (1 - e * e))) ** 2
+        * math.cos(math.radians(i))
+    )
+    assert np.polyfit(result.mjd_tdb, result.elements["node"], 1)[0] == pytest.approx(
+        expected, rel=0.01
+    )
     assert result.approaches == []
 
 
@@ -57,20 +80,31 @@ def test_j2_turns_the_node_at_the_textbook_rate():
 def test_total_rates_are_the_slopes_of_the_elements(equations, a, e):
     orbit = keplerian(a, e, 20, 80, 70, 40, forces=Forces(nongrav=NonGravity((1e-8, 2e-9, -1e-9))))
     result = evolve(orbit, T0 + np.array([-0.05, 0, 0.05]), rates=True, equations=equations)
-    slopes = np.array([np.diff(result.elements[name.removesuffix("_rate")][::2])[0] / 0.1 for name in RATES[3:]])
+    slopes = np.array(
+        [np.diff(result.elements[name.removesuffix("_rate")][::2])[0] / 0.1 for name in RATES[3:]]
+    )
     slopes[5] -= math.degrees(math.sqrt(GM_SUN / abs(a) ** 3))
     assert result.rates["total"][1, 3:] == pytest.approx(slopes, rel=1e-3)
 
 
 def test_each_force_has_its_own_row():
-    orbit = keplerian(2.0, 0.5, 20, 80, 70, 0, forces=Forces(nongrav=NonGravity((1e-8, 2e-9, -1e-9))))
+    orbit = keplerian(
+        2.0, 0.5, 20, 80, 70, 0, forces=Forces(nongrav=NonGravity((1e-8, 2e-9, -1e-9)))
+    )
     rates = evolve(orbit, [T0], rates=True).rates
     assert "sun" not in rates
     assert rates["nongravitational"][0, :3] == pytest.approx([1e-8, 2e-9, -1e-9], rel=1e-6)
-    assert rates["relativity"][0, 0] == pytest.approx(2.5 * GM_SUN**2 / LIGHT_SPEED**2, rel=1e-6, abs=0)
-    jupiter = (planets.planet_states(planets.JUPITER, np.array([T0])) - planets.planet_states(0, np.array([T0])))[0, :3]
+    assert rates["relativity"][0, 0] == pytest.approx(
+        2.5 * GM_SUN**2 / LIGHT_SPEED**2, rel=1e-6, abs=0
+    )
+    jupiter = (
+        planets.planet_states(planets.JUPITER, np.array([T0]))
+        - planets.planet_states(0, np.array([T0]))
+    )[0, :3]
     line = jupiter - orbit.icrf_state[:3]
-    pull = planets.GM[planets.JUPITER] * (line / np.linalg.norm(line) ** 3 - jupiter / np.linalg.norm(jupiter) ** 3)
+    pull = planets.GM[planets.JUPITER] * (
+        line / np.linalg.norm(line) ** 3 - jupiter / np.linalg.norm(jupiter) ** 3
+    )
     assert rates["jupiter"][0, 0] == pytest.approx(pull @ orbit.icrf_state[:3], rel=1e-9, abs=0)
 
 
@@ -81,7 +115,9 @@ def test_a_circle_has_forces_but_no_rates():
     assert "no rates" in result.notes[0]
 
 
-@pytest.mark.parametrize(("name", "km"), [("earth", 2e4), ("moon", 3e3), ("mars", 5e6), ("jupiter", 1e8)])
+@pytest.mark.parametrize(
+    ("name", "km"), [("earth", 2e4), ("moon", 3e3), ("mars", 5e6), ("jupiter", 1e8)]
+)
 def test_a_planted_approach_is_found(name, km):
     approach = approach_to(name, passing(planets.NAMES.index(name), km))
     assert approach.distance * AU_KM == pytest.approx(km, rel=1e-6)
@@ -102,7 +138,9 @@ def test_errors_match_the_scatter_of_sampled_orbits():
     def nearest(state):
         path = replace(orbit, state=state).trajectory(*SPAN)
         found = minimize_scalar(
-            lambda days: np.linalg.norm(relative_states(path, planets.EARTH, np.array([T0 + 30 + days]))[0, :3]),
+            lambda days: np.linalg.norm(
+                relative_states(path, planets.EARTH, np.array([T0 + 30 + days]))[0, :3]
+            ),
             bounds=(-0.1, 0.1),
             options={"xatol": 1e-7},
         )
@@ -113,14 +151,18 @@ def test_errors_match_the_scatter_of_sampled_orbits():
     assert [linear.sigma_distance, linear.sigma_time] == pytest.approx(passes.std(axis=0), rel=0.15)
     samples = Samples(orbit.epoch_jd_tdb, states, np.full(200, 1 / 200), np.arange(200.0))
     sampled = approach_to("earth", replace(orbit, samples=samples))
-    assert [sampled.sigma_distance, sampled.sigma_time] == pytest.approx(passes.std(axis=0), rel=0.01)
+    assert [sampled.sigma_distance, sampled.sigma_time] == pytest.approx(
+        passes.std(axis=0), rel=0.01
+    )
     assert sampled.distance_range == pytest.approx(np.quantile(passes[:, 0], [0.025, 0.975]))
 
 
 @pytest.mark.parametrize("options", [{}, {"center": "sun"}, {"equations": "gauss"}])
 def test_rows_end_at_an_impact(options):
     result = evolve(
-        replace(falling(), covariance=np.diag([1e-16, 0, 0, 0, 0, 0])), T0 + np.linspace(0, 0.2, 21), **options
+        replace(falling(), covariance=np.diag([1e-16, 0, 0, 0, 0, 0])),
+        T0 + np.linspace(0, 0.2, 21),
+        **options,
     )
     (impact,) = result.approaches
     assert impact.impact
@@ -138,13 +180,18 @@ def test_times_wholly_after_an_impact_fail():
 
 def test_a_span_too_long_to_integrate_fails():
     with pytest.raises(PropagationError, match="shorter span"):
-        evolve(keplerian(7000 / AU_KM, 0.01, 50, 0, 0, 0, forces=Forces(center="earth")), [T0, T0 + 3000])
+        evolve(
+            keplerian(7000 / AU_KM, 0.01, 50, 0, 0, 0, forces=Forces(center="earth")),
+            [T0, T0 + 3000],
+        )
 
 
 def test_a_flyby_about_the_earth():
     result = evolve(passing(planets.EARTH, 2e4), T0 + np.array([29.5, 30, 30.5]), center="earth")
     assert result.elements["q"][1] * AU_KM == pytest.approx(2e4, rel=1e-6)
-    assert result.elements["e"][1] == pytest.approx(2e4 / AU_KM * (15 * KM_PER_S) ** 2 / GM_EARTH - 1, rel=1e-6)
+    assert result.elements["e"][1] == pytest.approx(
+        2e4 / AU_KM * (15 * KM_PER_S) ** 2 / GM_EARTH - 1, rel=1e-6
+    )
     assert result.elements["tp"] == pytest.approx(T0 + 30 + MJD_ZERO, abs=1e-3)
     assert "earth" in [approach.body for approach in result.approaches]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.orbit import Magnitudes, Residuals
+from orbitfit.orbit_parts import Magnitudes, Residuals
 from orbitfit.predict.light_curve import fit_light_curve
 from orbitfit.report.pictures import orbit_panels
 from tests.support import SAMPLES, records
@@ -27,9 +27,15 @@ def rows(rng, law, r=(1.5, 4.0), phase=(2.0, 40.0), band="V", offsets=0.15):
     """Three visits a night, from five stations with their own offsets. One magnitude in twenty is wild."""
     count, station = 3 * NIGHTS, rng.integers(5, size=NIGHTS).repeat(3)
     r, phase, delta = (rng.uniform(*span, NIGHTS).repeat(3) for span in (r, phase, (1, 3)))
-    errors = rng.normal(0, offsets, 5)[station] + rng.normal(0, 0.1, NIGHTS).repeat(3) + rng.normal(0, 0.1, count)
+    errors = (
+        rng.normal(0, offsets, 5)[station]
+        + rng.normal(0, 0.1, NIGHTS).repeat(3)
+        + rng.normal(0, 0.1, count)
+    )
     observed = law(r, delta, phase) + errors + 3 * (rng.random(count) < 0.05)
-    light = Magnitudes(observed, np.resize(np.array(list(band), object), count), phase, np.full(count, np.nan))
+    light = Magnitudes(
+        observed, np.resize(np.array(list(band), object), count), phase, np.full(count, np.nan)
+    )
     times, one = np.add.outer(9.0 * np.arange(NIGHTS), [0, 0.01, 0.02]).ravel(), np.ones(count)
     sites = station.astype(str).astype(object)
     return Residuals(times, sites, one, one, one, one, sites, one > 0, r, delta, magnitudes=light)
@@ -41,7 +47,10 @@ def coma(r, delta, _phase):
 
 @pytest.mark.parametrize(
     ("name", "law", "truth", "offsets"),
-    [("X", lambda *place: hg(15, 0.35, *place), (15, 0.35), 0.15), ("C/2099 A1", coma, (8, 14), 0.5)],
+    [
+        ("X", lambda *place: hg(15, 0.35, *place), (15, 0.35), 0.15),
+        ("C/2099 A1", coma, (8, 14), 0.5),
+    ],
 )
 def test_slopes_are_recovered_within_their_errors(name, law, truth, offsets):
     rng = np.random.default_rng(4)
@@ -57,7 +66,12 @@ def test_the_customary_slope_is_held_where_the_geometry_barely_changes():
     comet = fit_light_curve("C/2099 A1", rows(rng, coma, r=(2.0, 2.02), offsets=0))[0]
     assert (comet.slope, comet.sigma) == (10, None)
     assert comet.absolute == pytest.approx(8 + 4 * np.log10(2), abs=0.06)
-    assert fit_light_curve("X", rows(rng, lambda *place: hg(15, 0.35, *place), phase=(20, 21)))[0].slope == 0.15
+    assert (
+        fit_light_curve("X", rows(rng, lambda *place: hg(15, 0.35, *place), phase=(20, 21)))[
+            0
+        ].slope
+        == 0.15
+    )
 
 
 def test_total_nuclear_and_other_magnitudes_are_kept_apart():
@@ -73,11 +87,16 @@ def test_total_nuclear_and_other_magnitudes_are_kept_apart():
 
 def test_a_comets_light_curve_is_stored_predicted_and_drawn(tmp_path):
     orbit = orbitfit.determine(SAMPLES / "comet-simulated.obs")
-    assert (*orbit.photometry[1:3], *orbit.photometry.nuclear[1:3]) == pytest.approx((7.5, 8, 12, 6), abs=1.2)
+    assert (*orbit.photometry[1:3], *orbit.photometry.nuclear[1:3]) == pytest.approx(
+        (7.5, 8, 12, 6), abs=1.2
+    )
     for name in ("comet.csv", "comet.json"):
         orbitfit.write_orbits(orbit, tmp_path / name)
         (stored,) = orbitfit.read_orbits(tmp_path / name)
-        assert (stored.photometry, vars(stored.photometry)) == (orbit.photometry, vars(orbit.photometry))
+        assert (stored.photometry, vars(stored.photometry)) == (
+            orbit.photometry,
+            vars(orbit.photometry),
+        )
     (compared,) = records("residuals", tmp_path / "comet.json", SAMPLES / "comet-simulated.obs")
     dmag = [row["dmag"] for row in compared["residuals"]]
     assert dmag == pytest.approx(stored.residuals.magnitudes.residual, abs=0.002)
@@ -87,7 +106,9 @@ def test_a_comets_light_curve_is_stored_predicted_and_drawn(tmp_path):
     dots = {line.get_label(): line for line in panels["The light curve"].axes[0].lines}
     r, reduced = dots["nuclear (26)"].get_xydata().T
     assert reduced == pytest.approx(12 + 6 * np.log10(r), abs=0.6)
-    lines = {line.get_label(): line for line in panels["The orbit, seen from the side"].axes[0].lines}
+    lines = {
+        line.get_label(): line for line in panels["The orbit, seen from the side"].axes[0].lines
+    }
     along, up = lines["north of the ecliptic"].get_xydata().T
     in_plane, conic = along + 1j * up / np.sin(np.radians(75)), stored.elements
     semi_latus = np.abs(in_plane) + conic.e * (in_plane * np.exp(-1j * np.radians(conic.peri))).real

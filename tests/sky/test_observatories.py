@@ -52,7 +52,9 @@ def test_refusals(text, cause):
 )
 def test_own_codes(tmp_path, line):
     path = tmp_path / "codes"
-    path.write_text(f"<pre>\nCode  Long.   cos      sin    Name\n250{' ' * 27}A telescope\n# mine\n{line}\n")
+    path.write_text(
+        f"<pre>\nCode  Long.   cos      sin    Name\n250{' ' * 27}A telescope\n# mine\n{line}\n"
+    )
     assert resolve_site("Z0Z", path).fixed_km == approx(resolve_site("568").fixed_km, abs=0.1)
 
 

@@ -10,4 +10,12 @@ from orbitfit.dynamics.forces.model import (
     OutgassingLaw,
 )
 
-__all__ = ["LAWS", "NONGRAV_TERMS", "REVISION", "SOLVABLE_TERMS", "Forces", "NonGravity", "OutgassingLaw"]
+__all__ = [
+    "LAWS",
+    "NONGRAV_TERMS",
+    "REVISION",
+    "SOLVABLE_TERMS",
+    "Forces",
+    "NonGravity",
+    "OutgassingLaw",
+]

@@ -43,12 +43,16 @@ def geopotential(settings: Settings, scene: Scene, position: Vector) -> Vector:
     if settings.higher_harmonics:
         slope4 = (7 * u * slope3 - 4 * slope2) / 3
         slope5 = (9 * u * slope4 - 5 * slope3) / 4
-        angle = math.tau * (_TURNS_AT_J2000 + _TURNS_A_DAY * ((scene.mjd - J2000_MJD) + scene.offset))
+        angle = math.tau * (
+            _TURNS_AT_J2000 + _TURNS_A_DAY * ((scene.mjd - J2000_MJD) + scene.offset)
+        )
         equinox = pole[2], 0.0, -pole[0]
         greenwich = combine(math.cos(angle), equinox, math.sin(angle), cross(pole, equinox))
         east = cross(pole, greenwich)
         x, y = dot(offset, greenwich) * inverse, dot(offset, east) * inverse
-        outwards += ratio * (J3 * slope4 + ratio * J4 * slope5) - 15 * (C22 * (x * x - y * y) + 2 * S22 * x * y)
+        outwards += ratio * (J3 * slope4 + ratio * J4 * slope5) - 15 * (
+            C22 * (x * x - y * y) + 2 * S22 * x * y
+        )
         southwards += ratio * (J3 * slope3 + ratio * J4 * slope4)
         sideways = combine(6 * (C22 * x + S22 * y), greenwich, 6 * (S22 * x - C22 * y), east)
     return combine(size, combine(outwards * inverse, offset, -southwards, pole), size, sideways)

@@ -86,7 +86,9 @@ class Forces:
         if self.nongrav is None or not self.solved:
             return self
         terms = self.nongrav.terms | dict(zip(self.solved, values.tolist(), strict=True))
-        nongrav = replace(self.nongrav, values=(terms["A1"], terms["A2"], terms["A3"]), delay=terms["DT"])
+        nongrav = replace(
+            self.nongrav, values=(terms["A1"], terms["A2"], terms["A3"]), delay=terms["DT"]
+        )
         return replace(self, nongrav=nongrav)
 
     @functools.cached_property
@@ -103,6 +105,11 @@ class Forces:
         settings["higher_harmonics"] = self.revision >= 2
         if self.nongrav:
             settings["outgassing"] = about_sun
-            settings["terms"], settings["law"] = (*self.nongrav.values, self.nongrav.delay), self.nongrav.law
-            settings["solved"][0, : len(self.solved)] = [SOLVABLE_TERMS.index(term) for term in self.solved]
+            settings["terms"], settings["law"] = (
+                (*self.nongrav.values, self.nongrav.delay),
+                self.nongrav.law,
+            )
+            settings["solved"][0, : len(self.solved)] = [
+                SOLVABLE_TERMS.index(term) for term in self.solved
+            ]
         return settings

@@ -14,9 +14,14 @@ from orbitfit.dynamics.vectors import Vector, combine, cross, dot, load, norm, s
 
 
 @inner
-def outgassing(settings: Settings, scene: Scene, position: Vector, velocity: Vector, by: int) -> Vector:
+def outgassing(
+    settings: Settings, scene: Scene, position: Vector, velocity: Vector, by: int
+) -> Vector:
     """The acceleration if `by` is negative, and else its derivative by that one of A1, A2, A3 and DT."""
-    solar, motion = from_body(scene, SUN, position), combine(1.0, velocity, -1.0, load(scene.sun_velocity, 0))
+    solar, motion = (
+        from_body(scene, SUN, position),
+        combine(1.0, velocity, -1.0, load(scene.sun_velocity, 0)),
+    )
     terms, law = settings.terms, settings.law
     alpha, r0, m, n, k = law[0], law[1], law[2], law[3], law[4]
     r, pole = norm(solar), cross(solar, motion)

@@ -16,7 +16,11 @@ def point_masses(settings: Settings, scene: Scene, position: Vector) -> Vector:
     gm, bodies = settings.gm, scene.bodies
     ax = ay = az = 0.0
     for body in range(settings.body_count):
-        x, y, z = bodies[0, body] - position[0], bodies[1, body] - position[1], bodies[2, body] - position[2]
+        x, y, z = (
+            bodies[0, body] - position[0],
+            bodies[1, body] - position[1],
+            bodies[2, body] - position[2],
+        )
         square = x * x + y * y + z * z + 1e-40  # so that a body pulls nothing at its own centre
         pull = gm[body] / (square * math.sqrt(square))
         ax, ay, az = ax + pull * x, ay + pull * y, az + pull * z
@@ -24,12 +28,18 @@ def point_masses(settings: Settings, scene: Scene, position: Vector) -> Vector:
 
 
 @inner_sum
-def tidal_tensor(settings: Settings, scene: Scene, position: Vector) -> tuple[Vector, Vector, Vector]:
+def tidal_tensor(
+    settings: Settings, scene: Scene, position: Vector
+) -> tuple[Vector, Vector, Vector]:
     """The derivatives of that pull by x, y and z."""
     gm, bodies = settings.gm, scene.bodies
     xx = yy = xy = xz = yz = 0.0
     for body in range(settings.body_count):
-        x, y, z = bodies[0, body] - position[0], bodies[1, body] - position[1], bodies[2, body] - position[2]
+        x, y, z = (
+            bodies[0, body] - position[0],
+            bodies[1, body] - position[1],
+            bodies[2, body] - position[2],
+        )
         square = x * x + y * y + z * z + 1e-40
         size = gm[body] / (square * square * math.sqrt(square))
         xx, yy = xx + size * (3 * x * x - square), yy + size * (3 * y * y - square)
@@ -38,7 +48,9 @@ def tidal_tensor(settings: Settings, scene: Scene, position: Vector) -> tuple[Ve
 
 
 @inner
-def drop_own_pull(settings: Settings, now: Scene, soon: Scene, position: Floats, velocity: Floats) -> None:
+def drop_own_pull(
+    settings: Settings, now: Scene, soon: Scene, position: Floats, velocity: Floats
+) -> None:
     """A perturber that has the object's place and velocity is the object."""
     here, there, days = now.bodies, soon.bodies, soon.offset - now.offset
     for body in range(MOON + 1, BODY_COUNT):

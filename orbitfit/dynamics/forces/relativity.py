@@ -19,10 +19,15 @@ _C2 = LIGHT_SPEED**2
 @inner
 def solar_relativity(scene: Scene, position: Vector, velocity: Vector) -> Vector:
     """Schwarzschild's field, in the Sun's frame."""
-    solar, motion = from_body(scene, SUN, position), combine(1.0, velocity, -1.0, load(scene.sun_velocity, 0))
+    solar, motion = (
+        from_body(scene, SUN, position),
+        combine(1.0, velocity, -1.0, load(scene.sun_velocity, 0)),
+    )
     r = norm(solar)
     size = GM_SUN / (_C2 * r * r * r)
-    return combine(size * (4 * GM_SUN / r - dot(motion, motion)), solar, size * 4 * dot(solar, motion), motion)
+    return combine(
+        size * (4 * GM_SUN / r - dot(motion, motion)), solar, size * 4 * dot(solar, motion), motion
+    )
 
 
 @inner
@@ -37,7 +42,11 @@ def earth_relativity(scene: Scene, position: Vector, velocity: Vector) -> Vector
     d, r, earths_r = math.sqrt(square), norm(solar), norm(earth)
     fall = -GM_SUN / (earths_r * earths_r * earths_r)  # times `earth`, the Earth's acceleration
     potentials = 4 * (GM_SUN / r + GM_EARTH / d) + GM_SUN / earths_r
-    speeds = 2 * dot(relative, relative) - dot(velocity, velocity) - 1.5 * dot(offset, own) * dot(offset, own) / square
+    speeds = (
+        2 * dot(relative, relative)
+        - dot(velocity, velocity)
+        - 1.5 * dot(offset, own) * dot(offset, own) / square
+    )
     outwards = potentials - speeds + 0.5 * fall * dot(offset, earth)
     near = combine(outwards, offset, dot(offset, combine(4.0, velocity, -3.0, own)), relative)
     # The Earth's acceleration drags the object, and its potential weakens the Sun's pull.

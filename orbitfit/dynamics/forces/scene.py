@@ -16,7 +16,10 @@ from orbitfit.dynamics.vectors import Vector, combine
 SETTINGS = np.dtype(
     [
         ("gm", float, BODY_COUNT),  # 0 for a body that does not pull
-        ("body_count", np.int64),  # none beyond these pulls; LLVM would not vectorise a loop of known length
+        (
+            "body_count",
+            np.int64,
+        ),  # none beyond these pulls; LLVM would not vectorise a loop of known length
         ("slack", float),  # the integrator's tolerance, as a multiple of the usual
         ("terms", float, 4),  # A1, A2, A3 and DT
         ("law", float, 5),  # alpha, r0, m, n and k
@@ -46,7 +49,13 @@ Scene: TypeAlias = Any  # one record of SCENE
 
 @inner
 def set_scene(
-    records: Floats, layout: Floats, asteroids: Floats, geocentric: bool, mjd: float, offset: float, scene: Scene
+    records: Floats,
+    layout: Floats,
+    asteroids: Floats,
+    geocentric: bool,
+    mjd: float,
+    offset: float,
+    scene: Scene,
 ) -> None:
     """The caller adds the velocities and the origin's acceleration."""
     scene.mjd, scene.offset, bodies = mjd, offset, scene.bodies

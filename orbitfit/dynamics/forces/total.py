@@ -15,7 +15,9 @@ _NUDGE = 1e-6  # of the distance from the Earth
 
 @inner
 def acceleration(settings: Settings, scene: Scene, position: Vector, velocity: Vector) -> Vector:
-    total = combine(1.0, point_masses(settings, scene, position), -1.0, load(scene.origin_acceleration, 0))
+    total = combine(
+        1.0, point_masses(settings, scene, position), -1.0, load(scene.origin_acceleration, 0)
+    )
     if settings.solar_relativity:
         total = combine(1.0, total, 1.0, solar_relativity(scene, position, velocity))
     if settings.earth_relativity:
@@ -35,7 +37,10 @@ def gradient(settings: Settings, scene: Scene, position: Vector, out: Floats) ->
     for axis in range(3):
         row = rows[axis]
         if settings.oblateness and distance < 0.99 * REACH:
-            along, step = (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)), _NUDGE * distance
+            along, step = (
+                (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)),
+                _NUDGE * distance,
+            )
             for sign in range(-1, 2, 2):
                 pull = geopotential(settings, scene, combine(1.0, position, sign * step, along))
                 row = combine(1.0, row, sign / (2 * step), pull)

@@ -17,7 +17,7 @@ from orbitfit.dynamics.compiled import inner
 from orbitfit.dynamics.kepler import advance
 from orbitfit.dynamics.lambert import transfer
 from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, scaled, store
-from orbitfit.fit import prior
+from orbitfit.fit.priors import cautious as prior
 from orbitfit.fit.ranging import innovations
 from orbitfit.fit.ranging.innovations import fill_gains, innovation
 from orbitfit.measure.nights import UNKNOWNS
@@ -44,7 +44,11 @@ SCRATCH = np.dtype(
         ("circular", float),  # the circular speed there
         ("velocity", float, 3),
         ("prior_axes", float, 9),
-        ("normal", float, (WIDTH, WIDTH)),  # the normal equations, with the residual as their last row
+        (
+            "normal",
+            float,
+            (WIDTH, WIDTH),
+        ),  # the normal equations, with the residual as their last row
         ("factor", float, (WIDTH, WIDTH)),
         ("change", float, WIDTH),
         ("shares", float, prior.COUNT),  # of each population in the posterior at one distance
@@ -67,7 +71,12 @@ def _disturbance(scene: Floats, moment: int, position: Vector) -> Vector:
         towards = combine(1.0, load(scene, at), -1.0, position)
         square = dot(towards, towards)
         total = combine(
-            1.0, total, 1.0, combine(scene[start] / (square * math.sqrt(square)), towards, -1.0, load(scene, at + 3))
+            1.0,
+            total,
+            1.0,
+            combine(
+                scene[start] / (square * math.sqrt(square)), towards, -1.0, load(scene, at + 3)
+            ),
         )
     return total
 
@@ -91,7 +100,9 @@ def prepare_filter(sights: Floats, scene: Floats, ends: Floats, design: Floats) 
     _clear(roots)
     scene[SHARING_COST] = scene[NEEDS_GAINS] = 0.0
     for row in range(len(sights)):
-        s = (sights[row, WHEN] - sights[0, WHEN]) / (sights[len(sights) - 1, WHEN] - sights[0, WHEN])
+        s = (sights[row, WHEN] - sights[0, WHEN]) / (
+            sights[len(sights) - 1, WHEN] - sights[0, WHEN]
+        )
         for part in range(2):
             line = sights[row, FILTER + innovations.COLUMNS * part :]
             scene[SHARING_COST] += fill_gains(line, first + s * (last - first), roots)
@@ -99,14 +110,16 @@ def prepare_filter(sights: Floats, scene: Floats, ends: Floats, design: Floats) 
 
 
 @inner
-def evaluate(sights: Floats, scene: Floats, scratch: Scratch, design: Floats, partials: bool) -> float:
+def evaluate(
+    sights: Floats, scene: Floats, scratch: Scratch, design: Floats, partials: bool
+) -> float:
     """Chi-square of the orbit with the scratch's ends, or infinity if there is none. Fills the design."""
     ends, state, axes = scratch.ends, scratch.state, scratch.prior_axes
-    slowness, last = scene[SLOWNESS], len(sights) - 1
+    inverse_c, last = scene[SLOWNESS], len(sights) - 1
     near, far = load(ends, 0), load(ends, 3)
     first_distance, last_distance = norm(near), norm(far)
-    start = sights[0, WHEN] - slowness * first_distance
-    duration = sights[last, WHEN] - slowness * last_distance - start
+    start = sights[0, WHEN] - inverse_c * first_distance
+    duration = sights[last, WHEN] - inverse_c * last_distance - start
     first = combine(1.0, near, 1.0, load(sights[0], OBSERVER))
     final = combine(1.0, far, 1.0, load(sights[last], OBSERVER))
     if not norm(combine(1.0, final, -1.0, first)) < _FASTEST * duration:
@@ -119,9 +132,13 @@ def evaluate(sights: Floats, scene: Floats, scratch: Scratch, design: Floats, pa
     square = duration * duration
     pull_0, pull_1, pull_2 = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     for moment in range(3):
-        pull = _disturbance(scene, moment, first if moment == 0 else middle if moment == 1 else final)
+        pull = _disturbance(
+            scene, moment, first if moment == 0 else middle if moment == 1 else final
+        )
         pull_0 = combine(1.0, pull_0, square / 2 if moment == 0 else 0.0, pull)
-        pull_1 = combine(1.0, pull_1, square / 6 * (-3 if moment == 0 else 4 if moment == 1 else -1), pull)
+        pull_1 = combine(
+            1.0, pull_1, square / 6 * (-3 if moment == 0 else 4 if moment == 1 else -1), pull
+        )
         pull_2 = combine(1.0, pull_2, square / 12 * (-4 if moment == 1 else 2), pull)
     sag = combine(-0.25, pull_0, 1.0, combine(-0.375, pull_1, -0.4375, pull_2))
     if not norm(sag) < 0.1 * (first_distance + last_distance):
@@ -134,10 +151,18 @@ def evaluate(sights: Floats, scene: Floats, scratch: Scratch, design: Floats, pa
     for axis in range(3):
         along = load(scene, SKY_AXES + 3 * axis)
         scratch.velocity[axis] = dot(along, load(state, 3))
-        axes[axis], axes[3 + axis], axes[6 + axis] = dot(along, outwards), dot(along, forwards), dot(along, northwards)
+        axes[axis], axes[3 + axis], axes[6 + axis] = (
+            dot(along, outwards),
+            dot(along, forwards),
+            dot(along, northwards),
+        )
 
     bend = GM_SUN * square / (6 * norm(middle) ** 3)
-    sideways, upwards, away = load(scene, SKY_AXES), load(scene, SKY_AXES + 3), load(scene, SKY_AXES + 6)
+    sideways, upwards, away = (
+        load(scene, SKY_AXES),
+        load(scene, SKY_AXES + 3),
+        load(scene, SKY_AXES + 6),
+    )
     anchor, anchor_velocity, anchor_time = first, launch, 0.0
     tide = spin = radial = total = 0.0
     estimates = design[2 * len(sights) + 3 :]
@@ -149,20 +174,32 @@ def evaluate(sights: Floats, scene: Floats, scratch: Scratch, design: Floats, pa
         # Within one night a short Taylor series from the last solution of Kepler's equation is as good as another.
         if row == 0 or spin * dt * dt > 1.6e-5:
             if spin * (duration - time) ** 2 <= 1.6e-5 and row > 0:
-                anchor, anchor_velocity, anchor_time = final, combine(g_rate / g, final, -1 / g, first), duration
+                anchor, anchor_velocity, anchor_time = (
+                    final,
+                    combine(g_rate / g, final, -1 / g, first),
+                    duration,
+                )
             elif row > 0:
                 anchor, anchor_velocity = advance(first, launch, time, GM_SUN)
                 anchor_time = time
             dt, inverse = time - anchor_time, 1 / dot(anchor, anchor)
-            tide, radial = GM_SUN * inverse * math.sqrt(inverse), dot(anchor, anchor_velocity) * inverse
+            tide, radial = (
+                GM_SUN * inverse * math.sqrt(inverse),
+                dot(anchor, anchor_velocity) * inverse,
+            )
             spin = max(tide, dot(anchor_velocity, anchor_velocity) * inverse)
         pull = 0.5 * tide * dt * dt
         line = combine(1 - pull * (1 - radial * dt), anchor, dt * (1 - pull / 3), anchor_velocity)
-        line = combine(1.0, line, s, combine(s - 1, pull_0, 1.0, combine(s * s - 1, pull_1, s * s * s - 1, pull_2)))
+        line = combine(
+            1.0,
+            line,
+            s,
+            combine(s - 1, pull_0, 1.0, combine(s * s - 1, pull_1, s * s * s - 1, pull_2)),
+        )
         line = combine(1.0, line, -1.0, load(sight, OBSERVER))
         direction = load(sight, DIRECTION)
         beyond = dot(line, direction) - first_distance - s * (last_distance - first_distance)
-        line = combine(1.0, line, -slowness * beyond, anchor_velocity)
+        line = combine(1.0, line, -inverse_c * beyond, anchor_velocity)
         nearness = 1 / dot(line, direction)
         if not nearness > 0:
             return math.inf
@@ -177,7 +214,13 @@ def evaluate(sights: Floats, scene: Floats, scratch: Scratch, design: Floats, pa
             if partials:
                 slope = combine(1.0, across, -miss * nearness, direction)
                 x, y = dot(slope, sideways), dot(slope, upwards)
-                values = by_shift * x, by_shift * y, by_velocity * x, by_velocity * y, by_velocity * dot(slope, away)
+                values = (
+                    by_shift * x,
+                    by_shift * y,
+                    by_velocity * x,
+                    by_velocity * y,
+                    by_velocity * dot(slope, away),
+                )
                 for column in range(RESIDUAL):
                     out[column] = innovation(filtering, values[column], estimates, column)
     return total if total < math.inf else math.inf
@@ -188,11 +231,15 @@ def move_ends(sights: Floats, scene: Floats, scratch: Scratch, moved_ends: Float
     """Make the scratch's change, stopping short of the observer; the share by which it asks an end to approach."""
     ends, change, kick = scratch.ends, scratch.change, (0.0, 0.0, 0.0)
     for axis in range(3):
-        kick = combine(1.0, kick, 0.5 * scratch.duration * change[2 + axis], load(scene, SKY_AXES + 3 * axis))
+        kick = combine(
+            1.0, kick, 0.5 * scratch.duration * change[2 + axis], load(scene, SKY_AXES + 3 * axis)
+        )
     moved = 0.0
     for end in range(2):
         direction = load(sights[end * (len(sights) - 1)], DIRECTION)
-        moved = max(moved, (1 - 2 * end) * dot(kick, direction) / dot(load(ends, 3 * end), direction))
+        moved = max(
+            moved, (1 - 2 * end) * dot(kick, direction) / dot(load(ends, 3 * end), direction)
+        )
     share = min(1.0, 0.8 / (moved + 1e-300))
     for axis in range(3):
         shift = change[0] * scene[SKY_AXES + axis] + change[1] * scene[SKY_AXES + 3 + axis]

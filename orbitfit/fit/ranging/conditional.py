@@ -11,9 +11,17 @@ from orbitfit.arrays import Floats
 from orbitfit.dynamics.compiled import inner
 from orbitfit.dynamics.sampling import QUANTILES
 from orbitfit.dynamics.vectors import Vector, dot, load, store
-from orbitfit.fit import prior
-from orbitfit.fit.prior import POPULATIONS, fill_log_densities, velocity_spread
-from orbitfit.fit.ranging.chord import NEEDS_GAINS, RESIDUAL, WIDTH, Scratch, evaluate, move_ends, prepare_filter
+from orbitfit.fit.priors import cautious as prior
+from orbitfit.fit.priors.cautious import POPULATIONS, fill_log_densities, velocity_spread
+from orbitfit.fit.ranging.chord import (
+    NEEDS_GAINS,
+    RESIDUAL,
+    WIDTH,
+    Scratch,
+    evaluate,
+    move_ends,
+    prepare_filter,
+)
 
 ACROSS, UP, AWAY = 2, 3, 4  # the velocity among the five parameters
 STRATA, STRATUM = 16, 64
@@ -118,8 +126,12 @@ def settle(sights: Floats, scene: Floats, scratch: Scratch, design: Floats) -> f
 def factorize_for(kind: int, scratch: Scratch) -> float:
     """Prepare one population's Gaussian: the log of its weight, before its density and speed limits are counted."""
     spread = velocity_spread(kind, scratch.circular)
-    least = _believed(_factorize(scratch, POPULATIONS[kind, prior.FORWARD] * scratch.circular, spread))
-    volume = math.tau / (spread[0] * spread[1] * spread[2])  # five dimensions are integrated, and three normalized
+    least = _believed(
+        _factorize(scratch, POPULATIONS[kind, prior.FORWARD] * scratch.circular, spread)
+    )
+    volume = math.tau / (
+        spread[0] * spread[1] * spread[2]
+    )  # five dimensions are integrated, and three normalized
     for j in range(RESIDUAL):
         volume *= scratch.factor[j, j]
     return math.log(volume) - 0.5 * least
@@ -131,7 +143,10 @@ def within_speed_limits(
 ) -> tuple[float, float]:
     """Of the velocities middle + z along, for stratified normal z: the share within the limits, and one such z."""
     square = scratch.circular**2
-    slowest, fastest = POPULATIONS[kind, prior.SLOWEST] * square, POPULATIONS[kind, prior.FASTEST] * square
+    slowest, fastest = (
+        POPULATIONS[kind, prior.SLOWEST] * square,
+        POPULATIONS[kind, prior.FASTEST] * square,
+    )
     a, b, c = dot(along, along), 2 * dot(along, middle), dot(middle, middle)
     allowed, chosen = 0, 0.0
     for stratum in range(STRATA):
@@ -158,7 +173,9 @@ def velocity_line(scratch: Scratch, first: float, second: float) -> tuple[Vector
     dx = -(factor[UP, ACROSS] * dy + factor[AWAY, ACROSS] * dz) * factor[ACROSS, ACROSS]
     z = factor[RESIDUAL, AWAY] * dz
     y = (second + factor[RESIDUAL, UP] - factor[AWAY, UP] * z) * factor[UP, UP]
-    x = (first + factor[RESIDUAL, ACROSS] - factor[UP, ACROSS] * y - factor[AWAY, ACROSS] * z) * factor[ACROSS, ACROSS]
+    x = (
+        first + factor[RESIDUAL, ACROSS] - factor[UP, ACROSS] * y - factor[AWAY, ACROSS] * z
+    ) * factor[ACROSS, ACROSS]
     return (velocity[0] + x, velocity[1] + y, velocity[2] + z), (dx, dy, dz)
 
 
@@ -174,7 +191,11 @@ def weigh(distance: float, kinds: int, scratch: Scratch) -> float:
     for kind in range(prior.COUNT):
         densest = max(densest, logs[kind])
     for kind in range(prior.COUNT):
-        absent = logs[kind] < densest - _ABSENT and kind != prior.INTERSTELLAR and kind != prior.ANY_BOUND
+        absent = (
+            logs[kind] < densest - _ABSENT
+            and kind != prior.INTERSTELLAR
+            and kind != prior.ANY_BOUND
+        )
         if absent or not kinds >> kind & 1:
             logs[kind] = -math.inf
             continue
@@ -182,12 +203,20 @@ def weigh(distance: float, kinds: int, scratch: Scratch) -> float:
         logs[kind] = logs[kind] if logs[kind] < math.inf else -math.inf
         middle, along = velocity_line(scratch, 0.0, 0.0)
         # The floor keeps in play a population whose limits only the other deviates can reach.
-        speed_shares[kind] = within_speed_limits(kind, scratch, middle, along, STRATUM // 2, -1.0)[0] + 0.02
+        speed_shares[kind] = (
+            within_speed_limits(kind, scratch, middle, along, STRATUM // 2, -1.0)[0] + 0.02
+        )
         top = max(top, logs[kind])
     total = 0.0
     for kind in range(prior.COUNT):
         rare = not logs[kind] > top - _NEGLIGIBLE
-        logs[kind] = 0.0 if rare else math.exp(logs[kind] - top) * speed_shares[kind] * POPULATIONS[kind, prior.HEIGHT]
+        logs[kind] = (
+            0.0
+            if rare
+            else math.exp(logs[kind] - top)
+            * speed_shares[kind]
+            * POPULATIONS[kind, prior.HEIGHT]
+        )
         total += logs[kind]
     for kind in range(prior.COUNT):
         logs[kind] /= total

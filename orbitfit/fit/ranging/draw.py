@@ -7,9 +7,17 @@ import numpy as np
 from orbitfit.arrays import Floats, Records
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.sampling import QUANTILES
-from orbitfit.fit import prior
+from orbitfit.fit.priors import cautious as prior
 from orbitfit.fit.ranging import conditional
-from orbitfit.fit.ranging.chord import RESIDUAL, SHARING_COST, WIDTH, design_length, evaluate, move_ends, state_at_epoch
+from orbitfit.fit.ranging.chord import (
+    RESIDUAL,
+    SHARING_COST,
+    WIDTH,
+    design_length,
+    evaluate,
+    move_ends,
+    state_at_epoch,
+)
 from orbitfit.fit.ranging.conditional import (
     back_substitute,
     factorize_for,
@@ -44,7 +52,9 @@ def _normalize(samples: Floats) -> float:
 
 
 @kernel
-def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: Records, samples: Floats) -> float:
+def draw(
+    sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: Records, samples: Floats
+) -> float:
     """Gives their effective number. `table` is in order of distance, and so are the rows of `uniform`."""
     design, heights = np.empty((design_length(sights, scene), WIDTH)), np.empty(len(table))
     settled, scratch = memory[0], memory[1]  # at one distance, and for one sample there
@@ -62,13 +72,18 @@ def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: 
         sample[WEIGHT] = -math.inf
         while True:
             width = table[row + 1, LOG_DISTANCE] - table[row, LOG_DISTANCE]
-            if passed + heights[row] * width >= choice[FOR_DISTANCE] * total or row == len(table) - 2:
+            if (
+                passed + heights[row] * width >= choice[FOR_DISTANCE] * total
+                or row == len(table) - 2
+            ):
                 break
             row, passed = row + 1, passed + heights[row] * width
         share = (choice[FOR_DISTANCE] * total - passed) / (heights[row] * width)
         sample[DISTANCE] = math.exp(table[row, LOG_DISTANCE] + share * width)
         if index == 0 or choice[FOR_DISTANCE] != uniform[index - 1, FOR_DISTANCE]:
-            blend_ends(sights, scene, table[row], table[row + 1], share, sample[DISTANCE], settled.ends)
+            blend_ends(
+                sights, scene, table[row], table[row + 1], share, sample[DISTANCE], settled.ends
+            )
             kinds, log_posterior = int(table[row, KINDS]) | int(table[row + 1, KINDS]), -math.inf
             if settle(sights, scene, settled, design) < math.inf:
                 log_posterior = weigh(sample[DISTANCE], kinds, settled) - scene[SHARING_COST]
@@ -87,7 +102,10 @@ def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: 
         allowed, change[conditional.AWAY] = within_speed_limits(
             kind, scratch, middle, along, offset, choice[FOR_STRATUM]
         )
-        sample[POPULATION], sample[RADIAL_VELOCITY] = kind, middle[2] + change[conditional.AWAY] * along[2]
+        sample[POPULATION], sample[RADIAL_VELOCITY] = (
+            kind,
+            middle[2] + change[conditional.AWAY] * along[2],
+        )
         back_substitute(scratch)
         change[RESIDUAL] = -1.0
         expected = 0.0
@@ -102,7 +120,9 @@ def draw(sights: Floats, scene: Floats, table: Floats, uniform: Floats, memory: 
         state_at_epoch(scene, scratch, sample)
         correction = allowed / (scratch.speed_shares[kind] * heights[row])
         # A fit that is better than expected by chance must not let one sample outweigh the rest.
-        sample[WEIGHT] = log_posterior + math.log(correction) - 0.5 * max(sample[CHI_SQUARE] - expected, -3.0)
+        sample[WEIGHT] = (
+            log_posterior + math.log(correction) - 0.5 * max(sample[CHI_SQUARE] - expected, -3.0)
+        )
     return _normalize(samples)
 
 
@@ -113,7 +133,9 @@ def most_typical(samples: Floats, weights: Floats, nearest: float, farthest: flo
     sums = np.zeros((prior.COUNT, 5))
     for row in range(len(samples)):
         if weights[row] > 0:
-            weight = weights[row] * (1.0 if nearest <= samples[row, DISTANCE] <= farthest else 1e-12)
+            weight = weights[row] * (
+                1.0 if nearest <= samples[row, DISTANCE] <= farthest else 1e-12
+            )
             x, y = math.log(samples[row, DISTANCE]), samples[row, RADIAL_VELOCITY]
             own = sums[int(samples[row, POPULATION])]
             own[0], own[1], own[2] = own[0] + weight, own[1] + weight * x, own[2] + weight * x * x

@@ -27,7 +27,10 @@ def fill_gains(line: Floats, distance: float, roots: Floats) -> float:
     line[INVERSE_SIGMA] = 1.0
     if line[GROUP] < 0:
         return 0.0
-    at, loadings = UNKNOWNS * int(line[GROUP]), scaled(1 / distance if line[IS_PARALLAX] else 1.0, load(line, GIVEN))
+    at, loadings = (
+        UNKNOWNS * int(line[GROUP]),
+        scaled(1 / distance if line[IS_PARALLAX] else 1.0, load(line, GIVEN)),
+    )
     seen = loadings
     for k in range(UNKNOWNS):
         seen = combine(1.0, seen, loadings[k], load(roots[at + k], 0))

@@ -40,14 +40,24 @@ def _describe(table: Floats, start: int, stop: int, top: float, out: Floats) -> 
     mass, in_distance, in_velocity = 1e-300, 0.0, 0.0
     for row in range(start, stop):
         if table[row, LOG_POSTERIOR] > -math.inf:
-            width = table[min(row + 1, len(table) - 1), LOG_DISTANCE] - table[max(row - 1, 0), LOG_DISTANCE]
+            width = (
+                table[min(row + 1, len(table) - 1), LOG_DISTANCE]
+                - table[max(row - 1, 0), LOG_DISTANCE]
+            )
             part = width * math.exp(table[row, LOG_POSTERIOR] - top)
             farther = table[row, LOG_DISTANCE] - table[best, LOG_DISTANCE]
             faster = combine(1.0, load(table[row], STATE + 3), -1.0, load(table[best], STATE + 3))
             mass, in_distance = mass + part, in_distance + part * farther * farther
-            in_velocity += part * (dot(faster, faster) + table[row, RADIAL_ERROR] * table[row, RADIAL_ERROR])
+            in_velocity += part * (
+                dot(faster, faster) + table[row, RADIAL_ERROR] * table[row, RADIAL_ERROR]
+            )
     in_velocity *= norm(load(table[best], STATE)) / GM_SUN
-    out[0], out[1], out[2], out[3] = best, math.exp(table[best, LOG_DISTANCE]), table[lowest, CHI_SQUARE], mass
+    out[0], out[1], out[2], out[3] = (
+        best,
+        math.exp(table[best, LOG_DISTANCE]),
+        table[lowest, CHI_SQUARE],
+        mass,
+    )
     out[4] = math.sqrt(max(in_distance, in_velocity) / mass)
     out[5], out[6] = math.exp(table[start, LOG_DISTANCE]), math.exp(table[stop - 1, LOG_DISTANCE])
 
@@ -59,7 +69,9 @@ def _find(table: Floats, out: Floats) -> int:
         top = max(top, table[row, LOG_POSTERIOR])
     if top == -math.inf:
         return 0
-    count = start = peak_row = len(table[:0])  # for a literal 0, numba would compile a second `_describe`
+    count = start = peak_row = len(
+        table[:0]
+    )  # for a literal 0, numba would compile a second `_describe`
     floor, peak = math.inf, -math.inf
     for row in range(len(table) + 1):
         if row == len(table) or (peak > floor + _RIDGE and table[row, CHI_SQUARE] < peak - _RIDGE):
@@ -76,5 +88,7 @@ def modes_of(table: Floats) -> list[Mode]:
     found = np.empty((len(table), 7))
     rows = found[: _find(table, found)].tolist()
     total = sum(row[3] for row in rows)
-    modes = [Mode(table[int(row[0]), STATE:], row[1], row[2], row[3] / total, *row[4:]) for row in rows]
+    modes = [
+        Mode(table[int(row[0]), STATE:], row[1], row[2], row[3] / total, *row[4:]) for row in rows
+    ]
     return sorted(modes, key=lambda mode: (-mode.probability, mode.chi_square))

@@ -15,7 +15,7 @@ from orbitfit.arrays import Floats
 from orbitfit.dynamics.sampling import Cloud, exact_epoch, uniform_numbers
 from orbitfit.fit import settings
 from orbitfit.fit.fitted import NARROW
-from orbitfit.fit.populations import Priors
+from orbitfit.fit.priors.populations import Priors
 from orbitfit.fit.ranging import chord, draw, scan
 from orbitfit.fit.ranging.minima import Mode, modes_of
 from orbitfit.fit.ranging.sight_lines import sight_lines
@@ -33,7 +33,9 @@ _LEAST_WEIGHT = 0.02  # of a sample that is kept, beside the mean
 class Drawn(NamedTuple):
     cloud: Cloud
     distance: float  # of its typical orbit
-    log_sky_ratio: float  # of the evidence under the real sky's prior to that under the cautious one
+    log_sky_ratio: (
+        float  # of the evidence under the real sky's prior to that under the cautious one
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,9 @@ class Posterior:
     modes: list[Mode]  # the most probable first
 
     @classmethod
-    def of(cls, arc: Arc, perturbed: bool, errors: Floats | None = None, grid: Floats | None = None) -> Self:
+    def of(
+        cls, arc: Arc, perturbed: bool, errors: Floats | None = None, grid: Floats | None = None
+    ) -> Self:
         """For a heliocentric arc over which the object moves less than half way round the Sun."""
         epoch = exact_epoch(arc.first + arc.span / 2)
         sights, scene = sight_lines(arc, arc.errors if errors is None else errors, epoch, perturbed)
@@ -69,7 +73,10 @@ class Posterior:
     @property
     def candidates(self) -> list[Candidate]:
         """The best orbit of each of the likeliest minima."""
-        return [Candidate(mode.state, self.epoch, mode.distance) for mode in self.modes[: settings.MOST_MODES]]
+        return [
+            Candidate(mode.state, self.epoch, mode.distance)
+            for mode in self.modes[: settings.MOST_MODES]
+        ]
 
     @property
     def strain(self) -> float:
@@ -115,12 +122,16 @@ class Posterior:
         row = row if row >= 0 else int(sky_weights.argmax())
         typical = self._without_noise(samples[row], uniform[kept[row]])
         return Drawn(
-            Cloud(self.epoch, states, weights, sky_weights, distances, typical), distances.item(row), math.log(ratio)
+            Cloud(self.epoch, states, weights, sky_weights, distances, typical),
+            distances.item(row),
+            math.log(ratio),
         )
 
     def _draw(self, uniform: Floats) -> tuple[Floats, float]:
         samples = np.zeros((len(uniform), draw.COLUMNS))
-        return samples, draw.draw(self.sights, self.scene, self.table, uniform, np.empty(2, chord.SCRATCH), samples)
+        return samples, draw.draw(
+            self.sights, self.scene, self.table, uniform, np.empty(2, chord.SCRATCH), samples
+        )
 
     def _without_noise(self, sample: Floats, uniform: Floats) -> Floats:
         """The same draw with the best position and motion on the sky, so that its residuals are small."""
@@ -136,7 +147,9 @@ def _grid(sight: list[float]) -> Floats:
     abreast = -(x * towards_x + y * towards_y + z * towards_z)
     miss = math.sqrt(max(x * x + y * y + z * z - abreast**2, 0))
     if miss < _NEAR_THE_SUN and abreast + miss * settings.BESIDE_THE_SUN[0] > 0:
-        return _blank_rows(np.concatenate([settings.RANGING_GRID, abreast + miss * settings.BESIDE_THE_SUN]))
+        return _blank_rows(
+            np.concatenate([settings.RANGING_GRID, abreast + miss * settings.BESIDE_THE_SUN])
+        )
     return _USUAL_GRID
 
 

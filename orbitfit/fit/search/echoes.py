@@ -27,14 +27,18 @@ def from_echoes(search: Search, branch: Branch) -> None:
     when, distances = delays.times[nearest], delays.measured * LIGHT_SPEED / (2e6 * DAY_S)
     rate = 0.0
     if shifts:
-        rate = -(shifts.measured / shifts.frequency)[np.abs(shifts.times - when).argmin()] * LIGHT_SPEED / 2e6
+        rate = (
+            -(shifts.measured / shifts.frequency)[np.abs(shifts.times - when).argmin()]
+            * LIGHT_SPEED
+            / 2e6
+        )
     elif delays.last > delays.times[0]:
         rate = (distances[-1] - distances[0]) / (delays.last - delays.times[0])
     then = distances[nearest] + rate * (ends.times - when)
     if ends.span > 0 and then.min() > 0:
         first, last = ends.positions(then)
         state = np.concatenate([(first + last) / 2, (last - first) / ends.span])
-        epoch = float((ends.times - ends.slowness * then).mean())
+        epoch = float((ends.times - ends.inverse_c * then).mean())
         start_on(search, branch, slice(0, len(arc)), Trial(state, epoch, search.gravity(branch)))
 
 

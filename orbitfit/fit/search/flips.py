@@ -19,7 +19,9 @@ def doubt(search: Search, branch: Branch) -> None:
     """Among few observations a gross error drags a fit so far that a sound one may look wrong, or none. So the search
     begins again without each row or night that could be to blame. If that helps, it may need to be done once more."""
     best = search.best
-    branch = search.about(best.fit.arc.center, branch) if best and best.surprise < math.inf else branch
+    branch = (
+        search.about(best.fit.arc.center, branch) if best and best.surprise < math.inf else branch
+    )
     best = best if best and best.fit.arc is branch.whole else None
     whole, room = branch.whole, search.surprise + settings.MARGIN - branch.toll
     flips = [
@@ -28,7 +30,9 @@ def doubt(search: Search, branch: Branch) -> None:
         if toll < room and search.is_first_time("flip", whole.center, *wrong)
     ]
     can_scan = whole.center == "sun" and whole.span <= settings.APPARITION_DAYS
-    strains = [search.posterior(whole, flipped.sound).strain if can_scan else 0.0 for flipped in flips]
+    strains = [
+        search.posterior(whole, flipped.sound).strain if can_scan else 0.0 for flipped in flips
+    ]
     for flipped, strain in zip(flips, strains, strict=True):
         if strain == math.inf:
             continue
@@ -55,11 +59,16 @@ def _suspects(branch: Branch, best: Hypothesis | None) -> Iterator[tuple[list[in
         table = np.column_stack([step.tests, step.night_tests])[:count] / 2
         table[held] = 0.0
         already, gains = set(held), table.tolist()
-        needed = max(surprise_of(best.fit.strain, count) - settings.FLIP_TOLL * bool(already), table.max() / 2)
+        needed = max(
+            surprise_of(best.fit.strain, count) - settings.FLIP_TOLL * bool(already),
+            table.max() / 2,
+        )
         rarity = best.rarity if best.surprise < best.rarity + settings.MARGIN else 0.0
     for rows in sets:
         is_night, night = len(rows) > 1, nights[rows[0]]
-        gain = max(sum(gains[row][0] for row in rows), is_night * max(gains[row][1] for row in rows))
+        gain = max(
+            sum(gains[row][0] for row in rows), is_night * max(gains[row][1] for row in rows)
+        )
         # Three nights set the orbit. While two rows of each remain, leaving one out cannot make it a more usual one.
         stays = rarity * (not is_night and nights.count(night) > 2 and nights[-1] >= 2)
         if 2 * len(wrong := already.union(rows)) < count:

@@ -32,7 +32,10 @@ def propose(search: Search, known: Orbit | None = None, named: Preliminary | Non
     if options.reject:
         search.add(doubt, root.plus(settings.FLIP_TOLL))
     search.add_unless_explained(other_windows, root, settings.OTHER_WINDOW_TOLL)
-    search.add(first_window, root if may_go_round(root.arc) and root.arc.span <= LONGEST_SEARCHED else usual)
+    search.add(
+        first_window,
+        root if may_go_round(root.arc) and root.arc.span <= LONGEST_SEARCHED else usual,
+    )
     if root.whole.echoes:
         # Over a longer arc the positions lead to the orbit sooner.
         is_short = root.arc.span <= settings.APPARITION_DAYS
@@ -42,7 +45,9 @@ def propose(search: Search, known: Orbit | None = None, named: Preliminary | Non
     if known:
         search.add(from_known, root.plus(-1, GIVEN), known)
     if named:
-        start_from(search, root.plus(-1), named.window, [(named.name, one) for one in named.candidates])
+        start_from(
+            search, root.plus(-1), named.window, [(named.name, one) for one in named.candidates]
+        )
 
 
 def _has_unknown_revolutions(arc: Arc) -> bool:
@@ -60,7 +65,9 @@ def _about_other_center(search: Search, branch: Branch) -> None:
         rate = statistics.median(np.linalg.norm(arc.motions, axis=1).tolist())
         toll += settings.SLOWNESS_TOLL * math.log(max(settings.SATELLITE_RATE / (rate + 1e-9), 1))
     if len(arc) > 2:
-        search.add_unless_explained(_begin_about, search.root, toll, "earth" if arc.center == "sun" else "sun")
+        search.add_unless_explained(
+            _begin_about, search.root, toll, "earth" if arc.center == "sun" else "sun"
+        )
 
 
 def _begin_about(search: Search, branch: Branch, center: str) -> None:

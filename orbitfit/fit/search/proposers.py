@@ -16,7 +16,13 @@ from orbitfit.fit.search.arrival import may_change_center, range_over
 from orbitfit.fit.search.queue import Branch, Search
 from orbitfit.fit.search.revolutions import orbits_by_revolutions
 from orbitfit.fit.search.widening import aim, start_on
-from orbitfit.fit.search.windows import end_windows, is_sparse, may_go_round, nearest_visit, starting_windows
+from orbitfit.fit.search.windows import (
+    end_windows,
+    is_sparse,
+    may_go_round,
+    nearest_visit,
+    starting_windows,
+)
 from orbitfit.methods.common import Candidate
 from orbitfit.orbit import Orbit
 from orbitfit.predict.centers import recentered
@@ -42,7 +48,9 @@ def other_windows(search: Search, branch: Branch) -> None:
 
 
 def _on_window(search: Search, branch: Branch, window: slice) -> None:
-    if not search.is_first_time(branch.whole.center, branch.sound.used.tobytes(), window.start, window.stop):
+    if not search.is_first_time(
+        branch.whole.center, branch.sound.used.tobytes(), window.start, window.stop
+    ):
         return
     if branch.whole.center != "sun":
         _classical(search, branch, window)
@@ -52,14 +60,19 @@ def _on_window(search: Search, branch: Branch, window: slice) -> None:
     if may_go_round(branch.arc if branch.covers(window) else branch.arc[window]):
         # Where there are nights enough elsewhere, they show whether the short way round was the right one.
         later = branch.plus(0 if branch.arc is branch.whole else settings.MARGIN / 2)
-        search.add_unless_explained(_go_round, later, 0 if is_sparse(branch.arc) else settings.REVOLUTIONS_TOLL, window)
+        search.add_unless_explained(
+            _go_round, later, 0 if is_sparse(branch.arc) else settings.REVOLUTIONS_TOLL, window
+        )
     if branch.covers(window):
         range_over(search, branch)
         posterior = search.posterior(branch.whole, branch.sound)
     else:
         posterior = search.ranged(branch.arc[window])
         modes = [(GRID, candidate) for candidate in posterior.candidates]
-        is_weak = posterior.is_broad and surprise_of(posterior.strain, len(posterior.sights)) < settings.MARGIN
+        is_weak = (
+            posterior.is_broad
+            and surprise_of(posterior.strain, len(posterior.sights)) < settings.MARGIN
+        )
         start_from(search, branch.plus(settings.OTHER_WINDOW_TOLL * is_weak), window, modes)
         if is_weak:
             search.add(_link, branch.plus(0, GRID), window, posterior)
@@ -84,21 +97,31 @@ def _near_parabolas(search: Search, posterior: Posterior) -> list[tuple[str, Can
         return []
     states, distances = drawn.cloud.states, drawn.cloud.distances
     energies = (
-        np.vecdot(states[:, 3:], states[:, 3:]) * np.linalg.norm(states[:, :3], axis=1) / (2 * search.root.arc.mu)
+        np.vecdot(states[:, 3:], states[:, 3:])
+        * np.linalg.norm(states[:, :3], axis=1)
+        / (2 * search.root.arc.mu)
     )
     rows = np.flatnonzero(np.abs(energies - 1) < _NEAR_PARABOLIC)
-    chosen = np.unique(rows[np.linspace(0, len(rows) - 1, _PARABOLIC_STARTS).astype(int)]) if len(rows) else ()
+    chosen = (
+        np.unique(rows[np.linspace(0, len(rows) - 1, _PARABOLIC_STARTS).astype(int)])
+        if len(rows)
+        else ()
+    )
     return [(GRID, Candidate(states[row], posterior.epoch, distances.item(row))) for row in chosen]
 
 
-def _classical(search: Search, branch: Branch, window: slice, ways: Sequence[tuple[str, float]] = WAYS) -> None:
+def _classical(
+    search: Search, branch: Branch, window: slice, ways: Sequence[tuple[str, float]] = WAYS
+) -> None:
     """One method now, and the next if the search goes on."""
     if ways[1:]:
         search.add(_classical, branch.plus(settings.NEXT_METHOD_TOLL), window, ways[1:])
     search.fitter.effort.spend(settings.METHOD_COST)
     starts = classical_starts(branch.arc[window], search.priors, ways[:1])
     if branch.whole.center == "earth" and may_change_center(search):
-        starts = [start for start in starts if start[1].distance < _EARTHS_REACH]  # the others belong to the Sun
+        starts = [
+            start for start in starts if start[1].distance < _EARTHS_REACH
+        ]  # the others belong to the Sun
     start_from(search, branch, window, starts)
 
 
@@ -109,7 +132,11 @@ def _go_round(search: Search, branch: Branch, window: slice) -> None:
 
 
 def start_from(
-    search: Search, branch: Branch, window: slice, starts: list[tuple[str, Candidate]], toll: float = settings.SKIP_TOLL
+    search: Search,
+    branch: Branch,
+    window: slice,
+    starts: list[tuple[str, Candidate]],
+    toll: float = settings.SKIP_TOLL,
 ) -> None:
     """The first of the starts, and the others at a toll."""
     for rank, (name, candidate) in reversed(list(enumerate(starts))):
@@ -124,7 +151,9 @@ def from_known(search: Search, branch: Branch, known: Orbit) -> None:
     search.add(_from_known_on, branch.plus(1 + settings.SKIP_TOLL), known)
 
 
-def _from_known_on(search: Search, branch: Branch, known: Orbit, given: slice | None = None) -> None:
+def _from_known_on(
+    search: Search, branch: Branch, known: Orbit, given: slice | None = None
+) -> None:
     for window in [given] if given else starting_windows(branch.arc)[:1]:
         epoch = float(branch.arc.times[(window.start + window.stop) // 2])
         with contextlib.suppress(PropagationError):

@@ -21,7 +21,7 @@ from orbitfit.fit.effort import EffortSpent
 from orbitfit.fit.evidence import Hypothesis
 from orbitfit.fit.fitted import Assumptions, Fit, scaled_errors
 from orbitfit.fit.options import FitOptions
-from orbitfit.fit.populations import Priors
+from orbitfit.fit.priors.populations import Priors
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.kinds import CENTERS, MODELS
 from orbitfit.measure.arc import Arc
@@ -44,7 +44,9 @@ class Branch(NamedTuple):
     def without(self, wrong: list[int]) -> "Branch":
         used = self.sound.used.copy()
         used[wrong] = False
-        return self._replace(sound=self.sound._replace(used=used), arc=self.whole[used[: len(self.whole)]])
+        return self._replace(
+            sound=self.sound._replace(used=used), arc=self.whole[used[: len(self.whole)]]
+        )
 
     def covers(self, window: slice) -> bool:
         return bool(window.stop - window.start == len(self.arc))
@@ -52,7 +54,11 @@ class Branch(NamedTuple):
 
 class Search:
     def __init__(self, name: str, whole: Arc, options: FitOptions) -> None:
-        self.options, self.fitter, self.priors = options, Fitter(whole, options), Priors(name, whole)
+        self.options, self.fitter, self.priors = (
+            options,
+            Fitter(whole, options),
+            Priors(name, whole),
+        )
         self.root = Branch(whole, self.fitter.assuming_all_sound(whole), whole)
         self.hypotheses: list[Hypothesis] = []
         self._leads: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
@@ -68,12 +74,18 @@ class Search:
         self._count -= 1
         heapq.heappush(self._leads, (branch.toll, self._count, move, (branch, *arguments)))
 
-    def add_unless_explained(self, move: Callable[..., None], branch: Branch, toll: float, *arguments: Any) -> None:
+    def add_unless_explained(
+        self, move: Callable[..., None], branch: Branch, toll: float, *arguments: Any
+    ) -> None:
         """The same at a further toll, for a lead that would be of no help with a stray row."""
         self.add(Search._follow_unless_explained, branch.plus(toll), move, toll, *arguments)
 
-    def _follow_unless_explained(self, branch: Branch, move: Callable[..., None], toll: float, *arguments: Any) -> None:
-        if toll <= settings.MARGIN or all(toll <= one.unexplained + settings.MARGIN for one in self.hypotheses):
+    def _follow_unless_explained(
+        self, branch: Branch, move: Callable[..., None], toll: float, *arguments: Any
+    ) -> None:
+        if toll <= settings.MARGIN or all(
+            toll <= one.unexplained + settings.MARGIN for one in self.hypotheses
+        ):
             move(self, branch, *arguments)
 
     def run(self) -> None:
@@ -106,7 +118,9 @@ class Search:
         self._seen.add(key)
         return is_new
 
-    def ranged(self, arc: Arc, errors: Floats | None = None, grid: Floats | None = None) -> Posterior:
+    def ranged(
+        self, arc: Arc, errors: Floats | None = None, grid: Floats | None = None
+    ) -> Posterior:
         self.fitter.effort.spend(settings.SCAN_COST)
         return Posterior.of(arc, self.options.force_model == "n-body", errors, grid)
 
@@ -114,10 +128,17 @@ class Search:
         """Of the optical rows used, at these scales."""
         used, scales = assumptions.used[: len(whole)], assumptions.scales
         if (key := (used.tobytes(), scales.tobytes())) not in self._posteriors:
-            arc, errors, grid = whole if np.count_nonzero(used) == len(used) else whole[used], None, None
+            arc, errors, grid = (
+                whole if np.count_nonzero(used) == len(used) else whole[used],
+                None,
+                None,
+            )
             if scales is not self.fitter.unit_scales:
                 unscaled = self._posteriors.get((key[0], self.fitter.unit_scales.tobytes()))
-                errors, grid = scaled_errors(arc, scales), unscaled.grid_for(scales) if unscaled else None
+                errors, grid = (
+                    scaled_errors(arc, scales),
+                    unscaled.grid_for(scales) if unscaled else None,
+                )
             self._posteriors[key] = self.ranged(arc, errors, grid)
         return self._posteriors[key]
 
@@ -127,16 +148,24 @@ class Search:
         known = self._stages.setdefault(key, [])
         if any(other.strain < fit.strain + 1 and other.is_same_orbit(fit) for other in known):
             return False
-        if not known and not branch.covers(window) and fit.arc.span > settings.WINDOW_WIDTHS[fit.arc.center][0]:
+        if (
+            not known
+            and not branch.covers(window)
+            and fit.arc.span > settings.WINDOW_WIDTHS[fit.arc.center][0]
+        ):
             effort = self.fitter.effort
-            effort.allowed = min(effort.allowed + settings.MEASURES_PER_WIDENING, settings.MOST_MEASURES)
+            effort.allowed = min(
+                effort.allowed + settings.MEASURES_PER_WIDENING, settings.MOST_MEASURES
+            )
         known.append(fit)
         return True
 
     def keep(self, new: Hypothesis) -> bool:
         """Unless it repeats one with more evidence."""
         for twin in [old for old in self.hypotheses if _is_same(old, new)]:
-            if (twin.posterior and new.posterior) or twin.log_evidences[0] > new.log_evidences[0] - 0.5:
+            if (twin.posterior and new.posterior) or twin.log_evidences[0] > new.log_evidences[
+                0
+            ] - 0.5:
                 return False
             self.hypotheses.remove(twin)
             new.start = twin.start

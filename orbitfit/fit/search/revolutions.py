@@ -14,7 +14,7 @@ from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.kepler import advance
 from orbitfit.dynamics.lambert import gauss_x, transfer
 from orbitfit.dynamics.vectors import combine, load, norm, store
-from orbitfit.fit.populations import Priors
+from orbitfit.fit.priors.populations import Priors
 from orbitfit.fit.settings import LAMBERT_GRID
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.weights import SIGMA_DEC
@@ -22,7 +22,9 @@ from orbitfit.methods.common import Candidate, at_row
 
 _GRID = np.log(LAMBERT_GRID)
 _SHORTEST_PERIOD, _MOST_REVOLUTIONS = 100.0, 30
-LONGEST_SEARCHED = _SHORTEST_PERIOD * _MOST_REVOLUTIONS  # days; over a longer arc, some periods are left out
+LONGEST_SEARCHED = (
+    _SHORTEST_PERIOD * _MOST_REVOLUTIONS
+)  # days; over a longer arc, some periods are left out
 _UNMODELLED = 5e-6  # radians a day by which the planets may draw the object from a two-body path
 _PROBES = 8
 _WHEN, _OBSERVER, _DIRECTION, _WEIGHT = 0, 1, 4, 7  # columns of the sight lines
@@ -32,7 +34,10 @@ _WHEN, _OBSERVER, _DIRECTION, _WEIGHT = 0, 1, 4, 7  # columns of the sight lines
 def _scaled_time(r_sum: float, kappa: float, turns: int, x: float) -> float:
     """sqrt(mu) t with whole revolutions added, in the notation of dynamics.lambert."""
     y = r_sum - kappa * (1 - 2 * x)
-    return float(math.sqrt(0.5 * y) * (kappa + 0.5 * y * (gauss_x(x) + math.tau * turns / (4 * x * (1 - x)) ** 1.5)))
+    return float(
+        math.sqrt(0.5 * y)
+        * (kappa + 0.5 * y * (gauss_x(x) + math.tau * turns / (4 * x * (1 - x)) ** 1.5))
+    )
 
 
 @inner
@@ -44,27 +49,45 @@ def _solve_for_y(r_sum: float, kappa: float, turns: int, side: float, time: floa
         if here < time:
             for _ in range(44):
                 middle = 0.5 * (inside + side)
-                inside, side = (middle, side) if _scaled_time(r_sum, kappa, turns, middle) < time else (inside, middle)
+                inside, side = (
+                    (middle, side)
+                    if _scaled_time(r_sum, kappa, turns, middle) < time
+                    else (inside, middle)
+                )
             return r_sum - kappa * (1 - 2 * inside)
-        low, high = (inside, high) if _scaled_time(r_sum, kappa, turns, inside + 1e-6) < here else (low, inside)
+        low, high = (
+            (inside, high)
+            if _scaled_time(r_sum, kappa, turns, inside + 1e-6) < here
+            else (low, inside)
+        )
         inside = 0.5 * (low + high)
     return math.nan
 
 
 @inner
-def _misses(sights: Floats, slowness: float, family: int, near: float, far: float, state: Floats, out: Floats) -> float:
+def _misses(
+    sights: Floats,
+    inverse_c: float,
+    family: int,
+    near: float,
+    far: float,
+    state: Floats,
+    out: Floats,
+) -> float:
     """Chi-square for these log distances, or NaN. A family is a way round, a number of revolutions and a side."""
     last, way, turns = len(sights) - 1, 1.0 - 2 * (family % 2), (family + 2) // 4
     near, far = math.exp(near), math.exp(far)
     first = combine(1.0, load(sights[0], _OBSERVER), near, load(sights[0], _DIRECTION))
     final = combine(1.0, load(sights[last], _OBSERVER), far, load(sights[last], _DIRECTION))
-    duration = sights[last, _WHEN] - slowness * (far - near)
+    duration = sights[last, _WHEN] - inverse_c * (far - near)
     if turns == 0:
         f, g, _ = transfer(first, final, duration, GM_SUN, way)
     else:
         r1, r2 = norm(first), norm(final)
         kappa = way * math.sqrt(r1 * r2) * norm(combine(1 / r1, first, 1 / r2, final))
-        y = _solve_for_y(r1 + r2, kappa, turns, float(family // 2 % 2), math.sqrt(GM_SUN) * duration)
+        y = _solve_for_y(
+            r1 + r2, kappa, turns, float(family // 2 % 2), math.sqrt(GM_SUN) * duration
+        )
         f, g = 1 - y / r1, kappa * math.sqrt(y / (2 * GM_SUN))
     velocity = combine(1 / g, final, -f / g, first)
     if not norm(velocity) < 0.3:
@@ -73,57 +96,94 @@ def _misses(sights: Floats, slowness: float, family: int, near: float, far: floa
     store(state, 3, velocity)
     total = 0.0
     for row in range(1, last):
-        position, motion = advance(first, velocity, sights[row, _WHEN] + slowness * near, GM_SUN)
+        position, motion = advance(first, velocity, sights[row, _WHEN] + inverse_c * near, GM_SUN)
         line = combine(1.0, position, -1.0, load(sights[row], _OBSERVER))
-        position, motion = advance(position, motion, -slowness * norm(line), GM_SUN)
+        position, motion = advance(position, motion, -inverse_c * norm(line), GM_SUN)
         line = combine(1.0, position, -1.0, load(sights[row], _OBSERVER))
-        miss = combine(sights[row, _WEIGHT] / norm(line), line, -sights[row, _WEIGHT], load(sights[row], _DIRECTION))
+        miss = combine(
+            sights[row, _WEIGHT] / norm(line),
+            line,
+            -sights[row, _WEIGHT],
+            load(sights[row], _DIRECTION),
+        )
         store(out, 3 * row, miss)
         total += norm(miss) ** 2
     return total
 
 
 @inner
-def _polish(sights: Floats, slowness: float, family: int, near: float, far: float, found: Floats, work: Floats) -> None:
+def _polish(
+    sights: Floats,
+    inverse_c: float,
+    family: int,
+    near: float,
+    far: float,
+    found: Floats,
+    work: Floats,
+) -> None:
     """Gauss-Newton on the two log distances; fills `found` with the state, the first distance and chi-square."""
-    best = _misses(sights, slowness, family, near, far, found, work[0])
+    best = _misses(sights, inverse_c, family, near, far, found, work[0])
     for _ in range(15):
-        _misses(sights, slowness, family, near + 1e-6, far, found, work[1])
-        _misses(sights, slowness, family, near, far + 1e-6, found, work[2])
+        _misses(sights, inverse_c, family, near + 1e-6, far, found, work[1])
+        _misses(sights, inverse_c, family, near, far + 1e-6, found, work[2])
         aa = ab = bb = ar = br = 0.0
         for k in range(3, 3 * len(sights) - 3):
             a, b = 1e6 * (work[1, k] - work[0, k]), 1e6 * (work[2, k] - work[0, k])
-            aa, ab, bb, ar, br = aa + a * a, ab + a * b, bb + b * b, ar + a * work[0, k], br + b * work[0, k]
-        step_near, step_far = (ab * br - bb * ar) / (aa * bb - ab * ab), (ab * ar - aa * br) / (aa * bb - ab * ab)
+            aa, ab, bb, ar, br = (
+                aa + a * a,
+                ab + a * b,
+                bb + b * b,
+                ar + a * work[0, k],
+                br + b * work[0, k],
+            )
+        step_near, step_far = (
+            (ab * br - bb * ar) / (aa * bb - ab * ab),
+            (ab * ar - aa * br) / (aa * bb - ab * ab),
+        )
         share, cost = min(1.0, 0.3 / (abs(step_near) + abs(step_far))), math.nan
         for _ in range(5):
-            cost = _misses(sights, slowness, family, near + share * step_near, far + share * step_far, found, work[0])
+            cost = _misses(
+                sights,
+                inverse_c,
+                family,
+                near + share * step_near,
+                far + share * step_far,
+                found,
+                work[0],
+            )
             if cost < best:
                 break
             share *= 0.3
         if not cost < 0.999 * best - 1e-6:
             break
         near, far, best = near + share * step_near, far + share * step_far, cost
-    found[6], found[7] = math.exp(near), _misses(sights, slowness, family, near, far, found, work[0])
+    found[6], found[7] = (
+        math.exp(near),
+        _misses(sights, inverse_c, family, near, far, found, work[0]),
+    )
 
 
 @kernel
-def _search(sights: Floats, slowness: float, families: int, found: Floats) -> int:
+def _search(sights: Floats, inverse_c: float, families: int, found: Floats) -> int:
     size, count = len(_GRID), 0
     costs, work = np.empty((size, size)), np.empty((3, 3 * len(sights)))
     for family in range(families):
         for i in range(size):
             for j in range(size):
-                costs[i, j] = _misses(sights, slowness, family, _GRID[i], _GRID[j], found[count], work[0])
+                costs[i, j] = _misses(
+                    sights, inverse_c, family, _GRID[i], _GRID[j], found[count], work[0]
+                )
         for i in range(size):
             for j in range(size):
                 here, before, after = costs[i, j], max(j - 1, 0), min(j + 1, size - 1)
                 along_row = not (costs[i, before] < here or costs[i, after] < here)
-                along_column = not (costs[max(i - 1, 0), j] < here or costs[min(i + 1, size - 1), j] < here)
+                along_column = not (
+                    costs[max(i - 1, 0), j] < here or costs[min(i + 1, size - 1), j] < here
+                )
                 # Within one revolution, two solutions can lie close in one valley, so its whole floor is tried.
                 lowest = along_row or along_column if family < 2 else along_row and along_column
                 if lowest and here < math.inf and count < len(found) - 1:
-                    _polish(sights, slowness, family, _GRID[i], _GRID[j], found[count], work)
+                    _polish(sights, inverse_c, family, _GRID[i], _GRID[j], found[count], work)
                     count += 1
     return count
 
@@ -136,7 +196,12 @@ def orbits_by_revolutions(arc: Arc, priors: Priors, most: int) -> list[Candidate
     found = np.empty((4000, 8))
     families = 2 + 4 * min(int(arc.span / _SHORTEST_PERIOD), _MOST_REVOLUTIONS)
     found = found[
-        : _search(np.column_stack([times, arc.observers, arc.directions, 1 / errors]), arc.slowness, families, found)
+        : _search(
+            np.column_stack([times, arc.observers, arc.directions, 1 / errors]),
+            arc.inverse_c,
+            families,
+            found,
+        )
     ]
     found = found[found[:, 7] < 4 * np.nanmin(found[:, 7], initial=np.inf) + 100]
     distinct: list[Floats] = []

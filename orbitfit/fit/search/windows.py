@@ -33,7 +33,9 @@ def end_windows(arc: Arc) -> Iterator[slice]:
     longest = min(arc.span / 2, APPARITION_DAYS if arc.center == "sun" else 1.0)
     for width in (longest, longest / 2):
         start, stop = arc.times.searchsorted([arc.last - width, arc.first + width]).tolist()
-        yield from (end for end in (slice(start, len(arc)), slice(0, stop)) if end.stop - end.start >= 3)
+        yield from (
+            end for end in (slice(start, len(arc)), slice(0, stop)) if end.stop - end.start >= 3
+        )
 
 
 def is_sparse(arc: Arc) -> bool:
@@ -60,7 +62,11 @@ def _best_covered(times: Floats, width: float) -> tuple[int, int, int]:
     visit = visit_numbers(times, min(NIGHT_GAP, width / 50))
     last = times.searchsorted(times + width, "right") - 1
     visits = visit[last] - visit + 1
-    score = np.minimum(visits, 12) + 3 * (times[last] - times) / width + 0.1 * np.log1p(last - np.arange(len(times)))
+    score = (
+        np.minimum(visits, 12)
+        + 3 * (times[last] - times) / width
+        + 0.1 * np.log1p(last - np.arange(len(times)))
+    )
     # Of equals, the latest has the best astrometry.
     start = int(len(times) - 1 - score[::-1].argmax())
     return start, int(last[start]) + 1, int(visits[start])
@@ -72,4 +78,8 @@ def spread_rows(arc: Arc, method: Method, middle: float = 0.5) -> list[int]:
         return list(range(len(arc)))
     if method.observations == 2 or len(arc) < 3:
         return [0, len(arc) - 1]
-    return [0, 1 + int(np.abs(arc.times[1:-1] - (arc.times[0] + middle * arc.span)).argmin()), len(arc) - 1]
+    return [
+        0,
+        1 + int(np.abs(arc.times[1:-1] - (arc.times[0] + middle * arc.span)).argmin()),
+        len(arc) - 1,
+    ]

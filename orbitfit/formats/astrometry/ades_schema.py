@@ -25,13 +25,17 @@ _TEXTS = {
     "notes": (r"\w{0,6}", ""),
 }
 # Each field's width without a sign, and its least and greatest value.
-_NUMBERS = dict.fromkeys(("pos1", "pos2", "pos3"), (13, -1e12, 1e12)) | {"rmsCorr": (11, -0.999999999, 0.999999999)}
+_NUMBERS = dict.fromkeys(("pos1", "pos2", "pos3"), (13, -1e12, 1e12)) | {
+    "rmsCorr": (11, -0.999999999, 0.999999999)
+}
 _NUMBERS |= dict.fromkeys(("rmsRA", "rmsDec"), (7, 1e-5, 99_999)) | {"mag": (7, -5, 35)}
 _NUMBERS |= dict.fromkeys(("rmsTime", "uncTime"), (8, 1e-6, 99_999))
 
 
 def fits_schema(identity: Identity) -> bool:
-    is_satellite = not (identity.number or identity.provisional) and ARTIFICIAL_SATELLITE.fullmatch(identity.label)
+    is_satellite = not (identity.number or identity.provisional) and ARTIFICIAL_SATELLITE.fullmatch(
+        identity.label
+    )
     return bool(
         _NUMBER.fullmatch(in_arabic(identity.number))
         and _PROVISIONAL.fullmatch(identity.provisional)
@@ -46,18 +50,36 @@ def conform(columns: dict[str, list[str]], losses: list[str]) -> None:
     columns["astCat"] = [name.replace("Gaia_2016", "Gaia2016") for name in columns["astCat"]]
 
     def change(name: str, cells: list[str], what: str) -> None:
-        changes[what], columns[name] = [old != new for old, new in zip(columns[name], cells, strict=True)], cells
+        changes[what], columns[name] = (
+            [old != new for old, new in zip(columns[name], cells, strict=True)],
+            cells,
+        )
 
     for name, (pattern, otherwise) in _TEXTS.items():
-        allowed = {cell: cell if re.fullmatch(pattern, cell, re.ASCII) else otherwise for cell in set(columns[name])}
-        change(name, [allowed[cell] for cell in columns[name]], f"Text that ADES does not allow in {name} was dropped")
+        allowed = {
+            cell: cell if re.fullmatch(pattern, cell, re.ASCII) else otherwise
+            for cell in set(columns[name])
+        }
+        change(
+            name,
+            [allowed[cell] for cell in columns[name]],
+            f"Text that ADES does not allow in {name} was dropped",
+        )
     magnitudes = [cell if cell and -5 <= float(cell) <= 35 else "" for cell in columns["mag"]]
     change("mag", magnitudes, "A magnitude outside ADES's range was dropped")
     for name, limits in _NUMBERS.items():
-        change(name, [cell and _narrowed(cell, *limits) for cell in columns[name]], f"{name} was rounded to fit")
-    bands = [magnitude and band for magnitude, band in zip(magnitudes, columns["band"], strict=True)]
+        change(
+            name,
+            [cell and _narrowed(cell, *limits) for cell in columns[name]],
+            f"{name} was rounded to fit",
+        )
+    bands = [
+        magnitude and band for magnitude, band in zip(magnitudes, columns["band"], strict=True)
+    ]
     change("band", bands, "A band with no magnitude was dropped")
-    columns["nucMag"] = [magnitude and flag for magnitude, flag in zip(magnitudes, columns["nucMag"], strict=True)]
+    columns["nucMag"] = [
+        magnitude and flag for magnitude, flag in zip(magnitudes, columns["nucMag"], strict=True)
+    ]
     losses += told_by_count(changes, count)
 
 

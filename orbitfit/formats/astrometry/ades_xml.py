@@ -25,7 +25,10 @@ class _Collector:
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
         self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
-        self.parser.CharacterDataHandler, self.parser.StartDoctypeDeclHandler = self._text, self._refuse_doctype
+        self.parser.CharacterDataHandler, self.parser.StartDoctypeDeclHandler = (
+            self._text,
+            self._refuse_doctype,
+        )
         self.blank_lines = self.bytes_fed = self.depth = 0
         self.record_depth: int | None = None  # of the record that is open
         self.record: dict[str, str] = {}
@@ -50,18 +53,24 @@ class _Collector:
             cause = f"the XML is damaged or cut short ({expat.ErrorString(error.code)})"
             raise self.reading.error(cause, error.lineno + self.blank_lines) from None
         if self.bytes_fed - self.parser.CurrentByteIndex > _LONGEST_MARKUP:
-            raise self.reading.error(f"a tag is over the limit of {_LONGEST_MARKUP:,} characters", self.line)
+            raise self.reading.error(
+                f"a tag is over the limit of {_LONGEST_MARKUP:,} characters", self.line
+            )
         table = table_of_records(self.records, self.lines, is_ades=True)
         self.records, self.lines = [], []
         return table
 
     def _refuse_doctype(self, *_declaration: object) -> None:
-        raise self.reading.error("ADES has no DOCTYPE, and entities are never expanded; remove it", self.line)
+        raise self.reading.error(
+            "ADES has no DOCTYPE, and entities are never expanded; remove it", self.line
+        )
 
     def _start(self, tag: str, _attributes: dict[str, str]) -> None:
         self.depth, self.value = self.depth + 1, ""
         if self.depth > MAX_NESTING:
-            raise self.reading.error(f"elements are nested past the limit of {MAX_NESTING}", self.line)
+            raise self.reading.error(
+                f"elements are nested past the limit of {MAX_NESTING}", self.line
+            )
         if self.record_depth is None and tag.rpartition(":")[2] in _RECORDS:
             self.record_depth, self.record, self.record_line = self.depth, {}, self.line
 
@@ -69,7 +78,9 @@ class _Collector:
         if self.record_depth == self.depth - 1:
             self.value += text
             if len(self.value) > MAX_LINE_CHARACTERS:
-                raise self.reading.error(f"a field is over the limit of {MAX_LINE_CHARACTERS:,} characters", self.line)
+                raise self.reading.error(
+                    f"a field is over the limit of {MAX_LINE_CHARACTERS:,} characters", self.line
+                )
 
     def _end(self, tag: str) -> None:
         if self.record_depth == self.depth - 1:

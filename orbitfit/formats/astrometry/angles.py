@@ -63,7 +63,9 @@ def _sign(shape: Shape, match: re.Match[str]) -> Floats | float:
     return np.where(is_capital & (not match["sign"]), -1.0, np.nan)
 
 
-def _magnitude(shape: Shape, match: re.Match[str], style: AngleStyle) -> tuple[Floats, Floats | float, str]:
+def _magnitude(
+    shape: Shape, match: re.Match[str], style: AngleStyle
+) -> tuple[Floats, Floats | float, str]:
     stated = {"h": "hours", "d": "degrees", "deg": "degrees"}.get(match["unit"] or match["mark"])
     if match["scientific"]:
         return *shape.scientific(*match.span("scientific")), style.decimal
@@ -84,10 +86,16 @@ def _magnitude(shape: Shape, match: re.Match[str], style: AngleStyle) -> tuple[F
         )
     # Exactly 60 is what a program prints when it rounds after splitting.
     sound = (seconds <= 60) & (minutes + seconds / 60 <= 60)
-    return np.where(sound, first + minutes / 60 + seconds / 3600, np.nan), step, stated or style.sexagesimal
+    return (
+        np.where(sound, first + minutes / 60 + seconds / 3600, np.nan),
+        step,
+        stated or style.sexagesimal,
+    )
 
 
-def check_position(ra: Floats, dec: Floats, cells: tuple[Sequence[str], Sequence[str]], faults: Faults) -> None:
+def check_position(
+    ra: Floats, dec: Floats, cells: tuple[Sequence[str], Sequence[str]], faults: Faults
+) -> None:
     for values, column, name, low, high, span in (
         (ra, cells[0], "right ascension", 0, 360, "0 to 24 hours, or 0 to 360 degrees"),
         (dec, cells[1], "declination", -90, 90, "-90 to 90 degrees"),
@@ -116,7 +124,9 @@ class _Survey:
         sexagesimal, six_digits = decimal.copy(), 0
         for shape in shapes(cells):
             if (match := shape.match(ANGLE)) and not match["unit"] and match["mark"] in (None, ":"):
-                (sexagesimal if match["first"] else decimal).append(_magnitude(shape, match, AngleStyle())[0])
+                (sexagesimal if match["first"] else decimal).append(
+                    _magnitude(shape, match, AngleStyle())[0]
+                )
                 if len(re.split("[.,]", match["decimal"] or "")[0]) == _PACKED_DIGITS:
                     six_digits += len(shape.rows)
         return cls(np.concatenate(decimal), np.concatenate(sexagesimal), six_digits)
@@ -127,7 +137,9 @@ class _Survey:
 
 
 def settle_styles(
-    cells: tuple[Sequence[str], Sequence[str]], units: tuple[str | None, str | None], reading: Reading
+    cells: tuple[Sequence[str], Sequence[str]],
+    units: tuple[str | None, str | None],
+    reading: Reading,
 ) -> tuple[AngleStyle, AngleStyle]:
     """How to read a table's two angle columns, judged from their first rows and the units in their headers."""
     ra, dec = map(_Survey.of, cells)
@@ -158,12 +170,18 @@ def _question_unit(ra: _Survey, dec: _Survey, reading: Reading) -> None:
     remedy = "say which with `ra_unit=hours` or `ra_unit=degrees`"
     beyond = np.count_nonzero(ra.sexagesimal > 24)
     if beyond > max(1, len(ra.sexagesimal) / 20) or beyond == len(ra.sexagesimal) > 0:
-        raise reading.error(f"some sexagesimal right ascensions exceed 24, so they may be degrees, not hours; {remedy}")
+        raise reading.error(
+            f"some sexagesimal right ascensions exceed 24, so they may be degrees, not hours; {remedy}"
+        )
     if _mostly(ra.decimal > 360):
-        raise reading.error("most right ascensions exceed 360; if they are hhmmss, give `ra_unit=hours`")
+        raise reading.error(
+            "most right ascensions exceed 360; if they are hhmmss, give `ra_unit=hours`"
+        )
     if len(ra.decimal) and not np.any((ra.decimal > 24) & (ra.decimal <= 360)):
         if len(ra.sexagesimal) or len(dec.sexagesimal):
-            raise reading.error(f"the decimal right ascensions are all below 24 and may be hours or degrees; {remedy}")
+            raise reading.error(
+                f"the decimal right ascensions are all below 24 and may be hours or degrees; {remedy}"
+            )
         reading.notice(
             "right ascensions are read as degrees; all are below 24, so if they are hours give `ra_unit=hours`"
         )

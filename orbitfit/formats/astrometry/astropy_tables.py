@@ -17,9 +17,19 @@ from orbitfit.sky.equinox import J2000
 # For each role that has one, the unit to convert to: astropy's name for it, then the readers'.
 _UNITS = dict.fromkeys((*ANGLE_ROLES, "site_longitude", "site_latitude"), ("deg", "degrees"))
 _UNITS |= dict.fromkeys(("sigma", "sigma_ra", "sigma_dec"), ("arcsec", "arcsec"))
-_UNITS |= dict.fromkeys(("sigma_time", "systematic_time"), ("s", "seconds")) | {"site_altitude": ("m", "metres")}
+_UNITS |= dict.fromkeys(("sigma_time", "systematic_time"), ("s", "seconds")) | {
+    "site_altitude": ("m", "metres")
+}
 # Frames that differ from the ICRS by a rotation. From any other, astropy would also move the origin.
-_FIXED_FRAMES = ("icrs", "fk5", "fk4", "fk4noeterms", "galactic", "barycentricmeanecliptic", "barycentrictrueecliptic")
+_FIXED_FRAMES = (
+    "icrs",
+    "fk5",
+    "fk4",
+    "fk4noeterms",
+    "galactic",
+    "barycentricmeanecliptic",
+    "barycentrictrueecliptic",
+)
 
 
 def ecsv_table(text: str, reading: Reading) -> Table:
@@ -30,8 +40,14 @@ def ecsv_table(text: str, reading: Reading) -> Table:
         with warnings.catch_warnings(action="ignore"):
             table = astropy.table.Table.read(lines, format="ascii.ecsv")
     except Exception as error:  # astropy and its YAML parser raise many kinds
-        raise reading.error(f"cannot read the ECSV table ({' '.join(str(error).split())[:200]})") from None
-    filled = [number for number, line in enumerate(lines, 1) if line.strip() and not line.lstrip().startswith("#")]
+        raise reading.error(
+            f"cannot read the ECSV table ({' '.join(str(error).split())[:200]})"
+        ) from None
+    filled = [
+        number
+        for number, line in enumerate(lines, 1)
+        if line.strip() and not line.lstrip().startswith("#")
+    ]
     return replace(astropy_table(table, reading), lines=filled[len(filled) - len(table) :])
 
 
@@ -39,13 +55,17 @@ def astropy_table(table: Any, reading: Reading) -> Table:
     """A row's number, from 1, stands in for its line."""
     columns = columns_named(table.colnames, reading)
     if "epoch_jd_tdb" in table.colnames:
-        require_columns(columns, reading)  # orbits are told as such, before their units can be found at fault
+        require_columns(
+            columns, reading
+        )  # orbits are told as such, before their units can be found at fault
     pairs = [
         pair
         for name, column in zip(table.colnames, columns, strict=True)
         for pair in _cells(table[name], column, reading)
     ]
-    return Table([column for column, _ in pairs], [cells for _, cells in pairs], range(1, len(table) + 1))
+    return Table(
+        [column for column, _ in pairs], [cells for _, cells in pairs], range(1, len(table) + 1)
+    )
 
 
 def _cells(values: Any, column: Column, reading: Reading) -> Iterator[tuple[Column, list[str]]]:
@@ -53,7 +73,10 @@ def _cells(values: Any, column: Column, reading: Reading) -> Iterator[tuple[Colu
     from astropy.time import Time
 
     if isinstance(values, Time):
-        yield Column(column.header, "time", is_binary=True, rank=0 if column.role else 2), _time_cells(values)
+        yield (
+            Column(column.header, "time", is_binary=True, rank=0 if column.role else 2),
+            _time_cells(values),
+        )
     elif isinstance(values, SkyCoord):
         if values.frame.name not in _FIXED_FRAMES:
             raise reading.error(
@@ -62,7 +85,10 @@ def _cells(values: Any, column: Column, reading: Reading) -> Iterator[tuple[Colu
             )
         place = values.icrs.spherical
         for role, angles in (("ra", place.lon), ("dec", place.lat)):
-            yield Column(column.header, role, "degrees", equinox=J2000, is_binary=True, rank=0), _texts(angles.degree)
+            yield (
+                Column(column.header, role, "degrees", equinox=J2000, is_binary=True, rank=0),
+                _texts(angles.degree),
+            )
     elif column.role is None or np.ndim(values) != 1 or _is_a_distance(values, column):
         yield Column(column.header), _texts(values) if np.ndim(values) == 1 else [""] * len(values)
     else:
@@ -93,14 +119,20 @@ def _conversion(unit: Any, column: Column, reading: Reading) -> tuple[float, str
 
     target, name = _UNITS[column.role or ""]
     try:
-        return float((units.hourangle if column.role == "ra" and unit == units.hour else unit).to(target)), name
+        return float(
+            (units.hourangle if column.role == "ra" and unit == units.hour else unit).to(target)
+        ), name
     except ValueError:
-        raise reading.error(f"the column {quoted(column.header)} is in {unit}, which is not like {name}") from None
+        raise reading.error(
+            f"the column {quoted(column.header)} is in {unit}, which is not like {name}"
+        ) from None
 
 
 def _time_cells(times: Any) -> list[str]:
     """As text with the scale after it, which keeps a leap second and every digit."""
-    with warnings.catch_warnings(action="ignore"):  # ERFA calls years without leap-second data dubious
+    with warnings.catch_warnings(
+        action="ignore"
+    ):  # ERFA calls years without leap-second data dubious
         times = (times.tt if times.scale in ("tcg", "tcb") else times).copy(format="isot")
         times.precision, times.out_subfmt = 9, "date_hms"
         scale = "utc" if times.scale == "ut1" else times.scale
@@ -109,6 +141,8 @@ def _time_cells(times: Any) -> list[str]:
 
 def _texts(values: Any) -> list[str]:
     plain = np.asarray(getattr(values, "unmasked", values))
-    texts = np.char.decode(plain, errors="replace") if plain.dtype.kind == "S" else plain.astype(str)
+    texts = (
+        np.char.decode(plain, errors="replace") if plain.dtype.kind == "S" else plain.astype(str)
+    )
     cells: list[str] = np.where(getattr(values, "mask", False), "", texts).tolist()
     return cells

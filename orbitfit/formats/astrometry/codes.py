@@ -16,12 +16,29 @@ CATALOGS = dict(zip(string.ascii_letters + string.digits, _CATALOG_NAMES.split()
 CATALOG_CODES = {name: code for code, name in CATALOGS.items()}
 
 # Column 15. The first code of each mode is the one that is written.
-MODES = {"C": "CCD", "B": "CMO", "P": "PHO", "e": "ENC", "T": "MER", "M": "MIC", "E": "OCC", "H": "PMT", "n": "VID"}
+MODES = {
+    "C": "CCD",
+    "B": "CMO",
+    "P": "PHO",
+    "e": "ENC",
+    "T": "MER",
+    "M": "MIC",
+    "E": "OCC",
+    "H": "PMT",
+    "n": "VID",
+}
 MODES |= dict.fromkeys("cDSVW", "CCD") | dict.fromkeys(" AZ", "PHO")
 
 # Column 14's programme codes. ADES gives a code's place in this list, as two digits in base 62.
-_PROGRAMS = string.digits + "!\"#$%&'()*+,-./[\\]^_`{|}~:;<=>?@" + string.ascii_uppercase + string.ascii_lowercase
-ADES_PROGRAMS = {code: BASE_62[place // 62] + BASE_62[place % 62] for place, code in enumerate(_PROGRAMS)}
+_PROGRAMS = (
+    string.digits
+    + "!\"#$%&'()*+,-./[\\]^_`{|}~:;<=>?@"
+    + string.ascii_uppercase
+    + string.ascii_lowercase
+)
+ADES_PROGRAMS = {
+    code: BASE_62[place // 62] + BASE_62[place % 62] for place, code in enumerate(_PROGRAMS)
+}
 _PROGRAM_OF_ADES = {prog: code for code, prog in ADES_PROGRAMS.items()}
 
 

@@ -80,7 +80,9 @@ class Faults:
     def __init__(self) -> None:
         self.found: dict[int, tuple[str, str | None]] = {}
 
-    def add(self, rows: Ints | Bools, reason: str, cause: str | Callable[[int], str] | None = None) -> None:
+    def add(
+        self, rows: Ints | Bools, reason: str, cause: str | Callable[[int], str] | None = None
+    ) -> None:
         """`cause` may be a function of the row."""
         for row in (np.flatnonzero(rows) if rows.dtype == bool else rows).tolist():
             if row not in self.found:
@@ -96,7 +98,9 @@ class Faults:
         if not self.found:
             return block
         # A row with neither time nor position is a total or a footnote, and its first cell is not an object's name.
-        names = np.where(np.isnan(block.mjd) & np.isnan(block.ra) & np.isnan(block.dec), "", block.name)
+        names = np.where(
+            np.isnan(block.mjd) & np.isnan(block.ra) & np.isnan(block.dec), "", block.name
+        )
         for row, (reason, cause) in self.found.items():
             reading.skip(int(block.line[row]), reason, cause, names[row])
         return block[self.sound(len(block))]

@@ -16,11 +16,15 @@ _LONGEST_QUOTED_CELL = 20  # lines
 # A row may leave out its last cells only if these are not among them.
 _NEEDED = TIME_ROLES.union(*ANGLE_PAIRS, {"site", "name", "id", "number", "provisional", "trk_sub"})
 _NEEDED |= {"ra_minutes", "ra_seconds", "dec_minutes", "dec_seconds"}
-_MINUTES_AND_SECONDS = re.compile(r"""(?:|m|mm|min|arcmin|['′])\|(?:|s|ss|sec|arcsec|["″])""", re.IGNORECASE)
+_MINUTES_AND_SECONDS = re.compile(
+    r"""(?:|m|mm|min|arcmin|['′])\|(?:|s|ss|sec|arcsec|["″])""", re.IGNORECASE
+)
 _HAS_CONTENT = re.compile(r"[^\W_]")
 
 
-def delimited_tables(blocks: Iterable[tuple[int, list[str]]], layout: Layout, reading: Reading) -> Iterator[Table]:
+def delimited_tables(
+    blocks: Iterable[tuple[int, list[str]]], layout: Layout, reading: Reading
+) -> Iterator[Table]:
     cutter = _Cutter(layout, reading)
     for first, lines in blocks:
         passed = max(0, layout.start + 1 - first)
@@ -35,10 +39,14 @@ class _Cutter:
     def _adopt(self, layout: Layout) -> None:
         self.layout = layout
         roles = [column.role for column in layout.columns]
-        self.time_index = next(roles.index(r) for r in ("obstime", "jd", "mjd", "year", "date", "time") if r in roles)
+        self.time_index = next(
+            roles.index(r) for r in ("obstime", "jd", "mjd", "year", "date", "time") if r in roles
+        )
         self.needed = max(index for index, role in enumerate(roles) if role in _NEEDED) + 1
         if layout.delimiter == BLANKS and any(str(role).startswith("sigma") for role in roles):
-            self.needed = len(roles)  # after a gap, the next number would slide into an uncertainty's place
+            self.needed = len(
+                roles
+            )  # after a gap, the next number would slide into an uncertainty's place
 
     def tables(self, first: int, lines: list[str]) -> Iterator[Table]:
         if cells := self._regular_cells(lines):
@@ -61,7 +69,9 @@ class _Cutter:
     def _regular_cells(self, lines: list[str]) -> list[Sequence[str]] | None:
         """The columns of a block in which every line is a plain row, cut all at once."""
         delimiter, count = self.layout.delimiter, len(self.layout.columns)
-        if delimiter == BLANKS or set(map(str.count, lines, itertools.repeat(delimiter))) != {count - 1}:
+        if delimiter == BLANKS or set(map(str.count, lines, itertools.repeat(delimiter))) != {
+            count - 1
+        }:
             return None
         text = delimiter.join(lines)
         if '"' in text:
@@ -72,7 +82,11 @@ class _Cutter:
             return None
         cells = text.split(delimiter)
         columns: list[Sequence[str]] = [cells[index::count] for index in range(count)]
-        times = list(map(str.lstrip, columns[self.time_index])) if " " in text else columns[self.time_index]
+        times = (
+            list(map(str.lstrip, columns[self.time_index]))
+            if " " in text
+            else columns[self.time_index]
+        )
         return columns if min(times)[:1].isdigit() and max(times)[:1].isdigit() else None
 
     def _logical_lines(self, first: int, lines: list[str]) -> Iterator[tuple[int, str]]:
@@ -81,7 +95,12 @@ class _Cutter:
         for index, line in enumerate(lines):
             if index < resume or not line:
                 continue
-            if '"' in line and line.count('"') % 2 and delimiter in ",;\t" and f'{delimiter}"' in delimiter + line:
+            if (
+                '"' in line
+                and line.count('"') % 2
+                and delimiter in ",;\t"
+                and f'{delimiter}"' in delimiter + line
+            ):
                 line, resume = self._completed(lines, index)
             yield first + index, line
 
@@ -90,7 +109,10 @@ class _Cutter:
         delimiter = self.layout.delimiter
         for end in range(index + 1, min(index + _LONGEST_QUOTED_CELL, len(lines))):
             closes = lines[end].count('"') % 2 == 1
-            rows = [self._starts_with_digit(lines[at].replace('"', "").split(delimiter)) for at in (index, end)]
+            rows = [
+                self._starts_with_digit(lines[at].replace('"', "").split(delimiter))
+                for at in (index, end)
+            ]
             if rows[1] and (rows[0] or not closes):
                 break
             if closes:
@@ -101,10 +123,18 @@ class _Cutter:
         layout = self.layout
         if layout.delimiter == BLANKS:
             line = line.partition(" #")[0]
-            return split(line, BLANKS) if layout.named_by_user else split_to_fit(line, layout.columns)
+            return (
+                split(line, BLANKS) if layout.named_by_user else split_to_fit(line, layout.columns)
+            )
         cells = split(line, layout.delimiter)
-        if layout.delimiter == "\t" and len(cells) > len(layout.columns) and not layout.named_by_user:
-            filled = [cell for cell in cells if cell.strip()]  # several tabs in a row only line the columns up
+        if (
+            layout.delimiter == "\t"
+            and len(cells) > len(layout.columns)
+            and not layout.named_by_user
+        ):
+            filled = [
+                cell for cell in cells if cell.strip()
+            ]  # several tabs in a row only line the columns up
             return filled if len(filled) == len(layout.columns) else cells
         return cells
 
@@ -116,7 +146,11 @@ class _Cutter:
         if self.layout.named_by_user or line.lstrip().startswith(COMMENT_MARKS):
             return None
         columns = header_columns(line, self.layout.delimiter)
-        return None if missing_roles(columns, self.reading.times_only) else replace(self.layout, columns=columns)
+        return (
+            None
+            if missing_roles(columns, self.reading.times_only)
+            else replace(self.layout, columns=columns)
+        )
 
     def _is_content(self, line: str, row: list[str]) -> bool:
         if not line.lstrip(' "').startswith(COMMENT_MARKS):
@@ -152,7 +186,10 @@ class _Cutter:
         for role, minutes in (("ra", "ra_minutes"), ("dec", "dec_minutes")):
             if roles.count(role) == 1 and minutes not in roles:
                 index = roles.index(role)
-                if re.fullmatch(r"[-+−]?\d\d? \d\d?(?:[.,]\d*)?", " ".join(map(str.strip, row[index : index + 2]))):
+                if re.fullmatch(
+                    r"[-+−]?\d\d? \d\d?(?:[.,]\d*)?",
+                    " ".join(map(str.strip, row[index : index + 2])),
+                ):
                     raise self.reading.error(
                         "the angles seem to be split over several columns; name each part, as in "
                         "`columns=jd,ra,ra,ra,dec,dec,dec`",
@@ -163,7 +200,9 @@ class _Cutter:
         columns: Sequence[Column] = self.layout.columns
         if cells:
             columns, cells = _join_repeats(columns, cells, self.layout.named_by_user)
-        is_ades = self.layout.delimiter == "|" and any(column.role == "obstime" for column in columns)
+        is_ades = self.layout.delimiter == "|" and any(
+            column.role == "obstime" for column in columns
+        )
         return Table(columns, cells, numbers, is_ades=is_ades)
 
 
@@ -177,14 +216,21 @@ def _join_repeats(
     owners = list(columns)
     for index, column in enumerate(columns):
         following = "|".join(other.header.strip() for other in columns[index + 1 : index + 3])
-        if column.role in ("ra", "dec") and _MINUTES_AND_SECONDS.fullmatch(following) and not named_by_user:
+        if (
+            column.role in ("ra", "dec")
+            and _MINUTES_AND_SECONDS.fullmatch(following)
+            and not named_by_user
+        ):
             owners[index + 1 : index + 3] = column, column
     joined_columns, joined_cells = [], []
     for column, run in itertools.groupby(range(len(owners)), owners.__getitem__):
         parts = [cells[index] for index in run]
         joined_columns.append(column)
         is_split = (
-            len(parts) > 1 and column.role and (named_by_user or len(parts) == 3) and any(map(str.strip, parts[1]))
+            len(parts) > 1
+            and column.role
+            and (named_by_user or len(parts) == 3)
+            and any(map(str.strip, parts[1]))
         )
         joined_cells.append(list(map(" ".join, zip(*parts, strict=True))) if is_split else parts[0])
     return joined_columns, joined_cells

@@ -68,14 +68,18 @@ def _read_text(text: InputText) -> Iterator[Observations]:
             return reader.read(text)
     if refusal := unsupported_format(text.head):
         raise text.reading.error(refusal)
-    from orbitfit.formats.orbits.one_line import is_whole_catalogue_line  # late, since it brings numba
+    from orbitfit.formats.orbits.one_line import (
+        is_whole_catalogue_line,  # late, since it brings numba
+    )
 
     if any(map(is_whole_catalogue_line, text.head_lines)):
         raise text.reading.error(ORBITS_INSTEAD)
     return _read_delimited(text)  # which says best what is missing
 
 
-def _by_tables(tables: Callable[[InputText], Iterable[Table]]) -> Callable[[InputText], Iterator[Observations]]:
+def _by_tables(
+    tables: Callable[[InputText], Iterable[Table]],
+) -> Callable[[InputText], Iterator[Observations]]:
     return lambda text: read_tables(tables(text), text.reading)
 
 
@@ -125,20 +129,27 @@ def _read_delimited(text: InputText) -> Iterator[Observations]:
     if not (layout or reading.options.columns) and (layout := evident_layout(lines)):
         names = ", ".join(column.header for column in layout.columns)
         reading.notice(f"the table has no header, and its columns are read as {names}")
-    tables = delimited_tables(itertools.chain([(1, lines)], blocks), find_layout(lines, layout, reading), reading)
+    tables = delimited_tables(
+        itertools.chain([(1, lines)], blocks), find_layout(lines, layout, reading), reading
+    )
     return read_tables(tables, reading)
 
 
 # The first that recognises a text reads it, so the formats that can hold or resemble others come before them.
 READERS = {
-    "ADES XML": Reader(_is_ades_xml, _by_tables(lambda text: xml_tables(text.pieces(), text.reading))),
+    "ADES XML": Reader(
+        _is_ades_xml, _by_tables(lambda text: xml_tables(text.pieces(), text.reading))
+    ),
     "JPL's radar JSON": Reader(jpl.is_reply, jpl.read_reply),
     "JSON": Reader(lambda text: bool(_JSON.match(text.head)), _read_json),
     "ECSV": Reader(
-        lambda text: bool(_ECSV.match(text.head)), _by_tables(lambda text: [ecsv_table(text.whole(), text.reading)])
+        lambda text: bool(_ECSV.match(text.head)),
+        _by_tables(lambda text: [ecsv_table(text.whole(), text.reading)]),
     ),
     "OrbFit's .rwo": Reader(rwo.is_rwo, rwo.read_rwo),
-    "Horizons": Reader(horizons_table.is_observer_table, _by_tables(horizons_table.observer_tables)),
+    "Horizons": Reader(
+        horizons_table.is_observer_table, _by_tables(horizons_table.observer_tables)
+    ),
     "80-column records": Reader(_is_obs80, _read_obs80),
     "JPL's radar table": Reader(jpl.is_table, jpl.read_table),
     "a table in a web page": Reader(web_page.has_table, _by_tables(web_page.page_tables)),

@@ -20,7 +20,9 @@ _DAY_NUMBER = re.compile(r"\s*(?:2[34]\d{5}|[5-7]\d{4})[.,]\d+\s*")
 _SITE_CODE = re.compile(r"\s*[A-Z\d]\d\d\s*")
 _TEMPLATES = [
     tuple(map(interpret, (*name, *time, "ra", "dec", *site)))
-    for name, time, site in itertools.product(((), ("object",)), (("time",), ("date", "time")), ((), ("site",)))
+    for name, time, site in itertools.product(
+        ((), ("object",)), (("time",), ("date", "time")), ((), ("site",))
+    )
 ]
 
 
@@ -40,16 +42,22 @@ def _fits(rows: list[str], delimiter: str, columns: tuple[Column, ...]) -> bool:
     names = [column.header for column in columns]
     if delimiter == BLANKS and "date" in names:
         return False  # between blanks, one cell takes both the date and the time
-    cut = [split_to_fit(row, columns) if delimiter == BLANKS else split(row, delimiter) for row in rows]
+    cut = [
+        split_to_fit(row, columns) if delimiter == BLANKS else split(row, delimiter) for row in rows
+    ]
     if any(len(cells) != len(columns) for cells in cut):
         return False
     cells = dict(zip(names, zip(*cut, strict=True), strict=True))
-    times = map(" ".join, zip(*(cells[name] for name in ("date", "time") if name in cells), strict=True))
+    times = map(
+        " ".join, zip(*(cells[name] for name in ("date", "time") if name in cells), strict=True)
+    )
     return (
         all(_DAY_NUMBER.fullmatch(time) or has_time_of_day(shape_of(time)) for time in times)
         and _are_ra_and_dec(cells["ra"], cells["dec"])
         and all(map(_SITE_CODE.fullmatch, cells.get("site", ())))
-        and ("object" not in cells or len(set(cells["object"])) < len(rows))  # or they could number the rows
+        and (
+            "object" not in cells or len(set(cells["object"])) < len(rows)
+        )  # or they could number the rows
     )
 
 
@@ -64,4 +72,6 @@ def _are_ra_and_dec(first: Sequence[str], second: Sequence[str]) -> bool:
         return False
     if all(match["first"] for match in matches):
         return bool(np.all(ra < 24) and (is_signed or dec.max() > 24))
-    return not any(match["first"] for match in matches) and bool(ra.max() > (24 if is_signed else 90))
+    return not any(match["first"] for match in matches) and bool(
+        ra.max() > (24 if is_signed else 90)
+    )

@@ -65,18 +65,30 @@ _SPELLINGS = {
 }
 _ADES_ONLY = """mode notes sys ctr pos1 pos2 pos3 nucmag deprecated prectime precra precdec rastar decstar deltara
                 deltadec dist pa obscenter prog rmsdist rmspa trx rcv delay rmsdelay doppler rmsdoppler frq com"""
-_ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_ROLES = {
+    spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split()
+}
 _EXACT = {"DE-": "dec_sign", "DEs": "dec_seconds"}  # as catalogues spell them
 _ROLES |= {name: name for name in _ADES_ONLY.split()}
 
 # Some spellings leave no doubt, and some have other meanings too: delta is also a distance, and epoch an orbit's.
-_RANKS = dict.fromkeys(("stn", "obscode", "observatorycode", "mpccode", "sitecode", "stationcode", "iaucode"), 0)
-_RANKS |= dict.fromkeys(("alpha", "delta", "α", "δ", "t", "epoch", "obs", "observatory", "location", "name"), 2)
+_RANKS = dict.fromkeys(
+    ("stn", "obscode", "observatorycode", "mpccode", "sitecode", "stationcode", "iaucode"), 0
+)
+_RANKS |= dict.fromkeys(
+    ("alpha", "delta", "α", "δ", "t", "epoch", "obs", "observatory", "location", "name"), 2
+)
 _RANKS["artsat"] = 0
 
-TIME_ROLES = frozenset({"obstime", "time", "date", "jd", "mjd", "year", "month", "day", "hour", "minute", "second"})
+TIME_ROLES = frozenset(
+    {"obstime", "time", "date", "jd", "mjd", "year", "month", "day", "hour", "minute", "second"}
+)
 NAMING_ROLES = frozenset({"number", "provisional", "trk_sub", "name", "id"})
-ANGLE_PAIRS = (("ra", "dec"), ("ecliptic_longitude", "ecliptic_latitude"), ("longitude", "latitude"))
+ANGLE_PAIRS = (
+    ("ra", "dec"),
+    ("ecliptic_longitude", "ecliptic_latitude"),
+    ("longitude", "latitude"),
+)
 ANGLE_ROLES = frozenset(role for pair in ANGLE_PAIRS for role in pair)
 
 _UNITS = {
@@ -92,10 +104,26 @@ _UNITS = {
     "days": "day days",
 }
 _UNIT_WORDS = {word: unit for unit, words in _UNITS.items() for word in words.split()}
-_EQUINOX_WORDS = dict.fromkeys(("icrf", "icrs", "fk5", "2000"), "J2000") | {"fk4": "B1950", "1950": "B1950"}
+_EQUINOX_WORDS = dict.fromkeys(("icrf", "icrs", "fk5", "2000"), "J2000") | {
+    "fk4": "B1950",
+    "1950": "B1950",
+}
 _EQUINOX_WORDS |= dict.fromkeys(("app", "apparent"), "apparent") | {"ofdate": "date"}
 _FILLER = frozenset(
-    {"obs", "observed", "observation", "measured", "of", "in", "the", "mid", "decimal", "astrometric", "mag", "iso"}
+    {
+        "obs",
+        "observed",
+        "observation",
+        "measured",
+        "of",
+        "in",
+        "the",
+        "mid",
+        "decimal",
+        "astrometric",
+        "mag",
+        "iso",
+    }
     | {"sexagesimal", "mean", "cosdec", "exposure"}
 )
 _SKIP_NAMES = ("", "skip", "-", "_")
@@ -127,7 +155,9 @@ class Column:
     scale: str | None = None
     offset_hours: float = 0.0
     equinox: str | None = None
-    is_binary: bool = False  # the text was made from binary numbers, so its digits say nothing about rounding
+    is_binary: bool = (
+        False  # the text was made from binary numbers, so its digits say nothing about rounding
+    )
     rank: int = 1  # of several columns with one role, the first of the lowest rank is used
 
 
@@ -136,7 +166,10 @@ def interpret(header: str) -> Column:
     """A header counts only if every word of it is understood: "RA rate" and "Time (local)" have no role."""
     if len(header) > 80:
         return Column(header)
-    text, offset_hours = unicodedata.normalize("NFC", header).strip(" \t\xa0#").replace("−", "-"), 0.0
+    text, offset_hours = (
+        unicodedata.normalize("NFC", header).strip(" \t\xa0#").replace("−", "-"),
+        0.0,
+    )
     if zone := _ZONE.search(text):
         offset_hours = (int(zone[2]) + int(zone[3] or 0) / 60) * (-1 if zone[1] == "-" else 1)
         text = _ZONE.sub(" utc ", text)
@@ -144,7 +177,10 @@ def interpret(header: str) -> Column:
         return Column(header, _EXACT[text])
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
-    for spaced in (text, re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=RA)(?=[dh]\b|deg)|(?<=DE)(?=d\b|deg)", " ", text)):
+    for spaced in (
+        text,
+        re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=RA)(?=[dh]\b|deg)|(?<=DE)(?=d\b|deg)", " ", text),
+    ):
         if column := _from_words(header, _WORD.findall(spaced.lower()), offset_hours):
             return column
     glued = re.fullmatch(r"(ra|dec?)(deg|rad|hours|h|d|hms|dms)", text.lower())
@@ -154,10 +190,14 @@ def interpret(header: str) -> Column:
 def _from_words(header: str, words: list[str], offset_hours: float) -> Column | None:
     """The role spelled by the longest run of words, if the words on either side of it only qualify it."""
     runs = (
-        (start, start + size) for size in range(min(4, len(words)), 0, -1) for start in range(len(words) - size + 1)
+        (start, start + size)
+        for size in range(min(4, len(words)), 0, -1)
+        for start in range(len(words) - size + 1)
     )
     # "UT date" is a date, so a run that is only a time scale comes last.
-    for start, end in sorted(runs, key=lambda run: "".join(words[run[0] : run[1]]) in (*SCALES, "obs")):
+    for start, end in sorted(
+        runs, key=lambda run: "".join(words[run[0] : run[1]]) in (*SCALES, "obs")
+    ):
         role = _ROLES.get("".join(words[start:end]))
         others = [word for word in words[:start] + words[end:] if word not in _FILLER]
         if role is None or not all(_qualifies(word, role) for word in others):
@@ -166,7 +206,9 @@ def _from_words(header: str, words: list[str], offset_hours: float) -> Column | 
         equinox = next((_EQUINOX_WORDS[word] for word in others if word in _EQUINOX_WORDS), None)
         scale = None
         if role in TIME_ROLES:
-            named = re.search(r"(?:^|jd|\b)(utc|ut|gmt|tt|tdt|tdb|tai)(?:\b|time|date)", " ".join(words))
+            named = re.search(
+                r"(?:^|jd|\b)(utc|ut|gmt|tt|tdt|tdb|tai)(?:\b|time|date)", " ".join(words)
+            )
             scale, unit = named and named[1], None if "hms" in others else unit
         rank = _RANKS.get("".join(words[start:end]), 1)
         return Column(header, role, unit, scale, offset_hours, equinox, rank=rank)
@@ -185,11 +227,17 @@ def _qualifies(word: str, role: str) -> bool:
 
 def as_headed(named: Column, header: str) -> Column:
     """A column that the user has named, with the scale, zone, unit or equinox that only its own header states."""
-    own = Column(header) if header.strip("[]() ") in _UNIT_WORDS else interpret(header)  # "rad" is not "RAd"
+    own = (
+        Column(header) if header.strip("[]() ") in _UNIT_WORDS else interpret(header)
+    )  # "rad" is not "RAd"
     if own.role != named.role and not {own.role, named.role} <= TIME_ROLES:
-        words = _WORD.findall(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=JD)(?=[A-Z])", " ", header[:80]).lower())
+        words = _WORD.findall(
+            re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=JD)(?=[A-Z])", " ", header[:80]).lower()
+        )
         # A lone letter is too often something else.
-        stated = [word for word in words if len(word) > 1 and named.role and _qualifies(word, named.role)]
+        stated = [
+            word for word in words if len(word) > 1 and named.role and _qualifies(word, named.role)
+        ]
         own = interpret(f"{named.header} ({' '.join(stated)})")
     if named.role is None or own.role is None:
         return named
@@ -204,7 +252,9 @@ def as_headed(named: Column, header: str) -> Column:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell could be part of a row of units under the header."""
-    return not cell.strip(" -") or any(interpret(f"{name} ({cell})").role for name in ("ra", "time", "sigma"))
+    return not cell.strip(" -") or any(
+        interpret(f"{name} ({cell})").role for name in ("ra", "time", "sigma")
+    )
 
 
 def is_skip_name(name: str) -> bool:
@@ -219,5 +269,9 @@ def missing_roles(columns: Iterable[Column], times_only: bool) -> list[str]:
     others = ({"rastar", "decstar"}, {"trx"}, {"obscenter"})
     pairs = ANGLE_PAIRS[:1] if "element" in roles else ANGLE_PAIRS
     if not times_only and not any(roles >= set(needed) for needed in (*pairs, *others)):
-        missing += [name for role, name in (("ra", "right ascension"), ("dec", "declination")) if role not in roles]
+        missing += [
+            name
+            for role, name in (("ra", "right ascension"), ("dec", "declination"))
+            if role not in roles
+        ]
     return missing

@@ -15,11 +15,13 @@ _DATE_LABEL = re.compile(r"Date_+(?:\((?P<clock>\w+)\)[\w:.]*|JD(?P<julian>\w+))
 _POSITION_LABEL = re.compile(r"R\.A\._*\(([^()]*)\)(?:_*DEC\.?)?")
 _MAGNITUDE_LABEL = re.compile(r"APmag|T-mag")
 _TIMES = re.compile(
-    r"\s*(?P<clock>\d{4}-[A-Z][a-z]{2}-\d\d \d\d:\d\d(?::\d\d(?:\.\d+)?)?)?[\s,;]*(?P<julian>\d{7}\.\d+)?", re.ASCII
+    r"\s*(?P<clock>\d{4}-[A-Z][a-z]{2}-\d\d \d\d:\d\d(?::\d\d(?:\.\d+)?)?)?[\s,;]*(?P<julian>\d{7}\.\d+)?",
+    re.ASCII,
 )
 # After the marks for daylight, the Moon and rising or setting.
 _POSITION = re.compile(
-    r"[\s*A-Za-z]*(?P<ra>\d\d \d\d \d\d\.\d+|\d+\.\d+)\s+(?P<dec>[-+]\d\d \d\d \d\d\.\d+|[-+]?\d+\.\d+)(?!\S)", re.ASCII
+    r"[\s*A-Za-z]*(?P<ra>\d\d \d\d \d\d\.\d+|\d+\.\d+)\s+(?P<dec>[-+]\d\d \d\d \d\d\.\d+|[-+]?\d+\.\d+)(?!\S)",
+    re.ASCII,
 )
 _ANGLES = re.compile(r"\d\.\d{5}\W+\d+\.\d{5}|\d\d \d\d \d\d\.\d")  # of a row whose date is damaged
 _BLOCK_ROWS = 20_000
@@ -34,7 +36,9 @@ def observer_tables(text: InputText) -> Iterator[Table]:
     for number, line in text.numbered_lines():
         line = line.replace("\xa0", " ").replace('"', "")
         is_header = _HEADER.match(line)
-        if rows and (is_header or line.lstrip().startswith(END_OF_ROWS) or len(rows.lines) == _BLOCK_ROWS):
+        if rows and (
+            is_header or line.lstrip().startswith(END_OF_ROWS) or len(rows.lines) == _BLOCK_ROWS
+        ):
             yield rows.take()
         if is_header:
             rows = _Rows(line, number, preamble, text.reading)
@@ -63,11 +67,19 @@ class _Rows:
         self.header = self.header.lstrip()
         self.delimiter = next((mark for mark in ",;\t" if mark in self.header), None)
         dates = list(_DATE_LABEL.finditer(self.header))
-        self.time_form = "julian" if any(date["julian"] for date in dates) else "clock"  # the first has more digits
+        self.time_form = (
+            "julian" if any(date["julian"] for date in dates) else "clock"
+        )  # the first has more digits
         self.position, equinox = self._position_label()
-        self.follows_time = self.position and not self.header[dates[-1].end() : self.position.start()].strip()
+        self.follows_time = (
+            self.position and not self.header[dates[-1].end() : self.position.start()].strip()
+        )
         self.magnitude = _MAGNITUDE_LABEL.search(self.header)
-        self.constants = self.preamble.target_id, self._site(), "T" if "T-mag" in self.header else "V"
+        self.constants = (
+            self.preamble.target_id,
+            self._site(),
+            "T" if "T-mag" in self.header else "V",
+        )
         self.columns = [
             self._time_column(next(date[self.time_form] for date in dates if date[self.time_form])),
             *(Column(role, role, equinox=equinox) for role in ("ra", "dec")),
@@ -79,19 +91,29 @@ class _Rows:
         if scale == "ZONE":
             zone = re.search(r"([-+])(\d\d):(\d\d)", self.preamble["Time zone"])
             if not zone:
-                raise self.reading.error("the times are in a zone that is not stated; ask for UT", self.header_line)
+                raise self.reading.error(
+                    "the times are in a zone that is not stated; ask for UT", self.header_line
+                )
             scale, hours = "UT", float(zone[1] + "1") * (int(zone[2]) + int(zone[3]) / 60)
         if scale not in ("UT", "TT", "TDB"):
-            raise self.reading.error(f"the time scale {scale} is not known; ask for UT or TT", self.header_line)
+            raise self.reading.error(
+                f"the time scale {scale} is not known; ask for UT or TT", self.header_line
+            )
         return Column("Date", "time", scale=scale.lower(), offset_hours=hours, is_binary=True)
 
     def _position_label(self) -> tuple[re.Match[str] | None, str | None]:
         """Astrometric positions are preferred. Refracted ones are no use."""
         labels = list(_POSITION_LABEL.finditer(self.header))
-        for pattern, equinox in (("ICRF|J2000", "J2000"), ("FK4|B1950", "B1950"), ("^a(irls)?-app", "apparent")):
+        for pattern, equinox in (
+            ("ICRF|J2000", "J2000"),
+            ("FK4|B1950", "B1950"),
+            ("^a(irls)?-app", "apparent"),
+        ):
             if label := next((label for label in labels if re.search(pattern, label[1])), None):
                 if equinox == "apparent":
-                    self.reading.notice("these are apparent positions; astrometric ones (quantity 1) are more exact")
+                    self.reading.notice(
+                        "these are apparent positions; astrometric ones (quantity 1) are more exact"
+                    )
                 return label, equinox
         if not self.reading.times_only:
             cause = "this Horizons table has no astrometric RA and Dec; ask for quantity 1"
@@ -106,16 +128,24 @@ class _Rows:
         if not preamble.is_on_surface:
             return "500" if preamble["Center-site name"] or preamble["Center geodetic"] else ""
         try:
-            longitude, latitude, km = map(float, preamble["Center geodetic"].strip(" ,;").split(","))
+            longitude, latitude, km = map(
+                float, preamble["Center geodetic"].strip(" ,;").split(",")
+            )
         except ValueError:
-            return preamble["Center-site name"].replace(",", "")  # for which the user can give a place
+            return preamble["Center-site name"].replace(
+                ",", ""
+            )  # for which the user can give a place
         return f"{longitude:.10g},{latitude:.10g},{1000 * km:.10g}"
 
     def add(self, number: int, line: str) -> None:
         line = line.lstrip()
         times = _TIMES.match(line)
         assert times
-        values = self._separated(line, self.delimiter) if self.delimiter else self._aligned(line, times.end())
+        values = (
+            self._separated(line, self.delimiter)
+            if self.delimiter
+            else self._aligned(line, times.end())
+        )
         if values and times[self.time_form]:
             self.lines.append(number)
             self.cells.append((times[self.time_form], *values, *self.constants))
@@ -126,17 +156,22 @@ class _Rows:
     def _separated(self, line: str, delimiter: str) -> tuple[str, str, str] | None:
         cells = line.split(delimiter)
         ra, magnitude = (
-            label and self.header.count(delimiter, 0, label.start()) for label in (self.position, self.magnitude)
+            label and self.header.count(delimiter, 0, label.start())
+            for label in (self.position, self.magnitude)
         )
         if len(cells) < max((ra or 0) + 2, (magnitude or 0) + 1):
             return None
-        return *((cells[ra], cells[ra + 1]) if ra else ("", "")), _number(cells[magnitude] if magnitude else "")
+        return *((cells[ra], cells[ra + 1]) if ra else ("", "")), _number(
+            cells[magnitude] if magnitude else ""
+        )
 
     def _aligned(self, line: str, after_time: int) -> tuple[str, str, str] | None:
         """Each value ends where its label does. The first quantity is found even if blanks were lost."""
         if not self.position:
             return "", "", ""
-        found = _POSITION.match(line, after_time if self.follows_time else self.position.start() - 1)
+        found = _POSITION.match(
+            line, after_time if self.follows_time else self.position.start() - 1
+        )
         is_aligned = found and abs(found.end() - self.position.end()) <= 1
         if not found or not (is_aligned or self.follows_time):
             return None

@@ -20,11 +20,20 @@ _NAMES_LISTED = 8
 class Roster:
     """The objects met so far. It gives rows their final names and keeps those that the user asked for."""
 
-    def __init__(self, options: ReadOptions, log: ReadLog, times_only: bool = False, detections: bool = False) -> None:
-        self.options, self.log, self.times_only, self.detections = options, log, times_only, detections
+    def __init__(
+        self, options: ReadOptions, log: ReadLog, times_only: bool = False, detections: bool = False
+    ) -> None:
+        self.options, self.log, self.times_only, self.detections = (
+            options,
+            log,
+            times_only,
+            detections,
+        )
         self.numbers: dict[str, str] = {}  # of provisional designations that appear beside one
         self.counts: dict[str, int] = {}  # rows kept, by name before any `merge`
-        self.unusable: dict[str, InputError] = {}  # the first cause, for each object with a skipped row
+        self.unusable: dict[
+            str, InputError
+        ] = {}  # the first cause, for each object with a skipped row
         self.passed_over: dict[str, None] = {}
         self.wanted = {asked: _spellings(asked) for asked in options.objects}
         self.matched: set[str] = set()
@@ -32,12 +41,18 @@ class Roster:
     def admit(self, block: Observations) -> Observations:
         both = np.flatnonzero(block.provisional.astype(bool))
         both = both[block.number[both].astype(bool)]
-        self.numbers.update(zip(block.provisional[both].tolist(), block.number[both].tolist(), strict=True))
+        self.numbers.update(
+            zip(block.provisional[both].tolist(), block.number[both].tolist(), strict=True)
+        )
         names, which = factorize(block.name)
         if linked := [name for name in names if name in self.numbers]:
             for name in linked:
-                self.log.notice(f"{name} is read as {self.numbers[name]}, since other rows carry both designations")
-            block = replace(block, name=text_array([self.numbers.get(name, name) for name in names])[which])
+                self.log.notice(
+                    f"{name} is read as {self.numbers[name]}, since other rows carry both designations"
+                )
+            block = replace(
+                block, name=text_array([self.numbers.get(name, name) for name in names])[which]
+            )
         if self.wanted:
             block = self._select(block)
         if linked or self.wanted:
@@ -50,8 +65,16 @@ class Roster:
 
     def _select(self, block: Observations) -> Observations:
         """The rows of the objects that go by one of the wanted names in any column."""
-        aliases = set(zip(block.name.tolist(), block.provisional.tolist(), block.trk_sub.tolist(), strict=True))
-        kept = {name for name, *others in aliases if self._is_wanted(name, *others) or name in self.counts}
+        aliases = set(
+            zip(
+                block.name.tolist(), block.provisional.tolist(), block.trk_sub.tolist(), strict=True
+            )
+        )
+        kept = {
+            name
+            for name, *others in aliases
+            if self._is_wanted(name, *others) or name in self.counts
+        }
         names, which = factorize(block.name)
         if len(self.passed_over) <= _NAMES_LISTED:
             self.passed_over |= dict.fromkeys(name for name in names if name not in kept)
@@ -68,7 +91,8 @@ class Roster:
         if self.times_only or self.detections:
             return
         sizes = {
-            name: sum(self.counts.values()) if self.options.merge else self.counts[name] for name in set(block.name)
+            name: sum(self.counts.values()) if self.options.merge else self.counts[name]
+            for name in set(block.name)
         }
         if sizes and max(sizes.values()) > MAX_OBSERVATIONS_PER_OBJECT:
             raise InputError(
@@ -85,7 +109,9 @@ class Roster:
             if not survives and (not self.wanted or self._is_wanted(name, final)):
                 self.log.lost.setdefault(final, cause)
         if absent := [asked for asked in self.wanted if asked not in self.matched]:
-            others = f"; the others are {_listed(list(self.passed_over))}" if self.passed_over else ""
+            others = (
+                f"; the others are {_listed(list(self.passed_over))}" if self.passed_over else ""
+            )
             raise InputError(f"`objects`: the input has no object named {_listed(absent)}{others}")
         if self.options.merge and len(self.counts) > 1:
             self.log.notice(f"merged as one object: {_listed(list(self.counts))}")
@@ -106,7 +132,9 @@ def _spellings(asked: str) -> set[str]:
 def drop_duplicates(observations: Observations, log: ReadLog) -> Observations:
     """Without the rows that repeat an earlier one's object, time, position and observer."""
     if (repeated := repeated_echoes(observations)).any():
-        for source, line in zip(observations.source[repeated], observations.line[repeated].tolist(), strict=True):
+        for source, line in zip(
+            observations.source[repeated], observations.line[repeated].tolist(), strict=True
+        ):
             log.skip(DUPLICATE, source, line)
         observations = observations[~repeated]
     # Equal rows have equal sums, so only the few rows that share their sum need comparing in full.
@@ -117,9 +145,19 @@ def drop_duplicates(observations: Observations, log: ReadLog) -> Observations:
         return observations
     rows = np.flatnonzero(np.bincount(np.concatenate([order[tied], order[tied + 1]])))
     suspects = observations[rows]
-    columns = suspects.name, suspects.mjd, suspects.scale, suspects.ra, suspects.dec, suspects.site, *suspects.site_km.T
+    columns = (
+        suspects.name,
+        suspects.mjd,
+        suspects.scale,
+        suspects.ra,
+        suspects.dec,
+        suspects.site,
+        *suspects.site_km.T,
+    )
     keep, seen = np.ones(len(observations), bool), set()
-    for row, key in zip(rows.tolist(), zip(*(column.tolist() for column in columns), strict=True), strict=True):
+    for row, key in zip(
+        rows.tolist(), zip(*(column.tolist() for column in columns), strict=True), strict=True
+    ):
         if key in seen:
             keep[row] = False
             log.skip(DUPLICATE, observations.source[row], int(observations.line[row]))

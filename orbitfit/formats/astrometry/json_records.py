@@ -51,7 +51,9 @@ def _documents(text: str, reading: Reading) -> list[Any]:
             document, place = decoder.raw_decode(text, space.end())
             documents.append(document)
     except json.JSONDecodeError as error:
-        raise reading.error(f"the JSON is damaged or cut short ({error.msg})", error.lineno) from None
+        raise reading.error(
+            f"the JSON is damaged or cut short ({error.msg})", error.lineno
+        ) from None
     return documents
 
 
@@ -110,10 +112,16 @@ def _transposed(columns: _Object, model: list[Any] | dict[str, Any]) -> Iterator
     """Rows from an object of columns, each a list or, as pandas writes them, an object keyed by row."""
     used = {key: value for key, value in columns.items() if interpret(key).role}
     keyed: dict[str, Any] = {
-        key: dict(enumerate(value)) if isinstance(value, list) else value for key, value in used.items()
+        key: dict(enumerate(value)) if isinstance(value, list) else value
+        for key, value in used.items()
     }
     for index in range(len(model)) if isinstance(model, list) else model:
-        row = _Object({key: value.get(index) if isinstance(value, dict) else value for key, value in keyed.items()})
+        row = _Object(
+            {
+                key: value.get(index) if isinstance(value, dict) else value
+                for key, value in keyed.items()
+            }
+        )
         row.line = columns.line
         yield row
 
@@ -121,4 +129,10 @@ def _transposed(columns: _Object, model: list[Any] | dict[str, Any]) -> Iterator
 def _cell(value: Any) -> str:
     if isinstance(value, str):
         return value if value.isascii() else value.encode(errors="replace").decode()
-    return "" if value is None else str(int(value)) if isinstance(value, bool) else "(not a single value)"
+    return (
+        ""
+        if value is None
+        else str(int(value))
+        if isinstance(value, bool)
+        else "(not a single value)"
+    )

@@ -16,7 +16,9 @@ class Skipped:
 
     count: int = 0
     lines: dict[str, list[int]] = field(default_factory=dict)  # by file
-    causes: dict[str, str] = field(default_factory=dict)  # each distinct cause, with the file and line of its first
+    causes: dict[str, str] = field(
+        default_factory=dict
+    )  # each distinct cause, with the file and line of its first
 
     def describe(self, reason: str) -> list[str]:
         places = [
@@ -33,7 +35,9 @@ class Skipped:
 class ReadLog:
     skipped: dict[str, Skipped] = field(default_factory=dict)  # by reason
     notices: list[str] = field(default_factory=list)
-    lost: dict[str, InputError] = field(default_factory=dict)  # the objects left with no usable row, and why
+    lost: dict[str, InputError] = field(
+        default_factory=dict
+    )  # the objects left with no usable row, and why
     sources: list[str] = field(default_factory=list)  # the inputs' names, in order
     strict: bool = False  # the readers set it from their options
     _unlisted_notices: int = 0
@@ -41,7 +45,9 @@ class ReadLog:
     def skip(self, reason: str, source: str, line: int, cause: str | None = None) -> None:
         """Count a record under `reason`, a few fixed words. `cause` says what is wrong with it, and the remedy."""
         if self.strict:
-            raise InputError(f"{cause or reason} (`strict` allows no record to be skipped)", source, line)
+            raise InputError(
+                f"{cause or reason} (`strict` allows no record to be skipped)", source, line
+            )
         tally = self.skipped.get(reason) or self.skipped.setdefault(reason, Skipped())
         tally.count += 1
         if source in tally.lines or len(tally.lines) < _FILES_LISTED:
@@ -67,4 +73,6 @@ class ReadLog:
             lines.append(f"and {self._unlisted_notices:,} more notices")
         for reason, tally in self.skipped.items():
             lines += tally.describe(reason)
-        return ["".join(letter if letter.isprintable() else "?" for letter in line) for line in lines]
+        return [
+            "".join(letter if letter.isprintable() else "?" for letter in line) for line in lines
+        ]

@@ -8,7 +8,12 @@ import numpy as np
 
 from orbitfit.arrays import Ints, Texts
 from orbitfit.formats.astrometry import context
-from orbitfit.formats.astrometry.angles import DECLINATION, HOURS_MINUTES_SECONDS, check_position, read_angles
+from orbitfit.formats.astrometry.angles import (
+    DECLINATION,
+    HOURS_MINUTES_SECONDS,
+    check_position,
+    read_angles,
+)
 from orbitfit.formats.astrometry.codes import CATALOGS, MODES, split_note
 from orbitfit.formats.astrometry.context import Faults, Reading, quoted
 from orbitfit.formats.astrometry.obs80_lines import WIDTH, RecordFinder, object_name
@@ -42,7 +47,11 @@ def read_obs80(blocks: Iterable[tuple[int, list[str]]], reading: Reading) -> Ite
         numbers, records = numbers[ready:] + new_numbers, records[ready:] + new_records
     last = _observations(numbers, records, seconds, reading)
     for number in seconds.unclaimed():
-        reading.skip(number, context.MALFORMED, "this observer's position has no observation of the same time and code")
+        reading.skip(
+            number,
+            context.MALFORMED,
+            "this observer's position has no observation of the same time and code",
+        )
     yield Observations.concatenate([last, paired_echoes(radar, reading)]) if radar else last
 
 
@@ -73,17 +82,28 @@ class _SecondLines:
             return None
         following = bisect.bisect_left(candidates, (number, ""))
         either_side = range(max(0, following - 1), min(len(candidates), following + 1))
-        _, nearest = candidates.pop(min(either_side, key=lambda index: abs(candidates[index][0] - number - 0.5)))
+        _, nearest = candidates.pop(
+            min(either_side, key=lambda index: abs(candidates[index][0] - number - 0.5))
+        )
         if not candidates:
             del self.waiting[key]
         return nearest
 
     def unclaimed(self) -> list[int]:
-        return [number for key, lines in self.waiting.items() if key not in self.superseded for number, _ in lines]
+        return [
+            number
+            for key, lines in self.waiting.items()
+            if key not in self.superseded
+            for number, _ in lines
+        ]
 
 
 def _first_lines(
-    numbers: list[int], records: list[str], seconds: _SecondLines, radar: list[tuple[int, str]], reading: Reading
+    numbers: list[int],
+    records: list[str],
+    seconds: _SecondLines,
+    radar: list[tuple[int, str]],
+    reading: Reading,
 ) -> tuple[list[int], list[str]]:
     """The optical records; second lines and radar are put aside, and the kinds that are not used are reported."""
     if _NOT_FIRST_LINES.isdisjoint(map(itemgetter(_KIND), records)):
@@ -105,24 +125,37 @@ def _first_lines(
     return kept_numbers, kept
 
 
-def _observations(numbers: list[int], records: list[str], seconds: _SecondLines, reading: Reading) -> Observations:
+def _observations(
+    numbers: list[int], records: list[str], seconds: _SecondLines, reading: Reading
+) -> Observations:
     def columns(first: int, last: int) -> list[str]:
         return list(map(itemgetter(slice(first - 1, last)), records))
 
     def decoded(column: int, meaning: Callable[[str], str]) -> Texts:
         return text_array([meaning(chr(code)) for code in range(128)])[characters[:, column - 1]]
 
-    characters = np.frombuffer("".join(records).encode("ascii", "replace"), np.uint8).reshape(-1, WIDTH)
+    characters = np.frombuffer("".join(records).encode("ascii", "replace"), np.uint8).reshape(
+        -1, WIDTH
+    )
     faults = Faults()
-    faults.add(characters[:, 64] == ord("x"), context.SUPERSEDED)  # Find_Orb's mark for an excluded record
+    faults.add(
+        characters[:, 64] == ord("x"), context.SUPERSEDED
+    )  # Find_Orb's mark for an excluded record
     times = read_time_cells(columns(16, 32), TimeStyle(), faults)
     cells = columns(33, 44), columns(45, 56)
     _check_layout(characters, cells, faults)
-    (ra, ra_step), (dec, dec_step) = read_angles(cells[0], HOURS_MINUTES_SECONDS), read_angles(cells[1], DECLINATION)
+    (ra, ra_step), (dec, dec_step) = (
+        read_angles(cells[0], HOURS_MINUTES_SECONDS),
+        read_angles(cells[1], DECLINATION),
+    )
     check_position(ra, dec, cells, faults)
     mode = decoded(15, lambda code: MODES.get(code, ""))
-    paired = np.flatnonzero(np.isin(characters[:, _KIND], list(_SECOND_LINES.upper().encode()))).tolist()
-    positions = _positions({row: seconds.claim(numbers[row], records[row]) for row in paired}, records, faults)
+    paired = np.flatnonzero(
+        np.isin(characters[:, _KIND], list(_SECOND_LINES.upper().encode()))
+    ).tolist()
+    positions = _positions(
+        {row: seconds.claim(numbers[row], records[row]) for row in paired}, records, faults
+    )
     if positions:
         mode[positions.rows] = "CCD"
     fields, which = distinct(columns(1, 12))
@@ -130,7 +163,9 @@ def _observations(numbers: list[int], records: list[str], seconds: _SecondLines,
     number, provisional, label = np.array(identities, object).reshape(-1, 3)[which].T
     block = Observations.from_columns(
         len(records),
-        name=text_array([next(filter(None, names), reading.default_name) for names in identities])[which],
+        name=text_array([next(filter(None, names), reading.default_name) for names in identities])[
+            which
+        ],
         number=number,
         provisional=provisional,
         trk_sub=label,
@@ -159,24 +194,31 @@ def _check_layout(characters: Ints, cells: tuple[list[str], list[str]], faults: 
     blank, point = ord(" "), ord(".")
     pointless = (characters[:, 25] != point) & np.any(characters[:, 25:32] != blank, axis=1)
     faults.add(pointless, context.BAD_TIME, "the day's decimal point is not in column 26")
-    for start, column, name, layout in ((32, cells[0], "33-44", "HH MM SS.ss"), (45, cells[1], "45-56", "sDD MM SS.s")):
-        sound = (characters[:, start + 2] == blank) & np.isin(characters[:, start + 5], (blank, point))
+    for start, column, name, layout in (
+        (32, cells[0], "33-44", "HH MM SS.ss"),
+        (45, cells[1], "45-56", "sDD MM SS.s"),
+    ):
+        sound = (characters[:, start + 2] == blank) & np.isin(
+            characters[:, start + 5], (blank, point)
+        )
         for row in np.flatnonzero(~sound).tolist():
             faults.add(
-                np.array([row]), context.BAD_POSITION, f"columns {name} hold {quoted(column[row])}, not {layout}"
+                np.array([row]),
+                context.BAD_POSITION,
+                f"columns {name} hold {quoted(column[row])}, not {layout}",
             )
 
 
-def _positions(second_lines: dict[int, str | None], records: list[str], faults: Faults) -> Positions | None:
+def _positions(
+    second_lines: dict[int, str | None], records: list[str], faults: Faults
+) -> Positions | None:
     rows, systems = [], []
     cells: list[str] = []
     for row, second in second_lines.items():
         kind = records[row][_KIND]
         if second is None:
             if kind != "T":  # alone, T is a transit circle
-                cause = (
-                    f"the '{kind.lower()}' line with the observer's position is missing; it repeats name, time and code"
-                )
+                cause = f"the '{kind.lower()}' line with the observer's position is missing; it repeats name, time and code"
                 faults.add(np.array([row]), context.NO_OBSERVER, cause)
             continue
         rows.append(row)

@@ -12,8 +12,12 @@ WIDTH = 80
 _NAME_WIDTH = 15
 _DATE = r"[12]\d{3} [ \d]\d [ \d]\d"
 _RECORD = re.compile(rf".{{15}}{_DATE}.{{52}}\w{{3}}", re.ASCII)
-_OPTICAL = re.compile(rf".{{15}}{_DATE}[.\d ]{{7}}[ \d]\d \d[.\d ]{{8}}[-+ ].{{32}}\w{{3}}", re.ASCII)
-_RADAR = re.compile(rf".{{14}}[RQ]{_DATE}\.[\d ]{{21}}[-+ ][\d ]{{20}}\w{{3}}.{{6}}\w{{3}}", re.ASCII)
+_OPTICAL = re.compile(
+    rf".{{15}}{_DATE}[.\d ]{{7}}[ \d]\d \d[.\d ]{{8}}[-+ ].{{32}}\w{{3}}", re.ASCII
+)
+_RADAR = re.compile(
+    rf".{{14}}[RQ]{_DATE}\.[\d ]{{21}}[-+ ][\d ]{{20}}\w{{3}}.{{6}}\w{{3}}", re.ASCII
+)
 _DATE_ANYWHERE = re.compile(rf"{_DATE}\.\d", re.ASCII)
 _SPACED_DATE = re.compile(r"[12]\d{3}(?:[ \xa0]|&nbsp;)[ \d]\d(?:[ \xa0]|&nbsp;)[ \d]\d", re.ASCII)
 _KIND_AND_DATE = re.compile(rf"[A-Za-z]{_DATE}\.\d", re.ASCII)
@@ -21,7 +25,9 @@ _POSITION_ANYWHERE = re.compile(r"\d\d\s+\d\d\s+\d\d\.\d+\s*[+-]\d\d\s+\d\d", re
 # A circular's ephemeris, whose dates are whole days, and its elements, whose times are TT.
 _CIRCULAR_LINE = re.compile(rf"\s*{_DATE}(?:\.0)?\s\s.*|.* TT\b.*", re.ASCII)
 _EPHEMERIS_HEADER = re.compile(r"\bDate\b.*\bR\. ?A\..*\bDecl\b")
-_TABLE_ROW = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:[\d:.Z]+|\b\d{5,7}\.\d+)\s*[,;|\t]\s*\d+[.:]\d", re.ASCII)
+_TABLE_ROW = re.compile(
+    r"(?:\d{4}-\d\d-\d\d[T ]\d\d:[\d:.Z]+|\b\d{5,7}\.\d+)\s*[,;|\t]\s*\d+[.:]\d", re.ASCII
+)
 _HEADER_LINE = re.compile(r"(COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2) (.*)")
 _TAG = re.compile(r"</?[A-Za-z][A-Za-z0-9]*(?:\s[^<>]*=[^<>]*|\s*/)?>")
 _LONGEST_PAGE_LINE = 2000
@@ -35,11 +41,16 @@ def object_name(record: str) -> str:
 def dated_lines(text: str) -> list[str]:
     """The first lines that have a date written as a record's is."""
     starts = (text.rfind("\n", 0, found.start()) + 1 for found in _SPACED_DATE.finditer(text))
-    return [text[start : start + _LONGEST_PAGE_LINE].partition("\n")[0] for start in islice(starts, _LINES_TRIED)]
+    return [
+        text[start : start + _LONGEST_PAGE_LINE].partition("\n")[0]
+        for start in islice(starts, _LINES_TRIED)
+    ]
 
 
 def is_whole_record(line: str) -> bool:
-    return any(_OPTICAL.fullmatch(record) or _RADAR.fullmatch(record) for record in _records_in(line))
+    return any(
+        _OPTICAL.fullmatch(record) or _RADAR.fullmatch(record) for record in _records_in(line)
+    )
 
 
 def resembles_record(line: str) -> bool:
@@ -59,7 +70,9 @@ def _records_in(line: str) -> list[str]:
     if not WIDTH - _NAME_WIDTH <= len(line.expandtabs()) <= _LONGEST_PAGE_LINE:
         return []
     line = line.replace("\xa0", " ").replace("−", "-").replace("–", "-")
-    return _aligned(line) or _aligned(html.unescape(_TAG.sub("", line)).replace("\xa0", " ").expandtabs())
+    return _aligned(line) or _aligned(
+        html.unescape(_TAG.sub("", line)).replace("\xa0", " ").expandtabs()
+    )
 
 
 def _aligned(line: str) -> list[str]:
@@ -83,7 +96,9 @@ class RecordFinder:
 
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
-        self.catalog = self.band = " "  # from header lines, for the records that leave these columns blank
+        self.catalog = self.band = (
+            " "  # from header lines, for the records that leave these columns blank
+        )
         self.previous = ""
         self.in_ephemeris = False  # since its header, there has been no record
 
@@ -98,7 +113,9 @@ class RecordFinder:
             if not found and not line.startswith("#") and (leading := _before_further_fields(line)):
                 self.reading.notice("what follows column 80 is passed over")
                 found = [leading]
-            self.in_ephemeris = not found and (self.in_ephemeris or _EPHEMERIS_HEADER.search(line[:200]) is not None)
+            self.in_ephemeris = not found and (
+                self.in_ephemeris or _EPHEMERIS_HEADER.search(line[:200]) is not None
+            )
             for record in found:
                 numbers.append(number)
                 records.append(self._with_defaults(record))
@@ -108,8 +125,14 @@ class RecordFinder:
         return numbers, records
 
     def _with_defaults(self, record: str) -> str:
-        band = self.band if record[70] == " " and record[65:70].strip() and record[14] not in "sv" else record[70]
-        return record[:70] + band + (self.catalog if record[71] == " " else record[71]) + record[72:]
+        band = (
+            self.band
+            if record[70] == " " and record[65:70].strip() and record[14] not in "sv"
+            else record[70]
+        )
+        return (
+            record[:70] + band + (self.catalog if record[71] == " " else record[71]) + record[72:]
+        )
 
     def _other_line(self, number: int, line: str) -> None:
         if header := _HEADER_LINE.match(line.lstrip("> ")):
@@ -125,9 +148,15 @@ class RecordFinder:
         same_object = bool(self.previous[:12].strip()) and line[:12] == self.previous[:12]
         dated = re.match(rf".{{15}}{_DATE}", line)
         if same_object or dated or _DATE_ANYWHERE.search(line) or _POSITION_ANYWHERE.search(line):
-            self.reading.skip(number, MALFORMED, _damage(line.rstrip()), object_name(line) if dated else "")
+            self.reading.skip(
+                number, MALFORMED, _damage(line.rstrip()), object_name(line) if dated else ""
+            )
         elif _TABLE_ROW.search(line[:200]):
-            self.reading.skip(number, MALFORMED, "a table cannot share a file with 80-column records; give it its own")
+            self.reading.skip(
+                number,
+                MALFORMED,
+                "a table cannot share a file with 80-column records; give it its own",
+            )
 
 
 def _damage(line: str) -> str:

@@ -38,9 +38,13 @@ class Positions(NamedTuple):
     values: Floats  # three to a row
 
 
-def locate(codes: Sequence[str], positions: Positions | None, reading: Reading, faults: Faults) -> Observers:
+def locate(
+    codes: Sequence[str], positions: Positions | None, reading: Reading, faults: Faults
+) -> Observers:
     count = len(codes)
-    observers = Observers(np.empty(count, object), np.zeros((count, 3)), *np.zeros((2, count), bool))
+    observers = Observers(
+        np.empty(count, object), np.zeros((count, 3)), *np.zeros((2, count), bool)
+    )
     by_code = faults.sound(count)
     if positions:
         by_code[positions.rows] = False
@@ -55,7 +59,13 @@ def locate(codes: Sequence[str], positions: Positions | None, reading: Reading, 
                 faults.add(rows, NO_OBSERVER, error.cause)
     if positions:
         for system, among in grouped(positions.systems):
-            _place(system.strip().upper(), positions.rows[among], positions.values[among], observers, faults)
+            _place(
+                system.strip().upper(),
+                positions.rows[among],
+                positions.values[among],
+                observers,
+                faults,
+            )
     return observers
 
 
@@ -75,7 +85,12 @@ def _site(code: str, reading: Reading, everywhere: bool) -> Site:
     options = reading.options
     if options.site and code in ("", _NO_CODE_YET):
         return resolve_site(options.site, options.observatories)
-    if options.site and len(code) > _LONGEST_CODE and "," not in code and not _is_own_code(code, reading):
+    if (
+        options.site
+        and len(code) > _LONGEST_CODE
+        and "," not in code
+        and not _is_own_code(code, reading)
+    ):
         reading.notice(f"{quoted(code)} is not an observatory code, so `site` gives its place")
         return resolve_site(options.site, options.observatories)
     if not code:
@@ -86,7 +101,9 @@ def _site(code: str, reading: Reading, everywhere: bool) -> Site:
         site = resolve_site(code, options.observatories, strictly=True)
     except InputError:
         if code == _NO_CODE_YET:
-            raise InputError("XXX stands for a site with no code yet; give its place with `site=LON,LAT,ALT`") from None
+            raise InputError(
+                "XXX stands for a site with no code yet; give its place with `site=LON,LAT,ALT`"
+            ) from None
         raise
     if options.site and site != resolve_site(options.site, options.observatories):
         reading.notice("`site` is not applied to the rows that name their own site")
@@ -94,19 +111,28 @@ def _site(code: str, reading: Reading, everywhere: bool) -> Site:
 
 
 def _is_own_code(code: str, reading: Reading) -> bool:
-    return reading.options.observatories is not None and code in user_sites(reading.options.observatories)
+    return reading.options.observatories is not None and code in user_sites(
+        reading.options.observatories
+    )
 
 
 def _place(system: str, rows: Ints, values: Floats, observers: Observers, faults: Faults) -> None:
     largest = _FARTHEST_KM / _KM_PER_UNIT.get(system, 1.0)
     sound = np.all(np.abs(values) < largest, axis=1)
-    faults.add(rows[~sound], NO_OBSERVER, "the observer's position needs three numbers, within 1,000 au")
+    faults.add(
+        rows[~sound], NO_OBSERVER, "the observer's position needs three numbers, within 1,000 au"
+    )
     rows, values = rows[sound], values[sound]
     if system in _KM_PER_UNIT:
-        observers.site_km[rows], observers.site_is_inertial[rows] = values * _KM_PER_UNIT[system], True
+        observers.site_km[rows], observers.site_is_inertial[rows] = (
+            values * _KM_PER_UNIT[system],
+            True,
+        )
     elif system == "ITRF":
         longitude, axis_km, z_km = np.radians(values[:, 0]), values[:, 1], values[:, 2]
-        observers.site_km[rows] = np.column_stack([axis_km * np.cos(longitude), axis_km * np.sin(longitude), z_km])
+        observers.site_km[rows] = np.column_stack(
+            [axis_km * np.cos(longitude), axis_km * np.sin(longitude), z_km]
+        )
     elif system == "WGS84":
         places, which = np.unique(values, axis=0, return_inverse=True)
         for index, place in enumerate(places.tolist()):

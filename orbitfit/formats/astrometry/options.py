@@ -13,7 +13,9 @@ RA_UNITS = ("degrees", "hours")
 @dataclass(frozen=True, slots=True)
 class ReadOptions:
     time_scale: str = "utc"
-    site: str | None = None  # an observatory code or "LON,LAT,ALT"; without one, the geocentre and a notice
+    site: str | None = (
+        None  # an observatory code or "LON,LAT,ALT"; without one, the geocentre and a notice
+    )
     columns: tuple[str, ...] = ()  # names for a table's leading columns
     merge: bool = False  # all rows are one object
     objects: tuple[str, ...] = ()  # keep only these

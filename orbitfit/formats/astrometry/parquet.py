@@ -20,7 +20,9 @@ def parquet_tables(source: Source, reading: Reading) -> Iterator[Table]:
     """A row's number stands in for its line."""
     pa = require_pyarrow(source.name)
     try:
-        file = pa.parquet.ParquetFile(source.seekable_file or io.BytesIO(source.whole_bytes()), buffer_size=1 << 20)
+        file = pa.parquet.ParquetFile(
+            source.seekable_file or io.BytesIO(source.whole_bytes()), buffer_size=1 << 20
+        )
         fields = list(file.schema_arrow)
         columns = columns_named((field.name for field in fields), reading)
         require_columns(columns, reading)
@@ -32,11 +34,15 @@ def parquet_tables(source: Source, reading: Reading) -> Iterator[Table]:
         used = {
             field.name: replace(column, is_binary=pa.types.is_primitive(field.type))
             for field, column in zip(fields, columns, strict=True)
-            if column.role or (not is_named and str(field.type).endswith(("string", "int32", "int64")))
+            if column.role
+            or (not is_named and str(field.type).endswith(("string", "int32", "int64")))
         }
         first = 1
         for batch in file.iter_batches(_BATCH_ROWS, columns=list(used), use_threads=False):
-            cells = [batch[name].cast(pa.string()).fill_null("").to_numpy(False).tolist() for name in used]
+            cells = [
+                batch[name].cast(pa.string()).fill_null("").to_numpy(False).tolist()
+                for name in used
+            ]
             yield Table(list(used.values()), cells, range(first, first + len(batch)))
             first += len(batch)
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:

@@ -17,16 +17,27 @@ from orbitfit.observations import Observations
 from orbitfit.sky.equinox import parse_equinox
 from orbitfit.sky.observatories import name_notices, resolve_site, user_sites
 
-__all__ = ["drop_duplicates", "from_source", "from_table", "iter_observations", "read_detections", "read_observations"]
+__all__ = [
+    "drop_duplicates",
+    "from_source",
+    "from_table",
+    "iter_observations",
+    "read_detections",
+    "read_observations",
+]
 
 
-def read_observations(paths: Sequence[str | Path], options: ReadOptions, log: ReadLog) -> Observations:
+def read_observations(
+    paths: Sequence[str | Path], options: ReadOptions, log: ReadLog
+) -> Observations:
     """Every usable observation in the files ("-" is standard input), in file order and without duplicates."""
     roster = _begin(options, log)
     return _whole(_file_blocks(paths, roster), roster)
 
 
-def read_detections(paths: Sequence[str | Path], options: ReadOptions, log: ReadLog) -> Observations:
+def read_detections(
+    paths: Sequence[str | Path], options: ReadOptions, log: ReadLog
+) -> Observations:
     """As `read_observations`, but a row that names no object has an empty name, and `obs_id` is read."""
     roster = _begin(options, log, detections=True)
     return _whole(_file_blocks(paths, roster), roster)
@@ -49,11 +60,15 @@ def iter_observations(
     roster.close()
 
 
-def from_table(table: Any, options: ReadOptions, log: ReadLog, detections: bool = False) -> Observations:
+def from_table(
+    table: Any, options: ReadOptions, log: ReadLog, detections: bool = False
+) -> Observations:
     """The observations in an astropy Table. Units, and Time and SkyCoord columns, are honoured."""
     roster = _begin(options, log, detections=detections)
     reading = Reading("table", "object", options, log, detections=detections)
-    return _whole(_reported(read_tables([astropy_table(table, reading)], reading), reading, roster), roster)
+    return _whole(
+        _reported(read_tables([astropy_table(table, reading)], reading), reading, roster), roster
+    )
 
 
 def from_source(source: Source, options: ReadOptions, log: ReadLog) -> Observations:
@@ -62,7 +77,9 @@ def from_source(source: Source, options: ReadOptions, log: ReadLog) -> Observati
     return _whole(_reported(read_source(source, reading), reading, roster), roster)
 
 
-def _begin(options: ReadOptions, log: ReadLog, times_only: bool = False, detections: bool = False) -> Roster:
+def _begin(
+    options: ReadOptions, log: ReadLog, times_only: bool = False, detections: bool = False
+) -> Roster:
     """A faulty option is reported as such, before it can be mistaken for a fault of every row."""
     parse_equinox(options.equinox)
     if options.observatories:
@@ -85,12 +102,19 @@ def _file_blocks(paths: Sequence[str | Path], roster: Roster) -> Iterator[Observ
     for path in paths:
         with open_source(path) as source:
             reading = Reading(
-                source.name, source.stem, roster.options, roster.log, roster.times_only, roster.detections
+                source.name,
+                source.stem,
+                roster.options,
+                roster.log,
+                roster.times_only,
+                roster.detections,
             )
             yield from _reported(read_source(source, reading), reading, roster)
 
 
-def _reported(blocks: Iterator[Observations], reading: Reading, roster: Roster) -> Iterator[Observations]:
+def _reported(
+    blocks: Iterator[Observations], reading: Reading, roster: Roster
+) -> Iterator[Observations]:
     """One input's blocks, with its skipped records passed on to the log."""
     first: Skip | None = None
     usable = 0
@@ -110,4 +134,8 @@ def _reported(blocks: Iterator[Observations], reading: Reading, roster: Roster) 
         yield block
     if not usable:
         nothing = f"no usable {'time' if reading.times_only else 'observation'} in the file"
-        raise reading.error(f"{first.explanation} ({nothing})", first.line) if first else reading.error(nothing)
+        raise (
+            reading.error(f"{first.explanation} ({nothing})", first.line)
+            if first
+            else reading.error(nothing)
+        )

@@ -19,9 +19,17 @@ def columns_named(headers: Iterable[str], reading: Reading) -> list[Column]:
     named = named_columns(reading)
     roles = [column.role for column in named if column.role]
     if len(named) > len(columns) or len(set(roles)) < len(roles):
-        raise reading.error(f"`columns` must give different names to at most the table's {len(columns)} columns")
+        raise reading.error(
+            f"`columns` must give different names to at most the table's {len(columns)} columns"
+        )
     named = tuple(as_headed(new, old.header) for new, old in zip(named, columns, strict=False))
-    return [*named, *(Column(column.header) if column.role in roles else column for column in columns[len(named) :])]
+    return [
+        *named,
+        *(
+            Column(column.header) if column.role in roles else column
+            for column in columns[len(named) :]
+        ),
+    ]
 
 
 def refuse_short_floats(column: Column, reading: Reading) -> None:
@@ -33,14 +41,20 @@ def refuse_short_floats(column: Column, reading: Reading) -> None:
         )
 
 
-def table_of_records(records: Sequence[Mapping[str, str]], lines: Sequence[int], is_ades: bool) -> Table:
+def table_of_records(
+    records: Sequence[Mapping[str, str]], lines: Sequence[int], is_ades: bool
+) -> Table:
     """Records need not have the same fields, nor spell them in the same letter case."""
     required = ("obstime", "ra", "dec") if is_ades else ()
     cells = {key: [""] * len(records) for key in required}
-    keeps_all = not is_ades and not any(interpret(name).role in NAMING_ROLES for first in records[:1] for name in first)
+    keeps_all = not is_ades and not any(
+        interpret(name).role in NAMING_ROLES for first in records[:1] for name in first
+    )
     for row, record in enumerate(records):
         for name, value in record.items():
-            if keeps_all or interpret(name).role:  # an unknown field may be the one that names objects
+            if (
+                keeps_all or interpret(name).role
+            ):  # an unknown field may be the one that names objects
                 key = name.lower() if interpret(name.lower()).role else name
                 if key not in cells and len(cells) < MAX_COLUMNS:
                     cells[key] = [""] * len(records)

@@ -24,12 +24,16 @@ _NUMBER = r"[-+]?\d*\.\d+(?:E[-+]\d\d)?"
 _FRONT = re.compile(
     r"\s*(?P<name>\S+) +(?P<kind>[OSRV]) (?P<technique>.) (?P<note>.) (?P<date>\d{4} [ \d]\d [ \d]\d(?:\.\d*)?)"
 )
-_ERRORS = rf" +(?P<{{0}}_step>{_NUMBER}) +(?P<{{0}}_sigma>{_NUMBER}) [TF] *(?P<{{0}}_bias>{_NUMBER})"
+_ERRORS = (
+    rf" +(?P<{{0}}_step>{_NUMBER}) +(?P<{{0}}_sigma>{_NUMBER}) [TF] *(?P<{{0}}_bias>{_NUMBER})"
+)
 _POSITION = re.compile(
     rf" +(?P<time_step>{_NUMBER}) +(?P<ra>\d\d \d\d \d\d\.\d+){_ERRORS.format('ra')}.{{0,12}}?"
     rf" (?P<dec>[-+]\d\d \d\d \d\d\.\d+){_ERRORS.format('dec')}"
 )
-_OBSERVER = re.compile(rf" *(?P<unit>[12](?![.\d]))? *({_NUMBER}) *({_NUMBER}) *({_NUMBER}|-?\d+) +\w{{3,4}}\s*")
+_OBSERVER = re.compile(
+    rf" *(?P<unit>[12](?![.\d]))? *({_NUMBER}) *({_NUMBER}) *({_NUMBER}|-?\d+) +\w{{3,4}}\s*"
+)
 # Counted from the declination's sign, for rows that come without the line of labels.
 _USUAL_PLACES = {"Val": 53, "Cat": 73, "Cod": 77}
 _LARGEST_BIAS = 60.0  # arcseconds
@@ -42,7 +46,9 @@ def is_rwo(text: InputText) -> bool:
     if _LABELS.search(text.head):
         return True
     fronts = filter(None, map(_FRONT.match, text.head_lines[:20]))
-    return any(_POSITION.match(front.string, front.end()) or is_radar_row(front.string) for front in fronts)
+    return any(
+        _POSITION.match(front.string, front.end()) or is_radar_row(front.string) for front in fronts
+    )
 
 
 def read_rwo(text: InputText) -> Iterator[Observations]:
@@ -80,11 +86,19 @@ class _OpticalRows:
         self.reading.skip(number, context.MALFORMED, cause, name)
 
     def take(self, number: int, front: re.Match[str]) -> None:
-        name, found = designations.respaced(front["name"]), _POSITION.match(front.string, front.end())
-        if not found or max(abs(float(found[key])) for key in ("ra_bias", "dec_bias")) > _LARGEST_BIAS:
+        name, found = (
+            designations.respaced(front["name"]),
+            _POSITION.match(front.string, front.end()),
+        )
+        if (
+            not found
+            or max(abs(float(found[key])) for key in ("ra_bias", "dec_bias")) > _LARGEST_BIAS
+        ):
             self._refuse(number, name)
             return
-        light, catalog, site = (front.string[found.start("dec") + self.places[label] :] for label in _USUAL_PLACES)
+        light, catalog, site = (
+            front.string[found.start("dec") + self.places[label] :] for label in _USUAL_PLACES
+        )
         if not re.match(r"\w{3,4}(?!\S)", site):
             self._refuse(number, name)
             return
@@ -119,7 +133,13 @@ class _OpticalRows:
             cause = "this observer's position is damaged, or does not follow its observation"
             self.reading.skip(number, context.MALFORMED, cause)
             return
-        row["sys"] = "WGS84" if front["technique"] == "v" else "ICRF_AU" if found["unit"] == "2" else "ICRF_KM"
+        row["sys"] = (
+            "WGS84"
+            if front["technique"] == "v"
+            else "ICRF_AU"
+            if found["unit"] == "2"
+            else "ICRF_KM"
+        )
         row["pos1"], row["pos2"], row["pos3"] = found.groups()[1:]
 
     def observations(self) -> Observations:
@@ -127,4 +147,6 @@ class _OpticalRows:
         (block,) = read_tables([Table(_COLUMNS, cells, list(self.rows))], self.reading)
         bias = np.array([self.biases[line] for line in block.line.tolist()]).reshape(-1, 2)
         # A row with no bias has had none applied, so a table of biases may still correct it.
-        return replace(block, bias=bias, bias_from=np.where(bias.any(axis=1), "file", "").astype(object))
+        return replace(
+            block, bias=bias, bias_from=np.where(bias.any(axis=1), "file", "").astype(object)
+        )

@@ -19,7 +19,14 @@ NUMBER = r"0+(?:[.,]0*)?"  # a pattern for shapes
 EXPONENT = r"e[+-]?0{1,3}"
 
 # Each character stands for exactly one, so that a place in the shape is the same place in the cell.
-_LIKE = {"0": string.digits, " ": "\t\n\xa0\u2009\u202f", "-": "−–—‐‑", "'": "′’‘´`", '"': "″”“", "d": "°º˚ᵈ"}
+_LIKE = {
+    "0": string.digits,
+    " ": "\t\n\xa0\u2009\u202f",
+    "-": "−–—‐‑",
+    "'": "′’‘´`",
+    '"': "″”“",
+    "d": "°º˚ᵈ",
+}
 _LIKE |= {"h": "ʰ", "m": "ᵐ", "s": "ˢ"}
 _TO_SHAPE = {ord(variant): plain for plain, variants in _LIKE.items() for variant in variants}
 _TO_SHAPE |= {ord(letter): letter.lower() for letter in string.ascii_uppercase}
@@ -59,7 +66,9 @@ class Shape:
         """As `number`, for a mantissa followed by an exponent."""
         mark = self.text.index("e", start)
         exponent = self.digits(mark, end) * (-1 if "-" in self.text[mark:end] else 1)
-        return self._converted(start, end), self.number(start, mark)[1] * 10.0 ** np.clip(exponent, -99, 99)
+        return self._converted(start, end), self.number(start, mark)[1] * 10.0 ** np.clip(
+            exponent, -99, 99
+        )
 
     def _converted(self, start: int, end: int) -> Floats:
         """Slower than arithmetic on the digits, but correctly rounded for any number of them."""
@@ -91,7 +100,10 @@ def _by_shape(outline: str, starts: Ints) -> Iterator[tuple[str, Ints]]:
     """`outline` is the cells' shapes, each with a null after it. The first few are sought without cutting it up."""
     codes, rows = outline.encode("ascii", "replace") + bytes(_LONGEST_CELL), np.arange(len(starts))
     for _ in range(_COMMON_SHAPES):
-        if len(rows) < _FEW_CELLS or len(text := _cell_at(outline, starts[rows[0]])) > _LONGEST_CELL:
+        if (
+            len(rows) < _FEW_CELLS
+            or len(text := _cell_at(outline, starts[rows[0]])) > _LONGEST_CELL
+        ):
             break
         from_each_place = np.ndarray(len(outline), f"S{len(text) + 1}", codes, strides=(1,))
         found = from_each_place[starts[rows]]
@@ -109,11 +121,15 @@ def _cell_at(joined: str, start: int) -> str:
 def grouped(cells: Sequence[str]) -> Iterator[tuple[str, Ints]]:
     """Each distinct cell with its rows."""
     values, codes = distinct(cells)
-    order = np.argsort(codes.astype(np.min_scalar_type(len(values))), kind="stable")  # short integers sort by radix
+    order = np.argsort(
+        codes.astype(np.min_scalar_type(len(values))), kind="stable"
+    )  # short integers sort by radix
     return zip(values, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=False)
 
 
-_DECIMAL = re.compile(rf" *(?P<sign>[+-]?) *(?P<value>(?:{NUMBER}|[.,]0+)(?P<exponent>{EXPONENT})?) *")
+_DECIMAL = re.compile(
+    rf" *(?P<sign>[+-]?) *(?P<value>(?:{NUMBER}|[.,]0+)(?P<exponent>{EXPONENT})?) *"
+)
 _MISSING = re.compile(r" *(?:|nan|na|n/a|#n/a|<na>|null|none|-+|\.) *")
 
 

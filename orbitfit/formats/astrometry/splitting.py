@@ -45,7 +45,9 @@ def split_header(line: str, delimiter: str) -> list[str]:
         if interpret(part).role:
             headers.append(part)
             continue
-        for index, word in enumerate(split(re.sub(r"\([^()]*\)|\[[^][]*\]", _without_blanks, part), BLANKS)):
+        for index, word in enumerate(
+            split(re.sub(r"\([^()]*\)|\[[^][]*\]", _without_blanks, part), BLANKS)
+        ):
             if headers and _continues(headers[-1], word, closely=index > 0):
                 headers[-1] += " " + word
             else:
@@ -72,18 +74,31 @@ def split_to_fit(line: str, columns: Sequence[Column]) -> list[str]:
     if len(cells := _WIDE_GAP.split(line.strip())) == len(columns) and _fits(cells, columns):
         return cells
     ends = _only_way(tuple(map(shape_of, words)), tuple(columns))
-    return [" ".join(words[start:end]) for start, end in itertools.pairwise((0, *ends))] if ends else words
+    return (
+        [" ".join(words[start:end]) for start, end in itertools.pairwise((0, *ends))]
+        if ends
+        else words
+    )
 
 
 @functools.lru_cache(maxsize=1024)
 def _only_way(words: tuple[str, ...], columns: tuple[Column, ...]) -> tuple[int, ...] | None:
     """Where each cell ends, if just one way of grouping the words gives a time and two angles of like form."""
     ways = []
-    for widths in itertools.islice(itertools.product(*(_WIDTHS.get(c.role or "", (1,)) for c in columns)), _MOST_WAYS):
-        angles = {width for width, column in zip(widths, columns, strict=True) if column.role in ANGLE_ROLES}
+    for widths in itertools.islice(
+        itertools.product(*(_WIDTHS.get(c.role or "", (1,)) for c in columns)), _MOST_WAYS
+    ):
+        angles = {
+            width
+            for width, column in zip(widths, columns, strict=True)
+            if column.role in ANGLE_ROLES
+        }
         if sum(widths) == len(words) and len(angles) <= 1:
             ends = tuple(itertools.accumulate(widths))
-            if _fits([" ".join(words[start:end]) for start, end in itertools.pairwise((0, *ends))], columns):
+            if _fits(
+                [" ".join(words[start:end]) for start, end in itertools.pairwise((0, *ends))],
+                columns,
+            ):
                 ways.append(ends)
     return ways[0] if len(ways) == 1 else None
 
@@ -93,7 +108,9 @@ def _fits(cells: Sequence[str], columns: Sequence[Column]) -> bool:
     for shape, column in zip(map(shape_of, cells), columns, strict=True):
         if column.role in ANGLE_ROLES and not ANGLE.fullmatch(shape):
             return False
-        if column.role in ("time", "obstime", "date") and not (_is_one_time(shape) or (has_date and is_clock(shape))):
+        if column.role in ("time", "obstime", "date") and not (
+            _is_one_time(shape) or (has_date and is_clock(shape))
+        ):
             return False
     return True
 

@@ -35,21 +35,31 @@ class Table:
         return self.cells[self.columns.index(column)] if column else [""] * len(self)
 
     def column(self, role: str) -> Column | None:
-        return min((column for column in self.columns if column.role == role), key=attrgetter("rank"), default=None)
+        return min(
+            (column for column in self.columns if column.role == role),
+            key=attrgetter("rank"),
+            default=None,
+        )
 
     def first_filled(self, role: str) -> Sequence[str]:
         """As `table[role]`, but where a cell is empty, another column with the same role may stand in."""
-        pairs = [pair for pair in zip(self.columns, self.cells, strict=True) if pair[0].role == role]
+        pairs = [
+            pair for pair in zip(self.columns, self.cells, strict=True) if pair[0].role == role
+        ]
         if len(pairs) < 2:
             return self[role]
         ranked = [cells for _, cells in sorted(pairs, key=lambda pair: pair[0].rank)]
-        return [next(itertools.filterfalse(is_missing, row), "") for row in zip(*ranked, strict=True)]
+        return [
+            next(itertools.filterfalse(is_missing, row), "") for row in zip(*ranked, strict=True)
+        ]
 
     def unread_part_after(self, role: str) -> Column | None:
         """The unknown column after one of whole numbers, if it could be their minutes or seconds."""
         column = self.column(role)
         index = self.columns.index(column) + 1 if column else len(self.columns)
-        if index == len(self.columns) or not all(re.fullmatch(r"\W*\d\d? *", cell) for cell in self[role][:SAMPLE]):
+        if index == len(self.columns) or not all(
+            re.fullmatch(r"\W*\d\d? *", cell) for cell in self[role][:SAMPLE]
+        ):
             return None
         following, values = self.columns[index], decimals(self.cells[index][:SAMPLE])
         is_unknown = following.role is None and following.header.lower() != "skip"
@@ -58,7 +68,11 @@ class Table:
     def joined(self, *roles: str) -> Sequence[str]:
         """The cells of several columns side by side, for a value that is split over them."""
         parts = [self[role] for role in roles if role in self]
-        return parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True))) or [""] * len(self)
+        return (
+            parts[0]
+            if len(parts) == 1
+            else list(map(" ".join, zip(*parts, strict=True))) or [""] * len(self)
+        )
 
     def numbers(self, role: str) -> Floats:
         """NaN where a cell is missing, and infinity where it is not a finite number."""
@@ -68,7 +82,9 @@ class Table:
         if role not in self:
             return np.full(len(self), "", object)
         values, which = distinct(self[role])
-        return text_array(["" if is_missing(value) else tidy(value.strip()) for value in values])[which]
+        return text_array(["" if is_missing(value) else tidy(value.strip()) for value in values])[
+            which
+        ]
 
     def filled(self, role: str) -> Bools:
         filled: Bools = self.texts(role) != "" if role in self else np.zeros(len(self), bool)

@@ -33,7 +33,9 @@ from orbitfit.observations import Observations, distinct
 
 _EARTH_CENTRE = 399  # SPICE's number for it
 _MEASUREMENT = re.compile(r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
-_NO_NAME = re.compile(r"^ref\b|reference|remark|comment|observer|measurer|telescope|night", re.IGNORECASE)
+_NO_NAME = re.compile(
+    r"^ref\b|reference|remark|comment|observer|measurer|telescope|night", re.IGNORECASE
+)
 _ESSENTIAL_ROLES = TIME_ROLES.union(*ANGLE_PAIRS, {"site", "name"})
 
 
@@ -57,7 +59,9 @@ def require_columns(columns: Iterable[Column], reading: Reading, line: int | Non
     if missing := missing_roles(columns, reading.times_only):
         if any(column.header == "epoch_jd_tdb" for column in columns):
             raise reading.error(context.ORBITS_INSTEAD)
-        found = ", ".join(quoted(column.header) for column in columns[:12]) + ", ..." * (len(columns) > 12)
+        found = ", ".join(quoted(column.header) for column in columns[:12]) + ", ..." * (
+            len(columns) > 12
+        )
         raise reading.error(
             f"no column for {' or '.join(missing)} among {found or 'none'}; use headers such as time, ra and dec, "
             "or name the columns in order with `columns`",
@@ -73,12 +77,18 @@ class _Conventions:
         self.positions = None if reading.times_only else PositionColumns(table, reading)
         self.name_role = "id" if "name" not in table and _has_object_ids(table, reading) else "name"
         self.has_site = _has_sites(table)
-        if not (reading.times_only or reading.options.merge or any(role in table for role in NAMING_ROLES)):
+        if not (
+            reading.times_only
+            or reading.options.merge
+            or any(role in table for role in NAMING_ROLES)
+        ):
             _mention_possible_names(table, reading)
         for column in table.columns:
             used = table.column(column.role) if column.role in _ESSENTIAL_ROLES else None
             if used and used != column and used.rank == column.rank:
-                reading.notice(f"the column {quoted(used.header)} is used, not {quoted(column.header)}")
+                reading.notice(
+                    f"the column {quoted(used.header)} is used, not {quoted(column.header)}"
+                )
 
     def read(self, table: Table) -> Observations:
         reading, faults = self.reading, Faults()
@@ -88,7 +98,9 @@ class _Conventions:
         times = self.times.read(table, faults)
         columns: dict[str, Any] = self._names(table, faults)
         if self.positions:
-            columns |= self.positions.read(table, times.mjd, faults) | read_uncertainties(table, reading, faults)
+            columns |= self.positions.read(table, times.mjd, faults) | read_uncertainties(
+                table, reading, faults
+            )
             columns |= _details(table, reading)
         if reading.detections:
             columns["obs_id"] = table.texts(
@@ -97,27 +109,38 @@ class _Conventions:
         codes = table["site"] if self.has_site else [""] * len(table)
         columns |= locate(codes, _observer_positions(table, faults), reading, faults)._asdict()
         columns |= {"mjd": times.mjd, "scale": times.scale, "time_step": times.step}
-        block = Observations.from_columns(len(table), source=reading.source, line=table.lines, **columns)
+        block = Observations.from_columns(
+            len(table), source=reading.source, line=table.lines, **columns
+        )
         return faults.sift(block, reading)
 
     def _names(self, table: Table, faults: Faults) -> dict[str, Texts]:
         naming_roles = "number", "provisional", "trk_sub", self.name_role
         roles = [role for role in naming_roles if role in table] or ["name"]
         columns = [table.first_filled(role) for role in roles]
-        which = distinct(columns[0] if len(columns) == 1 else list(map("\0".join, zip(*columns, strict=True))))[1]
+        which = distinct(
+            columns[0] if len(columns) == 1 else list(map("\0".join, zip(*columns, strict=True)))
+        )[1]
         # Names are numbered as they appear, so each one's first row is where the running maximum rises.
         firsts = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1)).tolist()
-        texts = {role: [_name(cells[row]) for row in firsts] for role, cells in zip(roles, columns, strict=True)}
+        texts = {
+            role: [_name(cells[row]) for row in firsts]
+            for role, cells in zip(roles, columns, strict=True)
+        }
         blank = [""] * len(firsts)
         identities = list(map(_identity, *(texts.get(role, blank) for role in naming_roles)))
         name, number, provisional, label = np.array(identities, object).T
         lengths = np.array([len(text) for text in name])
         if not lengths.all() and lengths.any() and self.reading.default_name:
             line = table.lines[int(np.argmin(lengths[which]))]
-            self.reading.notice(f"rows with no name, as on line {line}, are one more object; `merge` joins all rows")
+            self.reading.notice(
+                f"rows with no name, as on line {line}, are one more object; `merge` joins all rows"
+            )
         too_long = lengths > MAX_NAME_CHARACTERS
         faults.add(
-            too_long[which], context.MALFORMED, f"the name is over the limit of {MAX_NAME_CHARACTERS} characters"
+            too_long[which],
+            context.MALFORMED,
+            f"the name is over the limit of {MAX_NAME_CHARACTERS} characters",
         )
         name[lengths == 0], name[too_long] = self.reading.default_name, ""
         return {
@@ -156,14 +179,18 @@ def _has_sites(table: Table) -> bool:
     header = (table.column("site") or Column("")).header.strip(" .#").lower()
     if header == "location":
         return any(re.match(r"\s*\w\d\d\b", cell) for cell in table["site"])
-    return header != "obs" or not any(re.fullmatch(r"\d\d?", cell.strip()) for cell in table["site"])
+    return header != "obs" or not any(
+        re.fullmatch(r"\d\d?", cell.strip()) for cell in table["site"]
+    )
 
 
 def _mention_possible_names(table: Table, reading: Reading) -> None:
     """Rows of several objects would be fitted as one. A column of their names has few values, each in several rows."""
     headers = []
     for column, cells in zip(table.columns, table.cells, strict=True):
-        if column.role is None and not (is_skip_name(column.header) or _NO_NAME.search(column.header)):
+        if column.role is None and not (
+            is_skip_name(column.header) or _NO_NAME.search(column.header)
+        ):
             values = set(map(str.strip, cells)) - {""}
             if 1 < len(values) <= len(cells) / 2 and not any(map(_MEASUREMENT.fullmatch, values)):
                 headers.append(quoted(column.header))
@@ -192,7 +219,9 @@ def _details(table: Table, reading: Reading) -> dict[str, Any]:
     if "magnitude" in table and "band" not in table:
         magnitudes, bands = without_bands(magnitudes)
     return {
-        "magnitude": read_magnitudes(magnitudes, table.lines, reading) if "magnitude" in table else np.nan,
+        "magnitude": read_magnitudes(magnitudes, table.lines, reading)
+        if "magnitude" in table
+        else np.nan,
         "band": np.where(table.numbers("nucmag") == 1, text_array(["N"]), bands),
         "mode": table.texts("mode", lambda text: _known(text.upper())),
         "catalog": table.texts("catalog", lambda text: catalog_name(restore(text))),
@@ -213,12 +242,19 @@ def _observer_positions(table: Table, faults: Faults) -> Positions | None:
         cause = "the observer's position is not from the Earth's centre; give it with ctr 399"
         faults.add(rows[~np.isnan(centre) & (centre != _EARTH_CENTRE)], context.NO_OBSERVER, cause)
         values = np.column_stack([table.numbers(role) for role in ("pos1", "pos2", "pos3")])
-        return Positions(rows, table.texts("sys")[rows].tolist(), values[rows]) if len(rows) else None
+        return (
+            Positions(rows, table.texts("sys")[rows].tolist(), values[rows]) if len(rows) else None
+        )
     if "site_longitude" in table and "site_latitude" in table:
         rows = np.flatnonzero(table.filled("site_longitude") | table.filled("site_latitude"))
-        angles = [read_angles(table[role], AngleStyle())[0] for role in ("site_longitude", "site_latitude")]
+        angles = [
+            read_angles(table[role], AngleStyle())[0]
+            for role in ("site_longitude", "site_latitude")
+        ]
         altitude = table.numbers("site_altitude")
         in_km = (table.column("site_altitude") or Column("")).unit == "km"
-        values = np.column_stack([*angles, np.where(np.isnan(altitude), 0.0, altitude) * (1000 if in_km else 1)])
+        values = np.column_stack(
+            [*angles, np.where(np.isnan(altitude), 0.0, altitude) * (1000 if in_km else 1)]
+        )
         return Positions(rows, ["WGS84"] * len(rows), values[rows]) if len(rows) else None
     return None

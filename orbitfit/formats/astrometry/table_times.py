@@ -30,15 +30,23 @@ class TimeColumns:
                 "and if not 'skip', in the header or with `columns`"
             )
         columns = [column for role in self.roles if (column := table.column(role))]
-        self.decimal_hours = columns[-1].role == "hour" or (len(columns) > 1 and columns[-1].unit == "hours")
-        scale = "utc" if table.is_ades else next((column.scale for column in columns if column.scale), None)
+        self.decimal_hours = columns[-1].role == "hour" or (
+            len(columns) > 1 and columns[-1].unit == "hours"
+        )
+        scale = (
+            "utc"
+            if table.is_ades
+            else next((column.scale for column in columns if column.scale), None)
+        )
         self.is_binary = columns[-1].is_binary
         self.scale_is_stated = scale is not None
         cells = self._cells(table)
         named = self.roles[0] if self.roles[0] in ("jd", "mjd") else None
         self.style = TimeStyle(
             scale=scale or reading.options.time_scale,
-            offset_hours=next((column.offset_hours for column in columns if column.offset_hours), 0.0),
+            offset_hours=next(
+                (column.offset_hours for column in columns if column.offset_hours), 0.0
+            ),
             day_numbers=named or times.settle_day_numbers(cells, reading),
             date_order=times.settle_date_order(cells, reading),
         )
@@ -62,15 +70,21 @@ class TimeColumns:
         if "scale" in table:
             self._apply_scale_column(table, read, faults)
         asked = self.reading.options.time_scale
-        if asked != "utc" and np.any((read.stated | self.scale_is_stated) & (read.scale != SCALES[asked][0])):
+        if asked != "utc" and np.any(
+            (read.stated | self.scale_is_stated) & (read.scale != SCALES[asked][0])
+        ):
             self.reading.overrule(f"`time_scale={asked}`", "times state another scale")
         if self.roles == ("mjd",) and np.all((read.mjd >= 0) & (read.mjd < _FIVE_DIGITS)):
-            self.reading.notice("the MJDs are all before 1886; if their first digits were left off, restore them")
+            self.reading.notice(
+                "the MJDs are all before 1886; if their first digits were left off, restore them"
+            )
         # A time on the hour is one that somebody chose, not a rounded reading of a clock.
         nominal = np.abs(read.mjd * 24 - np.rint(read.mjd * 24)) < 1e-8
         read.step[nominal | self.is_binary] = 0.0
         precision = table.numbers("prectime")
-        return read._replace(step=np.where((precision > 0) & (precision <= 1e6), precision * 1e-6 * DAY_S, read.step))
+        return read._replace(
+            step=np.where((precision > 0) & (precision <= 1e6), precision * 1e-6 * DAY_S, read.step)
+        )
 
     def _apply_scale_column(self, table: Table, read: Times, faults: Faults) -> None:
         for name, rows in grouped(table.texts("scale", str.lower).tolist()):
@@ -80,7 +94,9 @@ class TimeColumns:
                 read.mjd[rows] += (seconds - SCALES[self.style.scale][1]) / DAY_S
                 read.scale[rows], read.stated[rows] = scale, True
             elif name[:1].isalpha():  # a "scale" in numbers is the image's
-                faults.add(rows, BAD_TIME, f"unknown time scale {quoted(name)}; use UTC, TT, TDB or TAI")
+                faults.add(
+                    rows, BAD_TIME, f"unknown time scale {quoted(name)}; use UTC, TT, TDB or TAI"
+                )
 
 
 def _sample_shapes(cells: Sequence[str]) -> list[str]:
@@ -89,14 +105,22 @@ def _sample_shapes(cells: Sequence[str]) -> list[str]:
 
 def _time_roles(table: Table, reading: Reading) -> tuple[str, ...]:
     """The columns to read side by side. A whole time in one column is preferred to one in parts."""
-    samples = {role: _sample_shapes(table[role]) for role in ("obstime", "time", "date", "jd", "mjd")}
+    samples = {
+        role: _sample_shapes(table[role]) for role in ("obstime", "time", "date", "jd", "mjd")
+    }
     for role in ("obstime", "time", "date"):
-        if any(map(times.has_time_of_day, samples[role])) and (role != "date" or not _has_clock(table, samples)):
+        if any(map(times.has_time_of_day, samples[role])) and (
+            role != "date" or not _has_clock(table, samples)
+        ):
             return (role,)
     for role in ("mjd", "jd"):
         if samples[role]:
-            if _has_clock(table, samples) and not any(re.search("[.,]00", shape) for shape in samples[role]):
-                raise reading.error(f"the {role.upper()} column holds only the day; add the time of day to it")
+            if _has_clock(table, samples) and not any(
+                re.search("[.,]00", shape) for shape in samples[role]
+            ):
+                raise reading.error(
+                    f"the {role.upper()} column holds only the day; add the time of day to it"
+                )
             return (role,)
     date: tuple[str, ...] = ("date",) if any(map(times.is_dated, samples["date"])) else ()
     if not date and all(role in table for role in ("year", "month", "day")):
@@ -120,7 +144,9 @@ def _time_roles(table: Table, reading: Reading) -> tuple[str, ...]:
 
 def _has_clock(table: Table, samples: dict[str, list[str]]) -> bool:
     """Spreadsheets write a bare date with a time of 00:00:00, so another column's time of day must not be lost."""
-    return "hour" in table or any(":" in shape and times.is_clock(shape) for shape in samples["time"])
+    return "hour" in table or any(
+        ":" in shape and times.is_clock(shape) for shape in samples["time"]
+    )
 
 
 def _is_time_of_day(table: Table, role: str, sample: list[str]) -> bool:
@@ -136,7 +162,9 @@ def _holds_day_numbers(sample: list[str]) -> bool:
 def _clock_columns(table: Table, reading: Reading) -> tuple[str, ...]:
     present = tuple(role for role in _CLOCK_COLUMNS if role in table)
     if present != _CLOCK_COLUMNS[: len(present)]:
-        raise reading.error("there are columns for hours and seconds but none for minutes; name it 'minute'")
+        raise reading.error(
+            "there are columns for hours and seconds but none for minutes; name it 'minute'"
+        )
     return present
 
 
@@ -145,7 +173,9 @@ def _refuse_unread_clock(table: Table, roles: tuple[str, ...], reading: Reading)
     if not any(map(times.is_dated, _sample_shapes(table.joined(*roles)))):
         return
     for column, cells in zip(table.columns, table.cells, strict=True):
-        if column.role is None and any(":" in shape and times.is_clock(shape) for shape in _sample_shapes(cells)):
+        if column.role is None and any(
+            ":" in shape and times.is_clock(shape) for shape in _sample_shapes(cells)
+        ):
             raise reading.error(
                 f"the column {quoted(column.header)} seems to hold the time of day, but its header is not understood; "
                 "call it 'time', or 'time (UTC+2)' for a zone, in the file or with `columns`"

@@ -23,7 +23,9 @@ SCALES |= {"tdb": (TimeScale.TDB, 0.0), "tai": (TimeScale.TT, 32.184)}
 _FIRST_MJD, _LAST_MJD = -313_698, 416_787  # the years 1000 to 2999
 # Spreadsheets count days from 1899-12-30, and reach this number in 2036; as an MJD it is 1995.
 _LAST_SPREADSHEET_DAY = 50_000
-_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
 
 _DAY = r"(?P<day>00?(?:[.,]0*)?)"
 _WHOLE_DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
@@ -43,7 +45,10 @@ CLOCK = r"""(?: (?P<hours>00?(?:[.,]0*)?)[ ]?h
     (?:[ ]*(?P<half>[ap])\.?m\.?)?"""
 _ZONE = rf"[ ]*\(?(?P<scale>{'|'.join(SCALES)})?\)?"
 _OFFSET = r"(?:[ ]*(?P<sign>[+-])(?P<offset_hours>00?)(?::?(?P<offset_minutes>00))?)?"
-_CALENDARS = [re.compile(rf"[ ]*'?{date}(?:(?:t|_|,?[ ]+){CLOCK})?{_ZONE}{_OFFSET}[ ]*", re.VERBOSE) for date in _DATES]
+_CALENDARS = [
+    re.compile(rf"[ ]*'?{date}(?:(?:t|_|,?[ ]+){CLOCK})?{_ZONE}{_OFFSET}[ ]*", re.VERBOSE)
+    for date in _DATES
+]
 _DAY_NUMBER = re.compile(
     rf"""[ ]*'?(?P<kind>m?jd)?[ ]*(?P<minus>-?)(?:
         (?P<scientific>0[.,]0+{EXPONENT})
@@ -61,7 +66,9 @@ class TimeStyle:
 
     scale: str = "utc"
     offset_hours: float = 0.0  # of the zone, east of Greenwich
-    day_numbers: str | None = None  # "mjd" if small numbers are MJDs; a Julian date is never in doubt
+    day_numbers: str | None = (
+        None  # "mjd" if small numbers are MJDs; a Julian date is never in doubt
+    )
     date_order: str | None = None
 
 
@@ -88,13 +95,17 @@ def is_dated(shape: str) -> bool:
 def has_time_of_day(shape: str) -> bool:
     for pattern in _CALENDARS:
         if match := pattern.fullmatch(shape):
-            return bool(match["hour"] or match["hours"] or len(match.groupdict().get("day", "")) > 3)
+            return bool(
+                match["hour"] or match["hours"] or len(match.groupdict().get("day", "")) > 3
+            )
     return False
 
 
 def read_time_cells(cells: Sequence[str], style: TimeStyle, faults: Faults) -> Times:
     count = len(cells)
-    times = Times(np.full(count, np.nan), np.zeros(count, np.int8), np.zeros(count), np.zeros(count, bool))
+    times = Times(
+        np.full(count, np.nan), np.zeros(count, np.int8), np.zeros(count), np.zeros(count, bool)
+    )
     for shape in shapes(cells):
         leap: Bools | bool = False
         if match := _calendar_match(shape):
@@ -106,9 +117,13 @@ def read_time_cells(cells: Sequence[str], style: TimeStyle, faults: Faults) -> T
         has_offset = bool(match.groupdict().get("sign"))
         stated = match["scale"] or ("utc" if has_offset else None)
         scale, seconds = SCALES[stated or style.scale]
-        offset_hours = _offset_hours(shape, match) if has_offset else 0.0 if stated else style.offset_hours
+        offset_hours = (
+            _offset_hours(shape, match) if has_offset else 0.0 if stated else style.offset_hours
+        )
         times.mjd[shape.rows] = mjd + (seconds / DAY_S - offset_hours / 24)
-        times.scale[shape.rows] = np.where(leap & (scale == TimeScale.UTC), TimeScale.UTC_LEAP_SECOND, scale)
+        times.scale[shape.rows] = np.where(
+            leap & (scale == TimeScale.UTC), TimeScale.UTC_LEAP_SECOND, scale
+        )
         times.step[shape.rows], times.stated[shape.rows] = step, bool(stated)
     times.mjd[~((times.mjd >= _FIRST_MJD) & (times.mjd < _LAST_MJD))] = np.nan
     faults.add(np.isnan(times.mjd), BAD_TIME, lambda row: _cause(cells[row]))
@@ -133,7 +148,10 @@ def _calendar_match(shape: Shape) -> re.Match[str] | None:
 
 
 def _offset_hours(shape: Shape, match: re.Match[str]) -> Floats:
-    hours, minutes = shape.digits(*match.span("offset_hours")), shape.digits(*match.span("offset_minutes"))
+    hours, minutes = (
+        shape.digits(*match.span("offset_hours")),
+        shape.digits(*match.span("offset_minutes")),
+    )
     sign = -1 if match["sign"] == "-" else 1
     return np.where((hours <= 14) & (minutes < 60), sign * (hours + minutes / 60), np.nan)
 
@@ -142,10 +160,15 @@ def _month(shape: Shape, match: re.Match[str]) -> Floats:
     if match["month"][0] == "0":
         return shape.digits(*match.span("month"))
     names = enumerate(_MONTH_NAMES.split(), start=1)
-    return np.full(len(shape.rows), next((float(n) for n, name in names if name.startswith(match["month"])), 0.0))
+    return np.full(
+        len(shape.rows),
+        next((float(n) for n, name in names if name.startswith(match["month"])), 0.0),
+    )
 
 
-def _calendar_time(shape: Shape, match: re.Match[str], style: TimeStyle) -> tuple[Floats, Floats | float, Bools | bool]:
+def _calendar_time(
+    shape: Shape, match: re.Match[str], style: TimeStyle
+) -> tuple[Floats, Floats | float, Bools | bool]:
     step = 1.0
     if "one" in match.re.groupindex:
         day, month = shape.digits(*match.span("one")), shape.digits(*match.span("other"))
@@ -168,12 +191,16 @@ def _calendar_time(shape: Shape, match: re.Match[str], style: TimeStyle) -> tupl
 
 def _clock(shape: Shape, match: re.Match[str]) -> tuple[Floats, float, Floats]:
     """Seconds since midnight, their last digit's value, and how far the seconds field is past 60."""
-    last, unit = next(pair for pair in (("seconds", 1), ("minutes", 60), ("hours", 3600)) if match[pair[0]])
+    last, unit = next(
+        pair for pair in (("seconds", 1), ("minutes", 60), ("hours", 3600)) if match[pair[0]]
+    )
     value, step = shape.number(*match.span(last))
     hour, minute = shape.digits(*match.span("hour")), shape.digits(*match.span("minute"))
     seconds = hour * 3600 + minute * 60 + value * unit
     if match["half"]:
-        seconds = np.where(seconds < 13 * 3600, seconds % 43200 + 43200 * (match["half"] == "p"), np.nan)
+        seconds = np.where(
+            seconds < 13 * 3600, seconds % 43200 + 43200 * (match["half"] == "p"), np.nan
+        )
     sound = (minute < 60) & (value < (61 if unit == 1 else 60))
     return np.where(sound, seconds, np.nan), step * unit, value - 60
 
@@ -192,10 +219,14 @@ def _day_value(shape: Shape, match: re.Match[str]) -> tuple[Floats, Floats | flo
     return shape.digits(*match.span("whole")), *shape.number(*match.span("fraction"))
 
 
-def _day_number(shape: Shape, match: re.Match[str], style: TimeStyle) -> tuple[Floats, Floats | float]:
+def _day_number(
+    shape: Shape, match: re.Match[str], style: TimeStyle
+) -> tuple[Floats, Floats | float]:
     whole, fraction, step = _day_value(shape, match)
     sign = -1 if match["minus"] else 1
-    modified = sign * (whole + fraction) if (match["kind"] or style.day_numbers) == "mjd" else np.nan
+    modified = (
+        sign * (whole + fraction) if (match["kind"] or style.day_numbers) == "mjd" else np.nan
+    )
     return np.where(sign * whole > 1e6, whole - MJD_ZERO + fraction, modified), step * DAY_S
 
 
@@ -236,5 +267,7 @@ def settle_date_order(cells: Sequence[str], reading: Reading) -> str | None:
             "say which with `date_order=dmy` or `date_order=mdy`"
         )
     order = orders.pop()
-    reading.notice(f"dates are read with the {'day' if order == 'dmy' else 'month'} first, since one exceeds 12")
+    reading.notice(
+        f"dates are read with the {'day' if order == 'dmy' else 'month'} first, since one exceeds 12"
+    )
     return order

@@ -34,7 +34,9 @@ def page_tables(text: InputText) -> Iterator[Table]:
             elif len(cells) == len(columns):
                 body.append((line, [*cells, name]))
             elif any(cells):
-                text.reading.skip(line, MALFORMED, f"the row has {len(cells)} cells for {len(columns)} columns")
+                text.reading.skip(
+                    line, MALFORMED, f"the row has {len(cells)} cells for {len(columns)} columns"
+                )
         if columns:
             lines, by_row = zip(*body, strict=True) if body else ((), ())
             is_named = any(column.role in NAMING_ROLES for column in columns)

@@ -16,13 +16,19 @@ __all__ = ["holds_observations", "write_observations"]
 _WRITERS = {"obs80": write_obs80, "psv": write_psv, "csv": write_csv}
 
 
-def write_observations(observations: Observations, format: Literal["obs80", "psv", "csv"]) -> tuple[str, list[str]]:
+def write_observations(
+    observations: Observations, format: Literal["obs80", "psv", "csv"]
+) -> tuple[str, list[str]]:
     """The text, and a sentence for each kind of thing that the format could not keep."""
     if format not in _WRITERS:
-        raise InputError(f"observations cannot be written as {format}; use one of {', '.join(_WRITERS)}")
+        raise InputError(
+            f"observations cannot be written as {format}; use one of {', '.join(_WRITERS)}"
+        )
     losses: list[str] = []
     if count := np.count_nonzero(observations.bias.any(axis=1)):
-        losses.append(f"Positions are written as measured: the biases of {count:,} rows are not kept.")
+        losses.append(
+            f"Positions are written as measured: the biases of {count:,} rows are not kept."
+        )
     return _WRITERS[format](_in_utc(observations, losses), losses), losses
 
 

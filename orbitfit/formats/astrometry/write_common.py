@@ -29,7 +29,10 @@ class Identity(NamedTuple):
 
 
 def identities(
-    observations: Observations, fits: Callable[[Identity], bool], label_length: int, losses: list[str]
+    observations: Observations,
+    fits: Callable[[Identity], bool],
+    label_length: int,
+    losses: list[str],
 ) -> list[Identity]:
     """Each row's designations, such that rows read back into the same objects. A name that cannot fit is replaced."""
     columns = observations.name, observations.number, observations.provisional, observations.trk_sub
@@ -46,20 +49,32 @@ def identities(
             taken.add(renamed[name])
         chosen[row] = identity or Identity("", "", renamed[name])
     if renamed:
-        listed = ", ".join(f"{old!r} as {new}" for old, new in itertools.islice(renamed.items(), _RENAMINGS_LISTED))
-        more = f", and {len(renamed) - _RENAMINGS_LISTED:,} more" * (len(renamed) > _RENAMINGS_LISTED)
+        listed = ", ".join(
+            f"{old!r} as {new}" for old, new in itertools.islice(renamed.items(), _RENAMINGS_LISTED)
+        )
+        more = f", and {len(renamed) - _RENAMINGS_LISTED:,} more" * (
+            len(renamed) > _RENAMINGS_LISTED
+        )
         losses.append(f"Names that do not fit the format were shortened: {listed}{more}.")
-    if dropped := [row[2] for row, kept in chosen.items() if row[2] and kept.number and not kept.provisional]:
+    if dropped := [
+        row[2] for row, kept in chosen.items() if row[2] and kept.number and not kept.provisional
+    ]:
         listed = ", ".join(list(dict.fromkeys(dropped))[:_RENAMINGS_LISTED])
-        losses.append(f"Provisional designations that do not fit the format were dropped, and numbers kept: {listed}.")
+        losses.append(
+            f"Provisional designations that do not fit the format were dropped, and numbers kept: {listed}."
+        )
     return [chosen[row] for row in rows]
 
 
 def _candidates(name: str, number: str, provisional: str, label: str) -> Iterator[Identity]:
     """From the fullest to the barest."""
-    is_designation = name in (number, provisional) or (name != label and designations.pack(name) is not None)
+    is_designation = name in (number, provisional) or (
+        name != label and designations.pack(name) is not None
+    )
     if is_designation and designations.is_number(name):
-        yield from (Identity(name, other, own) for other in (provisional, "") for own in (label, ""))
+        yield from (
+            Identity(name, other, own) for other in (provisional, "") for own in (label, "")
+        )
     elif is_designation:
         yield from (Identity("", name, label), Identity("", name, ""))
     yield Identity("", "", name)
@@ -72,7 +87,9 @@ def _labels(name: str, length: int) -> Iterator[str]:
         yield stem[: length - len(count)] + count
 
 
-def observer_codes(observations: Observations, longest: int, losses: list[str]) -> tuple[list[str], Bools]:
+def observer_codes(
+    observations: Observations, longest: int, losses: list[str]
+) -> tuple[list[str], Bools]:
     """Each row's observatory code, and whether its place on the Earth has to be written out beside it."""
     codes, roving = observations.site.copy(), ~observations.site_is_inertial
     replaced = []
@@ -87,7 +104,9 @@ def observer_codes(observations: Observations, longest: int, losses: list[str]) 
         if not is_code:
             codes[rows[observations.site_is_inertial[rows]]] = _OCCULTATION_CODE
     if replaced:
-        losses.append(f"Sites {', '.join(replaced[:_RENAMINGS_LISTED])} were written as code 247, with their places.")
+        losses.append(
+            f"Sites {', '.join(replaced[:_RENAMINGS_LISTED])} were written as code 247, with their places."
+        )
     return codes.tolist(), roving
 
 

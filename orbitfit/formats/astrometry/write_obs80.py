@@ -9,7 +9,13 @@ from orbitfit.arrays import Bools
 from orbitfit.constants import AU_KM, DAY_S
 from orbitfit.formats.astrometry.codes import ADES_PROGRAMS, CATALOG_CODES, MODES
 from orbitfit.formats.astrometry.radar.write import radar_pair
-from orbitfit.formats.astrometry.write_common import Identity, decimals_for, identities, observer_codes, told_by_count
+from orbitfit.formats.astrometry.write_common import (
+    Identity,
+    decimals_for,
+    identities,
+    observer_codes,
+    told_by_count,
+)
 from orbitfit.formats.designations import pack_columns, unpack_columns
 from orbitfit.observations import Observations, TimeScale
 from orbitfit.sky.calendar import iso_times
@@ -33,8 +39,17 @@ def write_obs80(observations: Observations, losses: list[str]) -> str:
         date, date_error = _date(float(o.mjd[row]), float(o.time_step[row]))
         ra, ra_error = _sexagesimal(o.ra[row] / 15, o.ra_step[row] / 15, 3, turn=24)
         dec, dec_error = _sexagesimal(abs(o.dec[row]), o.dec_step[row], 2, turn=360)
-        worst_s, worst_arcsec = max(worst_s, date_error), max(worst_arcsec, 15 * ra_error, dec_error)
-        kind = "S" if o.site_is_inertial[row] else "V" if roving[row] else _MODE_CODES.get(o.mode[row], "C")
+        worst_s, worst_arcsec = (
+            max(worst_s, date_error),
+            max(worst_arcsec, 15 * ra_error, dec_error),
+        )
+        kind = (
+            "S"
+            if o.site_is_inertial[row]
+            else "V"
+            if roving[row]
+            else _MODE_CODES.get(o.mode[row], "C")
+        )
         name, note = packed[names[row]], _column_14(o.program[row], o.notes[row])
         lines.append(
             f"{name}{'*' if o.discovery[row] else ' '}{note}{kind}{date:17}{ra:12}{'-' if o.dec[row] < 0 else '+'}"
@@ -53,7 +68,9 @@ def write_obs80(observations: Observations, losses: list[str]) -> str:
 
 
 def _fits(identity: Identity) -> bool:
-    if identity.label and (identity.provisional or not (identity.label.isascii() and identity.label.isalnum())):
+    if identity.label and (
+        identity.provisional or not (identity.label.isascii() and identity.label.isalnum())
+    ):
         return False
     field = pack_columns(*identity)
     number, provisional, label = unpack_columns(field)
@@ -73,13 +90,19 @@ def _date(mjd: float, step_s: float) -> tuple[str, float]:
 def _sexagesimal(value: float, step_s: float, most: int, turn: int) -> tuple[str, float]:
     """The text, and the seconds by which it is off. Rounding comes before splitting, so that no field reads 60."""
     in_minutes = any(math.isclose(step_s, step) for step in (0.6, 6, 60))
-    last, decimals = (60, decimals_for(step_s / 60, most)) if in_minutes else (1, decimals_for(step_s, most))
+    last, decimals = (
+        (60, decimals_for(step_s / 60, most)) if in_minutes else (1, decimals_for(step_s, most))
+    )
     unit = last / 10**decimals
     count = round(value * 3600 / unit)
     whole, fraction = divmod(count, 10**decimals)
     minutes, seconds = divmod(whole * last, 60)
-    text = f"{minutes // 60 % turn:02d} {minutes % 60:02d}" + ("" if in_minutes else f" {seconds:02d}")
-    return text + (f".{fraction:0{decimals}d}" if decimals else ""), abs(count * unit - value * 3600)
+    text = f"{minutes // 60 % turn:02d} {minutes % 60:02d}" + (
+        "" if in_minutes else f" {seconds:02d}"
+    )
+    return text + (f".{fraction:0{decimals}d}" if decimals else ""), abs(
+        count * unit - value * 3600
+    )
 
 
 def _magnitude(magnitude: float) -> str:
@@ -116,15 +139,24 @@ def _rover(x: float, y: float, z: float) -> str:
 
 
 def _dropped_fields(o: Observations, two_lines: Bools) -> list[str]:
-    stated = ~(np.isnan(o.sigma_ra) & np.isnan(o.sigma_dec) & np.isnan(o.correlation) & np.isnan(o.sigma_time))
+    stated = ~(
+        np.isnan(o.sigma_ra)
+        & np.isnan(o.sigma_dec)
+        & np.isnan(o.correlation)
+        & np.isnan(o.sigma_time)
+    )
     coded = np.isin(o.mode, list(_MODE_CODES))
     counts: dict[str, ArrayLike] = {
         "Stated uncertainties were dropped": stated,
         "Bands were cut to one letter": [len(band) > 1 for band in o.band],
-        "Notes and programme codes were cut to one character": [len(both) > 1 for both in o.program + o.notes],
+        "Notes and programme codes were cut to one character": [
+            len(both) > 1 for both in o.program + o.notes
+        ],
         "Magnitudes were rounded to 0.01": np.abs(o.magnitude - np.round(o.magnitude, 2)) > 1e-9,
-        "Star catalogues that have no code were dropped": (o.catalog != "") & ~np.isin(o.catalog, list(CATALOG_CODES)),
-        "The technique was unknown or has no code, and was written as CCD": ~coded | (two_lines & (o.mode != "CCD")),
+        "Star catalogues that have no code were dropped": (o.catalog != "")
+        & ~np.isin(o.catalog, list(CATALOG_CODES)),
+        "The technique was unknown or has no code, and was written as CCD": ~coded
+        | (two_lines & (o.mode != "CCD")),
         "A time within a leap second became one second later": o.scale == TimeScale.UTC_LEAP_SECOND,
     }
     return told_by_count(counts, len(o))

@@ -13,7 +13,20 @@ from orbitfit.formats.orbits import mpc_values as mpc
 from orbitfit.formats.orbits.fields import Notify
 from orbitfit.formats.orbits.records import Record
 
-MONTHS = ("Jan.", "Feb.", "Mar.", "Apr.", "May", "June", "July", "Aug.", "Sept.", "Oct.", "Nov.", "Dec.")
+MONTHS = (
+    "Jan.",
+    "Feb.",
+    "Mar.",
+    "Apr.",
+    "May",
+    "June",
+    "July",
+    "Aug.",
+    "Sept.",
+    "Oct.",
+    "Nov.",
+    "Dec.",
+)
 NONGRAV_UNIT = 1e-8  # au/day^2
 
 _MOST_LINES = 20
@@ -26,7 +39,9 @@ _OTHER_LINE = re.compile(
     r"|(?:.*\s)?A[123] *[:=]|[Nn]on-?gravitational|parameters "
 )
 _ANGLES = {"peri": r"Peri\.", "node": "Node", "i": r"Incl\."}
-_FOREIGN = re.compile(r"\((?!2000)[12]\d{3}\.0\)|J2000 equator|body frame|Peri(?!helion)[a-z]+ +\d{3}|^q.*km", re.M)
+_FOREIGN = re.compile(
+    r"\((?!2000)[12]\d{3}\.0\)|J2000 equator|body frame|Peri(?!helion)[a-z]+ +\d{3}|^q.*km", re.M
+)
 
 
 def is_angle_line(line: str) -> bool:
@@ -61,9 +76,14 @@ class Block:
 def block_record(block: Block, notify: Notify) -> Record:
     text = "\n".join(block.lines)
     if foreign := _FOREIGN.search(text):
-        raise InputError(f"the block says {foreign[0][:30]!r}; only heliocentric ecliptic J2000 elements can be read")
+        raise InputError(
+            f"the block says {foreign[0][:30]!r}; only heliocentric ecliptic J2000 elements can be read"
+        )
     epoch, tp = _epoch(text, block.title, notify), _date("(?:T|Perihelion)", text, notify)
-    elements = {key: _required(rf"\b{label}", text, label.replace("\\", "")) for key, label in _ANGLES.items()}
+    elements = {
+        key: _required(rf"\b{label}", text, label.replace("\\", ""))
+        for key, label in _ANGLES.items()
+    }
     _check_vectors(text, elements)
     elements |= _size_and_time(text, tp, epoch)
     title = re.split(r"\s{2,}", re.sub(r"^Orbital elements:\s*", "", block.title))[0]
@@ -103,7 +123,9 @@ def _date(label: str, text: str, notify: Notify) -> float | None:
     date, months = re.match(label + _DATE, line[0]), [month[:3].lower() for month in MONTHS]
     if not date or date[2][:3].lower() not in months:
         raise InputError(f"{line[0][:30]!r} is not a date such as 2025 Mar. 14.0")
-    return mpc.julian_date(int(date[1]), months.index(date[2][:3].lower()) + 1, float(date[3]), notify)
+    return mpc.julian_date(
+        int(date[1]), months.index(date[2][:3].lower()) + 1, float(date[3]), notify
+    )
 
 
 def _epoch(text: str, title: str, notify: Notify) -> float | None:
@@ -122,7 +144,9 @@ def _size_and_time(text: str, tp: float | None, epoch: float | None) -> dict[str
     q = _value("^q", text)
     if tp is None or (q is None and a is not None):
         if epoch is None:
-            raise InputError("the element block has no Epoch line and no time of perihelion T; copy all of its lines")
+            raise InputError(
+                "the element block has no Epoch line and no time of perihelion T; copy all of its lines"
+            )
         return {"e": e, "M": _required("^M", text, "M or T"), "a": _required("^a", text, "a")}
     q = _required("^q", text, "q")
     # With a small q, z = 1/a has digits that e lacks.
@@ -134,11 +158,15 @@ def _size_and_time(text: str, tp: float | None, epoch: float | None) -> dict[str
 
 def _check_vectors(text: str, angles: dict[str, float]) -> None:
     """P and Q repeat the three angles, so a damaged digit or another frame shows."""
-    rows = [re.search(rf"{label} *\S+ +{_NUMBER} +{_NUMBER}", text, re.M) for label in _ANGLES.values()]
+    rows = [
+        re.search(rf"{label} *\S+ +{_NUMBER} +{_NUMBER}", text, re.M) for label in _ANGLES.values()
+    ]
     printed = [[float(row[1]), float(row[2])] for row in rows if row]
     computed = to_icrf(np.array(orientation(angles["i"], angles["node"], angles["peri"]))).T
     if len(printed) == 3 and np.abs(computed - printed).max() > 2e-3:
-        raise InputError("the vectors P and Q do not go with Peri., Node and Incl.; correct the block, or remove them")
+        raise InputError(
+            "the vectors P and Q do not go with Peri., Node and Incl.; correct the block, or remove them"
+        )
 
 
 def _photometry(text: str) -> Record | None:
@@ -153,7 +181,9 @@ def _nongrav(text: str, notify: Notify) -> Record | None:
         return None
     terms = {term: _value(rf"\b{term} *=", text) for term in re.findall(r"\b(A[123]) *[:=]", text)}
     if not terms or None in terms.values():
-        notify("a block's non-gravitational terms are dropped, as their law is not known; positions will be less exact")
+        notify(
+            "a block's non-gravitational terms are dropped, as their law is not known; positions will be less exact"
+        )
         return None
     notify("a block's A1, A2 and A3 are taken in units of 1e-8 au/day^2, with Marsden's law")
     return {term: NONGRAV_UNIT * (value or 0.0) for term, value in terms.items()}

@@ -22,7 +22,9 @@ def element_block(orbit: Orbit, conic: Conic, notify: Notify) -> str:
     by_perihelion = is_comet_name(orbit.id) or conic.e > 0.9
     lines = [mpc.title_of(orbit, 70)]
     if orbit.forces.model == "n-body" or not by_perihelion:
-        lines.append(f"Epoch {_date(orbit.epoch_jd_tdb, 1, 'epoch')} TT = JDT {orbit.epoch_jd_tdb:.1f}")
+        lines.append(
+            f"Epoch {_date(orbit.epoch_jd_tdb, 1, 'epoch')} TT = JDT {orbit.epoch_jd_tdb:.1f}"
+        )
     if by_perihelion:
         lines.append(f"T {_date(conic.tp, 5, 'perihelion')} TT")
     lines[-1] = f"{lines[-1]:56}orbitfit"
@@ -30,8 +32,12 @@ def element_block(orbit: Orbit, conic: Conic, notify: Notify) -> str:
     lines.append(f"{lead:24} (2000.0)            P               Q")
     vectors = to_icrf(np.array(orientation(conic.i, conic.node, conic.peri))).T.tolist()
     angles = {"Peri.": conic.peri, "Node": conic.node, "Incl.": conic.i}
-    for start, (label, angle), (p, q) in zip(_sizes(orbit, conic, by_perihelion), angles.items(), vectors, strict=True):
-        lines.append(f"{start:18} {label:5}  {mpc.angle_text(angle, 9, 5)}     {p:+.8f}     {q:+.8f}")
+    for start, (label, angle), (p, q) in zip(
+        _sizes(orbit, conic, by_perihelion), angles.items(), vectors, strict=True
+    ):
+        lines.append(
+            f"{start:18} {label:5}  {mpc.angle_text(angle, 9, 5)}     {p:+.8f}     {q:+.8f}"
+        )
     lines += _closing_lines(orbit, conic, notify)
     return "\n".join(line.rstrip() for line in lines if line.strip()) + "\n"
 
@@ -63,12 +69,22 @@ def _closing_lines(orbit: Orbit, conic: Conic, notify: Notify) -> list[str]:
     if count:
         residual = "" if rms is None else f", mean residual {rms:.2f}".replace(".", '".')
         lines.append(f"From {count} observations{_arc(orbit)}{residual}.")
-    if (nongrav := orbit.forces.nongrav) and nongrav.law_name == "marsden" and orbit.forces.model == "n-body":
+    if (
+        (nongrav := orbit.forces.nongrav)
+        and nongrav.law_name == "marsden"
+        and orbit.forces.model == "n-body"
+    ):
         terms = zip(NONGRAV_TERMS, nongrav.values, strict=True)
-        values = ", ".join(f"{term} = {value / NONGRAV_UNIT:+.6f}" for term, value in terms if value or term == "A1")
+        values = ", ".join(
+            f"{term} = {value / NONGRAV_UNIT:+.6f}"
+            for term, value in terms
+            if value or term == "A1"
+        )
         lines.append(f"Nongravitational parameters {values}.")
         if nongrav.delay:
-            notify("a block has no place for DT, the delay of outgassing, so it is left out; JSON keeps it")
+            notify(
+                "a block has no place for DT, the delay of outgassing, so it is left out; JSON keeps it"
+            )
     return lines
 
 
@@ -76,4 +92,6 @@ def _arc(orbit: Orbit) -> str:
     if not (orbit.residuals and orbit.residuals.n_used):
         return ""
     times = orbit.residuals.mjd_utc[orbit.residuals.used]
-    return " " + "-".join(_date(math.floor(mjd) + MJD_ZERO, 0, "arc") for mjd in (times.min(), times.max()))
+    return " " + "-".join(
+        _date(math.floor(mjd) + MJD_ZERO, 0, "arc") for mjd in (times.min(), times.max())
+    )

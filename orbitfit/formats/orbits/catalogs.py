@@ -39,7 +39,12 @@ _MPC_SERVICE = Vocabulary(
         *("argument_of_perihelion", "mean_anomaly", "perihelion_date_jd"),
     ),
     "epoch_jd",
-    {"H": "absolute_magnitude", "G": "phase_slope", "U": "orbit_uncertainty", "n_used": "observations"},
+    {
+        "H": "absolute_magnitude",
+        "G": "phase_slope",
+        "U": "orbit_uncertainty",
+        "n_used": "observations",
+    },
 )
 _MPC_CATALOG = Vocabulary(
     ("a", "Perihelion_dist", "e", "i", "Node", "Peri", "M", "Tp"),
@@ -61,7 +66,9 @@ def catalog_record(values: Record, vocabulary: Vocabulary, notify: Notify) -> Re
         notify(ROUNDED)
     name, title = catalog_names(values, vocabulary)
     elements, epoch = _elements(row, vocabulary), _epoch(row, vocabulary)
-    absolute, slope, u, count = (vocabulary.details.get(key, key) for key in ("H", "G", "U", "n_used"))
+    absolute, slope, u, count = (
+        vocabulary.details.get(key, key) for key in ("H", "G", "U", "n_used")
+    )
     light = {"H": absolute, "G": slope} if absolute in row else {}
     light = {"M1": "M1", "K1": "K1"} if "M1" in row else light
     code = to_float(row.values.get(u))
@@ -100,7 +107,9 @@ def catalog_names(values: Record, vocabulary: Vocabulary) -> tuple[str | None, s
 def _elements(row: Fields, vocabulary: Vocabulary) -> Record:
     theirs = dict(zip(_ELEMENTS, vocabulary.elements, strict=True))
     has = {ours for ours, key in theirs.items() if key in row}
-    by_perihelion = has >= {"q", "tp"} and (not has >= {"a", "M"} or row.number(theirs["e"]) > _NEAR_PARABOLA)
+    by_perihelion = has >= {"q", "tp"} and (
+        not has >= {"a", "M"} or row.number(theirs["e"]) > _NEAR_PARABOLA
+    )
     size = "q" if by_perihelion or has & {"a", "q"} == {"q"} else "a"
     phase = "tp" if by_perihelion or has & {"M", "tp"} == {"tp"} else "M"
     return {key: row.number(theirs[key]) for key in (size, "e", "i", "node", "peri", phase)}
@@ -118,8 +127,14 @@ def _epoch(row: Fields, vocabulary: Vocabulary) -> float | None:
 
 
 def _nongrav(row: Fields, name: str | None, notify: Notify) -> Record | None:
-    terms = {term: value for term in SOLVABLE_TERMS if math.isfinite(value := to_float(row.values.get(term))) and value}
+    terms = {
+        term: value
+        for term in SOLVABLE_TERMS
+        if math.isfinite(value := to_float(row.values.get(term))) and value
+    }
     if not terms:
         return None
-    notify("the table does not give the law of A1 to A3; Marsden's is taken for comets, and 1/r^2 for asteroids")
+    notify(
+        "the table does not give the law of A1 to A3; Marsden's is taken for comets, and 1/r^2 for asteroids"
+    )
     return terms | {"law": "marsden" if is_comet_name(name or "") else "inverse-square"}

@@ -30,7 +30,9 @@ class TextReader(NamedTuple):
 TEXT_READERS = {
     "Horizons": TextReader(horizons_orbits.is_horizons, horizons_orbits.horizons_records),
     "OrbFit": TextReader(oef.is_oef, oef.oef_records),
-    "tables, lines and blocks": TextReader(lambda head: any(map(is_orbit_line, head.splitlines())), text_records),
+    "tables, lines and blocks": TextReader(
+        lambda head: any(map(is_orbit_line, head.splitlines())), text_records
+    ),
 }
 
 
@@ -46,8 +48,12 @@ def text_findings(source: Source, notify: Notify) -> Findings:
     texts = itertools.chain([head], texts)
     if _JSON_OPENING.match(head):
         return json_objects(texts, source.name)
-    lines = (pair for first, block in line_blocks(texts, source.name) for pair in enumerate(block, first))
-    read = next((reader.read for reader in TEXT_READERS.values() if reader.recognises(head)), text_records)
+    lines = (
+        pair for first, block in line_blocks(texts, source.name) for pair in enumerate(block, first)
+    )
+    read = next(
+        (reader.read for reader in TEXT_READERS.values() if reader.recognises(head)), text_records
+    )
     return read(lines, source.name, notify)
 
 
@@ -56,7 +62,9 @@ def in_our_terms(values: Record | Unreadable, notify: Notify) -> Iterator[Record
     if isinstance(values, Unreadable) or "epoch_jd_tdb" in values:
         yield values
     elif "mpc_orb" in values:
-        for each in values["mpc_orb"] if isinstance(values["mpc_orb"], list) else [values["mpc_orb"]]:
+        for each in (
+            values["mpc_orb"] if isinstance(values["mpc_orb"], list) else [values["mpc_orb"]]
+        ):
             yield attempted(_wrapped_mpc_orb, each, notify)
     elif is_mpc_orb(values):
         yield attempted(mpc_orb_record, values, notify)
@@ -65,11 +73,18 @@ def in_our_terms(values: Record | Unreadable, notify: Notify) -> Iterator[Record
     elif isinstance(values.get("fields"), list) and isinstance(values.get("data"), list):
         yield from (_query_row(values["fields"], row, notify) for row in values["data"])
     elif isinstance(text := values.get("result"), str):
-        yield from (found for _, found in horizons_orbits.horizons_records(enumerate(text.splitlines()), "", notify))
+        yield from (
+            found
+            for _, found in horizons_orbits.horizons_records(
+                enumerate(text.splitlines()), "", notify
+            )
+        )
     elif vocabulary := catalogs.vocabulary_of(values):
         name, _ = catalogs.catalog_names(values, vocabulary)
         yield attempted(catalogs.catalog_record, values, vocabulary, notify, id=name)
-    elif "status" not in values and isinstance(message := values.get("message") or values.get("error"), str):
+    elif "status" not in values and isinstance(
+        message := values.get("message") or values.get("error"), str
+    ):
         yield Unreadable(f"this is a service's reply with no orbit: {message[:200]}")
     else:
         yield values
@@ -85,5 +100,7 @@ def _query_row(names: list[Any], row: Any, notify: Notify) -> Record | Unreadabl
         return Unreadable('a row of "data" must be a list as long as "fields"')
     values = dict(zip(map(str, names), row, strict=True))
     if not catalogs.vocabulary_of(values):
-        return Unreadable('"fields" has no orbit; ask for full_name, epoch, e, a, q, i, om, w, ma and tp')
+        return Unreadable(
+            '"fields" has no orbit; ask for full_name, epoch, e, a, q, i, om, w, ma and tp'
+        )
     return next(in_our_terms(values, notify))

@@ -67,7 +67,10 @@ class Fields:
         return items
 
     def parts(self, key: str) -> list["Fields"]:
-        return [Fields(item, f"{self.prefix}{key}[{index}]") for index, item in enumerate(self.items(key))]
+        return [
+            Fields(item, f"{self.prefix}{key}[{index}]")
+            for index, item in enumerate(self.items(key))
+        ]
 
     def number(self, key: str, low: float = -LARGEST, high: float = LARGEST) -> float:
         """Numbers in quotes are taken too, as JPL writes them so."""
@@ -77,7 +80,9 @@ class Fields:
         if not low <= value <= high:
             if low == -LARGEST:
                 raise self.wrong(key, "a finite number")
-            raise self.wrong(key, f"a number from {low:g} " + ("up" if high == LARGEST else f"to {high:g}"))
+            raise self.wrong(
+                key, f"a number from {low:g} " + ("up" if high == LARGEST else f"to {high:g}")
+            )
         return value
 
     def optional(self, key: str, low: float = -LARGEST, high: float = LARGEST) -> float | None:
@@ -122,10 +127,14 @@ class Fields:
             fits = set(map(type, value)) == {list} and set(map(len, value)) == {width}
             flat = list(chain.from_iterable(value)) if fits else None
         if fits and flat:
-            numbers = np.fromiter(flat if set(map(type, flat)) == {float} else map(to_float, flat), float, len(flat))
+            numbers = np.fromiter(
+                flat if set(map(type, flat)) == {float} else map(to_float, flat), float, len(flat)
+            )
             if np.abs(numbers).max() <= LARGEST:
                 return numbers.reshape(length, width) if width else numbers
-        raise self.wrong(key, f"a list of {length} {f'rows of {width} ' * bool(width)}finite numbers")
+        raise self.wrong(
+            key, f"a list of {length} {f'rows of {width} ' * bool(width)}finite numbers"
+        )
 
     def covariance(self, key: str, size: int) -> Floats:
         return checked_covariance(self.array(key, size, size), self.prefix + key)
@@ -145,9 +154,13 @@ def checked_state(state: Floats, center: str, what: str) -> Floats:
     x, y, z, vx, vy, vz = state.tolist()
     r, speed = math.hypot(x, y, z), math.hypot(vx, vy, vz)
     if not _NEAREST <= r <= FARTHEST[center]:
-        raise InputError(f"by {what} the object is {r:.3g} au from the {center.title()}; lengths must be in au")
+        raise InputError(
+            f"by {what} the object is {r:.3g} au from the {center.title()}; lengths must be in au"
+        )
     if not speed < LIGHT_SPEED:
-        raise InputError(f"by {what} the object moves faster than light; the units must be au and days")
+        raise InputError(
+            f"by {what} the object moves faster than light; the units must be au and days"
+        )
     return state
 
 
@@ -165,5 +178,7 @@ def checked_covariance(matrix: Floats, name: str) -> Floats:
     try:
         np.linalg.cholesky(correlations)
     except np.linalg.LinAlgError:
-        raise InputError(f'"{name}" gives a negative variance in some direction; give it with all its digits') from None
+        raise InputError(
+            f'"{name}" gives a negative variance in some direction; give it with all its digits'
+        ) from None
     return (matrix + matrix.T) / 2 if asymmetry else matrix

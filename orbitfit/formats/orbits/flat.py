@@ -12,10 +12,19 @@ from orbitfit.formats.columnar import OutputColumn
 from orbitfit.formats.orbits.fields import Notify
 from orbitfit.formats.orbits.in_set import SETS_WITH_PQW
 from orbitfit.formats.orbits.records import Record
-from orbitfit.orbit import Impact
+from orbitfit.orbit_parts import Impact
 
 _STATE = ELEMENT_SETS["cartesian"]
-_CONIC = {"a": "au", "q": "au", "e": "", "i": "deg", "node": "deg", "peri": "deg", "M": "deg", "tp": "d"}
+_CONIC = {
+    "a": "au",
+    "q": "au",
+    "e": "",
+    "i": "deg",
+    "node": "deg",
+    "peri": "deg",
+    "M": "deg",
+    "tp": "d",
+}
 _LINE = {"longitude": "deg", "latitude": "deg", "r": "au", "r_rate": "au/d", "energy": "au2/d2"}
 _TERMS = dict.fromkeys(NONGRAV_TERMS, "au/d2") | {"DT": "d"}
 _LIGHT = {"H": "mag", "G": "", "M1": "mag", "K1": "", "M2": "mag", "K2": ""}
@@ -23,7 +32,8 @@ _IMPACT_UNITS = ("", "d", "deg", "deg", "km/s", "s", "km", "km", "deg")
 _RANGES, _LEVELS = {"distance": "au", "q": "au", "e": "", "i": "deg"}, ("low", "median", "high")
 _PARAMETERS = (*_STATE.keys, *SOLVABLE_TERMS)
 _COVARIANCE = {
-    (one, other): f"cov_{one}_{other}" for one, other in itertools.combinations_with_replacement(_PARAMETERS, 2)
+    (one, other): f"cov_{one}_{other}"
+    for one, other in itertools.combinations_with_replacement(_PARAMETERS, 2)
 }
 
 # For each object in a record, the column of each of its keys.
@@ -31,8 +41,12 @@ _NESTED = {
     "elements": {key: key for key in ("kind", *_CONIC)} | {key: f"line_{key}" for key in _LINE},
     "sigma": {key: f"sigma_{key}" for key in _CONIC | _TERMS},
     "photometry": {prefix + key: prefix + key for prefix in ("", "sigma_") for key in _LIGHT},
-    **{side: {"inverse_a": f"{side}_inverse_a", "sigma": f"sigma_{side}_inverse_a"} for side in ("original", "future")},
-    "nongrav": {key: key for key in _TERMS} | {key: f"nongrav_{key}" for key in ("law", *OutgassingLaw._fields)},
+    **{
+        side: {"inverse_a": f"{side}_inverse_a", "sigma": f"sigma_{side}_inverse_a"}
+        for side in ("original", "future")
+    },
+    "nongrav": {key: key for key in _TERMS}
+    | {key: f"nongrav_{key}" for key in ("law", *OutgassingLaw._fields)},
     "class_probabilities": {key: "probability_" + key.replace("-", "_") for key in BROAD_CLASSES},
     "impact": {key: f"impact_{key}" for key in Impact._fields},
 }
@@ -52,7 +66,15 @@ COLUMNS = (
     *_numbers(_CONIC, "sigma_"),
     *_numbers({"H": "mag", "G": "", "M1": "mag", "K1": ""}),
     *_columns(int, "n_obs n_used U"),
-    *_numbers({"rms": "arcsec", "reduced_chi_square": "", "moid": "au", "tisserand": "", "v_infinity": "km/s"}),
+    *_numbers(
+        {
+            "rms": "arcsec",
+            "reduced_chi_square": "",
+            "moid": "au",
+            "tisserand": "",
+            "v_infinity": "km/s",
+        }
+    ),
     *_columns(str, "message reason method start picked refine model center"),
     OutputColumn("mass_ratio", float),
     OutputColumn("light_time", bool),
@@ -71,7 +93,9 @@ COLUMNS = (
     *_numbers(dict.fromkeys(_COVARIANCE.values(), "")),
     *_numbers({key: _LIGHT[key] for key in ("M2", "K2")}),
     *_numbers(_LIGHT, "sigma_"),
-    *_numbers({column: "1/au" for side in ("original", "future") for column in _NESTED[side].values()}),
+    *_numbers(
+        {column: "1/au" for side in ("original", "future") for column in _NESTED[side].values()}
+    ),
     *_columns(int, "force_revision schema"),
 )
 
@@ -84,13 +108,17 @@ def set_columns(name: str) -> list[OutputColumn]:
     return _numbers(units, f"{chosen.name}_") + _numbers(units, f"sigma_{chosen.name}_") + vectors
 
 
-READ_COLUMNS = {column.name: column for column in itertools.chain(COLUMNS, *map(set_columns, ELEMENT_SETS))}
+READ_COLUMNS = {
+    column.name: column for column in itertools.chain(COLUMNS, *map(set_columns, ELEMENT_SETS))
+}
 _SAME_NAME = frozenset(
     """schema id status message reason method start refine model center mass_ratio light_time epoch_jd_tdb class U moid
     tisserand v_infinity n_obs n_used rms reduced_chi_square impact_probability force_revision""".split()  # noqa: SIM905
 )
 _TEXT_COLUMNS = [column.name for column in COLUMNS if column.type is str]
-_PLACE_OF = {column: (part, key) for part, columns in _NESTED.items() for key, column in columns.items()}
+_PLACE_OF = {
+    column: (part, key) for part, columns in _NESTED.items() for key, column in columns.items()
+}
 
 
 def to_row(record: Record) -> Record:
@@ -98,7 +126,9 @@ def to_row(record: Record) -> Record:
     row = {key: record[key] for key in _SAME_NAME}
     row["name"] = name if isinstance(name := record.get("name"), str) else None
     for part, columns in _NESTED.items():
-        row.update({columns[key]: value for key, value in (record[part] or {}).items() if key in columns})
+        row.update(
+            {columns[key]: value for key, value in (record[part] or {}).items() if key in columns}
+        )
     for column in _TEXT_COLUMNS:
         if (text := row.get(column)) and not text.isprintable():
             row[column] = " ".join(text.splitlines())  # a row stays on one line
@@ -114,8 +144,12 @@ def to_row(record: Record) -> Record:
         row["n_samples"] = len(record["samples"]["weights"])
     elif covariance := record["covariance"]:
         names = (*_STATE.keys, *(record["nongrav"] or {}).get("solved", ()))
-        for (first, one), (second, other) in itertools.combinations_with_replacement(enumerate(names), 2):
-            row[_COVARIANCE.get((one, other)) or _COVARIANCE[other, one]] = covariance[first][second]
+        for (first, one), (second, other) in itertools.combinations_with_replacement(
+            enumerate(names), 2
+        ):
+            row[_COVARIANCE.get((one, other)) or _COVARIANCE[other, one]] = covariance[first][
+                second
+            ]
     return row
 
 
@@ -136,9 +170,13 @@ def from_row(row: Record, notify: Notify) -> Record:
     if not record.get("photometry", {}).keys() & {"H", "M1", "M2"}:
         record.pop("photometry", None)
     if "q_median" in row:
-        record["ranges"] = {name: _all_of(row, [f"{name}_{level}" for level in _LEVELS]) for name in _RANGES}
+        record["ranges"] = {
+            name: _all_of(row, [f"{name}_{level}" for level in _LEVELS]) for name in _RANGES
+        }
     if row.get("n_samples") or "ranges" in record:
-        notify("a table holds no sample orbits, so its weak orbits have no uncertainty here; JSON keeps the samples")
+        notify(
+            "a table holds no sample orbits, so its weak orbits have no uncertainty here; JSON keeps the samples"
+        )
     elif not row.keys().isdisjoint(_COVARIANCE.values()):
         _take_covariance(row, record)
     if row.get("n_alternatives"):
@@ -151,7 +189,9 @@ def _all_of(row: Record, columns: list[str]) -> list[Any]:
         return [row[column] for column in columns]
     except KeyError as error:
         given = next((column for column in columns if column in row), "the others")
-        raise InputError(f"the column {error.args[0]} is empty or missing, but must come with {given}") from None
+        raise InputError(
+            f"the column {error.args[0]} is empty or missing, but must come with {given}"
+        ) from None
 
 
 def _take_element_set(row: Record, record: Record) -> None:
@@ -165,7 +205,8 @@ def _take_covariance(row: Record, record: Record) -> None:
     solved = [term for term in SOLVABLE_TERMS if _COVARIANCE[term, term] in row]
     names = (*_STATE.keys, *solved)
     record["covariance"] = [
-        _all_of(row, [_COVARIANCE.get((one, other)) or _COVARIANCE[other, one] for other in names]) for one in names
+        _all_of(row, [_COVARIANCE.get((one, other)) or _COVARIANCE[other, one] for other in names])
+        for one in names
     ]
     if solved:
         record.setdefault("nongrav", {})["solved"] = solved

@@ -19,7 +19,9 @@ class Unreadable(NamedTuple):
 Findings: TypeAlias = Iterator[tuple[int, Record | Unreadable]]  # each with its line
 
 
-def attempted(read: Callable[..., Record], *arguments: object, id: object = None) -> Record | Unreadable:
+def attempted(
+    read: Callable[..., Record], *arguments: object, id: object = None
+) -> Record | Unreadable:
     try:
         return read(*arguments)
     except InputError as error:

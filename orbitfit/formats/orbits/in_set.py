@@ -19,7 +19,11 @@ def pqw_record(orbit: Orbit) -> Record:
     assert isinstance(conic, Conic)
     towards, ahead = orientation(conic.i, conic.node, conic.peri)
     own = np.array([towards, ahead, np.cross(towards, ahead)])
-    axes = {"equatorial": to_icrf(own), "ecliptic": own} if orbit.forces.center == "sun" else {"equatorial": own}
+    axes = (
+        {"equatorial": to_icrf(own), "ecliptic": own}
+        if orbit.forces.center == "sun"
+        else {"equatorial": own}
+    )
     return {name: dict(zip("PQW", vectors.tolist(), strict=True)) for name, vectors in axes.items()}
 
 
@@ -36,7 +40,10 @@ def in_element_set(orbit: Orbit | Failure, name: str | None) -> Record:
         if orbit.covariance is not None and orbit.samples is None:
             matrix = element_covariance(chosen, orbit.state, orbit.covariance, mu)
             errors = (abs(matrix.diagonal()) ** 0.5).tolist()
-            sigma, covariance = dict(zip((*chosen.keys, *orbit.forces.solved), errors, strict=True)), matrix.tolist()
+            sigma, covariance = (
+                dict(zip((*chosen.keys, *orbit.forces.solved), errors, strict=True)),
+                matrix.tolist(),
+            )
     except InputError as error:
         raise CannotHold(error.cause) from None
     elements = {"kind": orbit.elements.kind, "set": name, **values}

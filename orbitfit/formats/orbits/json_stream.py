@@ -16,7 +16,9 @@ _BLANKS = re.compile(r"\s*(?:(?:#|//|```).*\n\s*)*")
 _STATUS = re.compile(r"200(?=\s*\])")  # with which the MPC's replies end
 _WHOLE_LINE = re.compile(r'\{ ?"(?:.{0,40}?\bid": ?"([^"\\\n]*)")?+.*+\n\s*(?=\{ ?")')
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str)  # it only finds where an object ends
-_LONGEST_TOKEN = 12  # an error this near the end of the text so far may only mean that there is more to read
+_LONGEST_TOKEN = (
+    12  # an error this near the end of the text so far may only mean that there is more to read
+)
 
 
 class _Unparsed:
@@ -30,7 +32,9 @@ class _Unparsed:
         """At least double it, so that a long object is not scanned many times. False at the end of the input."""
         pieces, added = [self.text[self.at :]], 0
         if len(pieces[0]) > limits.MAX_DOCUMENT_CHARACTERS:
-            raise self.error(f"the record is over the limit of {limits.MAX_DOCUMENT_CHARACTERS:,} characters")
+            raise self.error(
+                f"the record is over the limit of {limits.MAX_DOCUMENT_CHARACTERS:,} characters"
+            )
         for piece in self.texts:
             pieces.append(piece)
             added += len(piece)
@@ -94,14 +98,21 @@ class _Unparsed:
             try:
                 return _DECODER.raw_decode(self.text, self.at)[1]
             except RecursionError:
-                raise self.error(f"the JSON is nested over the limit of {limits.MAX_NESTING} levels") from None
+                raise self.error(
+                    f"the JSON is nested over the limit of {limits.MAX_NESTING} levels"
+                ) from None
             except json.JSONDecodeError as error:
-                unfinished = error.msg.startswith("Unterminated") or error.pos > len(self.text) - _LONGEST_TOKEN
+                unfinished = (
+                    error.msg.startswith("Unterminated")
+                    or error.pos > len(self.text) - _LONGEST_TOKEN
+                )
                 if not (unfinished and self.extend()):
                     found = self.text[error.pos : error.pos + 20].partition("\n")[0]
                     cause = error.msg.lower().removesuffix(" at").removesuffix(" starting")
                     where = f"{cause} at {found!r}" if found else "it is cut short"
-                    if found.startswith(("}", "]")) and self.text[: error.pos].rstrip().endswith(","):
+                    if found.startswith(("}", "]")) and self.text[: error.pos].rstrip().endswith(
+                        ","
+                    ):
                         where = f"remove the comma before {found[0]!r}"
                     raise self.error(f"this is not valid JSON: {where}", error.pos) from None
 

@@ -23,13 +23,21 @@ def is_mpc_orb(values: Record) -> bool:
 
 def mpc_orb_record(values: Record, notify: Notify) -> Record:
     orbit = Fields(values)
-    system, light, fit = (orbit.part(key) for key in ("system_data", "magnitude_data", "orbit_fit_statistics"))
+    system, light, fit = (
+        orbit.part(key) for key in ("system_data", "magnitude_data", "orbit_fit_statistics")
+    )
     system.choice("refsys", ["ecliptic"], "ecliptic")
     key = next((key for key in _SETS if orbit.part(key).items("coefficient_values")), "CAR")
-    given, chosen, name = orbit.part(key), ELEMENT_SETS[_SETS[key]], _name(orbit.part("designation_data"))
+    given, chosen, name = (
+        orbit.part(key),
+        ELEMENT_SETS[_SETS[key]],
+        _name(orbit.part("designation_data")),
+    )
     names = [_OUR_NAMES.get(str(each), str(each)) for each in given.items("coefficient_names")]
     if sorted(names[:6]) != sorted(chosen.keys) or len(names) > 10:
-        raise given.wrong("coefficient_names", f"a list that starts with the six {chosen.name} elements")
+        raise given.wrong(
+            "coefficient_names", f"a list that starts with the six {chosen.name} elements"
+        )
     numbers = dict(zip(names, given.array("coefficient_values", len(names)).tolist(), strict=True))
     elements = {key: numbers.pop(key) + MJD_ZERO * (key == "tp") for key in chosen.keys}
     terms, law = _usable_terms(numbers, orbit.part("non_grav_booleans"), name, notify)
@@ -46,7 +54,8 @@ def mpc_orb_record(values: Record, notify: Notify) -> Record:
         "epoch_jd_tdb": _epoch(orbit.part("epoch_data")),
         "elements": elements,
         "element_covariance": None if covariance is None else covariance.tolist(),
-        "nongrav": nongrav and nongrav | {"law": law, "solved": [] if covariance is None else list(nongrav)},
+        "nongrav": nongrav
+        and nongrav | {"law": law, "solved": [] if covariance is None else list(nongrav)},
         "photometry": {"H": light.number("H"), "G": light.optional("G")} if "H" in light else None,
         "n_obs": fit.count("nobs_total"),
         "n_used": fit.count("nobs_total_sel"),
@@ -63,7 +72,9 @@ def _name(names: Fields) -> str | None:
 
 def _epoch(epoch: Fields) -> float:
     epoch.choice("timesystem", ("tdt", "tt", "tdb"), "tdt")
-    return epoch.number("epoch") + MJD_ZERO * (epoch.choice("timeform", ("mjd", "jd"), "mjd") == "mjd")
+    return epoch.number("epoch") + MJD_ZERO * (
+        epoch.choice("timeform", ("mjd", "jd"), "mjd") == "mjd"
+    )
 
 
 def _usable_terms(
@@ -79,7 +90,9 @@ def _usable_terms(
         terms = {}
     dropped = ", ".join(key for key in numbers if key not in terms)
     if dropped or (flags.values.get("non_gravs") and not numbers):
-        notify(f"{name}: {dropped or 'the non-gravitational terms'} left out, as orbitfit lacks the law or the unit")
+        notify(
+            f"{name}: {dropped or 'the non-gravitational terms'} left out, as orbitfit lacks the law or the unit"
+        )
     return terms, law
 
 

@@ -10,7 +10,8 @@ from orbitfit.errors import InputError
 from orbitfit.formats import designations
 from orbitfit.formats.orbits.fields import Notify, to_float
 from orbitfit.kinds import Status
-from orbitfit.orbit import Orbit, Photometry
+from orbitfit.orbit import Orbit
+from orbitfit.orbit_parts import Photometry
 
 _JD_OF_ORDINAL_ZERO = 1721424.5
 _FIRST_GREGORIAN = (1582, 10, 15)
@@ -23,7 +24,9 @@ class CannotHold(InputError):
 def julian_date(year: int, month: int, day: float, notify: Notify) -> float:
     if (year, month, day) < _FIRST_GREGORIAN and 1 <= month <= 12 and 1 <= day < 32:
         notify("dates before 1582 October 15 are read in the Julian calendar")
-        years, months = divmod(12 * year + month - 3, 12)  # counted from March, which puts the leap day last
+        years, months = divmod(
+            12 * year + month - 3, 12
+        )  # counted from March, which puts the leap day last
         return 1461 * years // 4 + (153 * months + 2) // 5 + day + 1721116.5
     try:
         return datetime.date(year, month, int(day)).toordinal() + day % 1 + _JD_OF_ORDINAL_ZERO
@@ -48,7 +51,9 @@ def daily_motion(a: float) -> float:
 def check_daily_motion(n: float, a: float) -> None:
     """The two say the same thing, so a damaged digit shows."""
     if not (1e-6 < a < 1e9 and math.isclose(n, daily_motion(a), rel_tol=1e-3, abs_tol=1e-6)):
-        raise InputError(f"the daily motion {n:g} does not go with a = {a:g}; copy the elements again")
+        raise InputError(
+            f"the daily motion {n:g} does not go with a = {a:g}; copy the elements again"
+        )
 
 
 def number_in(field: str, what: str) -> float | None:
@@ -82,7 +87,11 @@ def title_of(orbit: Orbit, width: int) -> str:
         name = re.sub(r"^(\d+) ", r"(\1) ", name) if is_numbered else name
         name = name if len(name) <= width else name.rpartition(" (")[0]
         title = name if designations.designation_in(name) == orbit.id else title
-    letters = (letter for letter in unicodedata.normalize("NFKD", title) if not unicodedata.combining(letter))
+    letters = (
+        letter
+        for letter in unicodedata.normalize("NFKD", title)
+        if not unicodedata.combining(letter)
+    )
     return re.sub(r"[^ -~]", "?", " ".join("".join(letters).split()))[:width].rstrip() or "?"
 
 
@@ -90,7 +99,9 @@ def comet_slope(light: Photometry, notify: Notify) -> float:
     """The n of m = g + 5 log(delta) + 2.5 n log(r)."""
     if light.law == "comet":
         return light.slope / 2.5
-    notify("the comet format has no phase law, so H is written with the slope 2 of a bare body and G is lost")
+    notify(
+        "the comet format has no phase law, so H is written with the slope 2 of a bare body and G is lost"
+    )
     return 2.0
 
 

@@ -35,7 +35,9 @@ def mpc_text(make_lines: LineMaker, result: Orbit | Failure, notify: Notify = ig
     text = make_lines(orbit, orbit.elements, notices.append)
     notices += _losses(orbit, _read_back(text))
     if orbit is not result:
-        notices.append("the format has its epochs at 0h TT, so orbits are carried to the nearest one")
+        notices.append(
+            "the format has its epochs at 0h TT, so orbits are carried to the nearest one"
+        )
     for notice in notices:
         notify(notice)
     return text.encode() + b"\n"
@@ -45,7 +47,9 @@ def _at_midnight(orbit: Orbit) -> Orbit:
     before = math.floor(orbit.epoch_jd_tdb - 0.5) + 0.5
     if before == orbit.epoch_jd_tdb:
         return orbit
-    nearer, farther = (before, before + 1) if orbit.epoch_jd_tdb - before <= 0.5 else (before + 1, before)
+    nearer, farther = (
+        (before, before + 1) if orbit.epoch_jd_tdb - before <= 0.5 else (before + 1, before)
+    )
     try:
         return orbit.at_epoch(nearer)
     except PropagationError:
@@ -71,13 +75,18 @@ def _losses(orbit: Orbit, written: Orbit) -> list[str]:
     slowed = math.dist(state[3:], orbit.state[3:]) / math.sqrt(GM_SUN / r)
     shift = f"the format's rounding moves it by {moved * AU_KM:,.0f} km"
     if not slowed <= _UNACCEPTABLE or not moved / r <= _UNACCEPTABLE:
-        is_long = isinstance(conic := orbit.elements, Conic) and heliocentric_class(conic) == "long-period comet"
+        is_long = (
+            isinstance(conic := orbit.elements, Conic)
+            and heliocentric_class(conic) == "long-period comet"
+        )
         raise CannotHold(f"{shift}; use {'the comet format' if is_long else 'JSON'}")
     losses = {
-        f"the name {orbit.id!r} does not fit the format, and reads back as {written.id!r}": orbit.id != written.id,
+        f"the name {orbit.id!r} does not fit the format, and reads back as {written.id!r}": orbit.id
+        != written.id,
         f"{orbit.id}: {shift}": moved > _NOTICEABLE * r,
         "the format holds no covariance, so the uncertainty is lost": orbit.covariance is not None,
-        "a weak orbit is only one of many that fit, which the format cannot say": orbit.status == Status.WEAK,
+        "a weak orbit is only one of many that fit, which the format cannot say": orbit.status
+        == Status.WEAK,
         "the format has no place for these non-gravitational terms": orbit.forces.nongrav
         and not written.forces.nongrav,
         f"the format cannot mark this orbit as {orbit.forces.model}; it reads back as {written.forces.model}": (

@@ -17,10 +17,25 @@ from orbitfit.formats.orbits.found import Findings, NumberedLines, attempted
 from orbitfit.formats.orbits.mpc_orb import YARKOVSKY_UNIT
 from orbitfit.formats.orbits.records import Record
 
-_SIGN = re.compile(r"^\W*format\s*=\s*\W?OEF|^\W*(?:KEP|EQU|CAR|COM)\s.*\s+\W*MJD\s+\d", re.MULTILINE)
+_SIGN = re.compile(
+    r"^\W*format\s*=\s*\W?OEF|^\W*(?:KEP|EQU|CAR|COM)\s.*\s+\W*MJD\s+\d", re.MULTILINE
+)
 _SETS = {"KEP": "keplerian", "COM": "cometary", "CAR": "cartesian"}
 _ELEMENT_KEYWORDS = (*_SETS, "EQU", "COT", "ATT")
-_KEYWORDS = (*_ELEMENT_KEYWORDS, "MJD", "MAG", "LSP", "NGR", "COV", "NOR", "COR", "MAS", "APR", "REF", "RMS")
+_KEYWORDS = (
+    *_ELEMENT_KEYWORDS,
+    "MJD",
+    "MAG",
+    "LSP",
+    "NGR",
+    "COV",
+    "NOR",
+    "COR",
+    "MAS",
+    "APR",
+    "REF",
+    "RMS",
+)
 _SETTING = re.compile(r"(\w+)\s*=\s*(.*)")
 _YARKOVSKY = 2  # its number among the parameters of model 1, after the area-to-mass ratio
 _NO_MAGNITUDE = (-9.99, 99.999)
@@ -46,7 +61,9 @@ class _OrbitLines:
         words = self.words.get(keyword, [])[: count if more else None]
         numbers = [to_float(word.replace("D", "E")) for word in words]
         if len(numbers) != count or not all(abs(number) < LARGEST for number in numbers):
-            raise InputError(f"the orbit needs {count} number{'s' * (count > 1)} after {keyword}; copy all its lines")
+            raise InputError(
+                f"the orbit needs {count} number{'s' * (count > 1)} after {keyword}; copy all its lines"
+            )
         return numbers
 
 
@@ -77,7 +94,9 @@ def _object_name(text: str) -> str:
 
 def _one_line(line: str, number: int, kind: str) -> _OrbitLines:
     name, *words = re.findall(r"'[^']*'|\S+", line)
-    return _OrbitLines(_object_name(name), number, {"MJD": words[:1], kind: words[1:7], "MAG": words[7:9]})
+    return _OrbitLines(
+        _object_name(name), number, {"MJD": words[:1], kind: words[1:7], "MAG": words[7:9]}
+    )
 
 
 def _finished(entry: _OrbitLines, settings: dict[str, str], notify: Notify) -> Findings:
@@ -106,19 +125,27 @@ def _record(entry: _OrbitLines, settings: dict[str, str], notify: Notify) -> Rec
     if kind == "EQU":
         record["state"] = _equinoctial_state(np.array(values)).tolist()
         if covariance is not None:
-            record["covariance"] = transformed(covariance, _equinoctial_jacobian(np.array(values))).tolist()
+            record["covariance"] = transformed(
+                covariance, _equinoctial_jacobian(np.array(values))
+            ).tolist()
         return record
     values[5] += MJD_ZERO * (kind == "COM")
     record["elements"] = dict(zip(ELEMENT_SETS[_SETS[kind]].keys, values, strict=True))
     return record | {"element_covariance": None if covariance is None else covariance.tolist()}
 
 
-def _forces_and_covariance(entry: _OrbitLines, notify: Notify) -> tuple[Record | None, Floats | None]:
+def _forces_and_covariance(
+    entry: _OrbitLines, notify: Notify
+) -> tuple[Record | None, Floats | None]:
     """LSP gives the model, its number of parameters, the covariance's size, and which parameters were solved."""
     model, count, _, *solved = (
-        map(int, entry.numbers("LSP", max(len(entry.words["LSP"]), 3))) if "LSP" in entry.words else (0, 0, 6)
+        map(int, entry.numbers("LSP", max(len(entry.words["LSP"]), 3)))
+        if "LSP" in entry.words
+        else (0, 0, 6)
     )
-    parameters = dict(enumerate(entry.numbers("NGR", count), 1)) if solved or "NGR" in entry.words else {}
+    parameters = (
+        dict(enumerate(entry.numbers("NGR", count), 1)) if solved or "NGR" in entry.words else {}
+    )
     yarkovsky = parameters.pop(_YARKOVSKY, None) if model == 1 else None
     if any(parameters.values()):
         what = "the area-to-mass ratio is" if model == 1 else "the outgassing terms are"
@@ -126,7 +153,11 @@ def _forces_and_covariance(entry: _OrbitLines, notify: Notify) -> tuple[Record |
     is_solved = yarkovsky is not None and _YARKOVSKY in solved and "COV" in entry.words
     nongrav = None
     if yarkovsky or is_solved:
-        nongrav = {"A2": (yarkovsky or 0.0) * YARKOVSKY_UNIT, "law": "inverse-square", "solved": ["A2"] * is_solved}
+        nongrav = {
+            "A2": (yarkovsky or 0.0) * YARKOVSKY_UNIT,
+            "law": "inverse-square",
+            "solved": ["A2"] * is_solved,
+        }
     if "COV" not in entry.words:
         return nongrav, None
     size = 6 + len(solved)
@@ -151,5 +182,8 @@ def _equinoctial_state(elements: Floats) -> Floats:
 def _equinoctial_jacobian(elements: Floats) -> Floats:
     """The derivatives of the state by the elements, from central differences."""
     steps = 1e-6 * np.array([elements[0], 1, 1, 1, 1, math.degrees(1)])
-    changes = [_equinoctial_state(elements + step) - _equinoctial_state(elements - step) for step in np.diag(steps)]
+    changes = [
+        _equinoctial_state(elements + step) - _equinoctial_state(elements - step)
+        for step in np.diag(steps)
+    ]
     return np.asarray(np.transpose(changes) / (2 * steps))

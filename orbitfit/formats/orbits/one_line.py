@@ -15,20 +15,28 @@ from orbitfit.measure.magnitudes import is_comet_name
 from orbitfit.orbit import Orbit
 
 _PERTURBERS = "M-v 3E"  # the planets, with the Earth and Moon apart, and Ceres, Pallas and Vesta
-_COMPUTER = "Orbitfit"  # 0.1.0 signed in lower case, and left the perturbers blank whatever they were
+_COMPUTER = (
+    "Orbitfit"  # 0.1.0 signed in lower case, and left the perturbers blank whatever they were
+)
 _PACKED_EPOCH = r"[A-Z]\d\d[1-9A-C][1-9A-V]"
 _NUMBER = r"((?= *-?\d*\.\d)[ \d.-]{%d})"  # that fills so many columns
 
 # Each is found by its numbers, so that lost leading blanks or a mail's quote marks do not shift the columns.
 _MPCORB = re.compile(
-    rf"({_PACKED_EPOCH})" + "".join(_NUMBER % width for width in (10, 11, 11, 11, 11, 12, 12)), re.ASCII
+    rf"({_PACKED_EPOCH})" + "".join(_NUMBER % width for width in (10, 11, 11, 11, 11, 12, 12)),
+    re.ASCII,
 )
 _COMET = re.compile(
-    r"([ \d-]{3}\d) ([ \d]\d) " + "".join(_NUMBER % width for width in (7, 10, 10, 10, 10, 10)), re.ASCII
+    r"([ \d-]{3}\d) ([ \d]\d) " + "".join(_NUMBER % width for width in (7, 10, 10, 10, 10, 10)),
+    re.ASCII,
 )
 _MPCORB_START, _COMET_START = 20, 14
-_EPOCH_OR_DATE = re.compile(rf"(?<!\S){_PACKED_EPOCH}(?!\S)|\d{{4}}\s+\d\d?\s+\d\d?[.,]\d+\s+\d+[.,]\d{{3}}", re.ASCII)
-_OBSERVERS_PLACE = re.compile(r".{0,16}[sv]\d{4} \d\d \d\d\.", re.ASCII)  # the second line of an 80-column record
+_EPOCH_OR_DATE = re.compile(
+    rf"(?<!\S){_PACKED_EPOCH}(?!\S)|\d{{4}}\s+\d\d?\s+\d\d?[.,]\d+\s+\d+[.,]\d{{3}}", re.ASCII
+)
+_OBSERVERS_PLACE = re.compile(
+    r".{0,16}[sv]\d{4} \d\d \d\d\.", re.ASCII
+)  # the second line of an 80-column record
 _LONG_DECIMALS = re.compile(r"\d[.,]\d{4}")
 
 
@@ -36,7 +44,9 @@ def is_catalogue_line(line: str) -> bool:
     """Whether it is one of the two formats, whole or damaged."""
     if _OBSERVERS_PLACE.match(line):
         return False
-    return bool(_EPOCH_OR_DATE.search(line, 0, 60)) and len(_LONG_DECIMALS.findall(line, 0, 130)) >= 3
+    return (
+        bool(_EPOCH_OR_DATE.search(line, 0, 60)) and len(_LONG_DECIMALS.findall(line, 0, 130)) >= 3
+    )
 
 
 def is_whole_catalogue_line(line: str) -> bool:
@@ -44,7 +54,10 @@ def is_whole_catalogue_line(line: str) -> bool:
 
 
 def catalogue_record(line: str, notify: Notify) -> Record:
-    for pattern, start, parse in ((_MPCORB, _MPCORB_START, _mpcorb_record), (_COMET, _COMET_START, _comet_record)):
+    for pattern, start, parse in (
+        (_MPCORB, _MPCORB_START, _mpcorb_record),
+        (_COMET, _COMET_START, _comet_record),
+    ):
         match = pattern.search(line, 0, 130)
         if match and not line[match.end() : match.end() + 1].strip():
             shift = match.start() - start
@@ -66,7 +79,9 @@ def _numbers(fields: tuple[str, ...]) -> list[float]:
     try:
         return [float(field) for field in fields]
     except ValueError:
-        raise InputError("the numbers are out of their columns; copy the line again with all its blanks") from None
+        raise InputError(
+            "the numbers are out of their columns; copy the line again with all its blanks"
+        ) from None
 
 
 def _mpcorb_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record:
@@ -76,13 +91,17 @@ def _mpcorb_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record
     packed, title = line[:7].strip(), line[166:194].strip()
     unpacked, absolute = designations.unpack(packed), number_in(line[7:13], "H")
     return {
-        "id": unpacked if unpacked != packed != title else designations.designation_in(title) or packed or None,
+        "id": unpacked
+        if unpacked != packed != title
+        else designations.designation_in(title) or packed or None,
         "name": title or None,
         "center": "sun",
         "model": "two-body" if _is_unperturbed(line) else "n-body",
         "epoch_jd_tdb": mpc.julian_date(100 * century + int(fields[0][1:3]), month, day, notify),
         "elements": {"a": a, "e": e, "i": i, "node": node, "peri": peri, "M": mean_anomaly},
-        "photometry": None if absolute is None else {"H": absolute, "G": number_in(line[13:19], "G")},
+        "photometry": None
+        if absolute is None
+        else {"H": absolute, "G": number_in(line[13:19], "G")},
         "U": int(line[105]) if line[105:106].isdecimal() else None,
         "n_used": number_in(line[117:122], "the number of observations"),
         "rms": number_in(line[137:141], "the rms"),
@@ -99,7 +118,9 @@ def _comet_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record:
     epoch = tp = mpc.julian_date(int(year), int(month), day, notify)
     if stated := line[79:90].strip():
         if not re.fullmatch(r"\d{8}", stated):
-            raise InputError(f"the epoch is {stated!r}, but must be a date such as 20250314, or blank")
+            raise InputError(
+                f"the epoch is {stated!r}, but must be a date such as 20250314, or blank"
+            )
         epoch = mpc.julian_date(int(stated[:4]), int(stated[4:6]), int(stated[6:]), notify)
     number, provisional, label = designations.unpack_columns(line[:12])
     title = line[102:158].strip()
@@ -118,7 +139,9 @@ def _comet_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record:
 def mpcorb_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
     """For an orbit whose epoch is at 0h."""
     if conic.a is None or conic.M is None or round(conic.e, 7) >= 1:
-        raise CannotHold(f"it has e = {conic.e:.7f}, and the format holds only ellipses; use the comet format")
+        raise CannotHold(
+            f"it has e = {conic.e:.7f}, and the format holds only ellipses; use the comet format"
+        )
     year, month, day = mpc.calendar_date(orbit.epoch_jd_tdb, 0, "epoch")
     if year >= 3600:
         raise CannotHold("its epoch is after the year 3599")
@@ -145,7 +168,9 @@ def _packed_or_short(name: str) -> str:
     packed = designations.pack(name) or name
     if len(packed) <= 7 and re.fullmatch(r"[!-~]+", packed):
         return packed
-    return re.sub(r"[^A-Za-z0-9]", "", name)[:6] + "*"  # the star keeps it from reading as a packed designation
+    return (
+        re.sub(r"[^A-Za-z0-9]", "", name)[:6] + "*"
+    )  # the star keeps it from reading as a packed designation
 
 
 def _title_columns(title: str) -> str:
@@ -159,7 +184,9 @@ def _arc(orbit: Orbit) -> tuple[str, str]:
     if not orbit.residuals or not orbit.residuals.n_used:
         return "", ""
     times = orbit.residuals.mjd_utc[orbit.residuals.used]
-    first, last = (mpc.calendar_date(mjd // 1 + MJD_ZERO, 0, "arc") for mjd in (times.min(), times.max()))
+    first, last = (
+        mpc.calendar_date(mjd // 1 + MJD_ZERO, 0, "arc") for mjd in (times.min(), times.max())
+    )
     days = float(times.max() - times.min())
     return f"{days:.0f} days" if days < YEAR_DAYS else f"{first[0]}-{last[0]}", _compact(*last)
 
@@ -171,7 +198,11 @@ def _compact(year: int, month: int, day: float) -> str:
 def comet_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
     """For an orbit whose epoch is at 0h. A two-body orbit has none written, which marks it as unperturbed."""
     year, month, day = mpc.calendar_date(conic.tp, 4, "perihelion")
-    epoch = _compact(*mpc.calendar_date(orbit.epoch_jd_tdb, 0, "epoch")) if orbit.forces.model == "n-body" else ""
+    epoch = (
+        _compact(*mpc.calendar_date(orbit.epoch_jd_tdb, 0, "epoch"))
+        if orbit.forces.model == "n-body"
+        else ""
+    )
     light = orbit.photometry
     slope = light and mpc.comet_slope(light, notify)
     return (
@@ -186,4 +217,6 @@ def _comet_columns(name: str) -> str:
     """Columns 1-12, which have no room for an asteroid's number."""
     if not designations.is_number(name):
         return designations.pack_columns("", name, "")
-    return designations.pack_columns(name if is_comet_name(name) or name.endswith("I") else "", "", "")
+    return designations.pack_columns(
+        name if is_comet_name(name) or name.endswith("I") else "", "", ""
+    )

@@ -34,7 +34,9 @@ def has_orbit_columns(source: Source) -> bool:
 
 def _opened(source: Source, arrow: Any) -> Any:
     if source.seekable_file is None:
-        source.head = source.whole_bytes()  # Parquet's index is at its end, so a pipe has to be held whole
+        source.head = (
+            source.whole_bytes()
+        )  # Parquet's index is at its end, so a pipe has to be held whole
     return arrow.parquet.ParquetFile(source.seekable_file or io.BytesIO(source.head))
 
 
@@ -48,21 +50,31 @@ def parquet_records(source: Source, notify: Notify) -> Findings:
             raise InputError("the table has no column epoch_jd_tdb, so it holds no orbits")
         for group in range(file.num_row_groups):
             for batch in file.iter_batches(_BATCH_ROWS, row_groups=[group], use_threads=False):
-                for cells in zip(*(_plain_values(column, arrow) for column in batch.columns), strict=True):
+                for cells in zip(
+                    *(_plain_values(column, arrow) for column in batch.columns), strict=True
+                ):
                     number += 1
-                    filled = (pair for pair in zip(names, cells, strict=False) if pair[1] is not None)
+                    filled = (
+                        pair for pair in zip(names, cells, strict=False) if pair[1] is not None
+                    )
                     row = {name: cell for name, cell in filled if cell == cell}
                     yield number, attempted(from_row, row, notify, id=row.get("id"))
     except InputError as error:
         raise InputError(f"row {number}: " * bool(number) + error.cause, source.name) from None
     except (arrow.ArrowException, OSError, ValueError):
-        raise InputError("the Parquet file is damaged or cut short; write or fetch it again", source.name) from None
+        raise InputError(
+            "the Parquet file is damaged or cut short; write or fetch it again", source.name
+        ) from None
 
 
 def _plain_values(column: Any, arrow: Any) -> list[Any]:
     """Dates and other types that JSON lacks become text, and nested ones are left out."""
     kinds = arrow.types
-    is_plain = kinds.is_floating(column.type) or kinds.is_integer(column.type) or kinds.is_boolean(column.type)
+    is_plain = (
+        kinds.is_floating(column.type)
+        or kinds.is_integer(column.type)
+        or kinds.is_boolean(column.type)
+    )
     if column.null_count < len(column):
         with suppress(arrow.ArrowNotImplementedError):
             return list((column if is_plain else column.cast(arrow.string())).to_pylist())

@@ -31,7 +31,11 @@ _NONE_FOUND = (
 
 
 def read_orbits(
-    path: str | Path, notify: Notify = ignore, center: str = "sun", objects: Sequence[str] = (), strict: bool = False
+    path: str | Path,
+    notify: Notify = ignore,
+    center: str = "sun",
+    objects: Sequence[str] = (),
+    strict: bool = False,
 ) -> Iterator[Orbit | Failure]:
     """The orbits of a file, or of standard input for "-", one at a time.
 
@@ -44,11 +48,19 @@ def read_orbits(
 
 def holds_orbits(source: Source) -> bool:
     """Judged without using the source up."""
-    return parquet.has_orbit_columns(source) if parquet.is_parquet(source) else has_orbits(next(source.texts(), ""))
+    return (
+        parquet.has_orbit_columns(source)
+        if parquet.is_parquet(source)
+        else has_orbits(next(source.texts(), ""))
+    )
 
 
 def orbits_in(
-    source: Source, notify: Notify = ignore, center: str = "sun", objects: Sequence[str] = (), strict: bool = False
+    source: Source,
+    notify: Notify = ignore,
+    center: str = "sun",
+    objects: Sequence[str] = (),
+    strict: bool = False,
 ) -> Iterator[Orbit | Failure]:
     """The same as `read_orbits`, for an input that is already open."""
     notify = once_each(notify)
@@ -56,14 +68,22 @@ def orbits_in(
     def read(found: LocatedRecord) -> tuple[Orbit | Failure, InputError | None]:
         try:
             with found.location.blamed():
-                result, fault = from_record(found.record, found.default_id, center, notify), found.fault
+                result, fault = (
+                    from_record(found.record, found.default_id, center, notify),
+                    found.fault,
+                )
         except InputError as error:
-            result, fault = Failure(id_of(found.record, found.default_id), str(error), Reason.UNREADABLE), error
+            result, fault = (
+                Failure(id_of(found.record, found.default_id), str(error), Reason.UNREADABLE),
+                error,
+            )
         if fault and strict:
             raise fault
         return result, fault
 
-    for result, fault in _unless_all_faulty(map(read, _selected(source, notify, objects)), lambda pair: pair[1]):
+    for result, fault in _unless_all_faulty(
+        map(read, _selected(source, notify, objects)), lambda pair: pair[1]
+    ):
         if fault:
             notify(str(fault))
         yield result
@@ -96,12 +116,18 @@ class LocatedRecord(NamedTuple):
     fault: InputError | None = None  # with which the record is that of a failure
 
 
-def records_in(source: Source, notify: Notify, objects: Sequence[str] = ()) -> Iterator[LocatedRecord]:
+def records_in(
+    source: Source, notify: Notify, objects: Sequence[str] = ()
+) -> Iterator[LocatedRecord]:
     """For a caller that makes the orbits elsewhere."""
-    return _unless_all_faulty(_selected(source, once_each(notify), objects), lambda found: found.fault)
+    return _unless_all_faulty(
+        _selected(source, once_each(notify), objects), lambda found: found.fault
+    )
 
 
-def _unless_all_faulty(items: Iterable[Item], fault_of: Callable[[Item], InputError | None]) -> Iterator[Item]:
+def _unless_all_faulty(
+    items: Iterable[Item], fault_of: Callable[[Item], InputError | None]
+) -> Iterator[Item]:
     """Faults wait for the first sound item, since a file with none is wrong as a whole."""
     items, held = iter(items), []
     for item in itertools.islice(items, _MOST_LEADING_FAULTS):
@@ -131,20 +157,31 @@ def _selected(source: Source, notify: Notify, objects: Sequence[str]) -> Iterato
 
 def _every_record(source: Source, notify: Notify) -> Iterator[LocatedRecord]:
     is_parquet, count, last_line = parquet.is_parquet(source), 0, 0
-    findings = parquet.parquet_records(source, notify) if is_parquet else text_findings(source, notify)
+    findings = (
+        parquet.parquet_records(source, notify) if is_parquet else text_findings(source, notify)
+    )
     for line, finding in findings:
         for record in in_our_terms(finding, notify):
-            prefix = f"row {line}: " if is_parquet else f"record {count + 1}: " * (line == last_line)
+            prefix = (
+                f"row {line}: " if is_parquet else f"record {count + 1}: " * (line == last_line)
+            )
             location, last_line = Location(source.name, None if is_parquet else line, prefix), line
             default_id = f"{source.stem}-{count + 1}" if count else source.stem
             count += 1
             if isinstance(record, Unreadable):
                 fault, name = location.error(record.cause), id_of({"id": record.id}, default_id)
-                failure = {"id": name, "status": Status.FAILED, "reason": Reason.UNREADABLE, "message": str(fault)}
+                failure = {
+                    "id": name,
+                    "status": Status.FAILED,
+                    "reason": Reason.UNREADABLE,
+                    "message": str(fault),
+                }
                 yield LocatedRecord(failure, default_id, location, fault)
             else:
                 yield LocatedRecord(record, default_id, location)
     if not count:
         head = source.head.decode(errors="replace")
         cause = unsupported_format(head) or _NONE_FOUND
-        raise InputError(cause if re.search(r"\S", head) else "no orbits were found: it is empty", source.name)
+        raise InputError(
+            cause if re.search(r"\S", head) else "no orbits were found: it is empty", source.name
+        )

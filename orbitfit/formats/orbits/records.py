@@ -9,11 +9,15 @@ import numpy as np
 from orbitfit.dynamics.elements import Conic, Line
 from orbitfit.dynamics.forces import NonGravity
 from orbitfit.dynamics.original_orbit import BarycentricOrbit
-from orbitfit.orbit import Alternative, Failure, Orbit, Photometry, RadarResiduals, Residuals, Samples
+from orbitfit.dynamics.sampling import Samples
+from orbitfit.orbit import Failure, Orbit
+from orbitfit.orbit_parts import Alternative, Photometry, RadarResiduals, Residuals
 from orbitfit.sky.calendar import iso_times
 
 SCHEMA = 1
-_PER_UNIT = np.array([1e5, 1e5, 1e5, 1e5, 1e10, 1e10])[:, None]  # the precision of a residual row's numbers
+_PER_UNIT = np.array([1e5, 1e5, 1e5, 1e5, 1e10, 1e10])[
+    :, None
+]  # the precision of a residual row's numbers
 Record: TypeAlias = dict[str, Any]
 
 
@@ -90,7 +94,14 @@ def elements_record(elements: Conic | Line) -> Record:
 
 
 def residual_rows(residuals: Residuals) -> list[Record]:
-    numbers = residuals.dra, residuals.ddec, residuals.sigma_ra, residuals.sigma_dec, residuals.r, residuals.delta
+    numbers = (
+        residuals.dra,
+        residuals.ddec,
+        residuals.sigma_ra,
+        residuals.sigma_dec,
+        residuals.r,
+        residuals.delta,
+    )
     rounded = (np.rint(np.array(numbers) * _PER_UNIT) / _PER_UNIT).tolist()
     labels = residuals.site.tolist(), residuals.sigma_from.tolist(), residuals.used.tolist()
     columns = zip(iso_times(residuals.mjd_utc), *labels, *rounded, strict=True)
@@ -116,8 +127,13 @@ def residual_rows(residuals: Residuals) -> list[Record]:
             row |= {"bias_ra": in_ra, "bias_dec": in_dec, "bias_from": origin or None}
     if light := residuals.magnitudes:
         table = np.array([light.observed, light.phase, light.residual]).round(3).tolist()
-        for row, band, magnitude, phase, dmag in zip(rows, light.band.tolist(), *table, strict=True):
-            row["magnitude"], row["band"] = None if math.isnan(magnitude) else magnitude, band or None
+        for row, band, magnitude, phase, dmag in zip(
+            rows, light.band.tolist(), *table, strict=True
+        ):
+            row["magnitude"], row["band"] = (
+                None if math.isnan(magnitude) else magnitude,
+                band or None,
+            )
             row["phase"], row["dmag"] = phase, None if math.isnan(dmag) else dmag
     return rows
 
@@ -139,11 +155,15 @@ def radar_rows(radar: RadarResiduals) -> list[Record]:
         "sigma": radar.sigma.round(6).tolist(),
         "used": radar.used.tolist(),
     }
-    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    return [
+        dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)
+    ]
 
 
 def _nongrav_record(nongrav: NonGravity) -> Record:
-    record: Record = {term: value for term, value in nongrav.terms.items() if value or term in nongrav.solved}
+    record: Record = {
+        term: value for term, value in nongrav.terms.items() if value or term in nongrav.solved
+    }
     constants = nongrav.law._asdict() if nongrav.law_name == "custom" else {}
     return record | {"law": nongrav.law_name, **constants, "solved": list(nongrav.solved)}
 
@@ -178,5 +198,8 @@ def _alternative_record(orbit: Orbit, other: Alternative) -> Record:
 def _samples_record(samples: Samples, plain: bool) -> Record:
     arrays = {"weights": samples.weights, "distances": samples.distances, "states": samples.states}
     arrays |= {} if samples.sky_weights is None else {"sky_weights": samples.sky_weights}
-    values = {key: array.tolist() if plain else np.ascontiguousarray(array) for key, array in arrays.items()}
+    values = {
+        key: array.tolist() if plain else np.ascontiguousarray(array)
+        for key, array in arrays.items()
+    }
     return {"kind": samples.kind, "epoch_jd_tdb": samples.epoch_jd_tdb, **values}

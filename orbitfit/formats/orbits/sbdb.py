@@ -25,7 +25,10 @@ def is_sbdb(values: Record) -> bool:
 
 
 def is_rounded(elements: Fields) -> bool:
-    return all(re.fullmatch(r"\d*\.?\d{0,4}", str(elements.values.get(key))) for key in ("e", "i", "om", "w"))
+    return all(
+        re.fullmatch(r"\d*\.?\d{0,4}", str(elements.values.get(key)))
+        for key in ("e", "i", "om", "w")
+    )
 
 
 def is_two_body(orbit: Fields) -> bool:
@@ -34,7 +37,11 @@ def is_two_body(orbit: Fields) -> bool:
 
 def sbdb_record(values: Record, notify: Notify) -> Record:
     answer = Fields(values)
-    orbit, about, physical = answer.part("orbit"), answer.part("object"), _by_name(answer, "phys_par")
+    orbit, about, physical = (
+        answer.part("orbit"),
+        answer.part("object"),
+        _by_name(answer, "phys_par"),
+    )
     orbit.choice("equinox", ["j2000"], "j2000")
     name, prefix = about.text("des"), about.text("prefix")
     if name and prefix and not designations.is_number(name):
@@ -53,14 +60,23 @@ def sbdb_record(values: Record, notify: Notify) -> Record:
         "nongrav": jpl_nongrav(_by_name(orbit, "model_pars"), name, notify),
         "photometry": {key: physical.optional(key) for key in light_keys},
         "n_used": orbit.count("n_obs_used"),
-        "U": int(code) if (code := str(orbit.values.get("condition_code"))) in list("0123456789") else None,
+        "U": int(code)
+        if (code := str(orbit.values.get("condition_code"))) in list("0123456789")
+        else None,
     }
-    return record | _covariance(orbit.part("covariance"), record, notify) if "covariance" in orbit else record
+    return (
+        record | _covariance(orbit.part("covariance"), record, notify)
+        if "covariance" in orbit
+        else record
+    )
 
 
 def _by_name(parent: Fields, key: str) -> Fields:
     """JPL lists each quantity as an object with a name and a value."""
-    return Fields({item.text("name"): item.values.get("value") for item in parent.parts(key)}, parent.prefix + key)
+    return Fields(
+        {item.text("name"): item.values.get("value") for item in parent.parts(key)},
+        parent.prefix + key,
+    )
 
 
 def _cometary(elements: Fields) -> Record:
@@ -68,7 +84,9 @@ def _cometary(elements: Fields) -> Record:
 
 
 def jpl_nongrav(parameters: Fields, name: str | None, notify: Notify) -> Record | None:
-    if others := [str(key) for key in parameters.values if key not in (*SOLVABLE_TERMS, *_LAW_NAMES)]:
+    if others := [
+        str(key) for key in parameters.values if key not in (*SOLVABLE_TERMS, *_LAW_NAMES)
+    ]:
         notify(f"{name}: JPL's model has {', '.join(others)}, which orbitfit lacks and leaves out")
     terms = {term: parameters.number(term) for term in SOLVABLE_TERMS if term in parameters}
     if not terms:
@@ -77,7 +95,9 @@ def jpl_nongrav(parameters: Fields, name: str | None, notify: Notify) -> Record 
         **{ours: parameters.number(key) for key, ours in _LAW_NAMES.items() if key in parameters}
     )
     if law.k == 0:
-        law = law._replace(n=0.0)  # n then has no effect, and the law may be the plain inverse square
+        law = law._replace(
+            n=0.0
+        )  # n then has no effect, and the law may be the plain inverse square
     return terms | law._asdict()
 
 
@@ -86,7 +106,9 @@ def _covariance(given: Fields, record: Record, notify: Notify) -> Record:
     labels = given.items("labels")
     if any(key not in labels for key in COMETARY):
         raise given.wrong("labels", "a list that has " + ", ".join(COMETARY))
-    solved = [term for term in SOLVABLE_TERMS if term in labels and term in (record["nongrav"] or {})]
+    solved = [
+        term for term in SOLVABLE_TERMS if term in labels and term in (record["nongrav"] or {})
+    ]
     rows = [labels.index(key) for key in (*COMETARY, *solved)]
     matrix = given.array("data", len(labels), len(labels))[np.ix_(rows, rows)]
     nongrav = record["nongrav"] and record["nongrav"] | {"solved": solved}

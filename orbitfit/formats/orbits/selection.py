@@ -15,7 +15,11 @@ class Selection:
     """The objects that were asked for, by id, packed id or name. With no names, all of them."""
 
     def __init__(self, names: Sequence[str]) -> None:
-        self.wanted = {_plain(spelling): name for name in names for spelling in (name, designations.unpack(name))}
+        self.wanted = {
+            _plain(spelling): name
+            for name in names
+            for spelling in (name, designations.unpack(name))
+        }
         self.absent = dict.fromkeys(names)
         self.others: list[str] = []
 
@@ -24,7 +28,9 @@ class Selection:
         if not self.wanted:
             return True
         parts = [title, *_NAME_PARTS.split(title)] if isinstance(title, str) else []
-        aliases = self.wanted.keys() & {_plain(alias) for alias in (str(id), *parts) if alias.strip()}
+        aliases = self.wanted.keys() & {
+            _plain(alias) for alias in (str(id), *parts) if alias.strip()
+        }
         for alias in aliases:
             self.absent.pop(self.wanted[alias], None)
         if not aliases and len(self.others) <= _NAMES_LISTED:
@@ -33,9 +39,13 @@ class Selection:
 
     def require_all_found(self) -> None:
         if self.absent:
-            listed = ", ".join(self.others[:_NAMES_LISTED]) + ", ..." * (len(self.others) > _NAMES_LISTED)
+            listed = ", ".join(self.others[:_NAMES_LISTED]) + ", ..." * (
+                len(self.others) > _NAMES_LISTED
+            )
             others = f"; the others are {listed}" if listed else ""
-            raise InputError(f"`objects`: the input has no orbit named {', '.join(self.absent)}{others}")
+            raise InputError(
+                f"`objects`: the input has no orbit named {', '.join(self.absent)}{others}"
+            )
 
 
 def _plain(name: str) -> str:

@@ -18,9 +18,30 @@ from orbitfit.orbit import Failure, Orbit
 
 _KNOWN_KEYS = frozenset((*RECORD_KEYS, "element_covariance", "pqw"))
 _STATUSES = tuple(Status)
-_SETTINGS = ("id", "model", "center", "mass_ratio", "light_time", "covariance", "nongrav", "photometry")
-_FIXED_CONVENTIONS = ("frame", "axes", "equinox", "origin", "unit", "units", "time_scale", "mu", "gm")
-_BELONGS_IN = dict.fromkeys(SOLVABLE_TERMS, "nongrav") | dict.fromkeys(("H", "G", "M1", "K1", "M2", "K2"), "photometry")
+_SETTINGS = (
+    "id",
+    "model",
+    "center",
+    "mass_ratio",
+    "light_time",
+    "covariance",
+    "nongrav",
+    "photometry",
+)
+_FIXED_CONVENTIONS = (
+    "frame",
+    "axes",
+    "equinox",
+    "origin",
+    "unit",
+    "units",
+    "time_scale",
+    "mu",
+    "gm",
+)
+_BELONGS_IN = dict.fromkeys(SOLVABLE_TERMS, "nongrav") | dict.fromkeys(
+    ("H", "G", "M1", "K1", "M2", "K2"), "photometry"
+)
 _FAR_FROM_EARTH = 0.03  # au; no satellite is this far
 _FAST = 1.0  # au/day; a sungrazer reaches a third of this
 
@@ -34,17 +55,24 @@ def from_record(
     """The inverse of `to_record`. `default_id` and `center` stand in for keys that the record lacks."""
     record = Fields(values)
     if (schema := record.count("schema") or SCHEMA) > SCHEMA:
-        raise InputError(f"the record has schema {schema}, and this orbitfit reads up to {SCHEMA}; upgrade orbitfit")
+        raise InputError(
+            f"the record has schema {schema}, and this orbitfit reads up to {SCHEMA}; upgrade orbitfit"
+        )
     name, status = _name(record) or default_id, record.choice("status", _STATUSES, Status.OK)
     if status == Status.FAILED:
-        message, reason = record.text("message") or "no orbit was found", record.text("reason") or Reason.NO_SOLUTION
+        message, reason = (
+            record.text("message") or "no orbit was found",
+            record.text("reason") or Reason.NO_SOLUTION,
+        )
         return Failure(name, message, reason, record.count("n_obs"), record.text("method"))
     if "state" not in record and "elements" not in record:
         raise InputError('an orbit needs "epoch_jd_tdb" and either "state" or "elements"')
     epoch, center = record.julian_date("epoch_jd_tdb"), record.choice("center", CENTERS, center)
     model = record.choice("model", MODELS, "n-body")
     mass_ratio = record.optional("mass_ratio", 0, 1e6) or 0.0
-    forces = _forces(model, center, details.read_nongrav(record), mass_ratio, details.read_force_revision(record))
+    forces = _forces(
+        model, center, details.read_nongrav(record), mass_ratio, details.read_force_revision(record)
+    )
     if "state" in record:
         state = checked_state(record.array("state", 6), center, '"state"')
     else:
@@ -145,13 +173,19 @@ def _underivable(record: Fields, orbit: Orbit) -> Record:
     """Figures that are usually computed, where the record has them without what they are computed from."""
     kept: Record = {}
     if orbit.residuals is None:
-        kept |= {"n_obs": record.count("n_obs"), "n_used": record.count("n_used"), "rms": record.optional("rms", 0)}
+        kept |= {
+            "n_obs": record.count("n_obs"),
+            "n_used": record.count("n_used"),
+            "rms": record.optional("rms", 0),
+        }
     if orbit.covariance is None:
         kept["U"] = record.count("U")
     if orbit.samples is None and "ranges" in record:
         ranges, shares = record.part("ranges"), record.part("class_probabilities")
         kept["ranges"] = {key: ranges.array(key, 3).tolist() for key in ranges.values}
-        kept["class_probabilities"] = {key: details.read_probability(shares, key) for key in shares.values} or None
+        kept["class_probabilities"] = {
+            key: details.read_probability(shares, key) for key in shares.values
+        } or None
     return {key: value for key, value in kept.items() if value is not None}
 
 
@@ -159,13 +193,25 @@ def _warn_of_unused(record: Fields, orbit: Orbit, notify: Notify) -> None:
     elements = record.part("elements")
     overdetermined = len(elements.values) > (0 if "state" in record else 6)
     if overdetermined and (key := disagreeing_key(elements, orbit)):
-        used = '"state", which is used; remove it to use the elements' if "state" in record else "the others"
+        used = (
+            '"state", which is used; remove it to use the elements'
+            if "state" in record
+            else "the others"
+        )
         notify(f"{orbit.id}: the element {key} is ignored, and disagrees with {used}")
     if orbit.covariance is None and orbit.samples is None and "sigma" in record:
-        notify('"sigma" is not used, as it lacks the correlations; give "covariance" or "element_covariance"')
+        notify(
+            '"sigma" is not used, as it lacks the correlations; give "covariance" or "element_covariance"'
+        )
     if orbit.forces.nongrav and (orbit.forces.model, orbit.forces.center) != ("n-body", "sun"):
         notify('"nongrav" has no effect here: it acts only in the n-body model about the Sun')
-    if "center" not in record and orbit.forces.center == "earth" and abs(orbit.state[:3]).max() > _FAR_FROM_EARTH:
-        notify(f'{orbit.id} names no centre and is taken as geocentric; if it is heliocentric, add "center": "sun"')
+    if (
+        "center" not in record
+        and orbit.forces.center == "earth"
+        and abs(orbit.state[:3]).max() > _FAR_FROM_EARTH
+    ):
+        notify(
+            f'{orbit.id} names no centre and is taken as geocentric; if it is heliocentric, add "center": "sun"'
+        )
     if orbit.method is None and max(map(abs, orbit.state[3:].tolist())) > _FAST:
         notify(f"{orbit.id}: the speed is over 1,700 km/s; check that it is given in au/day")

@@ -21,7 +21,9 @@ _BY_LOWER_CASE = {name.lower(): name for name in READ_COLUMNS}
 _NOTHING = {"na", "n/a", "#n/a", "nan", "null", "-", "--"}
 _SPELLINGS = {"d": ("d", "day", "days", "jd", "tdb"), "deg": ("deg", "degree", "degrees", "°")}
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
-_HEADER_SIGN = re.compile(r"epoch.jd.tdb|\bom\b|argument_of_perihelion|Principal_desig", re.IGNORECASE)
+_HEADER_SIGN = re.compile(
+    r"epoch.jd.tdb|\bom\b|argument_of_perihelion|Principal_desig", re.IGNORECASE
+)
 _CAPITALS = ("H", "G", "M1", "K1", "A1", "A2", "A3", "DT")
 _ECSV_UNIT = re.compile(r"#\s*- \{?name: ['\"]?(\w+)['\"]?, unit: ([^,}]+)")
 
@@ -33,7 +35,9 @@ def header_delimiter(line: str) -> str | None:
     for delimiter in _DELIMITERS:
         cells = next(_split([line.lstrip("# ")], delimiter))
         names = column_names(cells)
-        if ("epoch_jd_tdb" in names and len(READ_COLUMNS.keys() & names) > 2) or _foreign_names(cells):
+        if ("epoch_jd_tdb" in names and len(READ_COLUMNS.keys() & names) > 2) or _foreign_names(
+            cells
+        ):
             return delimiter
     return None
 
@@ -68,16 +72,23 @@ def check_stated_unit(line: str) -> None:
 
 
 def _check_unit(name: str, stated: str) -> None:
-    ours, unit = READ_COLUMNS[name].unit if name in READ_COLUMNS else "", re.sub(r"[][() ]", "", stated).lower()
+    ours, unit = (
+        READ_COLUMNS[name].unit if name in READ_COLUMNS else "",
+        re.sub(r"[][() ]", "", stated).lower(),
+    )
     if ours and unit and unit.replace("/day", "/d") not in _SPELLINGS.get(ours, (ours,)):
         raise InputError(f"the column {name} is in {stated}; convert it to {ours}")
 
 
-def table_records(header: tuple[int, str], lines: NumberedLines, delimiter: str, name: str, notify: Notify) -> Findings:
+def table_records(
+    header: tuple[int, str], lines: NumberedLines, delimiter: str, name: str, notify: Notify
+) -> Findings:
     """Each row under the header as a record, with its line number."""
     line = header[0]
     texts = itertools.chain([header[1].lstrip("# ")], (text for _, text in lines))
-    reader = _split((text + "\n" if delimiter != " " else text.strip() + "\n" for text in texts), delimiter)
+    reader = _split(
+        (text + "\n" if delimiter != " " else text.strip() + "\n" for text in texts), delimiter
+    )
     try:
         heading = next(reader)
         foreign = None if "epoch_jd_tdb" in column_names(heading) else _foreign_names(heading)
@@ -87,14 +98,24 @@ def table_records(header: tuple[int, str], lines: NumberedLines, delimiter: str,
         line += reader.line_num
         for cells in reader:
             filled = [cell for cell in cells if cell.strip(" \t-=:")]
-            is_comment = filled and cells[0].startswith(("#", "```")) and (len(filled) == 1 or len(cells) < len(names))
-            is_heading = cells == heading or _gives_units(names, cells)  # files joined end to end repeat the header
+            is_comment = (
+                filled
+                and cells[0].startswith(("#", "```"))
+                and (len(filled) == 1 or len(cells) < len(names))
+            )
+            is_heading = cells == heading or _gives_units(
+                names, cells
+            )  # files joined end to end repeat the header
             if filled and not is_comment and not is_heading:
-                stated_id = cells[names.index("id")].strip() if "id" in names[: len(cells)] else None
+                stated_id = (
+                    cells[names.index("id")].strip() if "id" in names[: len(cells)] else None
+                )
                 yield line, attempted(read, names, kinds, cells, delimiter, notify, id=stated_id)
             line = header[0] + reader.line_num
     except csv.Error as error:
-        raise InputError(f"the table cannot be read ({error}); look for an unclosed quote", name, line) from None
+        raise InputError(
+            f"the table cannot be read ({error}); look for an unclosed quote", name, line
+        ) from None
     except InputError as error:
         raise InputError(error.cause, name, error.line or line) from None
 
@@ -114,7 +135,9 @@ def checked_names(names: list[str]) -> list[str]:
         names.pop()
     if len(names) > limits.MAX_COLUMNS:
         raise InputError(f"the table is over the limit of {limits.MAX_COLUMNS:,} columns")
-    if twice := next((name for name in names if name in READ_COLUMNS and names.count(name) > 1), None):
+    if twice := next(
+        (name for name in names if name in READ_COLUMNS and names.count(name) > 1), None
+    ):
         raise InputError(f"two columns are named {twice}; remove one")
     return names
 
@@ -126,14 +149,21 @@ def _require_width(names: list[str], cells: list[str]) -> None:
         )
 
 
-def _foreign_row(names: list[str], kinds: list[type], cells: list[str], delimiter: str, notify: Notify) -> Record:
+def _foreign_row(
+    names: list[str], kinds: list[type], cells: list[str], delimiter: str, notify: Notify
+) -> Record:
     """Its cells stay text, as they are in the same catalogue's JSON."""
     _require_width(names, cells)
     pairs = zip(names, map(str.strip, cells), strict=False)
-    return {name: None if cell.lower() in _NOTHING else _with_point(cell, delimiter) for name, cell in pairs}
+    return {
+        name: None if cell.lower() in _NOTHING else _with_point(cell, delimiter)
+        for name, cell in pairs
+    }
 
 
-def _our_row(names: list[str], kinds: list[type], cells: list[str], delimiter: str, notify: Notify) -> Record:
+def _our_row(
+    names: list[str], kinds: list[type], cells: list[str], delimiter: str, notify: Notify
+) -> Record:
     _require_width(names, cells)
     row: Record = {}
     for name, kind, cell in zip(names, kinds, cells, strict=False):
@@ -163,5 +193,7 @@ def _with_point(cell: str, delimiter: str) -> str:
 
 def _spreadsheet_number(name: str, cell: str, delimiter: str) -> float:
     if not math.isfinite(number := to_float(_with_point(cell, delimiter))):
-        raise InputError(f"the column {name} holds {cell[:40]!r}; it must be a finite number, written as 1234.5")
+        raise InputError(
+            f"the column {name} holds {cell[:40]!r}; it must be a finite number, written as 1234.5"
+        )
     return number

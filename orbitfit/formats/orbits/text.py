@@ -19,7 +19,12 @@ _LONGEST_LINE = 1000  # no line of an orbit comes near this
 
 
 def is_orbit_line(line: str) -> bool:
-    return is_catalogue_line(line) or is_xephem_line(line) or is_angle_line(line) or bool(tables.header_delimiter(line))
+    return (
+        is_catalogue_line(line)
+        or is_xephem_line(line)
+        or is_angle_line(line)
+        or bool(tables.header_delimiter(line))
+    )
 
 
 def text_records(lines: NumberedLines, name: str, notify: Notify) -> Findings:
@@ -67,4 +72,7 @@ def _plain(line: str) -> str:
 
 def _finished(block: Block, notify: Notify) -> Findings:
     if block.lines and block.has_elements:
-        yield block.first_line, attempted(block_record, block, notify, id=designation_in(block.title))
+        yield (
+            block.first_line,
+            attempted(block_record, block, notify, id=designation_in(block.title)),
+        )

@@ -41,7 +41,9 @@ def _json(elements: str | None, result: Orbit | Failure, notify: Notify = ignore
 def flat_row(elements: str | None, result: Orbit | Failure, notify: Notify = ignore) -> Record:
     row, other_set = to_row(to_record(result, plain=False)), in_element_set(result, elements)
     if row.get("n_samples"):
-        notify("a table has no room for sample orbits, which a weak orbit's ephemeris needs; JSON keeps them")
+        notify(
+            "a table has no room for sample orbits, which a weak orbit's ephemeris needs; JSON keeps them"
+        )
     for prefix, part in ((f"{elements}_", "elements"), (f"sigma_{elements}_", "sigma")):
         row.update({prefix + key: value for key, value in (other_set.get(part) or {}).items()})
     for vector, values in (other_set.get("pqw") or {}).get("equatorial", {}).items():
@@ -53,11 +55,18 @@ def _columns(elements: str | None) -> list[OutputColumn]:
     return [*COLUMNS, *(set_columns(elements) if elements else ())]
 
 
-def _csv(names: list[str], elements: str | None, result: Orbit | Failure, notify: Notify = ignore) -> bytes:
+def _csv(
+    names: list[str], elements: str | None, result: Orbit | Failure, notify: Notify = ignore
+) -> bytes:
     return csv_line(map(flat_row(elements, result, notify).get, names))
 
 
-def _ecsv(columns: list[OutputColumn], elements: str | None, result: Orbit | Failure, notify: Notify = ignore) -> bytes:
+def _ecsv(
+    columns: list[OutputColumn],
+    elements: str | None,
+    result: Orbit | Failure,
+    notify: Notify = ignore,
+) -> bytes:
     return ecsv_line(flat_row(elements, result, notify), columns)
 
 
@@ -70,8 +79,15 @@ def stream_formats(elements: str | None = None) -> dict[str, StreamFormat]:
         "csv": StreamFormat(csv_line(names), functools.partial(_csv, names, elements)),
         "ecsv": StreamFormat(ecsv_header(columns), functools.partial(_ecsv, columns, elements)),
     }
-    texts = {"mpcorb": mpcorb_line, "comet": comet_line, "mpec": element_block, "xephem": xephem_line}
-    others = {name: StreamFormat(b"", functools.partial(mpc_text, make)) for name, make in texts.items()}
+    texts = {
+        "mpcorb": mpcorb_line,
+        "comet": comet_line,
+        "mpec": element_block,
+        "xephem": xephem_line,
+    }
+    others = {
+        name: StreamFormat(b"", functools.partial(mpc_text, make)) for name, make in texts.items()
+    }
     return ours if elements else ours | others
 
 
@@ -87,7 +103,9 @@ def encode_orbits(
 ) -> Iterator[bytes]:
     """A whole file, in pieces. Each object that the format cannot hold is told to `omitted`, or else to `notify`."""
     if format not in ORBIT_FORMATS:
-        raise InputError(f"orbits cannot be written as {format}; use one of {', '.join(ORBIT_FORMATS)}")
+        raise InputError(
+            f"orbits cannot be written as {format}; use one of {', '.join(ORBIT_FORMATS)}"
+        )
     losses = once_each(notify)
 
     def each(encode: Callable[[Orbit | Failure, Notify], Encoded]) -> Iterator[Encoded]:
@@ -101,8 +119,14 @@ def encode_orbits(
         return encode_parquet(each(functools.partial(flat_row, elements)), _columns(elements))
     stream = stream_formats(elements).get("jsonl" if format == "json" else format)
     if stream is None:
-        raise InputError(f"the {format} format has its own elements; for {elements} elements use JSON or a table")
-    return json_document(each(stream.encode)) if format == "json" else _after(stream.header, each(stream.encode))
+        raise InputError(
+            f"the {format} format has its own elements; for {elements} elements use JSON or a table"
+        )
+    return (
+        json_document(each(stream.encode))
+        if format == "json"
+        else _after(stream.header, each(stream.encode))
+    )
 
 
 def _after(header: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:

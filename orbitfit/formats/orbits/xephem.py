@@ -37,7 +37,9 @@ def xephem_record(line: str, notify: Notify) -> Record:
     _, kind, *cells = (cell.strip() for cell in line.split(","))
     keys, title = _FIELDS[kind], xephem_name(line)
     if len(cells) <= len(keys):
-        raise InputError(f"this XEphem line has {len(cells) + 2} fields, and needs at least {len(keys) + 3}")
+        raise InputError(
+            f"this XEphem line has {len(cells) + 2} fields, and needs at least {len(keys) + 3}"
+        )
     given, (equinox, *light) = dict(zip(keys, cells, strict=False)), cells[len(keys) :]
     if not re.fullmatch(r"2000(?:\.0*)?|0?1/0?1(?:\.[05]0*)?/2000", equinox):
         raise InputError(f"the equinox is {equinox[:20]!r}; only elements for 2000 can be read")
@@ -60,11 +62,16 @@ def xephem_record(line: str, notify: Notify) -> Record:
 
 
 def _photometry(kind: str, first: str, second: str) -> Record | None:
-    absolute, slope = mpc.number_in(first.lstrip("Hg"), "the magnitude"), mpc.number_in(second, "the slope")
+    absolute, slope = (
+        mpc.number_in(first.lstrip("Hg"), "the magnitude"),
+        mpc.number_in(second, "the slope"),
+    )
     if absolute is None or not (absolute or slope):
         return None
     is_comet = first.startswith("g") or (kind != "e" and not first.startswith("H"))
-    return {"M1": absolute, "K1": slope and 2.5 * slope} if is_comet else {"H": absolute, "G": slope}
+    return (
+        {"M1": absolute, "K1": slope and 2.5 * slope} if is_comet else {"H": absolute, "G": slope}
+    )
 
 
 def xephem_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
@@ -75,18 +82,30 @@ def xephem_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
     if kind == "e":
         a, when = conic.q / (1 - e), orbit.epoch_jd_tdb
         motion = mpc.daily_motion(a)
-        values |= {"e": e, "a": a, "n": motion, "M": math.remainder(motion * (when - conic.tp), 360)}
+        values |= {
+            "e": e,
+            "a": a,
+            "n": motion,
+            "M": math.remainder(motion * (when - conic.tp), 360),
+        }
     year, month, day = mpc.calendar_date(when, 7, "date")
-    cells = {key: np.format_float_positional(value, 11, fractional=False, trim="0") for key, value in values.items()}
+    cells = {
+        key: np.format_float_positional(value, 11, fractional=False, trim="0")
+        for key, value in values.items()
+    }
     cells["date"] = f"{month:02d}/{np.format_float_positional(day, 7, trim='0')}/{year}"
     name = re.sub(r"^[^A-Za-z\d(]+", "", re.sub(r"[,|]", " ", mpc.title_of(orbit, 60))) or "unnamed"
-    return ",".join([name, kind, *(cells[key] for key in _FIELDS[kind]), "2000", _light(orbit, kind, notify)])
+    return ",".join(
+        [name, kind, *(cells[key] for key in _FIELDS[kind]), "2000", _light(orbit, kind, notify)]
+    )
 
 
 def _light(orbit: Orbit, kind: str, notify: Notify) -> str:
     light, prefix = orbit.photometry, "g " * (kind == "e")
     if light is None:
-        notify("an orbit with no magnitude is written with 0, so XEphem will show it far too bright")
+        notify(
+            "an orbit with no magnitude is written with 0, so XEphem will show it far too bright"
+        )
         return "H 0,0" if kind == "e" else "0,0"
     if light.law != "comet" and kind == "e":
         return f"H {light.absolute:.2f},{light.slope:.2f}"

@@ -14,7 +14,10 @@ from orbitfit.version import __version__
 
 def oem_lines(nodes: Nodes) -> Iterator[str]:
     orbit, times = nodes.orbit, iso_times(mjd_of(nodes.seconds))
-    frame, name = "ICRF" if orbit.forces.center == "sun" else "GCRF", title_of(orbit, 60).replace("=", " ")
+    frame, name = (
+        "ICRF" if orbit.forces.center == "sun" else "GCRF",
+        title_of(orbit, 60).replace("=", " "),
+    )
     yield from (
         "CCSDS_OEM_VERS = 2.0",
         f"COMMENT Written by orbitfit {__version__} from its {orbit.forces.model} model",
@@ -38,9 +41,13 @@ def oem_lines(nodes: Nodes) -> Iterator[str]:
         yield " ".join([time, *(f"{x:.6f}" for x in state[:3]), *(f"{v:.12f}" for v in state[3:])])
     if orbit.covariance is not None and orbit.samples is None:
         first = float(mjd_of(nodes.seconds)[0])
-        _, covariance = carry(orbit.icrf_state, orbit.icrf_covariance, orbit.epoch_mjd, orbit.forces, first)
+        _, covariance = carry(
+            orbit.icrf_state, orbit.icrf_covariance, orbit.epoch_mjd, orbit.forces, first
+        )
         assert covariance is not None
         in_km = covariance[:6, :6] * np.outer(STATE_IN_KM, STATE_IN_KM)
         yield from ("", "COVARIANCE_START", f"EPOCH = {times[0]}", f"COV_REF_FRAME = {frame}")
-        yield from (" ".join(f"{value:.15e}" for value in in_km[row, : row + 1]) for row in range(6))
+        yield from (
+            " ".join(f"{value:.15e}" for value in in_km[row, : row + 1]) for row in range(6)
+        )
         yield "COVARIANCE_STOP"

@@ -38,9 +38,19 @@ def spk_pieces(paths: Iterable[Nodes], notify: Notify) -> Iterator[bytes]:
                     if orbit.id.isdecimal() and 0 < int(orbit.id) <= _MOST_NUMBERS:
                         code = _NUMBERED + int(orbit.id)
                     else:
-                        notify(f"{orbit.id} has the code {(code := next(free_codes))} in the kernel")
+                        notify(
+                            f"{orbit.id} has the code {(code := next(free_codes))} in the kernel"
+                        )
                     times, center = seconds.astype(float), _CENTER_CODES[orbit.forces.center]
-                    segment = handle, code, center, "J2000", times[0], times[-1], title_of(orbit, 40)
+                    segment = (
+                        handle,
+                        code,
+                        center,
+                        "J2000",
+                        times[0],
+                        times[-1],
+                        title_of(orbit, 40),
+                    )
                     spice.spkw13(*segment, HERMITE_DEGREE, len(times), states, times)
             finally:
                 spice.dafcls(handle)

@@ -30,13 +30,19 @@ def encode_paths(
     Each object that cannot be followed is told to `omitted`, or else to `notify`.
     """
     if format not in PATH_FORMATS:
-        raise InputError(f"paths cannot be written as {format}; use one of {', '.join(PATH_FORMATS)}")
+        raise InputError(
+            f"paths cannot be written as {format}; use one of {', '.join(PATH_FORMATS)}"
+        )
     if not _FIRST_MJD < start_mjd <= stop_mjd - _SHORTEST_DAYS < _LAST_MJD:
-        raise InputError("the stop must be at least a minute after the start, within the years 1 to 9999")
+        raise InputError(
+            "the stop must be at least a minute after the start, within the years 1 to 9999"
+        )
     if format == "spk":
         require_spiceypy()
     elif len(results := list(itertools.islice(results, 2))) > 1:
-        raise InputError("an OEM file holds one object, and there are several; choose one, or write an SPK kernel")
+        raise InputError(
+            "an OEM file holds one object, and there are several; choose one, or write an SPK kernel"
+        )
     paths = _paths(results, start_mjd, stop_mjd, once_each(notify), omitted or notify)
     if (first := next(paths, None)) is None:
         raise OrbitfitError("no orbit could be written")
@@ -46,7 +52,11 @@ def encode_paths(
 
 
 def _paths(
-    results: Iterable[Orbit | Failure], start_mjd: float, stop_mjd: float, notify: Notify, omitted: Notify
+    results: Iterable[Orbit | Failure],
+    start_mjd: float,
+    stop_mjd: float,
+    notify: Notify,
+    omitted: Notify,
 ) -> Iterator[Nodes]:
     for result in results:
         if isinstance(result, Failure):

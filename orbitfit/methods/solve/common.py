@@ -25,7 +25,9 @@ TWO_BODY = Forces("two-body")
 FASTEST = 3000 * KM_PER_S  # five times the speed of escape from the Sun's surface
 _FARTHEST_AU = 1e6
 _MOST_DEGREES_OUT_OF_PLANE = 1.0
-_UNITS = "check the units: the command takes au and au/day about the Sun, km and km/s about the Earth"
+_UNITS = (
+    "check the units: the command takes au and au/day about the Sun, km and km/s about the Earth"
+)
 
 
 def numbers(values: ArrayLike, shape: tuple[int, ...], what: str) -> Floats:
@@ -46,7 +48,9 @@ def sky_angles(degrees: ArrayLike, count: int) -> Floats:
     """Rows of longitude and latitude, in radians."""
     angles = numbers(degrees, (count, 2), "directions")
     if np.abs(angles[:, 1]).max() > 90:
-        raise InputError("a latitude or declination is beyond 90 degrees; give the longitude or RA first")
+        raise InputError(
+            "a latitude or declination is beyond 90 degrees; give the longitude or RA first"
+        )
     return np.radians(angles)
 
 
@@ -124,27 +128,45 @@ def under_forces(
     units = np.repeat([1.0, math.sqrt(math.hypot(*first[:3]) ** 3 / forces.mu)], 3)
 
     def improve(values: Floats) -> Floats:
-        plain, perturbed = (measure(positions_at(values / units, epoch, model, mjd)) for model in (conic, forces))
+        plain, perturbed = (
+            measure(positions_at(values / units, epoch, model, mjd)) for model in (conic, forces)
+        )
         return np.asarray(solve(data - (perturbed - plain)) * units)
 
     values = fixed_point(improve, first * units)
     if values is None:
-        raise NoOrbitError("the perturbations are too strong to allow for; try `model=two-body`", Reason.NO_CONVERGENCE)
+        raise NoOrbitError(
+            "the perturbations are too strong to allow for; try `model=two-body`",
+            Reason.NO_CONVERGENCE,
+        )
     return np.asarray(values / units)
 
 
 def require_possible_speed(state: Floats) -> None:
     if not math.hypot(*state[3:]) < FASTEST:
-        raise NoOrbitError(f"the speed would be over {FASTEST / KM_PER_S:.0f} km/s; {_UNITS}", "too fast")
+        raise NoOrbitError(
+            f"the speed would be over {FASTEST / KM_PER_S:.0f} km/s; {_UNITS}", "too fast"
+        )
 
 
 def preliminary(
-    method: str, state: Floats, epoch: float, forces: Forces, mjd: Floats, *remarks: str, **details: Any
+    method: str,
+    state: Floats,
+    epoch: float,
+    forces: Forces,
+    mjd: Floats,
+    *remarks: str,
+    **details: Any,
 ) -> Orbit:
     """The orbit of an ICRF state, found from data at the times `mjd`."""
     require_possible_speed(state)
     path = Trajectory(state, epoch, replace(forces, model="two-body"), mjd[0], mjd[-1])
     if ending := path.after or path.before:
         remarks = (*remarks, f"{ending}, within the times given")
-    details |= {"status": Status.PRELIMINARY, "method": method, "refine": "none", "message": "; ".join(remarks) or None}
+    details |= {
+        "status": Status.PRELIMINARY,
+        "method": method,
+        "refine": "none",
+        "message": "; ".join(remarks) or None,
+    }
     return Orbit.from_icrf("object", float(epoch), state, forces, **details)

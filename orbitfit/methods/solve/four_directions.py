@@ -29,7 +29,11 @@ _PANELS = 64
 
 
 def from_four_directions(
-    mjd_tdb: ArrayLike, angles: ArrayLike, forces: Forces = common.TWO_BODY, *, axes: str | None = None
+    mjd_tdb: ArrayLike,
+    angles: ArrayLike,
+    forces: Forces = common.TWO_BODY,
+    *,
+    axes: str | None = None,
 ) -> Orbit:
     """The orbit at the second time. Each row of `angles` is longitude and latitude, or RA and declination."""
     mjd = common.times_in_order(mjd_tdb, 4)
@@ -40,7 +44,9 @@ def from_four_directions(
         return state_at(theta[1], conic_terms(theta, np.diff(mjd)), plane, forces.mu)
 
     state = common.under_forces(solve, directions, mjd, mjd[1], forces, common.unit)
-    miss = max(map(common.angle_between, common.positions_at(state, mjd[1], forces, mjd), directions))
+    miss = max(
+        map(common.angle_between, common.positions_at(state, mjd[1], forces, mjd), directions)
+    )
     remark = f'the orbit misses the directions by up to {miss / ARCSEC:.2f}"'
     change = sensitivity(angles_in_plane(directions)[1], np.diff(mjd))
     caution = f'an error of 1" in one direction can change e by {f"{change:.1g}" if change < 1 else "more than 1"}'
@@ -54,11 +60,15 @@ def angles_in_plane(directions: Floats) -> tuple[Floats, Floats]:
         theta = np.arctan2(directions @ plane[1], directions @ plane[0])
         steps = np.diff(theta) % math.tau
         if np.minimum(steps, math.tau - steps).min() < 1e-9:
-            raise NoOrbitError("two of the directions are the same; give four different ones", "degenerate geometry")
+            raise NoOrbitError(
+                "two of the directions are the same; give four different ones",
+                "degenerate geometry",
+            )
         if steps.sum() < math.tau:
             return plane, theta[0] + np.append(0, steps.cumsum())
     raise NoOrbitError(
-        "the directions do not follow one another round within one revolution; check their order", "degenerate geometry"
+        "the directions do not follow one another round within one revolution; check their order",
+        "degenerate geometry",
     )
 
 
@@ -78,9 +88,15 @@ def conic_terms(theta: Floats, intervals: Floats) -> Floats:
             if terms[0] > 0:
                 return terms
             break
-        step = np.linalg.lstsq(np.einsum("in,ink->ik", weights / w**3, basis), times * error, rcond=1e-16)[0]
-        terms = terms + step * min(1, 0.7 / max((-(basis @ step) / w).max(), 0.7))  # w must stay positive
-    raise NoOrbitError("no orbit about an attracting centre turns through these angles in these times; check the times")
+        step = np.linalg.lstsq(
+            np.einsum("in,ink->ik", weights / w**3, basis), times * error, rcond=1e-16
+        )[0]
+        terms = terms + step * min(
+            1, 0.7 / max((-(basis @ step) / w).max(), 0.7)
+        )  # w must stay positive
+    raise NoOrbitError(
+        "no orbit about an attracting centre turns through these angles in these times; check the times"
+    )
 
 
 def sensitivity(theta: Floats, intervals: Floats) -> float:
@@ -96,7 +112,12 @@ def sensitivity(theta: Floats, intervals: Floats) -> float:
 
 
 def state_at(theta: float, terms: Floats, plane: Floats, mu: float) -> Floats:
-    outwards, ahead = np.array([math.cos(theta), math.sin(theta)]), np.array([-math.sin(theta), math.cos(theta)])
+    outwards, ahead = (
+        np.array([math.cos(theta), math.sin(theta)]),
+        np.array([-math.sin(theta), math.cos(theta)]),
+    )
     root_h = (mu / terms[0]) ** (1 / 3)
     w, w_slope = terms[0] + terms[1:] @ outwards, terms[1:] @ ahead
-    return np.concatenate([root_h / w * outwards @ plane, root_h * (w * ahead - w_slope * outwards) @ plane])
+    return np.concatenate(
+        [root_h / w * outwards @ plane, root_h * (w * ahead - w_slope * outwards) @ plane]
+    )

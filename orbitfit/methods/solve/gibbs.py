@@ -28,6 +28,7 @@ def gibbs(positions: Floats, mu: float) -> Floats:
         )
     if 1e-12 * r.max() * (D @ D) > N @ D:  # N = p D
         raise NoOrbitError(
-            "no orbit passes through these positions: their path does not bend round the centre", "degenerate geometry"
+            "no orbit passes through these positions: their path does not bend round the centre",
+            "degenerate geometry",
         )
     return np.asarray(math.sqrt(mu / (N @ D)) * (np.cross(D, positions[1]) / r[1] + S))

@@ -15,4 +15,6 @@ def herrick_gibbs(mjd: Floats, positions: Floats, mu: float) -> Floats:
     before, after, whole = mjd[1] - mjd[0], mjd[2] - mjd[1], mjd[2] - mjd[0]
     parabola = 1 / np.array([before * whole, before * after, after * whole])
     gravity = mu / (12 * np.linalg.norm(positions, axis=1) ** 3)
-    return np.asarray((np.array([-after, after - before, before]) * (parabola + gravity)) @ positions)
+    return np.asarray(
+        (np.array([-after, after - before, before]) * (parabola + gravity)) @ positions
+    )

@@ -16,7 +16,9 @@ from orbitfit.errors import NoOrbitError
 from orbitfit.methods.solve.common import angle_between
 
 
-def herrick_liu(first: Floats, second: Floats, dt: float, mu: float, long_way: bool = False) -> Floats:
+def herrick_liu(
+    first: Floats, second: Floats, dt: float, mu: float, long_way: bool = False
+) -> Floats:
     """The velocity at the first position."""
     angle = angle_between(first, second)
     if math.sin(angle) < 1e-7:
@@ -44,7 +46,13 @@ def herrick_liu(first: Floats, second: Floats, dt: float, mu: float, long_way: b
 def slowest_p(first: Floats, second: Floats, angle: float) -> float:
     """p of the parabola that joins the positions by way of infinity."""
     r1, r2 = math.hypot(*first), math.hypot(*second)
-    return 2 * r1 * r2 * math.sin(angle / 2) ** 2 / (r1 + r2 + 2 * math.sqrt(r1 * r2) * math.cos(angle / 2))
+    return (
+        2
+        * r1
+        * r2
+        * math.sin(angle / 2) ** 2
+        / (r1 + r2 + 2 * math.sqrt(r1 * r2) * math.cos(angle / 2))
+    )
 
 
 def trial_velocity(first: Floats, second: Floats, angle: float, p: float, mu: float) -> Floats:
@@ -61,4 +69,8 @@ def angle_swept(position: Floats, velocity: Floats, dt: float, mu: float) -> flo
         return math.tau
     reached = propagate(np.concatenate([position, velocity]), dt, mu)[:3]
     angle = angle_between(position, reached)
-    return angle if np.cross(position, reached) @ np.cross(position, velocity) >= 0 else math.tau - angle
+    return (
+        angle
+        if np.cross(position, reached) @ np.cross(position, velocity) >= 0
+        else math.tau - angle
+    )

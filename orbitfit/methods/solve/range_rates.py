@@ -32,7 +32,8 @@ from orbitfit.methods.iteration import fixed_point, roots_on_grid
 from orbitfit.methods.laplace import derivative_weights, true_derivatives
 from orbitfit.methods.solve import common
 from orbitfit.observations import Observations, TimeScale
-from orbitfit.orbit import Alternative, Orbit, stored_axes
+from orbitfit.orbit import Orbit, stored_axes
+from orbitfit.orbit_parts import Alternative
 from orbitfit.sky.observatories import resolve_site
 
 _DISTANCES = np.geomspace(5e-7, 1e3, 1000)  # au
@@ -67,14 +68,18 @@ def from_range_rates(
     equation = RadialEquation(arc, rates, forces)
     orbits = admissible(arc, map(equation.exact_orbit, equation.first_distances()), None)
     fits = sorted(map(equation.fit, orbits), key=lambda fit: fit.misfit)
-    if not fits or fits[0].misfit > 0.05 * sum(map(common.angle_between, arc.directions[:-1], arc.directions[1:])):
+    if not fits or fits[0].misfit > 0.05 * sum(
+        map(common.angle_between, arc.directions[:-1], arc.directions[1:])
+    ):
         raise NoOrbitError(
             "no orbit fits these directions and range rates; check the site, the centre and the signs (receding is "
             "positive), or use observations that are closer in time"
         )
     best = fits[0]
     alternatives = tuple(
-        Alternative(stored_axes(other.orbit.state, forces), other.rms / ARCSEC, other.orbit.distance)
+        Alternative(
+            stored_axes(other.orbit.state, forces), other.rms / ARCSEC, other.orbit.distance
+        )
         for other in fits[1:]
         if other.misfit < max(3 * best.misfit, ARCSEC)
     )
@@ -83,7 +88,9 @@ def from_range_rates(
         f"and the range rates by up to {best.rate_miss / KM_PER_S:.2g} km/s"
     ) + "; another orbit fits about as well" * bool(alternatives)
     details = {"alternatives": alternatives, "light_time": light_time}
-    return common.preliminary("modified-laplace", best.orbit.state, mjd[1], forces, mjd, remark, **details)
+    return common.preliminary(
+        "modified-laplace", best.orbit.state, mjd[1], forces, mjd, remark, **details
+    )
 
 
 class RadialEquation:
@@ -100,7 +107,9 @@ class RadialEquation:
 
     def parabola_terms(self, angles: Floats, rates: Floats) -> Floats:
         u = unit_vectors(angles[:, 0], angles[:, 1])
-        s = rates + (u * self.arc.views[:, optical.OBSERVER_VELOCITY : optical.CENTER]).sum(axis=1)
+        s = rates + (
+            u * self.arc.observer_states[:, optical.OBSERVER_VELOCITY : optical.CENTER]
+        ).sum(axis=1)
         return self.differentiate[:2] @ np.column_stack([u, s])
 
     def true_terms(self, state: Floats) -> Floats:
@@ -114,7 +123,10 @@ class RadialEquation:
         R, R_rate = self.observer[:2]
         gravity = self.forces.mu / (rho**2 + 2 * rho * (u @ R) + R @ R) ** 1.5
         M = s_rate - u_rate @ R_rate
-        return np.asarray((M + gravity * (u @ R) - rho * (u_rate @ u_rate - gravity)) / (u_rate @ u_rate + gravity))
+        return np.asarray(
+            (M + gravity * (u @ R) - rho * (u_rate @ u_rate - gravity))
+            / (u_rate @ u_rate + gravity)
+        )
 
     def state_at(self, terms: Floats, rho: float) -> Floats:
         u, u_rate, s, _ = _split(terms)
@@ -134,8 +146,12 @@ class RadialEquation:
 
         def improve(values: Floats) -> Floats:
             state = values[1:] / units
-            seen = self.arc.sightings(state, self.epoch, self.forces)
-            terms = self.true_terms(state) + self.measured - self.parabola_terms(seen, seen[:, optical.DELTA_RATE])
+            seen = self.arc.computed(state, self.epoch, self.forces)
+            terms = (
+                self.true_terms(state)
+                + self.measured
+                - self.parabola_terms(seen, seen[:, optical.DELTA_RATE])
+            )
             better = values[0] + self.correction(terms, values[:1])[0]
             return np.append(better, self.state_at(terms, better) * units)
 
@@ -143,13 +159,17 @@ class RadialEquation:
             values = fixed_point(improve, np.append(rho, start * units))
         except PropagationError:
             return None
-        return None if values is None else Candidate(values[1:] / units, self.epoch, float(values[0]))
+        return (
+            None if values is None else Candidate(values[1:] / units, self.epoch, float(values[0]))
+        )
 
     def fit(self, orbit: Candidate) -> RatedOrbit:
-        seen = self.arc.sightings(orbit.state, self.epoch, self.forces)
+        seen = self.arc.computed(orbit.state, self.epoch, self.forces)
         rms = math.sqrt((optical.offsets(self.arc.observed, seen) ** 2).mean())
         rate_miss = np.abs(seen[:, optical.DELTA_RATE] - self.rates).max()
-        return RatedOrbit(math.hypot(rms, rate_miss * self.arc.span / (2 * orbit.distance)), rms, rate_miss, orbit)
+        return RatedOrbit(
+            math.hypot(rms, rate_miss * self.arc.span / (2 * orbit.distance)), rms, rate_miss, orbit
+        )
 
 
 def _split(terms: Floats) -> tuple[Floats, Floats, float, float]:

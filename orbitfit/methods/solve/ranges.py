@@ -21,7 +21,8 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import InputError, NoOrbitError, OrbitfitError
 from orbitfit.methods.solve import common
 from orbitfit.methods.solve.two_positions import joining_state
-from orbitfit.orbit import Alternative, Orbit, stored_axes
+from orbitfit.orbit import Orbit, stored_axes
+from orbitfit.orbit_parts import Alternative
 from orbitfit.sky.observatories import resolve_site
 from orbitfit.sky.rotation import site_states
 
@@ -45,18 +46,32 @@ def from_ranges(
     points, remarks = [], []
     for which, time, row in zip(("first", "second"), mjd, distances, strict=True):
         stations = site_states(fixed, np.full(3, time))[:, :3]
-        images = sorted(mirror_points(stations, row), key=lambda point: -lowest_altitude(stations, point))
+        images = sorted(
+            mirror_points(stations, row), key=lambda point: -lowest_altitude(stations, point)
+        )
         visible = [point for point in images if lowest_altitude(stations, point) > _HORIZON]
         if not visible:
-            remarks.append(f"at the {which} time both mirror points are below a site's horizon, so both were tried")
+            remarks.append(
+                f"at the {which} time both mirror points are below a site's horizon, so both were tried"
+            )
         points.append(visible or images)
 
-    earth = planets.planet_states(planets.EARTH, mjd) - planets.planet_states(forces.center_body, mjd)
-    best, *others = joining_states(mjd, [earth[:, :3] + pair for pair in itertools.product(*points)], forces, long_way)
+    earth = planets.planet_states(planets.EARTH, mjd) - planets.planet_states(
+        forces.center_body, mjd
+    )
+    best, *others = joining_states(
+        mjd, [earth[:, :3] + pair for pair in itertools.product(*points)], forces, long_way
+    )
     if others:
-        remarks.append("the horizon does not rule out the mirror points; the most tightly bound orbit is given first")
-    alternatives = tuple(Alternative(stored_axes(state, forces), None, float(distances[0, 0])) for state in others)
-    return common.preliminary("trilateration", best, mjd[0], forces, mjd, *remarks, alternatives=alternatives)
+        remarks.append(
+            "the horizon does not rule out the mirror points; the most tightly bound orbit is given first"
+        )
+    alternatives = tuple(
+        Alternative(stored_axes(state, forces), None, float(distances[0, 0])) for state in others
+    )
+    return common.preliminary(
+        "trilateration", best, mjd[0], forces, mjd, *remarks, alternatives=alternatives
+    )
 
 
 def mirror_points(stations: Floats, ranges: Floats) -> tuple[Floats, Floats]:
@@ -65,13 +80,16 @@ def mirror_points(stations: Floats, ranges: Floats) -> tuple[Floats, Floats]:
     normal = np.cross(baselines[0], baselines[1])
     if normal @ normal <= 1e-16 * (baselines**2).sum() ** 2:
         raise NoOrbitError(
-            "the sites are in line, or two are the same; they must form a triangle", "degenerate geometry"
+            "the sites are in line, or two are the same; they must form a triangle",
+            "degenerate geometry",
         )
     along = (ranges[0] ** 2 - ranges[1:] ** 2 + (baselines**2).sum(axis=1)) / 2
     foot = np.linalg.solve(baselines @ baselines.T, along) @ baselines
     height_squared = ranges[0] ** 2 - foot @ foot
     if not height_squared >= 0:
-        raise NoOrbitError("no point is at these ranges from the three sites; check their order and units")
+        raise NoOrbitError(
+            "no point is at these ranges from the three sites; check their order and units"
+        )
     height = math.sqrt(height_squared) * common.unit(normal)
     return stations[0] + foot + height, stations[0] + foot - height
 
@@ -81,7 +99,9 @@ def lowest_altitude(stations: Floats, point: Floats) -> float:
     return math.pi / 2 - max(common.angle_between(station, point - station) for station in stations)
 
 
-def joining_states(mjd: Floats, pairs: list[Floats], forces: Forces, long_way: bool) -> list[Floats]:
+def joining_states(
+    mjd: Floats, pairs: list[Floats], forces: Forces, long_way: bool
+) -> list[Floats]:
     """The orbits through these pairs of positions, in order of energy."""
     states, errors = [], []
     for ends in pairs:
@@ -92,4 +112,6 @@ def joining_states(mjd: Floats, pairs: list[Floats], forces: Forces, long_way: b
             errors.append(error)
     if not states:
         raise errors[0]
-    return sorted(states, key=lambda state: state[3:] @ state[3:] / 2 - forces.mu / math.hypot(*state[:3]))
+    return sorted(
+        states, key=lambda state: state[3:] @ state[3:] / 2 - forces.mu / math.hypot(*state[:3])
+    )

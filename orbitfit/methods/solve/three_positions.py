@@ -40,13 +40,16 @@ def from_three_positions(
         "herrick-gibbs": lambda three: herrick_gibbs(mjd, three, forces.mu),
     }
     velocity = common.chosen(velocities, method, "method")
-    state = common.under_forces(lambda three: np.concatenate([three[1], velocity(three)]), places, mjd, mjd[1], forces)
+    state = common.under_forces(
+        lambda three: np.concatenate([three[1], velocity(three)]), places, mjd, mjd[1], forces
+    )
 
     miss = np.linalg.norm(common.positions_at(state, mjd[1], forces, mjd) - places, axis=1).max()
     remark = f"the orbit misses the outer positions by up to {common.length_text(miss, forces)}"
     if miss > 0.1 * np.linalg.norm(np.diff(places, axis=0), axis=1).max():
         raise NoOrbitError(
-            f"by {method}, {remark}; check the times and units, or try the other `method`", Reason.POOR_FIT
+            f"by {method}, {remark}; check the times and units, or try the other `method`",
+            Reason.POOR_FIT,
         )
     return common.preliminary(method, state, mjd[1], forces, mjd, remark)
 

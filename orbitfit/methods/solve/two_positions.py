@@ -33,22 +33,35 @@ def from_two_positions(
     mjd = common.times_in_order(mjd_tdb, 2)
     ends = common.in_icrf(common.numbers(positions, (2, 3), "positions"), axes, forces)
     common.require_plausible(ends, forces)
-    return common.preliminary(method, joining_state(mjd, ends, forces, long_way, method), mjd[0], forces, mjd)
+    return common.preliminary(
+        method, joining_state(mjd, ends, forces, long_way, method), mjd[0], forces, mjd
+    )
 
 
-def joining_state(mjd: Floats, ends: Floats, forces: Forces, long_way: bool, method: str = "sector-triangle") -> Floats:
-    velocity = common.chosen({"sector-triangle": sector_triangle, "herrick-liu": herrick_liu}, method, "method")
+def joining_state(
+    mjd: Floats, ends: Floats, forces: Forces, long_way: bool, method: str = "sector-triangle"
+) -> Floats:
+    velocity = common.chosen(
+        {"sector-triangle": sector_triangle, "herrick-liu": herrick_liu}, method, "method"
+    )
     angle = common.angle_between(ends[0], ends[1])
     if math.pi - angle < 1e-7 or (long_way and angle < 1e-7):
         apart = "180" if angle > 1 else "360"
-        raise NoOrbitError(f"positions {apart} degrees apart fix no plane; give another pair", "degenerate geometry")
+        raise NoOrbitError(
+            f"positions {apart} degrees apart fix no plane; give another pair",
+            "degenerate geometry",
+        )
 
     def solve(pair: Floats) -> Floats:
-        return np.concatenate([pair[0], velocity(pair[0], pair[1], mjd[1] - mjd[0], forces.mu, long_way)])
+        return np.concatenate(
+            [pair[0], velocity(pair[0], pair[1], mjd[1] - mjd[0], forces.mu, long_way)]
+        )
 
     return common.under_forces(solve, ends, mjd, mjd[0], forces)
 
 
-def sector_triangle(first: Floats, second: Floats, dt: float, mu: float, long_way: bool = False) -> Floats:
+def sector_triangle(
+    first: Floats, second: Floats, dt: float, mu: float, long_way: bool = False
+) -> Floats:
     """The velocity at the first position."""
     return lambert(first, second, dt, mu, long_way)[0]

@@ -9,6 +9,7 @@ import numpy as np
 from orbitfit.constants import GM_SUN, KM_PER_S, YEAR_DAYS
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import Conic, cometary_table
+from orbitfit.dynamics.sampling import Gaussian
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.measure.magnitudes import diameter_km
@@ -18,10 +19,12 @@ from orbitfit.predict.risk import encounters, scales
 from orbitfit.predict.risk.flights import Fleet, close_passes
 from orbitfit.predict.risk.results import Encounter, Risk
 from orbitfit.predict.risk.search import search
-from orbitfit.predict.variations import Gaussian, Variations, variations_of
+from orbitfit.predict.variations import Variations, variations_of
 
 USUAL_YEARS = 100
-_BELOW_RESOLUTION = 1e-4  # widened samples are searched to this share of what they resolve, and no further
+_BELOW_RESOLUTION = (
+    1e-4  # widened samples are searched to this share of what they resolve, and no further
+)
 _SATELLITE = 0.001  # au: the semi-major axis below which an orbit about the Earth stays there
 # In a few centuries the planets cannot bring these to the Earth: an orbit between these two distances from the Sun,
 # which passes neither it nor Jupiter, or one that stays beyond the third.
@@ -63,25 +66,39 @@ def risk(
     if variations is None:
         path = orbit.trajectory(first, last)
         found = [encounters.of_pass(passed) for passed in close_passes(path, first, last, within)]
-        notes.append("the orbit has no covariance or samples, so its encounters have no probabilities")
+        notes.append(
+            "the orbit has no covariance or samples, so its encounters have no probabilities"
+        )
         return replace(result, encounters=found, notes=(*notes, *_ending(path)))
     if within < _BEYOND_EARTH - 1.1:
-        variations = variations._replace(gaussians=[one for one in variations.gaussians if not _stays_away(one)])
+        variations = variations._replace(
+            gaussians=[one for one in variations.gaussians if not _stays_away(one)]
+        )
     if not variations.gaussians:
         notes = [*notes, "no orbit that was found to fit the data can come near the Earth"]
-        return replace(result, complete_to=max(completeness, variations.resolution), notes=tuple(notes))
+        return replace(
+            result, complete_to=max(completeness, variations.resolution), notes=tuple(notes)
+        )
 
     fleet = Fleet(variations, first, last, effort, progress)
     findings = search(fleet, max(completeness, _BELOW_RESOLUTION * variations.resolution))
-    path = (orbit.samples is None and findings.central_path) or orbit.trajectory(first, last, partials=True)
+    path = (orbit.samples is None and findings.central_path) or orbit.trajectory(
+        first, last, partials=True
+    )
     found = encounters.listed(fleet, findings, orbit, path, within)
     complete_to = max(findings.complete_to, variations.resolution)
     if variations.resolution:
-        notes.append("the orbit is weak, and its samples cannot show chances below the level of completeness")
+        notes.append(
+            "the orbit is weak, and its samples cannot show chances below the level of completeness"
+        )
     elif orbit.samples:
-        notes.append("the orbit is weak, so the probabilities come from a smooth curve through its samples")
+        notes.append(
+            "the orbit is weak, so the probabilities come from a smooth curve through its samples"
+        )
     if complete_to > max(completeness, variations.resolution):
-        notes.append("the search reached its limit of work before the level asked for; more effort would deepen it")
+        notes.append(
+            "the search reached its limit of work before the level asked for; more effort would deepen it"
+        )
     return replace(
         result,
         encounters=[_on_the_scales(encounter, diameter, first) for encounter in found],
@@ -93,12 +110,21 @@ def risk(
 
 def _about_the_sun(orbit: Orbit) -> Orbit:
     orbit, conic = replace(orbit, forces=replace(orbit.forces, model="n-body")), orbit.elements
-    if orbit.forces.center == "earth" and isinstance(conic, Conic) and conic.a and 0 < conic.a < _SATELLITE:
-        raise PropagationError("this is a satellite of the Earth; follow its elements and any fall with evolve")
+    if (
+        orbit.forces.center == "earth"
+        and isinstance(conic, Conic)
+        and conic.a
+        and 0 < conic.a < _SATELLITE
+    ):
+        raise PropagationError(
+            "this is a satellite of the Earth; follow its elements and any fall with evolve"
+        )
     return recentered(orbit, "sun")
 
 
-def _span(orbit: Orbit, variations: Variations | None, start: float | None, stop: float | None) -> tuple[float, float]:
+def _span(
+    orbit: Orbit, variations: Variations | None, start: float | None, stop: float | None
+) -> tuple[float, float]:
     if start is None:
         start = float(orbit.residuals.mjd_utc[-1]) if orbit.residuals else orbit.epoch_mjd
     if not math.isfinite(start) or not math.isfinite(stop or 0):
@@ -107,14 +133,18 @@ def _span(orbit: Orbit, variations: Variations | None, start: float | None, stop
     start = max(start, variations.epoch) if variations else start
     stop = min(start + USUAL_YEARS * YEAR_DAYS, planets.LAST_MJD - 100) if stop is None else stop
     if not stop > start:
-        raise InputError("the search would stop before it starts, which is at the last observation or the epoch")
+        raise InputError(
+            "the search would stop before it starts, which is at the last observation or the epoch"
+        )
     planets.require_covered(start, stop)
     return start, stop
 
 
 def _stays_away(gaussian: Gaussian) -> bool:
     sides = gaussian.reach * np.eye(len(gaussian.center))
-    q, e = cometary_table(gaussian.at(np.vstack([0 * sides[:1], sides, -sides]))[:, :6], GM_SUN)[:, :2].T
+    q, e = cometary_table(gaussian.at(np.vstack([0 * sides[:1], sides, -sides]))[:, :6], GM_SUN)[
+        :, :2
+    ].T
     between = (q > _BEYOND_EARTH) & (q * (1 + e) < _SHORT_OF_JUPITER * (1 - e))
     return bool(between.all() or (q > _BEYOND_JUPITER).all())
 
@@ -126,7 +156,9 @@ def _on_the_scales(encounter: Encounter, diameter: float | None, first: float) -
     if encounter.body != "earth" or not encounter.probability:
         return replace(encounter, energy_mt=energy)
     years = max(encounter.mjd_tdb - first, 1e-3) / YEAR_DAYS
-    torino = scales.torino(encounter.probability, energy) if years <= 100 else None  # it is defined for a century
+    torino = (
+        scales.torino(encounter.probability, energy) if years <= 100 else None
+    )  # it is defined for a century
     palermo = scales.palermo(encounter.probability, energy, years)
     return replace(encounter, energy_mt=energy, palermo=palermo, torino=torino)
 
@@ -138,15 +170,25 @@ def _ending(path: Trajectory) -> list[str]:
 def _caveats(orbit: Orbit) -> list[str]:
     notes, residuals = [], orbit.residuals
     if orbit.forces.model == "two-body":
-        notes.append("this two-body orbit is taken as osculating at its epoch, and followed under the n-body model")
+        notes.append(
+            "this two-body orbit is taken as osculating at its epoch, and followed under the n-body model"
+        )
     if residuals:
         times = residuals.mjd_utc[residuals.used]
         if len(times) < _FEW_OBSERVATIONS or np.ptp(times) < _FEW_DAYS:
             days = np.ptp(times) if len(times) else 0
             span = f"over {days:.3g} days" if days > 1 else "within a day"
-            notes.append(f"it rests on only {len(times)} observations {span}; more may change it greatly")
-        if assumed := int(np.isin(residuals.sigma_from[residuals.used], ("default", "doubted", "learned")).sum()):
-            notes.append(f"it rests on default or learned weights for {assumed} of {len(times)} observations")
+            notes.append(
+                f"it rests on only {len(times)} observations {span}; more may change it greatly"
+            )
+        if assumed := int(
+            np.isin(residuals.sigma_from[residuals.used], ("default", "doubted", "learned")).sum()
+        ):
+            notes.append(
+                f"it rests on default or learned weights for {assumed} of {len(times)} observations"
+            )
     if orbit.alternatives and orbit.samples is None:
-        notes.append("the data also allow other orbits, listed with this one, and those are not searched")
+        notes.append(
+            "the data also allow other orbits, listed with this one, and those are not searched"
+        )
     return notes

@@ -9,6 +9,7 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import AU_KM, KM_PER_S
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.covariance import covariance_root
+from orbitfit.dynamics.sampling import Gaussian, even_deviates
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.orbit import Orbit
 from orbitfit.predict.impact import entries_of, impact_from
@@ -19,7 +20,6 @@ from orbitfit.predict.risk.line_of_variations import LineOfVariations
 from orbitfit.predict.risk.results import Encounter, Risk
 from orbitfit.predict.risk.search import Findings, Threat
 from orbitfit.predict.target_plane import Asymptotes, TargetPlane
-from orbitfit.predict.variations import Gaussian, even_deviates
 from orbitfit.sky.rotation import geodetic
 
 _AGREEMENT = 0.03  # between the listed orbit's linear probability and the search's, for the first to have held
@@ -33,27 +33,45 @@ def of_pass(passed: np.void) -> Encounter:
     return _encounter(body, float(passed["mjd"]), Asymptotes.of(passed["state"][None], body))
 
 
-def listed(fleet: Fleet, findings: Findings, orbit: Orbit, path: Trajectory, within: float) -> list[Encounter]:
+def listed(
+    fleet: Fleet, findings: Findings, orbit: Orbit, path: Trajectory, within: float
+) -> list[Encounter]:
     """In time order. The path is the listed orbit's, with partials."""
     gaussian, is_central = findings.lines[0].gaussian, path is findings.central_path
     if not is_central:
         size, covariance = len(gaussian.center), orbit.icrf_covariance
-        root = np.zeros((size, size)) if covariance is None else covariance_root(covariance, whole=True)
-        gaussian = Gaussian(np.append(orbit.icrf_state, orbit.forces.solved_values), root, np.zeros(size))
+        root = (
+            np.zeros((size, size))
+            if covariance is None
+            else covariance_root(covariance, whole=True)
+        )
+        gaussian = Gaussian(
+            np.append(orbit.icrf_state, orbit.forces.solved_values), root, np.zeros(size)
+        )
     passes = close_passes(path, fleet.first, fleet.last, within)
     planes = [plane_of(path, passed, gaussian, gaussian.on_line(0.0)) for passed in passes]
     found = []
     for threat in findings.threats:
         own = threat.impactor.plane
-        same = [one for one in planes if one.body == own.body and abs(one.mjd - own.mjd) < SAME_ENCOUNTER_DAYS]
+        same = [
+            one
+            for one in planes
+            if one.body == own.body and abs(one.mjd - own.mjd) < SAME_ENCOUNTER_DAYS
+        ]
         nominal = min(same, key=lambda plane: abs(plane.mjd - own.mjd), default=None)
         planes = [plane for plane in planes if plane is not nominal]
         found.append(_of_threat(fleet, threat, nominal if is_central else None))
     for plane in planes:
-        method = results.LINEAR if is_central and _follows(plane, findings.lines[0]) else results.LINE_OF_VARIATIONS
+        method = (
+            results.LINEAR
+            if is_central and _follows(plane, findings.lines[0])
+            else results.LINE_OF_VARIATIONS
+        )
         found.append(replace(_with_ellipse(plane), probability=0.0, method=method))
     foremost = Risk(orbit.id, fleet.first, fleet.last, found).foremost
-    found = [replace(one, trace=_trace(one, findings.lines)) if one is foremost else one for one in found]
+    found = [
+        replace(one, trace=_trace(one, findings.lines)) if one is foremost else one for one in found
+    ]
     return sorted(found, key=lambda encounter: encounter.mjd_tdb)
 
 
@@ -61,7 +79,9 @@ def _encounter(body: int, mjd: float, asymptote: Asymptotes) -> Encounter:
     xi, zeta = (AU_KM * asymptote.axes(body, np.array([mjd]))[0] @ asymptote.miss[0]).tolist()
     speeds = float(asymptote.speed[0]) / KM_PER_S, float(asymptote.impact_speed[0]) / KM_PER_S
     radius = AU_KM * float(asymptote.radius[0])
-    return Encounter(planets.NAMES[body], mjd, float(asymptote.pericenter[0]), *speeds, xi, zeta, radius)
+    return Encounter(
+        planets.NAMES[body], mjd, float(asymptote.pericenter[0]), *speeds, xi, zeta, radius
+    )
 
 
 def _with_ellipse(plane: TargetPlane, nominal: bool = True) -> Encounter:
@@ -81,12 +101,19 @@ def _of_threat(fleet: Fleet, threat: Threat, nominal: TargetPlane | None) -> Enc
     plane, method = threat.impactor.plane, threat.method
     if nominal and abs(nominal.mjd - plane.mjd) < 1 and _reaches_disc(nominal):
         plane, linear = nominal, nominal.hits().probability
-        if method == results.LINE_OF_VARIATIONS and abs(linear / threat.probability - 1) < _AGREEMENT:
+        if (
+            method == results.LINE_OF_VARIATIONS
+            and abs(linear / threat.probability - 1) < _AGREEMENT
+        ):
             method = results.LINEAR
     found = _with_ellipse(plane, plane is nominal)
-    found = replace(found, probability=threat.probability, sigma_probability=threat.sigma, method=method)
+    found = replace(
+        found, probability=threat.probability, sigma_probability=threat.sigma, method=method
+    )
     return (
-        _with_corridor(found, fleet, threat) if plane.body == planets.EARTH and threat.probability > _LIKELY else found
+        _with_corridor(found, fleet, threat)
+        if plane.body == planets.EARTH and threat.probability > _LIKELY
+        else found
     )
 
 
@@ -102,7 +129,9 @@ def _follows(plane: TargetPlane, line: LineOfVariations) -> bool:
         expected = plane.predicted(line.gaussian.on_line(node.sigma))
         if not len(passes):
             return False
-        if np.hypot(*(plane.measured(passes["state"]) - expected).T).min() > 0.1 * math.hypot(*expected):
+        if np.hypot(*(plane.measured(passes["state"]) - expected).T).min() > 0.1 * math.hypot(
+            *expected
+        ):
             return False
     return True
 
@@ -111,15 +140,20 @@ def _with_corridor(encounter: Encounter, fleet: Fleet, threat: Threat) -> Encoun
     gaussian, plane = threat.impactor[:2]
     if threat.samples is not None:
         levels = (np.arange(_CORRIDOR_ORBITS) + 0.5) / _CORRIDOR_ORBITS
-        points = threat.samples[threat.samples[:, -1].cumsum().searchsorted(levels * threat.probability), :-1]
+        points = threat.samples[
+            threat.samples[:, -1].cumsum().searchsorted(levels * threat.probability), :-1
+        ]
     else:
         # The deviates that do not move an orbit on the plane still change its time of arrival.
         free = even_deviates(_CORRIDOR_ORBITS, len(gaussian.center) + 1)[:, 1:]
         points = gaussian.at(
-            free + (plane.hits().evenly(_CORRIDOR_ORBITS) - free @ plane.gradients.T) @ plane.gradients
+            free
+            + (plane.hits().evenly(_CORRIDOR_ORBITS) - free @ plane.gradients.T) @ plane.gradients
         )
     points = np.vstack([gaussian.at(plane.deviates), points])
-    rows, entries = entries_of(points, *fleet.variations[:2], min(plane.mjd + SAME_ENCOUNTER_DAYS, fleet.last))
+    rows, entries = entries_of(
+        points, *fleet.variations[:2], min(plane.mjd + SAME_ENCOUNTER_DAYS, fleet.last)
+    )
     is_this = entries[:, 0] > plane.mjd - SAME_ENCOUNTER_DAYS
     if not is_this.any():
         return encounter
@@ -127,13 +161,17 @@ def _with_corridor(encounter: Encounter, fleet: Fleet, threat: Threat) -> Encoun
     central, entries = entries[middle], entries[is_this]
     longitudes, latitudes = geodetic(AU_KM * entries[:, 1:4], entries[:, 0])
     impact = impact_from(central, entries, np.ones(len(entries)))
-    return replace(encounter, impact=impact, corridor=np.column_stack([entries[:, 0], latitudes, longitudes]))
+    return replace(
+        encounter, impact=impact, corridor=np.column_stack([entries[:, 0], latitudes, longitudes])
+    )
 
 
 def _trace(encounter: Encounter, lines: list[LineOfVariations]) -> Floats:
     """Of one line, or of the central orbits of many."""
     body, rows = planets.NAMES.index(encounter.body), []
-    for node in (node for line in lines for node in line.nodes if len(lines) == 1 or not node.sigma):
+    for node in (
+        node for line in lines for node in line.nodes if len(lines) == 1 or not node.sigma
+    ):
         passes = node.flight.passes
         days = np.where(passes["body"] == body, np.abs(passes["mjd"] - encounter.mjd_tdb), math.inf)
         place = np.full(2, math.nan)

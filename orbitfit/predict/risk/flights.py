@@ -9,15 +9,18 @@ import numpy as np
 from orbitfit.arrays import Floats, Records
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.many_orbits import bundles
+from orbitfit.dynamics.sampling import Gaussian
 from orbitfit.dynamics.trajectory import Ending, Trajectory
 from orbitfit.errors import PropagationError
 from orbitfit.predict.passes import PASS, SAME_ENCOUNTER_DAYS, distances, passes_of
 from orbitfit.predict.target_plane import TargetPlane
-from orbitfit.predict.variations import Gaussian, Variations
+from orbitfit.predict.variations import Variations
 
 REACH = {planets.EARTH: 1.0, planets.MOON: 0.05}  # au, within which passes are noted
 
-_LEG_DAYS = 2048  # orbits go together one leg at a time, so that they share the look-ups of the planets
+_LEG_DAYS = (
+    2048  # orbits go together one leg at a time, so that they share the look-ups of the planets
+)
 _CHECKPOINT_DAYS = 512
 _ROUNDING = 5e-15  # the relative error that a few thousand steps leave in a state
 # Work is counted in the integrator's steps, so that a result does not depend on the machine.
@@ -75,7 +78,10 @@ class Fleet:
                 checkpoints[rows[:, None], due], states[rows] = located[:, :-1], located[:, -1]
                 endings |= {int(rows[orbit]): ending for orbit, ending in bundle.after.items()}
                 self._spend(len(bundle.steps))
-                self._steps, self._days = self._steps + len(bundle.steps), self._days + len(bundle) * (end - epoch)
+                self._steps, self._days = (
+                    self._steps + len(bundle.steps),
+                    self._days + len(bundle) * (end - epoch),
+                )
             alive, epoch = np.setdiff1d(alive, list(endings)), end
         self.work, self.orbits = self.work + _SETTING_OUT * len(points), self.orbits + len(points)
         passes = np.concatenate(found)
@@ -89,15 +95,22 @@ class Fleet:
         self.orbits += 1
         return path
 
-    def encounter(self, point: Floats, body: int, mjd: float, partials: bool = False) -> tuple[Trajectory, Records]:
+    def encounter(
+        self, point: Floats, body: int, mjd: float, partials: bool = False
+    ) -> tuple[Trajectory, Records]:
         """One orbit's path, and its closest pass of a body near this time, if it has one."""
         path = self.path(point, mjd + 2 * SAME_ENCOUNTER_DAYS, partials)
-        first, last = max(mjd - 2 * SAME_ENCOUNTER_DAYS, self.first), min(mjd + 2 * SAME_ENCOUNTER_DAYS, self.last)
+        first, last = (
+            max(mjd - 2 * SAME_ENCOUNTER_DAYS, self.first),
+            min(mjd + 2 * SAME_ENCOUNTER_DAYS, self.last),
+        )
         passes = passes_of(path, body, first, last)
         # A slow object can pass several times in these weeks. The pass that is meant is the one nearest in time.
         return path, passes[np.abs(passes["mjd"] - mjd).argsort()[:1]]
 
-    def target_plane(self, gaussian: Gaussian, deviates: Floats, body: int, mjd: float) -> TargetPlane | None:
+    def target_plane(
+        self, gaussian: Gaussian, deviates: Floats, body: int, mjd: float
+    ) -> TargetPlane | None:
         try:
             path, passes = self.encounter(gaussian.at(deviates), body, mjd, partials=True)
         except PropagationError:
@@ -105,11 +118,15 @@ class Fleet:
         return plane_of(path, passes[0], gaussian, deviates) if len(passes) else None
 
 
-def plane_of(path: Trajectory, passed: np.void, gaussian: Gaussian, deviates: Floats) -> TargetPlane:
+def plane_of(
+    path: Trajectory, passed: np.void, gaussian: Gaussian, deviates: Floats
+) -> TargetPlane:
     partials = path.transition(passed["mjd"])[1]
     rounding = _ROUNDING * partials[:, :6] * path.conic[:6]
     by_deviates = partials @ gaussian.slope(deviates)
-    return TargetPlane.of(int(passed["body"]), float(passed["mjd"]), passed["state"], by_deviates, deviates, rounding)
+    return TargetPlane.of(
+        int(passed["body"]), float(passed["mjd"]), passed["state"], by_deviates, deviates, rounding
+    )
 
 
 def close_passes(path: Trajectory, first: float, last: float, within: float) -> Records:

@@ -12,15 +12,19 @@ import numpy as np
 
 from orbitfit.arrays import Bools, Floats
 from orbitfit.dynamics import planets
+from orbitfit.dynamics.sampling import Gaussian
 from orbitfit.predict.passes import SAME_ENCOUNTER_DAYS
 from orbitfit.predict.risk.flights import Fleet
 from orbitfit.predict.risk.returns import Lead
 from orbitfit.predict.target_plane import TargetPlane
-from orbitfit.predict.variations import Gaussian
 
 _MOST_STEPS = 8  # along the line, and twice as many off it
 _TOLERANCE = 0.15  # of the linear map, as a share of the distance probed
-_WIDENINGS = (1.5, 5.0, 20.0)  # of the sampled region over the linear one, which has been found not to hold
+_WIDENINGS = (
+    1.5,
+    5.0,
+    20.0,
+)  # of the sampled region over the linear one, which has been found not to hold
 
 
 class VirtualImpactor(NamedTuple):
@@ -31,7 +35,10 @@ class VirtualImpactor(NamedTuple):
 
     def holds(self, deviates: Floats) -> Bools:
         """Whether these orbits (n, p) belong to it, by its linear map."""
-        return np.asarray(np.hypot(*self.plane.predicted(deviates).T) < 1.2 * self.plane.radius + 5 * self.plane.noise)
+        return np.asarray(
+            np.hypot(*self.plane.predicted(deviates).T)
+            < 1.2 * self.plane.radius + 5 * self.plane.noise
+        )
 
 
 def pursue(fleet: Fleet, gaussian: Gaussian, lead: Lead, least: float) -> VirtualImpactor | None:
@@ -55,7 +62,9 @@ def pursue(fleet: Fleet, gaussian: Gaussian, lead: Lead, least: float) -> Virtua
     return best and settle(fleet, gaussian, best, least)
 
 
-def settle(fleet: Fleet, gaussian: Gaussian, plane: TargetPlane, least: float) -> VirtualImpactor | None:
+def settle(
+    fleet: Fleet, gaussian: Gaussian, plane: TargetPlane, least: float
+) -> VirtualImpactor | None:
     """Move from one orbit's encounter to the middle of the impacts that its linear map foretells, until that holds."""
     nearest = None
     for turn in range(2 * _MOST_STEPS):
@@ -66,15 +75,22 @@ def settle(fleet: Fleet, gaussian: Gaussian, plane: TargetPlane, least: float) -
         aim = hits if hits.probability > 1e-14 else plane.hits(_margin(plane))
         target = aim.mean @ plane.gradients
         moved = np.abs(plane.predicted(target) - plane.place)
-        if moved.max() < 0.02 * plane.radius + 3 * plane.noise and math.dist(target, plane.deviates) < 0.1:
+        if (
+            moved.max() < 0.02 * plane.radius + 3 * plane.noise
+            and math.dist(target, plane.deviates) < 0.1
+        ):
             is_allowed = probability >= least and math.hypot(*target) < gaussian.reach + 1
             return VirtualImpactor(gaussian, plane, probability, True) if is_allowed else None
         miss = math.hypot(*plane.place)
-        if probability >= least and miss < (math.hypot(*nearest.plane.place) if nearest else 3 * plane.radius):
+        if probability >= least and miss < (
+            math.hypot(*nearest.plane.place) if nearest else 3 * plane.radius
+        ):
             nearest = VirtualImpactor(gaussian, plane, probability, False)
         if turn and moved[0] > 3 * plane.radius:
             # The last step slid off a curved sheet of impacts. The map is of use only once the orbit is back on it.
-            target = plane.deviates + plane.gradients[0] * (plane.gradients[0] @ (target - plane.deviates))
+            target = plane.deviates + plane.gradients[0] * (
+                plane.gradients[0] @ (target - plane.deviates)
+            )
         elif turn > 3:  # it is swinging from side to side
             target = (target + plane.deviates) / 2
         following = fleet.target_plane(gaussian, target, plane.body, plane.mjd)
@@ -129,7 +145,11 @@ def sampled_probability(
     """
     gaussian, body = impactors[0].gaussian, impactors[0].plane.body
     regions = [(impactors[0].plane.gradients, np.zeros(2), np.ones(2))] + [
-        (plane.gradients, plane.gradients @ plane.deviates, np.minimum(widening * _extent(plane), 1))
+        (
+            plane.gradients,
+            plane.gradients @ plane.deviates,
+            np.minimum(widening * _extent(plane), 1),
+        )
         for _, plane, _, _ in impactors
         for widening in _WIDENINGS
     ]
@@ -141,11 +161,20 @@ def sampled_probability(
     density = np.zeros(len(deviates))  # of the mixture, over that of the Gaussian
     for gradients, middle, size in regions:
         points = deviates @ gradients.T
-        density += np.exp((points**2 - ((points - middle) / size) ** 2).sum(axis=1) / 2) / size.prod() / len(regions)
+        density += (
+            np.exp((points**2 - ((points - middle) / size) ** 2).sum(axis=1) / 2)
+            / size.prod()
+            / len(regions)
+        )
     dates = [impactor.plane.mjd for impactor in impactors]
-    first, last = max(min(dates) - SAME_ENCOUNTER_DAYS, fleet.first), min(max(dates) + SAME_ENCOUNTER_DAYS, fleet.last)
+    first, last = (
+        max(min(dates) - SAME_ENCOUNTER_DAYS, fleet.first),
+        min(max(dates) + SAME_ENCOUNTER_DAYS, fleet.last),
+    )
     endings = [flight.ending for flight in fleet.fly(gaussian.at(deviates), last)]
-    hit = np.array([bool(end and end.body == planets.NAMES[body] and end.mjd >= first) for end in endings])
+    hit = np.array(
+        [bool(end and end.body == planets.NAMES[body] and end.mjd >= first) for end in endings]
+    )
     for other in others:
         hit &= ~other.holds(deviates)
     shares = (gaussian.weight * hit / density).reshape(len(regions), each)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from orbitfit.constants import GM_SUN
+from orbitfit.dynamics.sampling import Gaussian
 from orbitfit.predict.risk.flights import Fleet
 from orbitfit.predict.risk.returns import Lead, Node, hidden_between, hidden_in_fold, leads_near
-from orbitfit.predict.variations import Gaussian
 
 _MOST_SLACK = 1000.0
 _FINEST = 1e-9  # sigmas
@@ -33,17 +33,26 @@ class LineOfVariations:
                 yield self._weight * hidden, (node.sigma + after.sigma) / 2
 
     def leads(self, least: float) -> list[Lead]:
-        found = (lead for three in self._threes() for lead in leads_near(*three, least / self._weight))
+        found = (
+            lead for three in self._threes() for lead in leads_near(*three, least / self._weight)
+        )
         return [lead._replace(bound=self._weight * lead.bound) for lead in found]
 
     def _threes(self) -> Iterator[tuple[Node, Node, Node]]:
-        return zip([self.nodes[0], *self.nodes], self.nodes, [*self.nodes[1:], self.nodes[-1]], strict=False)
+        return zip(
+            [self.nodes[0], *self.nodes],
+            self.nodes,
+            [*self.nodes[1:], self.nodes[-1]],
+            strict=False,
+        )
 
     def _remembered(self, *nodes: Node) -> float:
         if (key := tuple(node.sigma for node in nodes)) not in self._hidden:
             is_pair = len(nodes) == 2
             self._hidden[key] = (
-                hidden_between(nodes[0], nodes[1], self._checkpoints) if is_pair else hidden_in_fold(*nodes)
+                hidden_between(nodes[0], nodes[1], self._checkpoints)
+                if is_pair
+                else hidden_in_fold(*nodes)
             )
         return self._hidden[key]
 
@@ -59,13 +68,21 @@ def sample_lines(
     while True:
         spent = fleet.work
         flights = fleet.fly(
-            np.array([line.gaussian.at(line.gaussian.on_line(sigma)) for line, sigma in wanted]), slack=slack
+            np.array([line.gaussian.at(line.gaussian.on_line(sigma)) for line, sigma in wanted]),
+            slack=slack,
         )
-        for (line, _), node in zip(wanted, Node.of_each([sigma for _, sigma in wanted], flights), strict=True):
+        for (line, _), node in zip(
+            wanted, Node.of_each([sigma for _, sigma in wanted], flights), strict=True
+        ):
             line.nodes.append(node)
         for line in lines:
             line.nodes.sort(key=lambda node: node.sigma)
-        doubts = [(hidden, line, middle) for line in lines for hidden, middle in line.doubts() if hidden > level]
+        doubts = [
+            (hidden, line, middle)
+            for line in lines
+            for hidden, middle in line.doubts()
+            if hidden > level
+        ]
         doubts.sort(key=lambda doubt: -doubt[0])
         affordable = int((most_work - fleet.work) * len(wanted) / (fleet.work - spent))
         if not doubts or affordable < 1:
@@ -76,4 +93,6 @@ def sample_lines(
 
 def _affordable_slack(gaussian: Gaussian) -> float:
     """The looser the orbit, the less the integrator's errors matter. This keeps them near 1e-5 sigma."""
-    return float(np.clip(2e8 * np.linalg.norm(gaussian.by_energy(GM_SUN) @ gaussian.root), 1, _MOST_SLACK))
+    return float(
+        np.clip(2e8 * np.linalg.norm(gaussian.by_energy(GM_SUN) @ gaussian.root), 1, _MOST_SLACK)
+    )

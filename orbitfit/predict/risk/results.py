@@ -4,12 +4,16 @@ import math
 from dataclasses import dataclass, field
 
 from orbitfit.arrays import Floats
-from orbitfit.orbit import Impact
+from orbitfit.orbit_parts import Impact
 
 # How a probability was found.
 LINEAR = "linear"  # the listed orbit's ellipse, which other orbits have confirmed
-LINE_OF_VARIATIONS = "line-of-variations"  # the search, and the ellipse at any virtual impactor that it found
-IMPORTANCE_SAMPLING = "importance-sampling"  # random orbits about a virtual impactor at which no ellipse holds
+LINE_OF_VARIATIONS = (
+    "line-of-variations"  # the search, and the ellipse at any virtual impactor that it found
+)
+IMPORTANCE_SAMPLING = (
+    "importance-sampling"  # random orbits about a virtual impactor at which no ellipse holds
+)
 MONTE_CARLO = "monte-carlo"  # the share of a weak orbit's samples
 ESTIMATE = "estimate"  # an ellipse that was not confirmed
 NOMINAL = "nominal"  # no probability: the orbit has no uncertainty
@@ -39,8 +43,12 @@ class Encounter:
     palermo: float | None = None
     torino: int | None = None
     impact: Impact | None = None  # the middle of the corridor
-    corridor: Floats | None = None  # rows of MJD, latitude and east longitude at 100 km, all equally likely
-    trace: Floats | None = None  # rows of sigma, xi and zeta along the line of variations, with NaN at its breaks
+    corridor: Floats | None = (
+        None  # rows of MJD, latitude and east longitude at 100 km, all equally likely
+    )
+    trace: Floats | None = (
+        None  # rows of sigma, xi and zeta along the line of variations, with NaN at its breaks
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +57,17 @@ class Risk:
     start_mjd_tdb: float
     stop_mjd_tdb: float
     encounters: list[Encounter] = field(default_factory=list)
-    complete_to: float | None = None  # no virtual impactor likelier than this should have been missed
+    complete_to: float | None = (
+        None  # no virtual impactor likelier than this should have been missed
+    )
     diameter_km: float | None = None
     orbits_followed: int = 0
     notes: tuple[str, ...] = ()
 
     def _total(self, body: str) -> float | None:
-        chances = (encounter.probability or 0.0 for encounter in self.encounters if encounter.body == body)
+        chances = (
+            encounter.probability or 0.0 for encounter in self.encounters if encounter.body == body
+        )
         return None if self.complete_to is None else min(sum(chances, 0.0), 1.0)
 
     @property
@@ -70,7 +82,9 @@ class Risk:
     @property
     def palermo(self) -> float | None:
         """Of all the encounters together."""
-        ratios = [10**encounter.palermo for encounter in self.encounters if encounter.palermo is not None]
+        ratios = [
+            10**encounter.palermo for encounter in self.encounters if encounter.palermo is not None
+        ]
         return math.log10(sum(ratios)) if ratios else None
 
     @property
@@ -82,10 +96,20 @@ class Risk:
     @property
     def energy_mt(self) -> float | None:
         """Of the likeliest impact on the Earth."""
-        possible = [encounter for encounter in self.encounters if encounter.body == "earth" and encounter.probability]
-        return max(possible, key=lambda encounter: encounter.probability or 0).energy_mt if possible else None
+        possible = [
+            encounter
+            for encounter in self.encounters
+            if encounter.body == "earth" and encounter.probability
+        ]
+        return (
+            max(possible, key=lambda encounter: encounter.probability or 0).energy_mt
+            if possible
+            else None
+        )
 
     @property
     def foremost(self) -> Encounter | None:
         """The likeliest impact or, if there is none, the closest pass."""
-        return max(self.encounters, key=lambda one: (one.probability or 0, -one.distance), default=None)
+        return max(
+            self.encounters, key=lambda one: (one.probability or 0, -one.distance), default=None
+        )

@@ -43,7 +43,9 @@ class Node(NamedTuple):
 
     sigma: float
     flight: Flight
-    returns: Records  # of RETURN, in time order; mjd is when the body is at the crossing of the orbits
+    returns: (
+        Records  # of RETURN, in time order; mjd is when the body is at the crossing of the orbits
+    )
 
     @classmethod
     def of_each(cls, sigmas: list[float], flights: list[Flight]) -> list[Self]:
@@ -56,7 +58,9 @@ class Node(NamedTuple):
             if body == EARTH:
                 velocities = asymptotes.direction * np.maximum(asymptotes.speed, SLOWEST)[:, None]
                 _slide(*planets.tables()[:2], np.hstack([asymptotes.miss, velocities]), mjd, places)
-            for name, values in zip(RETURN.names or (), (body, mjd, places, asymptotes.radius), strict=True):
+            for name, values in zip(
+                RETURN.names or (), (body, mjd, places, asymptotes.radius), strict=True
+            ):
                 returns[name][own] = values
         divided = np.split(returns, np.cumsum([len(flight.passes) for flight in flights])[:-1])
         return [cls(*node) for node in zip(sigmas, flights, divided, strict=True)]
@@ -80,7 +84,9 @@ class Lead(NamedTuple):
     sigma: float
     low: float
     high: float
-    is_crossing: bool  # the neighbours pass on either side; at other leads the bound is seldom reached
+    is_crossing: (
+        bool  # the neighbours pass on either side; at other leads the bound is seldom reached
+    )
 
 
 @kernel
@@ -97,7 +103,10 @@ def _slide(records: Floats, layout: Floats, states: Floats, mjd: Floats, places:
             sun, drift = planet_state(records, layout, SUN, mjd[row] + ahead)
             earth, motion = combine(1.0, earth, -1.0, sun), combine(1.0, motion, -1.0, drift)
             if turn == 0:
-                start, start_velocity = combine(1.0, start, 1.0, earth), combine(1.0, start_velocity, 1.0, motion)
+                start, start_velocity = (
+                    combine(1.0, start, 1.0, earth),
+                    combine(1.0, start_velocity, 1.0, motion),
+                )
             position, velocity = advance(start, start_velocity, late, GM_SUN)
             apart, normal = combine(1.0, position, -1.0, earth), cross(motion, velocity)
             more_late = -dot(cross(motion, apart), normal) / dot(normal, normal)
@@ -107,7 +116,9 @@ def _slide(records: Floats, layout: Floats, states: Floats, mjd: Floats, places:
                 break
             if abs(more_late) + abs(more_ahead) < 1e-3:
                 places[row, 0] = dot(apart, normal) / norm(normal)
-                places[row, 1] = (late - ahead) * norm(normal) / norm(combine(1.0, velocity, -1.0, motion))
+                places[row, 1] = (
+                    (late - ahead) * norm(normal) / norm(combine(1.0, velocity, -1.0, motion))
+                )
                 mjd[row] += ahead
                 break
 
@@ -151,19 +162,37 @@ def leads_near(before: Node, node: Node, after: Node, least: float) -> list[Lead
     sigmas = node.sigma + np.where(crossing, on.share, 0) * (after.sigma - node.sigma)
     mass, around = mass_between(node.sigma, after.sigma), mass_between(before.sigma, after.sigma)
     bounds = np.where(crossing, mass * _share_on_disc(radius, on.length, on.gap - on.stray), 0.0)
-    bounds = np.where(turning, around * _share_on_disc(radius, back.length + on.length, gap), bounds)
+    bounds = np.where(
+        turning, around * _share_on_disc(radius, back.length + on.length, gap), bounds
+    )
     # With no neighbour on one side, the return may run on to the body, and only xi says whether it can hit.
     alone = np.isnan(back.length + on.length) & ~crossing & (returns["body"] == EARTH)
     xi, zeta = np.abs(returns["place"].T)
     bounds = np.where(
-        alone, around * _share_on_disc(radius, 2 * zeta.clip(REACH[EARTH] / 2), xi - 3 * _STRAY * zeta), bounds
+        alone,
+        around * _share_on_disc(radius, 2 * zeta.clip(REACH[EARTH] / 2), xi - 3 * _STRAY * zeta),
+        bounds,
     )
     # Neighbours that are far apart do not both pass the Moon, but it is never far from the Earth.
     moon = (returns["body"] == EARTH) & crossing & (on.length > REACH[MOON] / 2)
-    lunar = moon * mass * _share_on_disc(0 * radius + impact_radius(MOON), on.length, on.gap - on.stray - _MOONS_ORBIT)
+    lunar = (
+        moon
+        * mass
+        * _share_on_disc(
+            0 * radius + impact_radius(MOON), on.length, on.gap - on.stray - _MOONS_ORBIT
+        )
+    )
     lows, dates = np.where(crossing, node.sigma, before.sigma), returns["mjd"].tolist()
     return [
-        Lead(own.item(row), bodies.item(row), dates[row], sigmas[row], lows[row], after.sigma, crossing.item(row))
+        Lead(
+            own.item(row),
+            bodies.item(row),
+            dates[row],
+            sigmas[row],
+            lows[row],
+            after.sigma,
+            crossing.item(row),
+        )
         for own, bodies in ((bounds, returns["body"]), (lunar, np.full(len(returns), MOON)))
         for row in np.flatnonzero(own > least)
     ]
@@ -174,7 +203,9 @@ def hidden_in_fold(before: Node, node: Node, after: Node) -> float:
     back, on = _Chords.of(node, before), _Chords.of(node, after)
     radius, length = node.returns["radius"], np.maximum(back.length, on.length)
     folded = (np.vecdot(back.step, on.step) > 0) & (length > radius)
-    beyond = np.abs(node.returns["place"]) - np.column_stack([np.maximum(back.stray, on.stray), length / 2])
+    beyond = np.abs(node.returns["place"]) - np.column_stack(
+        [np.maximum(back.stray, on.stray), length / 2]
+    )
     shares = _share_on_disc(radius, length, np.hypot(*np.maximum(beyond, 0).T))
     return mass_between(before.sigma, after.sigma) / 2 * float(shares[folded].max(initial=0))
 
@@ -184,16 +215,26 @@ def hidden_between(node: Node, after: Node, checkpoints: Floats) -> float:
     states = np.stack([node.flight.checkpoints, after.flight.checkpoints])
     position, velocity = states[..., :3], states[..., 3:]
     pole = np.cross(position, velocity)
-    apse = np.cross(velocity, pole) / GM_SUN - position / np.linalg.norm(position, axis=2, keepdims=True)
+    apse = np.cross(velocity, pole) / GM_SUN - position / np.linalg.norm(
+        position, axis=2, keepdims=True
+    )
     speed = _encounter_speed(states, pole)
     allowed = _LAG_DAYS * np.clip(speed / _FAST, 0.1, 1)
-    lengths, diameters = allowed * GAUSS_K, 2 * impact_radius(EARTH) * np.hypot(1, 11.1 * KM_PER_S / speed)
-    lag = np.linalg.norm(position[0] - position[1], axis=1) / np.linalg.norm(velocity, axis=2).mean(axis=0)
+    lengths, diameters = (
+        allowed * GAUSS_K,
+        2 * impact_radius(EARTH) * np.hypot(1, 11.1 * KM_PER_S / speed),
+    )
+    lag = np.linalg.norm(position[0] - position[1], axis=1) / np.linalg.norm(velocity, axis=2).mean(
+        axis=0
+    )
     endings = node.flight.ending, after.flight.ending
     adrift = np.logical_or.accumulate(~(lag < allowed)) & np.isfinite(speed)
     if endings[0] and endings[1] and abs(endings[0].mjd - endings[1].mjd) < SAME_ENCOUNTER_DAYS:
         adrift &= np.isfinite(lag)
-    reshaped = np.linalg.norm(apse[0] - apse[1], axis=1) + np.linalg.norm(pole[0] - pole[1], axis=1) / GAUSS_K
+    reshaped = (
+        np.linalg.norm(apse[0] - apse[1], axis=1)
+        + np.linalg.norm(pole[0] - pole[1], axis=1) / GAUSS_K
+    )
     share = 0.0
     for row in np.flatnonzero(adrift).tolist():
         if (
@@ -209,7 +250,10 @@ def hidden_between(node: Node, after: Node, checkpoints: Floats) -> float:
 
 def _encounter_speed(states: Floats, pole: Floats) -> Floats:
     """At each checkpoint, the lesser of two orbits' speeds past the Earth, by Tisserand's relation."""
-    inverse_a = 2 / np.linalg.norm(states[..., :3], axis=2) - np.vecdot(states[..., 3:], states[..., 3:]) / GM_SUN
+    inverse_a = (
+        2 / np.linalg.norm(states[..., :3], axis=2)
+        - np.vecdot(states[..., 3:], states[..., 3:]) / GM_SUN
+    )
     square = 3 - inverse_a - 2 * (pole @ STATE_ECLIPTIC_FROM_ICRF[2, :3]) / GAUSS_K
     return np.asarray(GAUSS_K * np.sqrt(np.fmin(*np.maximum(square, 0.005))))
 
@@ -221,10 +265,16 @@ def _share_in_keyhole(node: Node, after: Node, last: float, usual_length: float)
     """
     returns, chords = node.returns, _Chords.of(node, after)
     reach = np.minimum(chords.length / 2, _DEFLECTING)
-    between = (chords.gap < reach) & (returns["mjd"] < last - SOONEST_RETURN_DAYS) & (returns["body"] == EARTH)
+    between = (
+        (chords.gap < reach)
+        & (returns["mjd"] < last - SOONEST_RETURN_DAYS)
+        & (returns["body"] == EARTH)
+    )
     if not between.any() or (node.flight.ending and after.flight.ending):
         return 0.0
     first, (xi, zeta) = int(between.argmax()), np.abs(returns["place"].T)
-    later = (returns["mjd"] > returns["mjd"][first] + SOONEST_RETURN_DAYS) & (xi < _MOONS_ORBIT + chords.stray)
+    later = (returns["mjd"] > returns["mjd"][first] + SOONEST_RETURN_DAYS) & (
+        xi < _MOONS_ORBIT + chords.stray
+    )
     length = np.maximum(zeta, chords.length)[later].min(initial=usual_length)
     return min(float(2 * returns["radius"][first] / max(length, 2 * chords.length[first])), 1.0)

@@ -23,9 +23,7 @@ __all__ = [
 ]
 
 FORMATS = ("png", "svg", "pdf")
-HOW_TO_INSTALL = (
-    """matplotlib; install it with `pip install matplotlib`, or `pip install ".[plot]"` in orbitfit's folder"""
-)
+HOW_TO_INSTALL = """matplotlib; install it with `pip install matplotlib`, or `pip install ".[plot]"` in orbitfit's folder"""
 _MODULES = {
     "evolution_figure": "evolution",
     "orbit_figure": "orbit",

@@ -5,13 +5,15 @@ from matplotlib.figure import FigureBase
 
 from orbitfit.arrays import Bools
 from orbitfit.measure.magnitudes import apparent
-from orbitfit.orbit import Magnitudes, Photometry, Residuals
+from orbitfit.orbit_parts import Magnitudes, Photometry, Residuals
 from orbitfit.predict.light_curve import is_total
 from orbitfit.report.comets import brightness_figures
 from orbitfit.report.pictures import style
 
 
-def draw_light_curve(panel: FigureBase, photometry: Photometry, residuals: Residuals, light: Magnitudes) -> None:
+def draw_light_curve(
+    panel: FigureBase, photometry: Photometry, residuals: Residuals, light: Magnitudes
+) -> None:
     """Above, against what the slope depends on, with the other distances taken out; below, O-C against time."""
     upper, lower = panel.subplots(2, height_ratios=(2, 1))
     is_comet, one = photometry.law == "comet", np.ones(100)
@@ -32,7 +34,11 @@ def draw_light_curve(panel: FigureBase, photometry: Photometry, residuals: Resid
         lower.plot(style.moments(residuals.mjd_utc[rows]), light.residual[rows], marker, **dots)
         if law:
             along = np.linspace(across[rows].min() if is_comet else 0, across[rows].max(), len(one))
-            curve = apparent(law, along, one, one) if is_comet else apparent(law, one, one, np.radians(along))
+            curve = (
+                apparent(law, along, one, one)
+                if is_comet
+                else apparent(law, one, one, np.radians(along))
+            )
             upper.plot(along, curve, "--" if label == "nuclear" else "-", color=style.INK, lw=1)
     if is_comet:
         upper.set(xscale="log", xlabel="Distance from the Sun (au)", ylabel="V − 5 log Δ")

@@ -20,7 +20,9 @@ def _panels(orbit: Orbit) -> dict[str, Callable[[FigureBase], None]]:
     """What there is to draw, each under its description."""
     panels: dict[str, Callable[[FigureBase], None]] = {}
     if orbit.residuals:
-        panels["Residuals against time, by station"] = partial(draw_residuals, residuals=orbit.residuals)
+        panels["Residuals against time, by station"] = partial(
+            draw_residuals, residuals=orbit.residuals
+        )
     panels["The orbit, seen from the north"] = partial(draw_plan, orbit=orbit)
     if orbit.samples is None:
         light = orbit.residuals and orbit.residuals.magnitudes
@@ -31,7 +33,9 @@ def _panels(orbit: Orbit) -> dict[str, Callable[[FigureBase], None]]:
             panels["The orbit, seen from the side"] = partial(draw_side, orbit=orbit)
     else:
         panels["The distances that the data allow"] = partial(draw_distances, orbit=orbit)
-        panels["The semi-major axes and eccentricities that the data allow"] = partial(draw_shapes, orbit=orbit)
+        panels["The semi-major axes and eccentricities that the data allow"] = partial(
+            draw_shapes, orbit=orbit
+        )
     if orbit.radar:
         panels["Radar residuals against time"] = partial(draw_radar, radar=orbit.radar)
     return panels
@@ -41,7 +45,9 @@ def _panels(orbit: Orbit) -> dict[str, Callable[[FigureBase], None]]:
 def orbit_figure(orbit: Orbit) -> Figure:
     """The residuals beside the orbit and, where they apply, the light curve, a side view, the samples and the radar."""
     panels = list(_panels(orbit).values())
-    heights, columns = ([1] + [0.75] * ((len(panels) - 1) // 2), 2) if len(panels) > 3 else ([1], len(panels))
+    heights, columns = (
+        ([1] + [0.75] * ((len(panels) - 1) // 2), 2) if len(panels) > 3 else ([1], len(panels))
+    )
     figure = Figure(figsize=(_WIDTH * columns, _HEIGHT * sum(heights) + 0.3))
     kind = f"  {orbit.orbit_class}" * (orbit.samples is None)
     figure.suptitle(f"{style.name_label(orbit.id)}{kind}  [{style.name_label(orbit.status)}]")

@@ -43,13 +43,23 @@ def draw_plan(panel: FigureBase, orbit: Orbit) -> None:
         faint = 0.3 if len(others) > 5 else 0.8
         axes.add_collection(LineCollection(paths, color=style.VERMILION, lw=0.6, alpha=faint))
         axes.plot([], [], color=style.VERMILION, lw=0.8, label="others that fit")
-    _draw_path(axes, scale * _path(orbit, orbit.state, reach), "ecliptic" if about_sun else "equator")
+    _draw_path(
+        axes, scale * _path(orbit, orbit.state, reach), "ecliptic" if about_sun else "equator"
+    )
     _draw_object(axes, orbit.id, scale * orbit.state[:2], orbit.state[3:5], scale * half)
 
     limits = -scale * half, scale * half
-    axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel=f"x ({unit}), towards the equinox", ylabel=f"y ({unit})")
+    axes.set(
+        xlim=limits,
+        ylim=limits,
+        aspect="equal",
+        xlabel=f"x ({unit}), towards the equinox",
+        ylabel=f"y ({unit})",
+    )
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(8 if about_sun else 6, steps=[1, 2, 5, 10], symmetric=True))
+        axis.set_major_locator(
+            MaxNLocator(8 if about_sun else 6, steps=[1, 2, 5, 10], symmetric=True)
+        )
         axis.set_major_formatter(StrMethodFormatter("{x:,.9g}"))
     pole = "ecliptic" if about_sun else "equator"
     axes.set_title(f"From north of the {pole}, {text.decimal_date(orbit.epoch_jd_tdb, 1)} TDB")
@@ -64,7 +74,10 @@ def draw_side(panel: FigureBase, orbit: Orbit) -> None:
     """From within the reference plane, at right angles to the line of nodes, where the orbit looks most open."""
     assert isinstance(orbit.elements, Conic)
     axes, about_sun, neighbours = panel.subplots(), orbit.forces.center == "sun", _neighbours(orbit)
-    (scale, unit), plane = style.LENGTH_UNITS[orbit.forces.center], "ecliptic" if about_sun else "equator"
+    (scale, unit), plane = (
+        style.LENGTH_UNITS[orbit.forces.center],
+        "ecliptic" if about_sun else "equator",
+    )
     half, node = _half_width(orbit, np.empty((0, 6)), neighbours), math.radians(orbit.elements.node)
     # The third axis repeats the height, by which the path is dashed.
     view = np.array([[math.cos(node), math.sin(node), 0], [0, 0, 1], [0, 0, 1]]).T
@@ -80,16 +93,32 @@ def draw_side(panel: FigureBase, orbit: Orbit) -> None:
     _draw_path(axes, scale * _path(orbit, orbit.state, 4 * half) @ view, plane)
     _draw_object(axes, orbit.id, scale * place[:2], velocity[:2], scale * half)
     limits = -scale * half, scale * half
-    axes.set(xlim=limits, ylim=limits, aspect="equal", title=f"From the side, in the plane of the {plane}")
+    axes.set(
+        xlim=limits,
+        ylim=limits,
+        aspect="equal",
+        title=f"From the side, in the plane of the {plane}",
+    )
     axes.set(xlabel=f"towards the ascending node ({unit})", ylabel=f"z ({unit})")
     style.legend_below(panel, axes, 3)
 
 
 def _draw_center(axes: Axes, about_sun: bool, half: float) -> None:
     if about_sun:
-        axes.plot(0, 0, "o", color=style.ORANGE, mec=style.INK, mew=0.4, ms=7 if half < 15 else 4, label="Sun")
+        axes.plot(
+            0,
+            0,
+            "o",
+            color=style.ORANGE,
+            mec=style.INK,
+            mew=0.4,
+            ms=7 if half < 15 else 4,
+            label="Sun",
+        )
     else:
-        axes.add_patch(Circle((0, 0), EARTH_RADIUS_KM, color=style.SKY, alpha=0.5, lw=0, label="Earth"))
+        axes.add_patch(
+            Circle((0, 0), EARTH_RADIUS_KM, color=style.SKY, alpha=0.5, lw=0, label="Earth")
+        )
 
 
 def _neighbours(orbit: Orbit) -> dict[str, Floats]:
@@ -99,7 +128,9 @@ def _neighbours(orbit: Orbit) -> dict[str, Floats]:
     epoch = np.array([orbit.epoch_mjd])
     center = planets.planet_states(orbit.forces.center_body, epoch)[0]
     return {
-        name: stored_axes(planets.planet_states(planets.NAMES.index(name), epoch)[0] - center, orbit.forces)
+        name: stored_axes(
+            planets.planet_states(planets.NAMES.index(name), epoch)[0] - center, orbit.forces
+        )
         for name in _NEIGHBOURS[orbit.forces.center]
     }
 
@@ -122,7 +153,9 @@ def _extent(orbit: Orbit, state: Floats) -> float:
 
 
 def _half_width(orbit: Orbit, others: Floats, neighbours: dict[str, Floats]) -> float:
-    needed = max(_extent(orbit, orbit.state), 1.0 if orbit.forces.center == "sun" else 1.3 * EARTH_RADIUS)
+    needed = max(
+        _extent(orbit, orbit.state), 1.0 if orbit.forces.center == "sun" else 1.3 * EARTH_RADIUS
+    )
     if len(others):
         needed = max(needed, float(np.quantile([_extent(orbit, state) for state in others], 0.6)))
     # The next planet out gives the scale, if it is not much farther.
@@ -145,15 +178,21 @@ def _path(orbit: Orbit, state: Floats, reach: float) -> Floats:
 def _conic_points(conic: Conic, reach: float) -> Floats:
     """By depth behind the pericentre, along the axis: one formula serves every conic, however narrow."""
     inverse_a = 1 / conic.a if conic.a else 0.0
-    deepest = min(2 / inverse_a if inverse_a > 0 else math.inf, max(reach - conic.q, 0) / max(conic.e, 1e-12))
+    deepest = min(
+        2 / inverse_a if inverse_a > 0 else math.inf, max(reach - conic.q, 0) / max(conic.e, 1e-12)
+    )
     turn = np.linspace(-math.pi, math.pi, _POINTS)
     depth = deepest * np.sin(turn / 2) ** 2
-    across = np.sign(turn) * np.sqrt(conic.q * (1 + conic.e) * depth * np.maximum(2 - depth * inverse_a, 0))
+    across = np.sign(turn) * np.sqrt(
+        conic.q * (1 + conic.e) * depth * np.maximum(2 - depth * inverse_a, 0)
+    )
     towards, ahead = orientation(conic.i, conic.node, conic.peri)
     return np.outer(conic.q - depth, towards) + np.outer(across, ahead)
 
 
-def _draw_neighbour(axes: Axes, name: str, position: Floats, path: Floats, half: float, avoid: Floats) -> None:
+def _draw_neighbour(
+    axes: Axes, name: str, position: Floats, path: Floats, half: float, avoid: Floats
+) -> None:
     """Its name goes on the outer side, or away from the place to `avoid` if that is near."""
     r = math.hypot(*position)
     if not half / 40 < r < 1.4 * half:
@@ -162,20 +201,48 @@ def _draw_neighbour(axes: Axes, name: str, position: Floats, path: Floats, half:
     axes.plot(path[:, 0], path[:, 1], color=color, lw=0.7, zorder=1)
     axes.plot(*position[:2], "o", color=color, ms=6 if r > half / 8 else 3, mew=0, gid=name)
     if r > half / 8 and np.abs(position[:2]).max() < 0.97 * half:
-        away = position - avoid if half / 100 < math.dist(position[:2], avoid[:2]) < half / 5 else position
-        side = -math.copysign(1, position[0]) if abs(position[0]) > 0.7 * half else math.copysign(1, away[0])
+        away = (
+            position - avoid
+            if half / 100 < math.dist(position[:2], avoid[:2]) < half / 5
+            else position
+        )
+        side = (
+            -math.copysign(1, position[0])
+            if abs(position[0]) > 0.7 * half
+            else math.copysign(1, away[0])
+        )
         offset, ha = (5 * side, math.copysign(7, away[1])), "left" if side > 0 else "right"
         place = position[0], position[1]
-        axes.annotate(name.title(), place, offset, textcoords="offset points", ha=ha, va="center", size=8, zorder=6)
+        axes.annotate(
+            name.title(),
+            place,
+            offset,
+            textcoords="offset points",
+            ha=ha,
+            va="center",
+            size=8,
+            zorder=6,
+        )
 
 
 def _draw_path(axes: Axes, points: Floats, plane: str) -> None:
     below = points[:, 2] < -1e-9 * np.linalg.norm(points, axis=1)
-    for part, dashes, label in ((~below, "-", f"north of the {plane}"), (below, "--", f"south of the {plane}")):
+    for part, dashes, label in (
+        (~below, "-", f"north of the {plane}"),
+        (below, "--", f"south of the {plane}"),
+    ):
         if (part & np.isfinite(points[:, 0])).any():
             joined = part | np.append(False, part[:-1])
             x, y = np.where(joined, points.T[:2], math.nan)
-            axes.plot(x, y, dashes, color=style.BLUE, lw=1.6 if dashes == "-" else 1.1, label=label, zorder=3)
+            axes.plot(
+                x,
+                y,
+                dashes,
+                color=style.BLUE,
+                lw=1.6 if dashes == "-" else 1.1,
+                label=label,
+                zorder=3,
+            )
 
 
 def _draw_object(axes: Axes, name: str, place: Floats, velocity: Floats, half: float) -> None:

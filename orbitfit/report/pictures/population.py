@@ -21,10 +21,16 @@ _LOOKS: dict[str, tuple[str, str, str, str]] = {
 
 
 @style.house_style()
-def population_figure(a: ArrayLike, e: ArrayLike, i: ArrayLike, status: ArrayLike, center: str = "sun") -> Figure:
+def population_figure(
+    a: ArrayLike, e: ArrayLike, i: ArrayLike, status: ArrayLike, center: str = "sun"
+) -> Figure:
     """From one entry for each object: a in au, i in degrees, and None or NaN for what does not exist."""
     a, e, i = (np.asarray(column, float) for column in (a, e, i))
-    statuses, (least, most), (scale, unit) = np.asarray(status, str), _CHARTED_AU[center], style.LENGTH_UNITS[center]
+    statuses, (least, most), (scale, unit) = (
+        np.asarray(status, str),
+        _CHARTED_AU[center],
+        style.LENGTH_UNITS[center],
+    )
     found = np.isin(statuses, list(_LOOKS))
     bound = found & (a > 0) & (e < 1) & np.isfinite(i)
     charted = bound & (a >= least) & (a <= most)
@@ -50,7 +56,9 @@ def population_figure(a: ArrayLike, e: ArrayLike, i: ArrayLike, status: ArrayLik
     grid[0, 0].set(xscale="log", xlim=style.padded_log_range(a[charted].min(), a[charted].max()))
     style.plain_log_ticks(grid[0, 0].xaxis)
     steepest = min(max(1.08 * i[charted].max(), 10), 182)
-    for column, (values, label, top) in enumerate(((e, "eccentricity e", 1), (i, "inclination i (°)", steepest))):
+    for column, (values, label, top) in enumerate(
+        ((e, "eccentricity e", 1), (i, "inclination i (°)", steepest))
+    ):
         grid[-1, column].set_xlabel(f"semi-major axis a ({unit})")
         for axes in grid[:, column]:
             axes.set(ylabel=label, ylim=(-0.02 * top, top))
@@ -71,13 +79,29 @@ def _draw_dots(axes: Axes, a: Floats, values: Floats, status: str, charted: Bool
     meaning, marker, color, fill = _LOOKS[status]
     size = float(np.interp(np.log10(charted.sum()), [1, 3.7], [7, 2.5]))
     label, layer = f"{meaning} ({len(a):,})", 2 if status == Status.WEAK else 3
-    axes.plot(a, values, marker, color=color, mfc=fill, ms=size, mew=size / 8, alpha=0.8, label=label, zorder=layer)
+    axes.plot(
+        a,
+        values,
+        marker,
+        color=color,
+        mfc=fill,
+        ms=size,
+        mew=size / 8,
+        alpha=0.8,
+        label=label,
+        zorder=layer,
+    )
 
 
 def _draw_cells(axes: Axes, a: Floats, values: Floats, status: str) -> None:
-    across, up = np.geomspace(*axes.get_xlim(), _CELLS[0] + 1), np.linspace(0, axes.get_ylim()[1], _CELLS[1] + 1)
+    across, up = (
+        np.geomspace(*axes.get_xlim(), _CELLS[0] + 1),
+        np.linspace(0, axes.get_ylim()[1], _CELLS[1] + 1),
+    )
     counts = np.histogram2d(a, values, (across, up))[0].T
     colors = LogNorm(1, max(counts.max(), 10))
-    cells = axes.pcolormesh(across, up, np.ma.masked_equal(counts, 0), norm=colors, cmap="viridis", rasterized=True)
+    cells = axes.pcolormesh(
+        across, up, np.ma.masked_equal(counts, 0), norm=colors, cmap="viridis", rasterized=True
+    )
     style.plain_log_ticks(axes.figure.colorbar(cells, label="objects in a cell", pad=0.02).ax.yaxis)
     axes.set_title(f"{_LOOKS[status][0].capitalize()} ({len(a):,})")

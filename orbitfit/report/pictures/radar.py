@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import FigureBase
 
-from orbitfit.orbit import RadarResiduals
+from orbitfit.orbit_parts import RadarResiduals
 from orbitfit.report.pictures import style
 
 _USUAL_LIMIT = 3.5  # sigmas
@@ -19,7 +19,15 @@ def draw_radar(panel: FigureBase, radar: RadarResiduals) -> None:
     kinds = {"delay": radar.is_delay & radar.used, "Doppler": ~radar.is_delay & radar.used}
     for (kind, rows), (color, marker) in zip(kinds.items(), style.SERIES, strict=False):
         if rows.any():
-            axes.plot(times[rows], ratios[rows], marker, color=color, ms=5, mew=0, label=f"{kind} ({rows.sum():,})")
+            axes.plot(
+                times[rows],
+                ratios[rows],
+                marker,
+                color=color,
+                ms=5,
+                mew=0,
+                label=f"{kind} ({rows.sum():,})",
+            )
     inside = ~radar.used & (np.abs(ratios) <= limit)
     for rows, marker, label in (
         (inside, "x", "rejected"),
@@ -27,7 +35,14 @@ def draw_radar(panel: FigureBase, radar: RadarResiduals) -> None:
         (ratios < -limit, "v", "rejected, off the scale"),
     ):
         if rows.any():
-            axes.plot(times[rows], ratios[rows].clip(-limit, limit), marker, color=style.INK, mfc="none", label=label)
+            axes.plot(
+                times[rows],
+                ratios[rows].clip(-limit, limit),
+                marker,
+                color=style.INK,
+                mfc="none",
+                label=label,
+            )
     axes.set(ylabel="Radar O−C (σ)", ylim=(-1.06 * limit, 1.06 * limit))
     axes.set_title(f"{radar.used.sum():,} of {len(radar):,} radar measurements used")
     axes.grid()

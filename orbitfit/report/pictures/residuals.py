@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from orbitfit.arrays import Bools, Floats
-from orbitfit.orbit import Residuals
+from orbitfit.orbit_parts import Residuals
 from orbitfit.report.pictures import style
 
 _MOST_ERROR_BARS = 80
@@ -27,7 +27,9 @@ def draw_residuals(panel: FigureBase, residuals: Residuals) -> None:
         axes.grid()
     style.time_axis(lower, residuals.mjd_utc, "UTC")
     bars = "; bars are 1σ" * (len(residuals) <= _MOST_ERROR_BARS)
-    upper.set_title(f"{residuals.n_used:,} of {len(residuals):,} observations used, RMS {residuals.rms:.2f}″{bars}")
+    upper.set_title(
+        f"{residuals.n_used:,} of {len(residuals):,} observations used, RMS {residuals.rms:.2f}″{bars}"
+    )
     if (np.abs([residuals.dra, residuals.ddec]) > limit).any():
         lower.plot([], [], "^", color=style.INK, mfc="none", ms=5, label="off the scale")
     style.legend_below(panel, lower)
@@ -57,25 +59,61 @@ def _stations(residuals: Residuals) -> Iterator[tuple[str, Bools, str, str]]:
         yield f"{name} ({others.sum():,})", others, style.GREY, "o"
 
 
-def _draw_coordinate(axes: Axes, residuals: Residuals, values: Floats, sigmas: Floats, limit: float) -> None:
+def _draw_coordinate(
+    axes: Axes, residuals: Residuals, values: Floats, sigmas: Floats, limit: float
+) -> None:
     times, count = style.moments(residuals.mjd_utc), len(residuals)
     size = 5 if count <= _MOST_ERROR_BARS else 3.5 if count <= 1000 else 2
     inside, dense = np.abs(values) <= limit, count > style.MOST_VECTOR_POINTS
     for label, rows, color, marker in _stations(residuals):
         kept, layer = rows & residuals.used & inside, 1.5 if color == style.GREY else 2
-        axes.plot(times[kept], values[kept], marker, color=color, ms=size, mew=0, zorder=layer, rasterized=dense)
+        axes.plot(
+            times[kept],
+            values[kept],
+            marker,
+            color=color,
+            ms=size,
+            mew=0,
+            zorder=layer,
+            rasterized=dense,
+        )
         axes.plot([], [], marker, color=color, ms=5, mew=0, label=label)
         if count <= _MOST_ERROR_BARS:
-            axes.vlines(times[kept], (values - sigmas)[kept], (values + sigmas)[kept], color=color, lw=0.7, alpha=0.6)
+            axes.vlines(
+                times[kept],
+                (values - sigmas)[kept],
+                (values + sigmas)[kept],
+                color=color,
+                lw=0.7,
+                alpha=0.6,
+            )
         _draw_at_edge(axes, residuals, rows & residuals.used, values, limit, color)
     if residuals.n_used < count:
         word = "rejected" if residuals.excluded is None else "left out"
         rejected, label = ~residuals.used & inside, f"{word} ({count - residuals.n_used:,})"
-        axes.plot(times[rejected], values[rejected], "x", color=style.INK, ms=max(size, 4), mew=0.8, label=label)
+        axes.plot(
+            times[rejected],
+            values[rejected],
+            "x",
+            color=style.INK,
+            ms=max(size, 4),
+            mew=0.8,
+            label=label,
+        )
         _draw_at_edge(axes, residuals, ~residuals.used, values, limit, "none")
 
 
-def _draw_at_edge(axes: Axes, residuals: Residuals, rows: Bools, values: Floats, limit: float, fill: str) -> None:
+def _draw_at_edge(
+    axes: Axes, residuals: Residuals, rows: Bools, values: Floats, limit: float, fill: str
+) -> None:
     for sign, marker in ((1, "^"), (-1, "v")):
         if len(times := style.moments(residuals.mjd_utc[rows & (sign * values > limit)])):
-            axes.plot(times, np.full(len(times), sign * limit), marker, mec=style.INK, mfc=fill, ms=5, mew=0.7)
+            axes.plot(
+                times,
+                np.full(len(times), sign * limit),
+                marker,
+                mec=style.INK,
+                mfc=fill,
+                ms=5,
+                mew=0.7,
+            )

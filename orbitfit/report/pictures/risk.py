@@ -30,7 +30,9 @@ def risk_figure(result: Risk) -> Figure:
     mosaic: list[list[str]] = [["whole", "near"]] + [["corridor"] * 2] * has_corridor
     panels: dict[str, Axes] = figure.subplot_mosaic(mosaic)  # type: ignore[arg-type]
     line = _line(encounter)
-    for name, (middle, half_width, title) in zip(("whole", "near"), _views(encounter, line), strict=True):
+    for name, (middle, half_width, title) in zip(
+        ("whole", "near"), _views(encounter, line), strict=True
+    ):
         axes = panels[name]
         _draw_plane(axes, encounter, line)
         limits = np.add.outer(middle, [-half_width, half_width])
@@ -38,7 +40,11 @@ def risk_figure(result: Risk) -> Figure:
     if encounter.corridor is not None:
         _draw_corridor(panels["corridor"], encounter.corridor)
     title = f"{style.name_label(result.id)} and the {encounter.body.title()}, {text.date_time(encounter.mjd_tdb, 10)}"
-    odds = "" if encounter.probability is None else f": probability of impact {chance(encounter.probability)}"
+    odds = (
+        ""
+        if encounter.probability is None
+        else f": probability of impact {chance(encounter.probability)}"
+    )
     figure.suptitle(title + odds)
     style.legend_below(figure, panels["whole"], 5)
     figure.legends[0].set_title(AUTHORITY, prop=FontProperties(size=7))
@@ -50,8 +56,12 @@ def _line(encounter: Encounter) -> Floats:
     place, trace = np.array([encounter.xi_km, encounter.zeta_km]), encounter.trace
     if encounter.sigma_major_km is None or encounter.angle is None:
         return np.array([[0.0, *place]])
-    along = encounter.sigma_major_km * np.array([math.sin(angle := math.radians(encounter.angle)), math.cos(angle)])
-    if not encounter.nominal:  # the line near a virtual impactor, which is all that its ellipse describes
+    along = encounter.sigma_major_km * np.array(
+        [math.sin(angle := math.radians(encounter.angle)), math.cos(angle)]
+    )
+    if (
+        not encounter.nominal
+    ):  # the line near a virtual impactor, which is all that its ellipse describes
         sigmas = np.array([-30.0, 30.0]) * encounter.radius_km / encounter.sigma_major_km
     elif encounter.method == "linear" or trace is None:
         sigmas = np.arange(-_SHOWN_SIGMAS, _SHOWN_SIGMAS + 1)
@@ -75,14 +85,21 @@ def _views(encounter: Encounter, line: Floats) -> list[tuple[Floats, float, str]
 def _draw_plane(axes: Axes, encounter: Encounter, line: Floats) -> None:
     place, name = (encounter.xi_km, encounter.zeta_km), encounter.body.title()
     label = f"the {name}'s disc, widened by its gravity"
-    axes.add_patch(Circle((0, 0), encounter.radius_km, fc=style.SKY, ec=style.BLUE, alpha=0.6, label=label))
+    axes.add_patch(
+        Circle((0, 0), encounter.radius_km, fc=style.SKY, ec=style.BLUE, alpha=0.6, label=label)
+    )
     axes.plot(0, 0, "+", color=style.BLUE, ms=6)
     if encounter.sigma_major_km is not None and encounter.sigma_minor_km is not None:
         axes.plot(*line[:, 1:].T, color=style.VERMILION, lw=1.2, label="line of variations")
         if encounter.method == "linear":
-            sizes = 2 * _SHOWN_SIGMAS * encounter.sigma_minor_km, 2 * _SHOWN_SIGMAS * encounter.sigma_major_km
+            sizes = (
+                2 * _SHOWN_SIGMAS * encounter.sigma_minor_km,
+                2 * _SHOWN_SIGMAS * encounter.sigma_major_km,
+            )
             turn = -(encounter.angle or 0)
-            axes.add_patch(Ellipse(place, *sizes, angle=turn, fc=style.ORANGE, alpha=0.4, label="3σ ellipse"))
+            axes.add_patch(
+                Ellipse(place, *sizes, angle=turn, fc=style.ORANGE, alpha=0.4, label="3σ ellipse")
+            )
             axes.plot(*line[:, 1:].T, "o", color=style.VERMILION, ms=3, label="steps of 1σ")
         elif encounter.trace is not None and encounter.nominal:
             axes.plot(*line[:, 1:].T, ".", color=style.VERMILION, ms=3)
@@ -103,13 +120,21 @@ def _draw_plane(axes: Axes, encounter: Encounter, line: Floats) -> None:
 def _draw_corridor(axes: Axes, corridor: Floats) -> None:
     mjd, latitudes, longitudes = corridor.T
     dots = axes.scatter(longitudes, latitudes, c=1440 * (mjd - mjd.min()), s=14, cmap="viridis")
-    axes.figure.colorbar(dots, ax=axes, shrink=0.8, label=f"minutes after {text.date_time(mjd.min())} TDB")
+    axes.figure.colorbar(
+        dots, ax=axes, shrink=0.8, label=f"minutes after {text.date_time(mjd.min())} TDB"
+    )
     if max(np.ptp(latitudes), np.ptp(longitudes)) > 30:
         axes.set(
-            xlim=(-180, 180), ylim=(-90, 90), xticks=range(-180, 181, 30), yticks=range(-90, 91, 30), aspect="equal"
+            xlim=(-180, 180),
+            ylim=(-90, 90),
+            xticks=range(-180, 181, 30),
+            yticks=range(-90, 91, 30),
+            aspect="equal",
         )
     else:
-        axes.set_aspect(1 / max(math.cos(math.radians(latitudes.mean())), 0.1), adjustable="datalim")
+        axes.set_aspect(
+            1 / max(math.cos(math.radians(latitudes.mean())), 0.1), adjustable="datalim"
+        )
     axes.set(xlabel="east longitude (°)", ylabel="latitude (°)")
     axes.set_title("The corridor: equally likely orbits that hit, at 100 km altitude")
     axes.grid()

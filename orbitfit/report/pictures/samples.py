@@ -26,12 +26,25 @@ def draw_distances(panel: FigureBase, orbit: Orbit) -> None:
         axes.axvspan(low, high, color=style.SKY, alpha=0.2, lw=0, label="95% range")
         shares = np.histogram(distances, edges, weights=orbit.samples.weights)[0]
         axes.stairs(shares, edges, fill=True, color=style.BLUE)
-        axes.axvline(median, color=style.INK, lw=1, ls="--", label=f"median, {text.significant(median)} {unit}")
-        axes.set(ylabel="probability in each bin", title=f"Distance, from {len(distances):,} weighted samples")
+        axes.axvline(
+            median,
+            color=style.INK,
+            lw=1,
+            ls="--",
+            label=f"median, {text.significant(median)} {unit}",
+        )
+        axes.set(
+            ylabel="probability in each bin",
+            title=f"Distance, from {len(distances):,} weighted samples",
+        )
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     else:
-        axes.plot(distances, orbit.sample_elements[:, 2], "o", color=style.BLUE, ms=4, label="members")
-        axes.set(ylabel="inclination (°)", title="Väisälä family, by assumed distance: no probabilities")
+        axes.plot(
+            distances, orbit.sample_elements[:, 2], "o", color=style.BLUE, ms=4, label="members"
+        )
+        axes.set(
+            ylabel="inclination (°)", title="Väisälä family, by assumed distance: no probabilities"
+        )
         axes.grid()
     style.plain_log_ticks(axes.xaxis)
     style.legend_below(panel, axes)
@@ -43,7 +56,10 @@ def draw_shapes(panel: FigureBase, orbit: Orbit) -> None:
     (q, e), weights = orbit.sample_elements.T[:2], orbit.samples.weights
     bound, is_family = (e < 1) & (q > 0), orbit.samples.kind == "family"
     if not bound.any():
-        style.say_empty(axes, "Every sampled orbit is unbound (e ≥ 1),\nso none has a place on a chart of a and e.")
+        style.say_empty(
+            axes,
+            "Every sampled orbit is unbound (e ≥ 1),\nso none has a place on a chart of a and e.",
+        )
         return
     a, e, weights = scale * q[bound] / (1 - e[bound]), e[bound], weights[bound]
     distances = scale * orbit.samples.distances[bound]
@@ -52,8 +68,12 @@ def draw_shapes(panel: FigureBase, orbit: Orbit) -> None:
     shown = a <= 5 * usual
     areas = 25 if is_family else 2 * style.dot_areas(weights)[shown]
     colors = LogNorm(*style.padded_log_range(distances[shown].min(), distances[shown].max()))
-    dots = axes.scatter(a[shown], e[shown], areas, distances[shown], norm=colors, cmap="viridis", lw=0, alpha=0.85)
-    style.plain_log_ticks(panel.colorbar(dots, label=f"distance from the observer ({unit})", pad=0.02).ax.yaxis)
+    dots = axes.scatter(
+        a[shown], e[shown], areas, distances[shown], norm=colors, cmap="viridis", lw=0, alpha=0.85
+    )
+    style.plain_log_ticks(
+        panel.colorbar(dots, label=f"distance from the observer ({unit})", pad=0.02).ax.yaxis
+    )
     axes.set(xscale="log", xlim=style.padded_log_range(a.min(), a[shown].max()), ylim=(-0.02, 1.02))
     axes.set(xlabel=f"semi-major axis a ({unit})", ylabel="eccentricity e")
     style.plain_log_ticks(axes.xaxis)
@@ -63,8 +83,14 @@ def draw_shapes(panel: FigureBase, orbit: Orbit) -> None:
 
     left_out = {"unbound": orbit.samples.weights[~bound], "with a larger a": weights[~shown]}
     shares = [
-        f"{len(part) if is_family else text.percent(part.sum())} {why}" for why, part in left_out.items() if len(part)
+        f"{len(part) if is_family else text.percent(part.sum())} {why}"
+        for why, part in left_out.items()
+        if len(part)
     ]
-    title = "The family's sizes and shapes" if is_family else "Size and shape; a dot's area is its weight"
+    title = (
+        "The family's sizes and shapes"
+        if is_family
+        else "Size and shape; a dot's area is its weight"
+    )
     axes.set_title(title + f"\nNot shown: {', '.join(shares)}" * bool(shares))
     style.legend_below(panel, axes)

@@ -19,7 +19,14 @@ from orbitfit.constants import AU_KM
 from orbitfit.report import text
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Each series has its own shape as well.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#e69f00",
+    "#cc79a7",
+    "#56b4e9",
+)
 SERIES = tuple(zip((BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY), "osDPph", strict=True))
 GREY, INK = "#999999", "#222222"
 MOST_VECTOR_POINTS = 2000  # more would bloat an SVG or a PDF
@@ -43,14 +50,20 @@ _SETTINGS = {
     "svg.hashsalt": "orbitfit",
     "pdf.fonttype": 42,
 }
-_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+_UNDATED: dict[str, dict[str, Any]] = {
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+    "png": {},
+}
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
     """The same look whatever the user's matplotlibrc says. The settings are put back afterwards."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing from|Matplotlib currently does not support"
+        )
         yield
 
 
@@ -65,13 +78,17 @@ def render(figure: Figure, format: str) -> bytes:
 def name_label(name: str, longest: int = 40) -> str:
     """A user's name, short enough to leave room for the picture."""
     shown = text.plain(name if len(name) <= longest else name[: longest - 1] + "…").plain
-    return " " * shown.startswith("_") + shown  # legends drop a label that starts with an underscore
+    return (
+        " " * shown.startswith("_") + shown
+    )  # legends drop a label that starts with an underscore
 
 
 def legend_below(panel: FigureBase, axes: Axes, columns: int = 4) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
-        panel.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+        panel.legend(
+            list(entries.values()), list(entries), loc="outside lower center", ncols=columns
+        )
 
 
 def say_empty(axes: Axes, words: str) -> None:
@@ -125,4 +142,6 @@ def mark_near_earth_limit(axes: Axes) -> None:
     low, high = axes.get_xlim()
     if high > 1.3:
         a = np.geomspace(max(low, 1.3), high, 100)
-        axes.plot(a, 1 - 1.3 / a, "--", color=GREY, lw=0.9, label="q = 1.3 au", scalex=False, scaley=False)
+        axes.plot(
+            a, 1 - 1.3 / a, "--", color=GREY, lw=0.9, label="q = 1.3 au", scalex=False, scaley=False
+        )

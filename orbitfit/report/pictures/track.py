@@ -38,7 +38,9 @@ def track_figure(ephemerides: Sequence[Ephemeris]) -> Figure:
 
     columns = math.ceil(len(close_ups) / 2)
     figure = Figure(figsize=(7.6 + 3.4 * columns, 7 if len(close_ups) > 1 else 6.4))
-    grid = figure.add_gridspec(1, 1 + bool(columns), width_ratios=[7.6, 3.4 * columns][: 1 + bool(columns)])
+    grid = figure.add_gridspec(
+        1, 1 + bool(columns), width_ratios=[7.6, 3.4 * columns][: 1 + bool(columns)]
+    )
     panel = figure.add_subfigure(grid[0])
     axes = panel.subplots()
     places = [np.array([track.columns["ra"], track.columns["dec"]]) for track in tracks]
@@ -64,7 +66,9 @@ def track_figure(ephemerides: Sequence[Ephemeris]) -> Figure:
         subject = "Uncertainty" if len(tracks) == 1 else style.name_label(named[index].id, 18)
         color = _REGION_COLORS[-1] if len(tracks) == 1 else style.SERIES[index][0]
         title = f"{subject}, {text.date_time(named[index].mjd_utc[row], 16)}"
-        draw_close_up(side.add_subplot(min(len(close_ups), 2), columns, place), region, color, title)
+        draw_close_up(
+            side.add_subplot(min(len(close_ups), 2), columns, place), region, color, title
+        )
     panel.suptitle(_title(tracks, len(ephemerides)))
     axes.set_title(_subtitle(tracks) + "; no uncertainty is known" * (not close_ups))
     return figure
@@ -84,9 +88,17 @@ def _title(tracks: list[Ephemeris], total: int) -> str:
 
 def _subtitle(tracks: list[Ephemeris]) -> str:
     sites = list({site for track in tracks for site in track.site.tolist()})
-    place = f"{len(sites)} sites" if sites[1:] else "the geocentre" if sites == ["500"] else style.name_label(sites[0])
+    place = (
+        f"{len(sites)} sites"
+        if sites[1:]
+        else "the geocentre"
+        if sites == ["500"]
+        else style.name_label(sites[0])
+    )
     ends = min(track.mjd_utc[0] for track in tracks), max(track.mjd_utc[-1] for track in tracks)
-    return f"From {place}, {' to '.join(dict.fromkeys(text.date_time(mjd, 10) for mjd in ends))} UTC"
+    return (
+        f"From {place}, {' to '.join(dict.fromkeys(text.date_time(mjd, 10) for mjd in ends))} UTC"
+    )
 
 
 def _date(track: Ephemeris, row: int) -> str:
@@ -99,7 +111,9 @@ def _date(track: Ephemeris, row: int) -> str:
     return f"{_MONTHS[int(moment[5:7]) - 1]} {moment[8:]}"
 
 
-def _draw_track(axes: Axes, chart: Chart, track: Ephemeris, look: tuple[str, str], label: str) -> None:
+def _draw_track(
+    axes: Axes, chart: Chart, track: Ephemeris, look: tuple[str, str], label: str
+) -> None:
     """One line for each site, since parallax sets them apart."""
     for site in dict.fromkeys(track.site.tolist()):
         rows = track.site == site
@@ -114,7 +128,9 @@ def _is_visible(axes: Axes, x: Floats, y: Floats) -> bool:
     return bool((np.nanmax(shares, axis=0) - np.nanmin(shares, axis=0)).max() > 0.01)
 
 
-def _draw_dates(axes: Axes, chart: Chart, track: Ephemeris, taken: list[tuple[float, float]]) -> None:
+def _draw_dates(
+    axes: Axes, chart: Chart, track: Ephemeris, taken: list[tuple[float, float]]
+) -> None:
     """Date the ends and some rows between, where there is room. `taken` holds the places of the dates so far."""
     points = np.column_stack(chart.place(track.columns["ra"], track.columns["dec"]))
     shares, last = axes.transLimits.transform(points), len(track) - 1
@@ -135,7 +151,16 @@ def _draw_dates(axes: Axes, chart: Chart, track: Ephemeris, taken: list[tuple[fl
         taken.append((middle[0], middle[1]))
         axes.plot(*points[row], "o", color=style.INK, ms=3, zorder=4)
         date = axes.annotate(
-            _date(track, row), tuple(points[row]), (4 * side, -4 if below else 4), textcoords="offset points", size=8
+            _date(track, row),
+            tuple(points[row]),
+            (4 * side, -4 if below else 4),
+            textcoords="offset points",
+            size=8,
         )
-        date.set(ha="left" if side > 0 else "right", va="top" if below else "bottom", zorder=5, in_layout=False)
+        date.set(
+            ha="left" if side > 0 else "right",
+            va="top" if below else "bottom",
+            zorder=5,
+            in_layout=False,
+        )
         date.set_path_effects([withStroke(linewidth=2, foreground="white")])

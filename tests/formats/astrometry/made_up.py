@@ -5,7 +5,14 @@ RA = 15 * (8 + 13 / 60 + 49.5 / 3600)  # 08 13 49.50, or 123.45625
 DEC = -(30 / 60 + 45 / 3600)  # -00 30 45.0, or -0.5125
 
 
-def record(name="     K24E01A", kind="C", date="2024 03 05.75000", ra="08 13 49.50", dec="-00 30 45.0", code="G96"):
+def record(
+    name="     K24E01A",
+    kind="C",
+    date="2024 03 05.75000",
+    ra="08 13 49.50",
+    dec="-00 30 45.0",
+    code="G96",
+):
     return f"{name}  {kind}{date:17}{ra:12}{dec:21}19.5 GV     {code}"
 
 
@@ -17,7 +24,10 @@ def lines(*texts):
     return "".join(text + "\n" for text in texts)
 
 
-SPACECRAFT = record(kind="S", code="C51"), second_line("s", "1 + 5000.1234 -  481.6100 -168480.210", "C51")
+SPACECRAFT = (
+    record(kind="S", code="C51"),
+    second_line("s", "1 + 5000.1234 -  481.6100 -168480.210", "C51"),
+)
 ROVER = record(kind="V", code="247"), second_line("v", "1  90.000000 + 0.000000  1000", "247")
 
 XML = """<?xml version="1.0"?>

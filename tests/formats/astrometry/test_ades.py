@@ -9,7 +9,14 @@ from orbitfit.errors import InputError
 from tests.formats.astrometry.made_up import DEC, MJD, RA, XML, lines, record
 
 TIME = "2024-03-05T18:00:00Z"
-ROW = {"provid": "2024 EA1", "obstime": TIME, "ra": "123.45625", "dec": -0.5125, "stn": "G96", "rmsra": None}
+ROW = {
+    "provid": "2024 EA1",
+    "obstime": TIME,
+    "ra": "123.45625",
+    "dec": -0.5125,
+    "stn": "G96",
+    "rmsra": None,
+}
 
 
 def test_psv_blocks_may_change_their_columns(read):
@@ -33,13 +40,23 @@ def test_psv_blocks_may_change_their_columns(read):
 
 def test_swapped_and_packed_designations(read):
     rows = ("3666|1938 WQ", "|00433", "K24E01A|", "433|")
-    o = read(lines("provID|permID|stn|obsTime|ra|dec", *(f"{n}|500|{TIME}|{i}|2" for i, n in enumerate(rows))))
+    o = read(
+        lines(
+            "provID|permID|stn|obsTime|ra|dec",
+            *(f"{n}|500|{TIME}|{i}|2" for i, n in enumerate(rows)),
+        )
+    )
     assert o.name.tolist() == ["3666", "433", "2024 EA1", "433"]
     assert o.provisional[0] == "1938 WQ"
 
 
 def test_observers_positions_keep_their_digits_and_their_sigmas(read):
-    places = ("ICRF_KM|399|612345678.125|1|2", "ICRF_AU|399|1|0|0", "WGS84|399|90|0|1000", "ITRF|399|90|6000|10")
+    places = (
+        "ICRF_KM|399|612345678.125|1|2",
+        "ICRF_AU|399|1|0|0",
+        "WGS84|399|90|0|1000",
+        "ITRF|399|90|6000|10",
+    )
     wrong = ("ICRF_KM|10|1|2|3", "IAU|399|1|2|3", "ICRF_KM|399|1||3", "WGS84|399|0|100|0", "||||")
     rows = (f"a|247|{place}|{TIME}|1|2|28" for place in places + wrong)
     o = read(lines("trkSub|stn|sys|ctr|pos1|pos2|pos3|obsTime|ra|dec|rmsRA", *rows))
@@ -60,7 +77,11 @@ def test_occultations_add_the_offset_to_the_star(read):
 
 def test_xml(read):
     o = read("\n" + XML)
-    assert (o.name.tolist(), o.site.tolist(), o.line.tolist()) == (["2024 EA1", "a1"], ["G96", "024"], [4, 8])
+    assert (o.name.tolist(), o.site.tolist(), o.line.tolist()) == (
+        ["2024 EA1", "a1"],
+        ["G96", "024"],
+        [4, 8],
+    )
     assert (o.mjd[0], o.ra[0], o.dec[0], o.sigma_ra[0]) == approx((MJD, RA, DEC, 0.2))
     assert read.skipped == {"bad uncertainty": [6]}
     assert "the delay needs its uncertainty" in str(read.log.lost["433"])
@@ -97,7 +118,10 @@ def test_json_rows_have_lines_and_any_letter_case(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('<?xml version="1.0"?><!DOCTYPE ades [<!ENTITY a "aaaa">]><ades>&a;</ades>', "entities are never expanded"),
+        (
+            '<?xml version="1.0"?><!DOCTYPE ades [<!ENTITY a "aaaa">]><ades>&a;</ades>',
+            "entities are never expanded",
+        ),
         ("<ades>" + "<a>" * 100, "nested past the limit"),
         ("<ades><optical><ra>" + "1" * 200_000, "over the limit"),
         (XML[:-30], "line 7: the XML is damaged"),

@@ -28,18 +28,45 @@ quickly = settings(
 
 SEEDS = {
     "obs80": lines("NET UCAC-4", record(), *SPACECRAFT, *ROVER),
-    "csv": lines("object,date,time,ra,dec,mag,stn,rmsRA", *['"a b",13/03/2024,18:00:01,08 13 49.5,-0.5,19,24,0.1'] * 2),
+    "csv": lines(
+        "object,date,time,ra,dec,mag,stn,rmsRA",
+        *['"a b",13/03/2024,18:00:01,08 13 49.5,-0.5,19,24,0.1'] * 2,
+    ),
     "blanks": lines("time ra dec", "2024 03 05.75 08 13 49.5 -00 30 45", "2460375.5 123.4 -1.5"),
-    "psv": lines("permID|stn|sys|pos1|pos2|pos3|obsTime|ra|dec", "1|247|WGS84|1|2|3|2016-12-31T23:59:60Z|1.5|2.5"),
+    "psv": lines(
+        "permID|stn|sys|pos1|pos2|pos3|obsTime|ra|dec",
+        "1|247|WGS84|1|2|3|2016-12-31T23:59:60Z|1.5|2.5",
+    ),
     "xml": XML,
-    "json": json.dumps([{"trkSub": "a", "obsTime": "2024-03-05T18:00Z", "ra": 1.5, "dec": "2", "stn": None}] * 2),
+    "json": json.dumps(
+        [{"trkSub": "a", "obsTime": "2024-03-05T18:00Z", "ra": 1.5, "dec": "2", "stn": None}] * 2
+    ),
     "ecsv": lines(
         *("# %ECSV 1.0", "# ---", "# datatype:", "# - {name: mjd, datatype: float64}"),
-        *("# - {name: ra, unit: deg, datatype: float64}", "# - {name: dec, datatype: string}", "mjd ra dec", "6e4 1 2"),
+        *(
+            "# - {name: ra, unit: deg, datatype: float64}",
+            "# - {name: dec, datatype: string}",
+            "mjd ra dec",
+            "6e4 1 2",
+        ),
     ),
 }
-PIECES = ["", *"\n\t ,;|\"'-+.:#<>[]{}09eé°\\", "nan", "1e999", "9" * 30, "null", "\\ud800", "٣", "²"]
-EDITS = st.lists(st.tuples(st.integers(0, 10**6), st.integers(0, 6), st.sampled_from(PIECES)), min_size=1, max_size=4)
+PIECES = [
+    "",
+    *"\n\t ,;|\"'-+.:#<>[]{}09eé°\\",
+    "nan",
+    "1e999",
+    "9" * 30,
+    "null",
+    "\\ud800",
+    "٣",
+    "²",
+]
+EDITS = st.lists(
+    st.tuples(st.integers(0, 10**6), st.integers(0, 6), st.sampled_from(PIECES)),
+    min_size=1,
+    max_size=4,
+)
 HEADERS = "time date jd mjd year month day hour second ra dec ra_m dec_s lambda beta stn id permID sigma mag sys pos1"
 HEADERS += " raStar decStar deltaRA pa precRA rmsTime timescale equinox site_lon site_lat x"
 CELLS = [
@@ -65,7 +92,10 @@ def check(read, content, **options):
         assert str(error)
     else:
         assert len(o) and all(o.name)
-        assert np.isfinite([o.mjd, o.ra_step, o.dec_step, o.time_step]).all() and np.isfinite(o.site_km).all()
+        assert (
+            np.isfinite([o.mjd, o.ra_step, o.dec_step, o.time_step]).all()
+            and np.isfinite(o.site_km).all()
+        )
         assert np.all((o.ra >= 0) & (o.ra < 360) & (np.abs(o.dec) <= 90))
         assert not np.any(o.sigma_ra <= 0) and not np.isinf(o.sigma_ra).any()
         o.scale[:] = 0
@@ -80,7 +110,11 @@ def check(read, content, **options):
 def edited(content, edits):
     for place, length, piece in edits:
         place %= len(content) + 1
-        content = content[:place] + (piece if isinstance(content, str) else piece.encode()) + content[place + length :]
+        content = (
+            content[:place]
+            + (piece if isinstance(content, str) else piece.encode())
+            + content[place + length :]
+        )
     return content
 
 
@@ -110,7 +144,9 @@ def test_damaged_bytes(read, seed, edits):
 
 @quickly
 @given(
-    base=st.sampled_from(["jd ra dec", "time lambda beta", "date ra dec", "year month day raStar decStar"]),
+    base=st.sampled_from(
+        ["jd ra dec", "time lambda beta", "date ra dec", "year month day raStar decStar"]
+    ),
     more=st.lists(st.sampled_from(HEADERS.split()), max_size=4),
     cells=st.lists(st.sampled_from(CELLS), min_size=18, max_size=18),
     delimiter=st.sampled_from(",| "),
@@ -119,7 +155,9 @@ def test_damaged_bytes(read, seed, edits):
 def test_any_cells_under_any_headers(read, base, more, cells, delimiter, named):
     header = base.split() + more
     rows = [header, cells[: len(header)], ["2460375.25", "100.5", "1.5", *cells[9:]][: len(header)]]
-    check(read, lines(*map(delimiter.join, rows)), **({"columns": ",".join(header)} if named else {}))
+    check(
+        read, lines(*map(delimiter.join, rows)), **({"columns": ",".join(header)} if named else {})
+    )
 
 
 @quickly

@@ -29,12 +29,23 @@ def as_parquet(**columns):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-@pytest.mark.parametrize("time", [datetime(2024, 3, 5, 18, tzinfo=UTC), datetime(2024, 3, 5, 18), MJD, "2024-03-05.75"])
+@pytest.mark.parametrize(
+    "time", [datetime(2024, 3, 5, 18, tzinfo=UTC), datetime(2024, 3, 5, 18), MJD, "2024-03-05.75"]
+)
 def test_parquet(read, time, pack):
     names = pa.array(["a", "a"]).dictionary_encode()
-    data = as_parquet(object=names, time=[time] * 2, ra=[RA, None], dec=[DEC, 1.0], stn=[24, 24], image=[[1], [2]])
+    data = as_parquet(
+        object=names, time=[time] * 2, ra=[RA, None], dec=[DEC, 1.0], stn=[24, 24], image=[[1], [2]]
+    )
     o = read(pack(data))
-    assert (o.name[0], o.mjd[0], o.ra[0], o.dec[0], o.site[0], o.ra_step[0]) == ("a", MJD, RA, DEC, "024", 0)
+    assert (o.name[0], o.mjd[0], o.ra[0], o.dec[0], o.site[0], o.ra_step[0]) == (
+        "a",
+        MJD,
+        RA,
+        DEC,
+        "024",
+        0,
+    )
     assert read.skipped == {"bad position": [2]}
 
 
@@ -95,9 +106,15 @@ def test_ecsv(read):
 
 
 @pytest.mark.parametrize("kind", [Table, QTable])
-@pytest.mark.parametrize("ra", [[RA / 15] * u.hourangle, [RA / 15] * u.hour, np.radians([RA]) * u.rad, ["08:13:49.5"]])
+@pytest.mark.parametrize(
+    "ra", [[RA / 15] * u.hourangle, [RA / 15] * u.hour, np.radians([RA]) * u.rad, ["08:13:49.5"]]
+)
 def test_units(kind, ra):
-    o = from_table(kind({"jd": [MJD + 2400000.5], "ra": ra, "dec": [DEC * 60] * u.arcmin}), ReadOptions(), ReadLog())
+    o = from_table(
+        kind({"jd": [MJD + 2400000.5], "ra": ra, "dec": [DEC * 60] * u.arcmin}),
+        ReadOptions(),
+        ReadLog(),
+    )
     assert (o.mjd[0], o.ra[0], o.dec[0]) == approx((MJD, RA, DEC), abs=1e-11)
 
 

@@ -14,7 +14,10 @@ from tests.formats.astrometry.made_up import DEC, MJD, RA, lines, record
 @pytest.mark.parametrize("names", [("artSat", "trkSub"), ("object", "designation")])
 def test_an_empty_column_of_names_hides_no_other(read, names):
     cells = [("", "a1"), ("", "b2"), ("2031-001A", "")]
-    rows = [dict(zip(names, pair, strict=True)) | {"jd": 2460375.25, "ra": 100, "dec": 1} for pair in cells]
+    rows = [
+        dict(zip(names, pair, strict=True)) | {"jd": 2460375.25, "ra": 100, "dec": 1}
+        for pair in cells
+    ]
     as_csv = lines(",".join(rows[0]), *(",".join(map(str, row.values())) for row in rows))
     for text in (as_csv, json.dumps(rows)):
         assert read(text).name.tolist() == ["a1", "b2", "2031-001A"]
@@ -46,7 +49,11 @@ def test_an_unknown_column_that_may_name_objects_is_named(read, format):
         {"row": range(4), "linkage": [7, 7, 8, 8], "mjd": MJD + np.arange(4), "ra": 99, "dec": 0.5}
     )
     frame["exposure"] = [1.5, 1.5, 2.5, 2.5]
-    content = {"csv": frame.to_csv, "json": lambda: frame.to_json(orient="records"), "parquet": frame.to_parquet}
+    content = {
+        "csv": frame.to_csv,
+        "json": lambda: frame.to_json(orient="records"),
+        "parquet": frame.to_parquet,
+    }
     read(content[format](), site="G96")
     assert "if 'linkage' names them" in read.said
     read(content[format](), site="G96", merge=True)
@@ -85,7 +92,10 @@ def test_columns_in_doubt_are_not_guessed(read, row):
 
 
 def test_a_programme_has_one_code_in_every_format(read):
-    marked = [record(date=f"2024 03 0{day}.75")[:13] + mark + record()[14:] for day, mark in enumerate("2&K", 1)]
+    marked = [
+        record(date=f"2024 03 0{day}.75")[:13] + mark + record()[14:]
+        for day, mark in enumerate("2&K", 1)
+    ]
     o = read(lines(*(text[:23] + f"1{index}" + text[25:] for index, text in enumerate(marked))))
     assert (o.program.tolist(), o.notes.tolist()) == (["2", "&", ""], ["", "", "K"])
     ades = lines(

@@ -4,7 +4,16 @@ from pytest import approx
 
 from orbitfit.constants import AU_KM
 from orbitfit.errors import InputError
-from tests.formats.astrometry.made_up import DEC, MJD, RA, ROVER, SPACECRAFT, lines, record, second_line
+from tests.formats.astrometry.made_up import (
+    DEC,
+    MJD,
+    RA,
+    ROVER,
+    SPACECRAFT,
+    lines,
+    record,
+    second_line,
+)
 
 LATER = record(date="2024 03 06.75000")
 
@@ -22,23 +31,46 @@ def test_every_field(read):
 def test_reduced_precision(read):
     o = read(lines(record(date="1938 11 28.972", ra="04 50.1", dec="+19 48", kind="A")))
     assert (o.ra[0], o.dec[0]) == approx((72.525, 19.8))
-    assert (o.ra_step[0], o.dec_step[0], o.time_step[0], o.mode[0]) == (approx(90), approx(60), approx(86.4), "PHO")
+    assert (o.ra_step[0], o.dec_step[0], o.time_step[0], o.mode[0]) == (
+        approx(90),
+        approx(60),
+        approx(86.4),
+        "PHO",
+    )
 
 
 def test_spacecraft_and_rovers_among_radar(read):
-    radar = second_line("R", f"{'  19202850713':31}2380 251", "251"), second_line("r", f"{'C         4':36}251", "251")
-    in_au = record(kind="S", code="C54"), second_line("s", "2 +40.5000000 -0.25000000 +1.00000000", "C54")
+    radar = (
+        second_line("R", f"{'  19202850713':31}2380 251", "251"),
+        second_line("r", f"{'C         4':36}251", "251"),
+    )
+    in_au = (
+        record(kind="S", code="C54"),
+        second_line("s", "2 +40.5000000 -0.25000000 +1.00000000", "C54"),
+    )
     o = read(lines(*SPACECRAFT, *radar, *ROVER, *in_au))
     assert [(echo.value, echo.sigma) for echo in o.echo[o.is_radar]] == [(192028507.13, 4)]
     o = o.optical
-    expected = [[5000.1234, -481.61, -168480.21], [0, 6379.137, 0], np.array([40.5, -0.25, 1]) * AU_KM]
+    expected = [
+        [5000.1234, -481.61, -168480.21],
+        [0, 6379.137, 0],
+        np.array([40.5, -0.25, 1]) * AU_KM,
+    ]
     assert o.site_km == approx(np.array(expected), abs=1e-6)
     assert o.site_is_inertial.tolist() == [True, False, True]
     assert not read.skipped
 
 
 def test_pairs_are_matched_by_content_not_adjacency(read):
-    o = read(lines(ROVER[1], SPACECRAFT[0], record(kind="x", code="C51", date="2024 03 07.1"), ROVER[0], SPACECRAFT[1]))
+    o = read(
+        lines(
+            ROVER[1],
+            SPACECRAFT[0],
+            record(kind="x", code="C51", date="2024 03 07.1"),
+            ROVER[0],
+            SPACECRAFT[1],
+        )
+    )
     assert o.site_km[:, 0] == approx([5000.1234, 0], abs=1e-6)
     assert read.skipped == {"superseded": [3]}
 
@@ -64,13 +96,21 @@ def test_t_is_a_transit_circle_unless_it_has_a_second_line(read):
     "dress",
     [
         lambda rows: "\r\n".join(["COD G96", "COM 2024 03 05.5 was cloudy", "", *rows]),
-        lambda rows: lines("Dear all,", "see below.", *("> > " + row for row in rows), "-- ", "Sent 2024 03 05"),
-        lambda rows: "<html><pre>" + lines(*(f'<a href="x">{row[:12]}</a>{row[12:]}<br>' for row in rows)) + "</pre>",
+        lambda rows: lines(
+            "Dear all,", "see below.", *("> > " + row for row in rows), "-- ", "Sent 2024 03 05"
+        ),
+        lambda rows: (
+            "<html><pre>"
+            + lines(*(f'<a href="x">{row[:12]}</a>{row[12:]}<br>' for row in rows))
+            + "</pre>"
+        ),
         lambda rows: lines(*(row.replace(" ", "&nbsp;") for row in rows)),
         lambda rows: lines(*(row.replace(" ", "\xa0") for row in rows)),
         lambda rows: lines(*(row.strip() + "  " for row in rows)),
         lambda rows: lines(rows[0], rows[1] + rows[2]),
-        lambda rows: lines("Observations:", *rows, "Ephemeris:", "2024 03 10    08 10 01.5 -00 10 20   1.2  2.1"),
+        lambda rows: lines(
+            "Observations:", *rows, "Ephemeris:", "2024 03 10    08 10 01.5 -00 10 20   1.2  2.1"
+        ),
     ],
     ids=["submission", "mail", "page", "entities", "hard blanks", "stripped", "joined", "circular"],
 )
@@ -103,7 +143,10 @@ def test_header_lines_supply_catalogue_and_band(read):
         (record(ra="12.3456789"), "not HH MM SS.ss"),
         (record(dec="+91 00 00.0"), "outside -90 to 90"),
         (record(code="~~~"), "not an observatory code"),
-        (record(code="Z0Z"), "unknown observatory code 'Z0Z'; give its place in an `observatories` file"),
+        (
+            record(code="Z0Z"),
+            "unknown observatory code 'Z0Z'; give its place in an `observatories` file",
+        ),
         (record(code="C51"), "C51 (WISE) has no fixed place"),
         (record(code="XXX"), "`site"),
     ],
@@ -117,7 +160,9 @@ def test_a_bad_line_is_named_and_the_rest_kept(read, bad, cause):
 
 
 def test_a_file_of_damaged_records_gives_the_first_cause(read):
-    with pytest.raises(InputError, match=r"line 1: the record has 77 characters.*no usable observation"):
+    with pytest.raises(
+        InputError, match=r"line 1: the record has 77 characters.*no usable observation"
+    ):
         read(lines(record()[:77].rstrip().ljust(76) + "x"))
 
 

@@ -25,8 +25,22 @@ CIRCULAR = lines(
 )
 PAGE_ROWS = [
     ("Date (UT)", "J2000 RA", "J2000 Dec", "Magn", "Location", "Ref"),
-    ("2024 03 05.75000", "08 13 49.50", "-00 30 45.0", "19.1 G", "G96 – Mt. Lemmon Survey", "MPS 1"),
-    ("2024 03 05.76000", "08 13 49.60", "-00 30 46.0", " \xa0", "024 – Heidelberg, Koenigstuhl", "MPS 1"),
+    (
+        "2024 03 05.75000",
+        "08 13 49.50",
+        "-00 30 45.0",
+        "19.1 G",
+        "G96 – Mt. Lemmon Survey",
+        "MPS 1",
+    ),
+    (
+        "2024 03 05.76000",
+        "08 13 49.60",
+        "-00 30 46.0",
+        " \xa0",
+        "024 – Heidelberg, Koenigstuhl",
+        "MPS 1",
+    ),
 ]
 
 
@@ -34,7 +48,9 @@ def assert_first_row(o):
     assert (o.mjd[0], o.ra[0], o.dec[0]) == approx((MJD, RA, DEC), abs=1e-9, rel=0)
 
 
-@pytest.mark.parametrize("wrap", ["{}", "<html><table><tr><td>Menu</td></tr></table>\n<pre>{}</pre></html>"])
+@pytest.mark.parametrize(
+    "wrap", ["{}", "<html><table><tr><td>Menu</td></tr></table>\n<pre>{}</pre></html>"]
+)
 def test_a_circular_gives_its_observations_and_not_its_ephemeris(read, wrap):
     o = read(wrap.format(CIRCULAR))
     assert (o.name.tolist(), read.said) == (["2024 EA1"] * 2, "")
@@ -60,16 +76,32 @@ def test_a_shifted_record_is_not_taken_for_one_with_further_fields(read):
 
 def test_the_database_page_pasted(read):
     o = read(lines("2024 EA1", "epoch JD\t2460400.5", *map("\t".join, PAGE_ROWS)))
-    assert (o.site.tolist(), o.magnitude[0], o.band.tolist(), read.said) == (["G96", "024"], 19.1, ["G", ""], "")
+    assert (o.site.tolist(), o.magnitude[0], o.band.tolist(), read.said) == (
+        ["G96", "024"],
+        19.1,
+        ["G", ""],
+        "",
+    )
     assert_first_row(o)
 
 
 @pytest.mark.parametrize("end", ["</td>", ""])
 def test_the_database_page_saved(read, end):
-    rows = ["<tr>\n" + "".join(f"<td class='a'><a>{cell}</a>{end}\n" for cell in row) for row in PAGE_ROWS]
-    page = "<h3>\n (433) Eros = 1956 PC</h3><table><tr><td>epoch<td>1</table><table>" + "".join(rows) + "</table>"
+    rows = [
+        "<tr>\n" + "".join(f"<td class='a'><a>{cell}</a>{end}\n" for cell in row)
+        for row in PAGE_ROWS
+    ]
+    page = (
+        "<h3>\n (433) Eros = 1956 PC</h3><table><tr><td>epoch<td>1</table><table>"
+        + "".join(rows)
+        + "</table>"
+    )
     o = read(page.replace("–", "&ndash;"))
-    assert (o.name.tolist(), o.site.tolist(), o.line.tolist()) == (["433"] * 2, ["G96", "024"], [9, 16])
+    assert (o.name.tolist(), o.site.tolist(), o.line.tolist()) == (
+        ["433"] * 2,
+        ["G96", "024"],
+        [9, 16],
+    )
     assert_first_row(o)
 
 
@@ -135,19 +167,35 @@ TEXT = (
 def test_horizons_observer_tables(read, table, wrap):
     text = wrap(horizons(*table))
     o = read(text)
-    assert (o.name[0], o.site[0], o.magnitude[0], o.time_step[0], read.said) == ("2024 EA1", "500", 19.512, 0, "")
+    assert (o.name[0], o.site[0], o.magnitude[0], o.time_step[0], read.said) == (
+        "2024 EA1",
+        "500",
+        19.512,
+        0,
+        "",
+    )
     assert holds_observations(text)
     assert_first_row(o)
 
 
 def test_horizons_gives_the_site_and_the_scale(read):
-    o = read(horizons(TEXT[0].replace("UT", "TT"), TEXT[1], site="Somewhere", place="204.5309, 19.82381, 4.2467"))
+    o = read(
+        horizons(
+            TEXT[0].replace("UT", "TT"),
+            TEXT[1],
+            site="Somewhere",
+            place="204.5309, 19.82381, 4.2467",
+        )
+    )
     assert o.site_km[0] == approx(geodetic_site(204.5309, 19.82381, 4246.7).fixed_km)
     assert o.scale[0] == TimeScale.TT
 
 
 def test_horizons_degrees_below_24_are_degrees_and_lost_blanks_do_no_harm(read):
-    o = read(" Date__(UT)__HR:MN R.A.___(ICRF)___DEC APmag\n2024-Mar-05 18:00 m 3.45625 -0.51250 9.5", site="G96")
+    o = read(
+        " Date__(UT)__HR:MN R.A.___(ICRF)___DEC APmag\n2024-Mar-05 18:00 m 3.45625 -0.51250 9.5",
+        site="G96",
+    )
     assert (o.ra[0], o.site[0], read.said) == (3.45625, "G96", "")
 
 

@@ -13,11 +13,38 @@ from tests.support import shared_file
 
 # Sent from Goldstone, and heard at Green Bank at 2024-03-05 18:20:00.
 ROWS = [
-    ["99001 Made Up (2024 EA1)", "2024-03-05 18:20:00", "71249152.25", "0.5", "us", "8560", "-9", "-14", "C"],
-    ["99001 Made Up (2024 EA1)", "2024-03-05 18:20:00", "-13910.625", "0.25", "Hz", "8560", "-9", "-14", "C"],
+    [
+        "99001 Made Up (2024 EA1)",
+        "2024-03-05 18:20:00",
+        "71249152.25",
+        "0.5",
+        "us",
+        "8560",
+        "-9",
+        "-14",
+        "C",
+    ],
+    [
+        "99001 Made Up (2024 EA1)",
+        "2024-03-05 18:20:00",
+        "-13910.625",
+        "0.25",
+        "Hz",
+        "8560",
+        "-9",
+        "-14",
+        "C",
+    ],
 ]
 FIELDS = ["des", "epoch", "value", "sigma", "units", "freq", "rcvr", "xmit", "bp"]
-ADES = {"permID": "99001", "trx": "253", "rcv": "256", "obsTime": "2024-03-05T18:20:00Z", "com": "1", "frq": "8560"}
+ADES = {
+    "permID": "99001",
+    "trx": "253",
+    "rcv": "256",
+    "obsTime": "2024-03-05T18:20:00Z",
+    "com": "1",
+    "frq": "8560",
+}
 ADES |= {"delay": "71.24915225", "rmsDelay": "0.5", "doppler": "-13910.625", "rmsDoppler": "0.25"}
 PAIR = (
     "99001         R2024 03 05.763889   7124915225  -     13910625  8560 253 JPLRS256",
@@ -30,12 +57,16 @@ FORMS = {
     "table with a header": lines(*(",".join(row[::-1]) for row in [FIELDS, *ROWS])),
     "table from a spreadsheet": lines(*map(";".join, ROWS)).replace("-14;", "253.0;"),
     "API": json.dumps({"fields": FIELDS, "data": ROWS}),
-    "SBDB": json.dumps({"object": {"des": "99001"}, "radar_obs": [dict(zip(FIELDS[1:], r[1:])) for r in ROWS]}),  # noqa: B905
+    "SBDB": json.dumps(
+        {"object": {"des": "99001"}, "radar_obs": [dict(zip(FIELDS[1:], r[1:])) for r in ROWS]}
+    ),  # noqa: B905
     "80 columns": lines(*PAIR),
     "80 columns, the r line first": lines(*PAIR[::-1]),
     "PSV": lines("|".join(ADES), "|".join(ADES.values())),
     "ADES JSON": json.dumps([ADES]),
-    "XML": "<ades><radar>" + "".join(f"<{key}>{value}</{key}>" for key, value in ADES.items()) + "</radar></ades>",
+    "XML": "<ades><radar>"
+    + "".join(f"<{key}>{value}</{key}>" for key, value in ADES.items())
+    + "</radar></ades>",
     "rwo": lines(
         " 99001     R c   2024 03 05 18:20:00  10679979.24172   0.07495   0.07495 F     0.00000     0.0 253 256  0.2 1",
         " 99001     V c   2024 03 05 18:20:00     21046.37616   0.37824   0.37824 F     0.00000     0.0 253 256  0.2 1",
@@ -55,7 +86,10 @@ def test_every_form_gives_the_same_echoes(read, form):
     assert holds_observations(FORMS[form]) and not read.said
     assert (set(o.name), set(o.site)) == ({"99001"}, {"256"})
     assert o.mjd == approx(60374 + (18 + 1 / 3) / 24, abs=1e-10, rel=0)
-    assert [(e.kind, e.transmitter, e.frequency) for e in o.echo] == [("delay", "253", 8560), ("doppler", "253", 8560)]
+    assert [(e.kind, e.transmitter, e.frequency) for e in o.echo] == [
+        ("delay", "253", 8560),
+        ("doppler", "253", 8560),
+    ]
     numbers = [number for echo in o.echo for number in (echo.value, echo.sigma)]
     assert numbers == approx([71249152.25, 0.5, -13910.625, 0.25], abs=1e-4, rel=0)
 
@@ -71,7 +105,11 @@ def test_written_among_positions_and_read_again(read, format):
     )
     text, losses = write_observations(o, format)
     again = read(text)
-    assert measurements(again) == measurements(o) and len(again.optical) == 1 and not (losses or read.said)
+    assert (
+        measurements(again) == measurements(o)
+        and len(again.optical) == 1
+        and not (losses or read.said)
+    )
     assert [row[3].from_surface for row in measurements(again)] == [False, False, True, True]
 
 
@@ -105,7 +143,9 @@ def test_a_bad_row_is_named_and_the_other_kept(read, form, good, bad, cause):
     assert cause in read.said and "FILE, line" in read.said
 
 
-@pytest.mark.parametrize(("text", "cause"), [(PAIR[0], "'r' line"), (FORMS["API"][:-9], "cut short")])
+@pytest.mark.parametrize(
+    ("text", "cause"), [(PAIR[0], "'r' line"), (FORMS["API"][:-9], "cut short")]
+)
 def test_half_a_file(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)

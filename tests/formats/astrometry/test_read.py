@@ -23,7 +23,16 @@ def named(*names):
 
 
 def test_rows_are_grouped_by_number(read):
-    o = read(named("     K24E01A", "00433K24E01A", "00433J98D00Q", "0073P      b", "0073P      c", "     abc1234"))
+    o = read(
+        named(
+            "     K24E01A",
+            "00433K24E01A",
+            "00433J98D00Q",
+            "0073P      b",
+            "0073P      c",
+            "     abc1234",
+        )
+    )
     assert o.name.tolist() == ["433", "433", "433", "73P-B", "73P-C", "abc1234"]
     assert "2024 EA1 is read as 433" in read.said
 
@@ -35,7 +44,9 @@ def test_merge(read):
 
 @pytest.mark.parametrize("asked", ["433", "(433)", "00433", "2024ea1", "K24E01A"])
 def test_picking_an_object_by_any_of_its_names(read, asked):
-    assert read(named("00433       ", "00433K24E01A", "     abc1234"), objects=(asked,)).line.tolist() == [1, 2]
+    assert read(
+        named("00433       ", "00433K24E01A", "     abc1234"), objects=(asked,)
+    ).line.tolist() == [1, 2]
 
 
 def test_picking_an_absent_object_lists_those_present(read):
@@ -44,7 +55,12 @@ def test_picking_an_absent_object_lists_those_present(read):
 
 
 def test_an_object_with_no_usable_row_is_lost(read):
-    text = lines(record(), record(code="Z0Z"), record("     abc1234", code="Z0Z"), record("     old", kind="X"))
+    text = lines(
+        record(),
+        record(code="Z0Z"),
+        record("     abc1234", code="Z0Z"),
+        record("     old", kind="X"),
+    )
     with pytest.raises(InputError, match="`strict`"):
         read(text, strict=True)
     read(text)
@@ -55,8 +71,12 @@ def test_an_object_with_no_usable_row_is_lost(read):
 
 
 def test_several_files_standard_input_and_duplicates(tmp_path, monkeypatch):
-    (tmp_path / "a.obs").write_text(lines(record(date="2024 03 09.5"), record(), record(code="703")))
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(lines(record("     other  "), record()).encode())))
+    (tmp_path / "a.obs").write_text(
+        lines(record(date="2024 03 09.5"), record(), record(code="703"))
+    )
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO(lines(record("     other  "), record()).encode()))
+    )
     log = ReadLog()
     o = read_observations([tmp_path / "a.obs", "-"], ReadOptions(), log)
     assert o.line.tolist() == [1, 2, 3, 1]
@@ -65,13 +85,26 @@ def test_several_files_standard_input_and_duplicates(tmp_path, monkeypatch):
 
 def test_own_observatory_codes(read, tmp_path):
     (tmp_path / "codes").write_text("Z0Z 0 0 0\n")
-    assert read(record(code="Z0Z"), observatories=tmp_path / "codes").site_km[0].tolist() == [6378.137, 0, 0]
+    assert read(record(code="Z0Z"), observatories=tmp_path / "codes").site_km[0].tolist() == [
+        6378.137,
+        0,
+        0,
+    ]
 
 
 def test_the_log_stays_short_and_printable(read):
-    read(lines("object,jd,ra,dec,stn", "a,2460375.25,100,1,500", *(f"a,2460375.25,x\x1b{n},1,500" for n in range(999))))
+    read(
+        lines(
+            "object,jd,ra,dec,stn",
+            "a,2460375.25,100,1,500",
+            *(f"a,2460375.25,x\x1b{n},1,500" for n in range(999)),
+        )
+    )
     assert len(read.log.messages()) == 6
-    assert "skipped 999 records (bad position): FILE, lines 3, 4, 5, 6, 7, 8, 9, 10 and 991 more" in read.said
+    assert (
+        "skipped 999 records (bad position): FILE, lines 3, 4, 5, 6, 7, 8, 9, 10 and 991 more"
+        in read.said
+    )
     assert "\x1b" not in read.said
 
 
@@ -83,7 +116,10 @@ def test_too_many_observations_of_one_object(read, monkeypatch):
 
 PAIRS = [line.replace("05.75000", f"05.75{n:03d}") for n in range(300) for line in SPACECRAFT]
 # Only the first rows show that the day comes first and that RA is in degrees.
-ROWS = [f"o{n // 5},{13 if n < 5 else 1:02d}/03/2024 01:{n % 60:02d},{max(1, 99 - n)}.5,1,G96" for n in range(600)]
+ROWS = [
+    f"o{n // 5},{13 if n < 5 else 1:02d}/03/2024 01:{n % 60:02d},{max(1, 99 - n)}.5,1,G96"
+    for n in range(600)
+]
 PSV = ["trkSub|stn|obsTime|ra|dec", *(f"a|G96|2024-03-05T18:00:00Z|{n}|1" for n in range(300))]
 
 
@@ -136,7 +172,12 @@ def test_small_files_need_no_heavy_import(tmp_path):
         "r.read_observations(sys.argv[1:], r.ReadOptions(site='1,2,3'), r.ReadLog());"
         "print({'astropy', 'pandas', 'pyarrow', 'numba'} & set(sys.modules))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script, tmp_path / "a", tmp_path / "b"]).strip() == b"set()"
+    assert (
+        subprocess.check_output(
+            [sys.executable, "-c", script, tmp_path / "a", tmp_path / "b"]
+        ).strip()
+        == b"set()"
+    )
 
 
 @pytest.mark.parametrize(
@@ -165,8 +206,16 @@ def test_the_mpcs_two_formats_agree():
         read_observations([shared_file(f"data/obs/{name}")], ReadOptions(), ReadLog())[:20]
         for name in ("ades_holman_mpc_export.psv", "holman_3666.obs")
     )
-    for column, tolerance in (("mjd", 1e-8), ("ra", 1e-5), ("dec", 1e-5), ("site_km", 0), ("ra_step", 1e-9)):
-        np.testing.assert_allclose(getattr(ades, column), getattr(obs80, column), atol=tolerance, rtol=0)
+    for column, tolerance in (
+        ("mjd", 1e-8),
+        ("ra", 1e-5),
+        ("dec", 1e-5),
+        ("site_km", 0),
+        ("ra_step", 1e-9),
+    ):
+        np.testing.assert_allclose(
+            getattr(ades, column), getattr(obs80, column), atol=tolerance, rtol=0
+        )
 
 
 def test_detections_keep_their_labels_and_need_no_name(tmp_path):

@@ -24,10 +24,14 @@ def row(kind="O C 2", day="05.75000", bias=(0.3, -0.2), residual="   -0.184", co
 
 def rwo(*rows, widen=0):
     body = [text[:10] + " " * widen + text[10:] for text in (LABELS, *rows)]
-    return lines("version =   2", "errmod  = 'fcct14'", "END_OF_HEADER", "! Object   Obser ===", *body)
+    return lines(
+        "version =   2", "errmod  = 'fcct14'", "END_OF_HEADER", "! Object   Obser ===", *body
+    )
 
 
-@pytest.mark.parametrize("text", [rwo(row()), rwo(row(), widen=10), row(), rwo(row(residual="-1.23E+04"))])
+@pytest.mark.parametrize(
+    "text", [rwo(row()), rwo(row(), widen=10), row(), rwo(row(residual="-1.23E+04"))]
+)
 def test_every_field(read, text):
     o = read(text)
     assert (o.mjd[0], o.ra[0], o.dec[0]) == approx((MJD, RA, DEC), abs=1e-9, rel=0)
@@ -41,10 +45,15 @@ def test_every_field(read, text):
 def test_a_bias_is_subtracted_once_and_is_not_written_into_the_position(read):
     o = read(rwo(row(), row(day="06.75000", bias=(0, 0))))
     ((_, arc),) = prepare_arcs(o)
-    assert 3600 * (np.degrees(arc.observed) - [RA, DEC]) == approx(np.array([[-0.3, 0.2], [0, 0]]), abs=1e-4)
+    assert 3600 * (np.degrees(arc.observed) - [RA, DEC]) == approx(
+        np.array([[-0.3, 0.2], [0, 0]]), abs=1e-4
+    )
     assert o.bias_from.tolist() == ["file", ""]
     text, losses = write_observations(o, "psv")
-    assert (read(text).ra, "biases of 1 rows" in losses[0]) == (approx([RA, RA], abs=1e-9, rel=0), True)
+    assert (read(text).ra, "biases of 1 rows" in losses[0]) == (
+        approx([RA, RA], abs=1e-9, rel=0),
+        True,
+    )
 
 
 def test_second_lines_and_unusable_rows(read):
@@ -58,7 +67,9 @@ def test_second_lines_and_unusable_rows(read):
             row(day="08.75000")[:120],
         )
     )
-    assert o.site_km == approx(np.array([[-6063.891, 2951.8836, -111376.0726], [0, 6379.137, 0]]), abs=1e-3)
+    assert o.site_km == approx(
+        np.array([[-6063.891, 2951.8836, -111376.0726], [0, 6379.137, 0]]), abs=1e-3
+    )
     assert read.skipped == {"superseded": [10], "malformed": [11]}
 
 

@@ -19,16 +19,30 @@ def assert_is_the_observation(o):
     [
         lines("time,ra,dec", ROW),
         lines(
-            "My night, clear", "", "# seeing 2.0", "DEC ; Time (UTC) ; R.A.", ";;", "-0,5125;2024-03-05 18:00;123,45625"
+            "My night, clear",
+            "",
+            "# seeing 2.0",
+            "DEC ; Time (UTC) ; R.A.",
+            ";;",
+            "-0,5125;2024-03-05 18:00;123,45625",
         ),
-        lines("sep=,", '"Date","UT","RA (J2000)","Dec (J2000)",', '"5 March 2024","6:00 PM","123,45625","-0,5125",'),
+        lines(
+            "sep=,",
+            '"Date","UT","RA (J2000)","Dec (J2000)",',
+            '"5 March 2024","6:00 PM","123,45625","-0,5125",',
+        ),
         lines("JD\t\tra_hours\tDeclination [deg]", "2460375.25\t\t8.230416666667\t−0.5125"),
         lines("jd\tra\tdec", "2460375.25\t\t123.45625\t\t\t-0.5125"),
         lines("# mjd ra dec", "60374.75 123.45625 -.5125 # the first"),
         lines("Date  Right Ascension (h m s)  Dec (d m s)", "2024 03 05.75  08 13 49.5  -00 30 45"),
         lines("object time ra dec", "2024 EA1 2024-03-05 18:00:00 08 13 49.5 -00 30 45"),
-        lines("| date | ra | dec |", "|---|---|---|", "| 2024 Mar. 5.75 | 8h13m49.5s | −00°30′45″ |"),
-        lines("year,month,day,hour,min,sec,RAh,RAm,RAs,DE-,DEd,DEm,DEs", "2024,Mar,5,18,0,0,8,13,49.5,-,0,30,45"),
+        lines(
+            "| date | ra | dec |", "|---|---|---|", "| 2024 Mar. 5.75 | 8h13m49.5s | −00°30′45″ |"
+        ),
+        lines(
+            "year,month,day,hour,min,sec,RAh,RAm,RAs,DE-,DEd,DEm,DEs",
+            "2024,Mar,5,18,0,0,8,13,49.5,-,0,30,45",
+        ),
         lines("date,hour,RA,,,Dec,,", "2024-03-05,18.0,8,13,49.5,-0,30,45"),
         lines("date,UT (h),ra,m,s,dec,m,s", "2024-03-05,18.0,8,13,49.5,-0,30,45"),
         lines("time,ra,dec", "UTC,hours,deg", "60374.75,8.230416666667,-0.5125"),
@@ -51,9 +65,26 @@ def test_the_same_observation_in_any_layout(read, text):
 @pytest.mark.parametrize(
     "time",
     [
-        *("2024-03-05T18:00:00.000Z", "2024-03-05 20:00+02:00", "2024-03-05T13:00:00-0500", "20240305T180000"),
-        *("2024-Mar-05 18:00", "05-Mar-2024 18:00:00 UT", "Tue, March 5th, 2024 6:00 pm", "2024 03 05 18 00 00"),
-        *("20240305.75", "2024.03.05 18h00m00s", "JD 2460375.25", "MJD60374.75", "2,460,375.25", "2.46037525E+06"),
+        *(
+            "2024-03-05T18:00:00.000Z",
+            "2024-03-05 20:00+02:00",
+            "2024-03-05T13:00:00-0500",
+            "20240305T180000",
+        ),
+        *(
+            "2024-Mar-05 18:00",
+            "05-Mar-2024 18:00:00 UT",
+            "Tue, March 5th, 2024 6:00 pm",
+            "2024 03 05 18 00 00",
+        ),
+        *(
+            "20240305.75",
+            "2024.03.05 18h00m00s",
+            "JD 2460375.25",
+            "MJD60374.75",
+            "2,460,375.25",
+            "2.46037525E+06",
+        ),
         "２０２４-03-05T18:00",
     ],
 )
@@ -61,7 +92,9 @@ def test_times(read, time):
     assert_is_the_observation(read(lines("time;ra;dec", f"{time};123.45625;-0.5125")))
 
 
-@pytest.mark.parametrize("ra", ["08:13:49.5", "08h 13m 49s.5", "8ʰ13ᵐ49.5ˢ", "08 13.825", "123.45625°", "1.2345625e2"])
+@pytest.mark.parametrize(
+    "ra", ["08:13:49.5", "08h 13m 49s.5", "8ʰ13ᵐ49.5ˢ", "08 13.825", "123.45625°", "1.2345625e2"]
+)
 @pytest.mark.parametrize("dec", ["-00:30:45", "- 0d30m45s", "-0° 30' 45''", "–00 30.75"])
 def test_angles(read, ra, dec):
     assert_is_the_observation(read(lines("time,ra,dec", f"2460375.25,{ra},{dec}")))
@@ -83,7 +116,10 @@ def test_encodings_and_line_endings(read, encoding, ending):
         ("2460375,25 123,45625 -0,5125", "jd,ra,dec"),
         ("7,2460375.25,123.45625,-0.5125", "skip,jd,ra,dec"),
         ("when;x;y\n2024-03-05 18:00;123,45625;-0,5125", "time,ra,dec"),
-        ("2024 03 05 18 00 00 08 13 49.5 -00 30 45 0.9", "year,month,day,hour,minute,second,ra,ra,ra,dec,dec,dec"),
+        (
+            "2024 03 05 18 00 00 08 13 49.5 -00 30 45 0.9",
+            "year,month,day,hour,minute,second,ra,ra,ra,dec,dec,dec",
+        ),
         ("2024 Mar 05.75 08 13 49.5 -00 30 45", "date,date,date,ra_h,ra_m,ra_s,dec_d,dec_m,dec_s"),
     ],
 )
@@ -127,9 +163,13 @@ def test_what_is_in_doubt_is_refused_with_the_remedy(read, text, options, remedy
 
 def test_options_settle_doubts(read):
     assert_is_the_observation(
-        read("date,ra,dec\n05/03/2024 18:00,123 27 22.5,-0.5125", date_order="dmy", ra_unit="degrees")
+        read(
+            "date,ra,dec\n05/03/2024 18:00,123 27 22.5,-0.5125", date_order="dmy", ra_unit="degrees"
+        )
     )
-    assert_is_the_observation(read("date,ra,dec\n3/5/2024 18:00,81349.5,-0.5125", date_order="mdy", ra_unit="hours"))
+    assert_is_the_observation(
+        read("date,ra,dec\n3/5/2024 18:00,81349.5,-0.5125", date_order="mdy", ra_unit="hours")
+    )
 
 
 def test_assumptions_are_announced(read):
@@ -142,9 +182,26 @@ def test_assumptions_are_announced(read):
 @pytest.mark.parametrize(
     "bad",
     [
-        *("2460376.5,nan,1,", "2460376.5,1e999,1,", "2460376.5,361,1,", "2460376.5,100,-90.1,", "inf,100,1,"),
-        *("2460376.5,100,1,-1", "2460376.5,100,1,inf", "2460376.5,100", "2460376.5,100,5,1,5,0,2", "Total,,,"),
-        *("2024-03-05T24:30,100,1,", "2024-03-05T23:59:60.5,100,1,", '2460376.5,"100,1,', "2024-03-05.5 12:00,100,1,"),
+        *(
+            "2460376.5,nan,1,",
+            "2460376.5,1e999,1,",
+            "2460376.5,361,1,",
+            "2460376.5,100,-90.1,",
+            "inf,100,1,",
+        ),
+        *(
+            "2460376.5,100,1,-1",
+            "2460376.5,100,1,inf",
+            "2460376.5,100",
+            "2460376.5,100,5,1,5,0,2",
+            "Total,,,",
+        ),
+        *(
+            "2024-03-05T24:30,100,1,",
+            "2024-03-05T23:59:60.5,100,1,",
+            '2460376.5,"100,1,',
+            "2024-03-05.5 12:00,100,1,",
+        ),
     ],
 )
 def test_bad_rows_are_refused_by_line(read, bad):
@@ -165,17 +222,28 @@ def test_a_bad_magnitude_does_not_cost_the_position(read):
 
 def test_time_scales(read):
     assert read(lines("time,ra,dec", ROW), time_scale="tt").scale[0] == TimeScale.TT
-    assert read(lines("JD_TDB,ra,dec", "2460375.25,100,1"), time_scale="tt").scale[0] == TimeScale.TDB
+    assert (
+        read(lines("JD_TDB,ra,dec", "2460375.25,100,1"), time_scale="tt").scale[0] == TimeScale.TDB
+    )
     assert "`time_scale=tt` is not applied" in read.said
     o = read(lines("midpointMjdTai,ra,dec", "60374.75,100,1"))
     assert (o.scale[0], (o.mjd[0] - MJD) * 86400) == (TimeScale.TT, approx(32.184, abs=1e-5))
-    o = read(lines("time,timescale,ra,dec", "2460375.25,TDB,100,1", "2016-12-31T23:59:60.5,UTC,100,1"))
+    o = read(
+        lines("time,timescale,ra,dec", "2460375.25,TDB,100,1", "2016-12-31T23:59:60.5,UTC,100,1")
+    )
     assert o.scale.tolist() == [TimeScale.TDB, TimeScale.UTC_LEAP_SECOND]
     assert (o.mjd[1] - 57754) * 86400 == approx(0.5, abs=1e-5)
 
 
 def test_steps_follow_the_digits_and_nominal_times_have_none(read):
-    o = read(lines("time,ra,dec", "2460594.5,100.1,1.25", "2024-03-05T00:00:00,1 2 3,1 2 3.4", "2460594.512,100,1"))
+    o = read(
+        lines(
+            "time,ra,dec",
+            "2460594.5,100.1,1.25",
+            "2024-03-05T00:00:00,1 2 3,1 2 3.4",
+            "2460594.512,100,1",
+        )
+    )
     assert o.time_step == approx([0, 0, 86.4])
     assert o.ra_step == approx([36, 15, 3600])  # 100.1 beside 1.25 has lost a zero
     assert o.dec_step == approx([36, 0.1, 3600])
@@ -183,12 +251,23 @@ def test_steps_follow_the_digits_and_nominal_times_have_none(read):
 
 def test_long_decimals_are_rounded_as_python_rounds_them(read):
     values = np.random.default_rng(1).uniform(30, 80, 200).tolist()
-    assert read(lines("mjd,ra,dec", *(f"60000.1,{value!r},1" for value in values))).ra.tolist() == values
+    assert (
+        read(lines("mjd,ra,dec", *(f"60000.1,{value!r},1" for value in values))).ra.tolist()
+        == values
+    )
 
 
 def test_site_codes_stay_text(read):
     rows = (f"{ROW},{code}" for code in ("024", "E12", "g96", "33", "0", "568.0", '"10,20,30"'))
-    assert read(lines("time,ra,dec,stn", *rows)).site.tolist() == ["024", "E12", "G96", "033", "000", "568", "10,20,30"]
+    assert read(lines("time,ra,dec,stn", *rows)).site.tolist() == [
+        "024",
+        "E12",
+        "G96",
+        "033",
+        "000",
+        "568",
+        "10,20,30",
+    ]
     assert "code 33 is read as 033" in read.said
 
 
@@ -204,8 +283,15 @@ def test_site_by_columns_or_by_option_for_a_name(read):
 
 
 def test_uncertainties_in_their_units(read):
-    o = read(lines("time,ra,dec,ra_err (mas),e_Dec [deg],rmsCorr,rmsTime,uncTime", ROW + ",250,0.001,-0.5,3,4"))
-    assert (o.sigma_ra[0], o.sigma_dec[0], o.correlation[0], o.sigma_time[0]) == approx((0.25, 3.6, -0.5, 5))
+    o = read(
+        lines(
+            "time,ra,dec,ra_err (mas),e_Dec [deg],rmsCorr,rmsTime,uncTime",
+            ROW + ",250,0.001,-0.5,3,4",
+        )
+    )
+    assert (o.sigma_ra[0], o.sigma_dec[0], o.correlation[0], o.sigma_time[0]) == approx(
+        (0.25, 3.6, -0.5, 5)
+    )
 
 
 def test_ecliptic_coordinates(read):

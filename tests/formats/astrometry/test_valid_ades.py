@@ -11,7 +11,13 @@ from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, lines, record
 from tests.formats.astrometry.test_radar import PAIR
 from tests.support import shared_file
 
-ROW = {"permID": "99001", "stn": "G96", "obsTime": "2024-03-05T18:00:00Z", "ra": "123.456251", "dec": "10.512345"}
+ROW = {
+    "permID": "99001",
+    "stn": "G96",
+    "obsTime": "2024-03-05T18:00:00Z",
+    "ra": "123.456251",
+    "dec": "10.512345",
+}
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +35,9 @@ def valid_psv(schema, tmp_path):
     def written(observations):
         text, losses = write_observations(observations, "psv")
         (tmp_path / "o.psv").write_text(text)
-        converter = importlib.reload(importlib.import_module("ades.psvtoxml"))  # it keeps its state in the module
+        converter = importlib.reload(
+            importlib.import_module("ades.psvtoxml")
+        )  # it keeps its state in the module
         converter.psvtoxml(str(tmp_path / "o.psv"), str(tmp_path / "o.xml"))
         schema.assertValid(etree.parse(str(tmp_path / "o.xml")))
         return text, " ".join(losses)
@@ -62,13 +70,42 @@ def test_designations(read, valid_psv):
 @pytest.mark.parametrize(
     ("fields", "loss"),
     [
-        ({"rmsRA": "0.12345678", "rmsDec": "0.0000001", "rmsCorr": "-0.9999999999999", "rmsTime": "0"}, "rmsRA was"),
+        (
+            {
+                "rmsRA": "0.12345678",
+                "rmsDec": "0.0000001",
+                "rmsCorr": "-0.9999999999999",
+                "rmsTime": "0",
+            },
+            "rmsRA was",
+        ),
         ({"mag": "19.234567", "band": "r'"}, "mag was rounded"),
         ({"mag": "-12", "band": "V"}, "outside ADES's range"),
         ({"band": "N"}, "no magnitude"),
-        ({"mode": "photo", "astCat": "My catalogue", "notes": "a|b", "prog": "long"}, "does not allow in mode"),
-        ({"sys": "ICRF_AU", "ctr": "399", "pos1": "-0.85123456", "pos2": "41.40234567", "pos3": "0.6"}, "pos2 was"),
-        ({"astCat": "Gaia_2016", "ra": "359.9999999999", "precTime": "1000000", "precRA": "60", "precDec": "60"}, ""),
+        (
+            {"mode": "photo", "astCat": "My catalogue", "notes": "a|b", "prog": "long"},
+            "does not allow in mode",
+        ),
+        (
+            {
+                "sys": "ICRF_AU",
+                "ctr": "399",
+                "pos1": "-0.85123456",
+                "pos2": "41.40234567",
+                "pos3": "0.6",
+            },
+            "pos2 was",
+        ),
+        (
+            {
+                "astCat": "Gaia_2016",
+                "ra": "359.9999999999",
+                "precTime": "1000000",
+                "precRA": "60",
+                "precDec": "60",
+            },
+            "",
+        ),
     ],
 )
 def test_what_does_not_fit_is_changed_and_told(read, valid_psv, fields, loss):
@@ -80,7 +117,10 @@ def test_what_does_not_fit_is_changed_and_told(read, valid_psv, fields, loss):
     [
         {"rmsTime": "0.1", "uncTime": "0.5"},
         {"uncTime": "0.5"},
-        *({"precTime": step, "precRA": "6", "precDec": "60"} for step in ("41667", "4167", "694", "69", "10")),
+        *(
+            {"precTime": step, "precRA": "6", "precDec": "60"}
+            for step in ("41667", "4167", "694", "69", "10")
+        ),
         {"prog": "0F", "notes": "Kb"},
         {"permID": "", "artSat": "2031-001A"},
     ],
@@ -93,7 +133,9 @@ def test_fields_that_are_kept(read, valid_psv, fields):
     assert ("rmsTime" in written) == ("rmsTime" in fields)
 
 
-@pytest.mark.parametrize("name", ["obs/ceres_piazzi_1801.obs", "obs/C2020H3_derived.obs", "risk/1979XB.rwo"])
+@pytest.mark.parametrize(
+    "name", ["obs/ceres_piazzi_1801.obs", "obs/C2020H3_derived.obs", "risk/1979XB.rwo"]
+)
 def test_real_files(read, valid_psv, name):
     o = read(shared_file(f"data/{name}").read_bytes())
     assert read(valid_psv(o)[0]).dec == approx(o.dec, abs=1e-9, rel=0)

@@ -46,10 +46,22 @@ def test_published_records_survive(read, format):
 
 
 def test_rounding_carries_and_losses_are_told(read):
-    o = read("object,time,ra,dec,rmsRA,band,mag\nMy comet é,2024-12-31T23:59:59.99,359.9999999,9.9999999,0.1,Sr,19.123")
+    o = read(
+        "object,time,ra,dec,rmsRA,band,mag\nMy comet é,2024-12-31T23:59:59.99,359.9999999,9.9999999,0.1,Sr,19.123"
+    )
     text, losses = write_observations(o, "obs80")
-    assert text == "     Mycomet  C2025 01 01.00000000 00 00.000+10 00 00.00         19.12r      500\n"
-    for words in ("as Mycomet", "0.01 s", "0.00036 arcsec", "uncertainties", "Bands", "Magnitudes", "technique"):
+    assert (
+        text == "     Mycomet  C2025 01 01.00000000 00 00.000+10 00 00.00         19.12r      500\n"
+    )
+    for words in (
+        "as Mycomet",
+        "0.01 s",
+        "0.00036 arcsec",
+        "uncertainties",
+        "Bands",
+        "Magnitudes",
+        "technique",
+    ):
         assert words in " ".join(losses)
 
 
@@ -73,12 +85,19 @@ def test_other_time_scales_and_uncoded_sites(read, format):
     text, losses = write_observations(o, format)
     again = read(text)
     assert (o.mjd[0] - again.mjd[0]) * 86400 == approx(69.184, abs=0.05)
-    assert (again.scale[0], again.site[0], again.site_km) == (TimeScale.UTC, "247", approx(o.site_km, abs=1e-3))
+    assert (again.scale[0], again.site[0], again.site_km) == (
+        TimeScale.UTC,
+        "247",
+        approx(o.site_km, abs=1e-3),
+    )
     assert "converted to UTC" in losses[0]
 
 
 def test_a_leap_second_is_written_as_one(read):
-    assert "2016-12-31T23:59:60.25Z" in write_observations(read("time,ra,dec\n2016-12-31T23:59:60.25,100,1"), "psv")[0]
+    assert (
+        "2016-12-31T23:59:60.25Z"
+        in write_observations(read("time,ra,dec\n2016-12-31T23:59:60.25,100,1"), "psv")[0]
+    )
 
 
 def test_a_distant_spacecraft_is_written_in_au(read):
@@ -89,6 +108,10 @@ def test_a_distant_spacecraft_is_written_in_au(read):
 def test_orbits_are_not_observations():
     assert holds_observations(XML)
     assert holds_observations('[{"time": "2024-03-05", "ra": 1, "dec": 2}]')
-    assert not holds_observations('{"epoch_jd_tdb": 2460000.5, "residuals": [{"time": "2024-03-05", "dra": 1}]}')
-    assert not holds_observations("id,epoch_jd_tdb,q,e,i,node,peri,longitude,latitude\na,2460000.5,1,0,0,0,0,,\n")
+    assert not holds_observations(
+        '{"epoch_jd_tdb": 2460000.5, "residuals": [{"time": "2024-03-05", "dra": 1}]}'
+    )
+    assert not holds_observations(
+        "id,epoch_jd_tdb,q,e,i,node,peri,longitude,latitude\na,2460000.5,1,0,0,0,0,,\n"
+    )
     assert not holds_observations("")

@@ -9,14 +9,26 @@ import numpy as np
 from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.elements import state_from_cometary
 from orbitfit.dynamics.forces import Forces, NonGravity, OutgassingLaw
+from orbitfit.dynamics.sampling import Samples
 from orbitfit.formats.orbits.read import read_orbits
 from orbitfit.formats.orbits.write import encode_orbits
-from orbitfit.orbit import Alternative, Failure, Impact, Orbit, Photometry, Residuals, Samples
+from orbitfit.orbit import Failure, Orbit
+from orbitfit.orbit_parts import Alternative, Impact, Photometry, Residuals
 
 EPOCH = 2460600.5
 
 
-def conic(name="2024 AB1", q=2.1, e=0.2, i=11.0, node=80.0, peri=250.0, since=-130.0, epoch=EPOCH, **details):
+def conic(
+    name="2024 AB1",
+    q=2.1,
+    e=0.2,
+    i=11.0,
+    node=80.0,
+    peri=250.0,
+    since=-130.0,
+    epoch=EPOCH,
+    **details,
+):
     return Orbit(name, epoch, state_from_cometary(q, e, i, node, peri, since, GM_SUN), **details)
 
 
@@ -55,15 +67,30 @@ def comet():
     nongrav = NonGravity((1.2e-8, -3e-10, 4e-10), solved=("A1", "A3"))
     light = Photometry("comet", 9.5, 10.0)
     return conic(
-        "C/2024 T9", 0.7, 1.0004, 141, forces=Forces(nongrav=nongrav), covariance=covariance(8), photometry=light
+        "C/2024 T9",
+        0.7,
+        1.0004,
+        141,
+        forces=Forces(nongrav=nongrav),
+        covariance=covariance(8),
+        photometry=light,
     )
 
 
 def weak():
     states = np.array([conic(q=q).state for q in (0.9, 1.6, 2.1, 2.5)])
-    samples = Samples(EPOCH + 0.3, states, np.array([0.1, 0.2, 0.4, 0.3]), np.array([0.2, 0.9, 1.3, 1.8]))
+    samples = Samples(
+        EPOCH + 0.3, states, np.array([0.1, 0.2, 0.4, 0.3]), np.array([0.2, 0.9, 1.3, 1.8])
+    )
     message = 'the arc is short, "one night";\nobserve again'
-    return conic("T1a2b3c", covariance=covariance(), samples=samples, status="weak", message=message, start="ranging")
+    return conic(
+        "T1a2b3c",
+        covariance=covariance(),
+        samples=samples,
+        status="weak",
+        message=message,
+        start="ranging",
+    )
 
 
 def every_kind():
@@ -75,19 +102,36 @@ def every_kind():
         comet(),
         weak(),
         Failure("lost", "only one observation", "too few observations", 1, "auto"),
-        conic("parabola", e=1.0, forces=two_body, status="preliminary", refine="none", light_time=False),
+        conic(
+            "parabola",
+            e=1.0,
+            forces=two_body,
+            status="preliminary",
+            refine="none",
+            light_time=False,
+        ),
         Orbit("fall", EPOCH, np.array([2.0, 1.0, 0.5, -0.01, -0.005, -0.0025]), two_body),
-        Orbit("satellite", EPOCH, np.array([4.7e-5, 0, 0, 0, 3e-3, 3.2e-3]), Forces(center="earth")),
-        replace(conic("12345", forces=Forces(nongrav=custom, mass_ratio=1e-9)), impact=impact, impact_probability=1.0),
+        Orbit(
+            "satellite", EPOCH, np.array([4.7e-5, 0, 0, 0, 3e-3, 3.2e-3]), Forces(center="earth")
+        ),
+        replace(
+            conic("12345", forces=Forces(nongrav=custom, mass_ratio=1e-9)),
+            impact=impact,
+            impact_probability=1.0,
+        ),
     ]
 
 
 def written(results, format, notices=None, **options):
-    return b"".join(encode_orbits(results, format, ([] if notices is None else notices).append, **options))
+    return b"".join(
+        encode_orbits(results, format, ([] if notices is None else notices).append, **options)
+    )
 
 
 def read(content, notices=None, name="sample.txt", strict=True, **options):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, name)
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return list(read_orbits(path, ([] if notices is None else notices).append, strict=strict, **options))
+        return list(
+            read_orbits(path, ([] if notices is None else notices).append, strict=strict, **options)
+        )

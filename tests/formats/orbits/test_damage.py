@@ -21,13 +21,23 @@ seeded = settings(derandomize=True, deadline=None, database=None, max_examples=5
 SCRAPS = st.sampled_from(
     [b"", b" ", b"\n", b"-", b".", b",", b'"', b"0", b"9", b"e99", b"nan", b"{", b"[", "²".encode()]
 )
-NUMBERS = st.sampled_from([0, 1, -1, 180, 1e-300, 1e-20, 1e20, 1e29, 1e300, 2e6]) | st.floats(-400, 400)
-VALUES = NUMBERS | st.sampled_from([None, True, "", "x", "1e999", [], {}, [[]], [1], {"name": []}, [{"name": "q"}]])
+NUMBERS = st.sampled_from([0, 1, -1, 180, 1e-300, 1e-20, 1e20, 1e29, 1e300, 2e6]) | st.floats(
+    -400, 400
+)
+VALUES = NUMBERS | st.sampled_from(
+    [None, True, "", "x", "1e999", [], {}, [[]], [1], {"name": []}, [{"name": "q"}]]
+)
 FOREIGN = {
     "horizons data": theirs.OBJECT_DATA,
-    "horizons rows": theirs.horizons(theirs.ELEMENT_ROW + "\n" + theirs.VECTOR_ROW, center="Earth (399)"),
+    "horizons rows": theirs.horizons(
+        theirs.ELEMENT_ROW + "\n" + theirs.VECTOR_ROW, center="Earth (399)"
+    ),
     "orbfit": theirs.oef(
-        "EQU", theirs.equinoctial(*theirs.KEPLERIAN), 1e-12 * np.eye(7), " LSP 1 2 7 2", " NGR 0.0 -2.9E-04"
+        "EQU",
+        theirs.equinoctial(*theirs.KEPLERIAN),
+        1e-12 * np.eye(7),
+        " LSP 1 2 7 2",
+        " NGR 0.0 -2.9E-04",
     ),
     "jpl query": theirs.as_csv(theirs.JPL),
     "mpc service": json.dumps([theirs.SERVICE]),
@@ -47,7 +57,10 @@ def documents():
     ours += [json.loads(written([comet()], "json", elements=name)) for name in ELEMENT_SET_NAMES]
     bare = [{key: each.get(key) for key in ("epoch_jd_tdb", "elements")} for each in ours]
     with_errors = [each | {"state": None, "covariance": None} for each in ours[-6:]]
-    return [json.dumps(each) for each in (*ours, *bare, *with_errors, *[sbdb(EPOCH - 30), mpc_orb()] * 5)]
+    return [
+        json.dumps(each)
+        for each in (*ours, *bare, *with_errors, *[sbdb(EPOCH - 30), mpc_orb()] * 5)
+    ]
 
 
 def check(content):
@@ -66,7 +79,9 @@ def check(content):
 @seeded
 @given(
     st.lists(
-        st.tuples(st.integers(0, 10**6), st.integers(0, 3), SCRAPS | st.binary(max_size=2)), min_size=1, max_size=3
+        st.tuples(st.integers(0, 10**6), st.integers(0, 3), SCRAPS | st.binary(max_size=2)),
+        min_size=1,
+        max_size=3,
     )
 )
 def test_damaged_bytes(format, edits):
@@ -83,10 +98,16 @@ def test_wrong_values(data):
     document = json.loads(documents()[data.draw(st.integers(0, len(documents()) - 1))])
     for _ in range(data.draw(st.integers(1, 2))):
         parent, key = {"": document}, ""
-        while isinstance(inner := parent[key], dict | list) and inner and (key == "" or data.draw(st.integers(0, 5))):
+        while (
+            isinstance(inner := parent[key], dict | list)
+            and inner
+            and (key == "" or data.draw(st.integers(0, 5)))
+        ):
             parent, key = (
                 inner,
-                data.draw(st.sampled_from(list(inner) if isinstance(inner, dict) else range(len(inner)))),
+                data.draw(
+                    st.sampled_from(list(inner) if isinstance(inner, dict) else range(len(inner)))
+                ),
             )
         parent[key] = json.loads(json.dumps(data.draw(VALUES)))
     check(json.dumps(document))

@@ -15,7 +15,8 @@ from tests.support import shared_file
 
 JPL_NAMES = {"e": "e", "q": "q", "tp": "tp", "node": "om", "peri": "w", "i": "i"}
 DRIFTING = conic(
-    forces=Forces(nongrav=NonGravity((0, -3e-14, 0), LAWS["inverse-square"], ("A2",))), covariance=covariance(7)
+    forces=Forces(nongrav=NonGravity((0, -3e-14, 0), LAWS["inverse-square"], ("A2",))),
+    covariance=covariance(7),
 )
 
 
@@ -42,7 +43,9 @@ def sbdb(covariance_epoch):
         "orbit": {
             "epoch": str(EPOCH),
             "elements": elements(DRIFTING),
-            "model_pars": named({"A2": -3e-14, "ALN": 1.0, "NK": 0.0, "NM": 2.0, "R0": 1.0, "S0": 5.0}),
+            "model_pars": named(
+                {"A2": -3e-14, "ALN": 1.0, "NK": 0.0, "NM": 2.0, "R0": 1.0, "S0": 5.0}
+            ),
             "covariance": {
                 "epoch": str(covariance_epoch),
                 "elements": elements(earlier),
@@ -59,11 +62,21 @@ def mpc_orb(term="yarkovsky", value=-3e-4, unit=1e-10):
     return {
         "COM": {
             "coefficient_names": ["q", "e", "i", "node", "argperi", "peri_time", term],
-            "coefficient_values": [*(values[key] - MJD_ZERO * (key == "tp") for key in COMETARY), value],
-            "covariance": {f"cov{row}{column}": matrix[row, column] for row in range(7) for column in range(row, 7)},
+            "coefficient_values": [
+                *(values[key] - MJD_ZERO * (key == "tp") for key in COMETARY),
+                value,
+            ],
+            "covariance": {
+                f"cov{row}{column}": matrix[row, column]
+                for row in range(7)
+                for column in range(row, 7)
+            },
         },
         "epoch_data": {"epoch": EPOCH - MJD_ZERO, "timeform": "MJD", "timesystem": "TDT"},
-        "designation_data": {"permid": "12345", "unpacked_primary_provisional_designation": "2024 AB1"},
+        "designation_data": {
+            "permid": "12345",
+            "unpacked_primary_provisional_designation": "2024 AB1",
+        },
     }
 
 
@@ -88,12 +101,24 @@ def test_sbdb_covariance_comes_from_its_own_epoch(days, has_own_elements):
 
 def test_sbdb_delay_of_outgassing_is_kept_with_its_error():
     (orbit,) = read(json.dumps(sbdb(EPOCH)).replace("S0", "DT"))
-    assert (orbit.forces.nongrav.delay, orbit.forces.solved, orbit.sigma["DT"]) == (5.0, ("A2", "DT"), 1.0)
+    assert (orbit.forces.nongrav.delay, orbit.forces.solved, orbit.sigma["DT"]) == (
+        5.0,
+        ("A2", "DT"),
+        1.0,
+    )
 
 
 def test_sbdb_at_its_default_precision_is_pointed_out():
-    elements, notices = named({"e": 0.223, "q": 1.13, "tp": 2460445.661, "om": 304, "w": 179, "i": 10.8}), []
-    read(json.dumps({"object": {"des": "433"}, "orbit": {"epoch": "2460600.5", "elements": elements}}), notices)
+    elements, notices = (
+        named({"e": 0.223, "q": 1.13, "tp": 2460445.661, "om": 304, "w": 179, "i": 10.8}),
+        [],
+    )
+    read(
+        json.dumps(
+            {"object": {"des": "433"}, "orbit": {"epoch": "2460600.5", "elements": elements}}
+        ),
+        notices,
+    )
     assert "full-prec" in notices[0]
 
 
@@ -107,7 +132,10 @@ def test_mpc_orb(wrap):
 def test_mpc_orb_terms_are_kept_only_in_a_known_unit():
     notices = []
     kept, dropped = read(json.dumps([mpc_orb("A1", 2e-9, 1), mpc_orb("A1", 0.2, 1e-8)]), notices)
-    assert (kept.forces.nongrav, len(kept.covariance)) == (NonGravity((2e-9, 0, 0), solved=("A1",)), 7)
+    assert (kept.forces.nongrav, len(kept.covariance)) == (
+        NonGravity((2e-9, 0, 0), solved=("A1",)),
+        7,
+    )
     assert (dropped.forces.nongrav, len(dropped.covariance), len(notices)) == (None, 6, 1)
 
 
@@ -144,21 +172,37 @@ def test_a_real_circulars_first_block_leads_to_its_second():
     first, second = read_orbits(shared_file("data/orbits/ison_mpec_2013-A85.txt"))
     assert (first.id, second.id) == ("C/2012 S1", "C/2012 S1")
     carried = first.at_epoch(second.epoch_jd_tdb).elements
-    for key, tolerance in {"q": 1e-7, "e": 1e-7, "i": 2e-5, "node": 2e-5, "peri": 1e-3, "tp": 2e-5}.items():
-        assert getattr(carried, key) == pytest.approx(getattr(second.elements, key), rel=0, abs=tolerance)
+    for key, tolerance in {
+        "q": 1e-7,
+        "e": 1e-7,
+        "i": 2e-5,
+        "node": 2e-5,
+        "peri": 1e-3,
+        "tp": 2e-5,
+    }.items():
+        assert getattr(carried, key) == pytest.approx(
+            getattr(second.elements, key), rel=0, abs=tolerance
+        )
 
 
 @pytest.mark.parametrize(
     ("file", "names"),
-    [("MPCORB_excerpt.DAT", ["1", "2", "3", "4"]), ("CometEls_3.txt", ["C/1995 O1", "C/2020 F3", "1P"])],
+    [
+        ("MPCORB_excerpt.DAT", ["1", "2", "3", "4"]),
+        ("CometEls_3.txt", ["C/1995 O1", "C/2020 F3", "1P"]),
+    ],
 )
 def test_real_catalogue_lines_are_written_back_digit_for_digit(file, names):
     path = shared_file(f"data/orbits/{file}")
     orbits = list(read_orbits(path))
     # The daily motion is left out: its last digit depends on digits of a that the line lacks.
     format, columns = (
-        ("mpcorb", [*range(7), *range(20, 80), *range(92, 106)]) if "MPC" in file else ("comet", range(158))
+        ("mpcorb", [*range(7), *range(20, 80), *range(92, 106)])
+        if "MPC" in file
+        else ("comet", range(158))
     )
     assert [orbit.id for orbit in orbits] == names
-    for ours, theirs in zip(written(orbits, format).decode().splitlines(), path.read_text().splitlines(), strict=True):
+    for ours, theirs in zip(
+        written(orbits, format).decode().splitlines(), path.read_text().splitlines(), strict=True
+    ):
         assert [ours[at] for at in columns] == [theirs[at] for at in columns]

@@ -12,7 +12,16 @@ from orbitfit.formats import source
 from orbitfit.formats.orbits.read import read_orbits
 from orbitfit.formats.orbits.records import to_record
 from orbitfit.formats.orbits.stored import from_record
-from tests.formats.orbits.examples import EPOCH, comet, conic, every_kind, fitted, read, weak, written
+from tests.formats.orbits.examples import (
+    EPOCH,
+    comet,
+    conic,
+    every_kind,
+    fitted,
+    read,
+    weak,
+    written,
+)
 
 FROZEN = Path(__file__).with_name("simulated_schema_1.jsonl")
 STATE = {"epoch_jd_tdb": EPOCH, "state": [1, 0, 0, 0, 0.017, 0.001]}
@@ -54,7 +63,10 @@ def test_the_frozen_schema_1_file_opens_whole():
 @pytest.mark.parametrize("format", ["jsonl", "csv"])
 def test_an_orbit_keeps_the_forces_that_it_was_stored_with(format):
     old, by_hand = next(read_orbits(FROZEN)), from_record(STATE)
-    assert [orbit.forces.revision for orbit in read(written([old, by_hand], format))] == [1, REVISION]
+    assert [orbit.forces.revision for orbit in read(written([old, by_hand], format))] == [
+        1,
+        REVISION,
+    ]
 
 
 @pytest.mark.parametrize("chunk", [13, 100, 1 << 20])
@@ -88,8 +100,15 @@ def test_unknown_keys_and_bare_statistics_are_kept():
 
 
 def test_a_hand_written_orbit_has_defaults():
-    (orbit,) = read(json.dumps(by_elements(a=2, e=0.5, M=0, i=0, node=0, peri=90)), name="mine.json")
-    assert (orbit.id, orbit.forces.model, orbit.forces.center, orbit.status) == ("mine", "n-body", "sun", "ok")
+    (orbit,) = read(
+        json.dumps(by_elements(a=2, e=0.5, M=0, i=0, node=0, peri=90)), name="mine.json"
+    )
+    assert (orbit.id, orbit.forces.model, orbit.forces.center, orbit.status) == (
+        "mine",
+        "n-body",
+        "sun",
+        "ok",
+    )
     np.testing.assert_allclose(orbit.state, [0, 1, 0, -math.sqrt(1.5 * GM_SUN), 0, 0], atol=1e-15)
 
 
@@ -98,14 +117,18 @@ def test_a_hand_written_orbit_has_defaults():
 def test_either_size_goes_with_either_time(e, keys):
     orbit, notices = conic(e=e), []
     given = {key: getattr(orbit.elements, key) for key in (*keys.split(), "e", *ANGLES)}
-    np.testing.assert_allclose(from_record(by_elements(**given), notify=notices.append).state, orbit.state, atol=1e-10)
+    np.testing.assert_allclose(
+        from_record(by_elements(**given), notify=notices.append).state, orbit.state, atol=1e-10
+    )
     assert notices == []
 
 
 def test_a_line_falls_unless_told_otherwise():
     line = {"kind": "line", "longitude": 90, "latitude": 0, "r": 2}
     np.testing.assert_allclose(
-        from_record(by_elements(**line, energy=0)).state, [0, 2, 0, 0, -(GM_SUN**0.5), 0], atol=1e-15
+        from_record(by_elements(**line, energy=0)).state,
+        [0, 2, 0, 0, -(GM_SUN**0.5), 0],
+        atol=1e-15,
     )
     assert from_record(by_elements(**line, r_rate=0.01)).state[4] == 0.01
 
@@ -143,7 +166,10 @@ def covariance_with(**entries):
         (STATE | {"nongrav": {"A1": 1e-9, "solved": ["A1", "A1"]}}, '"nongrav.solved"'),
         (STATE | {"photometry": {"G": 0.1}}, '"photometry.H" is missing'),
         (STATE | {"residuals": [{"time": "soon"}]}, r'"residuals\[0\].time"'),
-        (STATE | {"alternatives": [STATE | {"epoch_jd_tdb": EPOCH + 1}]}, r"alternatives\[0\].epoch"),
+        (
+            STATE | {"alternatives": [STATE | {"epoch_jd_tdb": EPOCH + 1}]},
+            r"alternatives\[0\].epoch",
+        ),
         (STATE | {"samples": to_record(weak())["samples"] | {"weights": [1, 1, 1, 1]}}, "sum to 1"),
         (STATE | {"deep": json.loads("[" * 40 + "]" * 40)}, "nested"),
         (STATE | {"covariance": [[1.0]]}, "6 rows of 6"),

@@ -49,11 +49,16 @@ def test_awkward_names_survive(format):
     content = written([conic(name) for name in names], format)
     assert [orbit.id for orbit in read(content)] == names
     if format == "csv":
-        assert not any(row["id"].startswith(("=", "-")) for row in csv.DictReader(io.StringIO(content.decode())))
+        assert not any(
+            row["id"].startswith(("=", "-"))
+            for row in csv.DictReader(io.StringIO(content.decode()))
+        )
 
 
 def test_astropy_reads_our_ecsv_and_we_read_its_copy():
-    table = Table.read(written([fitted(), comet(), conic("#7")], "ecsv").decode(), format="ascii.ecsv")
+    table = Table.read(
+        written([fitted(), comet(), conic("#7")], "ecsv").decode(), format="ascii.ecsv"
+    )
     assert (list(table["id"]), table["vx"].unit, table["q"][0]) == (
         ["2024 AB1", "C/2024 T9", "#7"],
         "AU / d",
@@ -68,7 +73,11 @@ def test_astropy_reads_our_ecsv_and_we_read_its_copy():
 
 def test_tables_saved_again_by_pandas():
     frame = pd.read_csv(io.BytesIO(written([fitted(), comet()], "csv")))
-    for content in (frame.to_csv(), frame.to_csv(sep=";", decimal=",", na_rep="NA"), gzip.compress(frame.to_parquet())):
+    for content in (
+        frame.to_csv(),
+        frame.to_csv(sep=";", decimal=",", na_rep="NA"),
+        gzip.compress(frame.to_parquet()),
+    ):
         _, orbit = read(content)
         assert orbit.forces.solved == ("A1", "A3")
         np.testing.assert_allclose(orbit.state, comet().state, rtol=1e-12)
@@ -78,7 +87,9 @@ def test_tables_saved_again_by_pandas():
     "content",
     [
         BY_HAND.upper().encode("utf-16"),
-        "My orbits\r\n\r\n" + BY_HAND.replace(",", ";").replace(".", ",").replace("\n", ";;\r\n") + ";;;\r\n",
+        "My orbits\r\n\r\n"
+        + BY_HAND.replace(",", ";").replace(".", ",").replace("\n", ";;\r\n")
+        + ";;;\r\n",
         "# " + BY_HAND.replace(",", "   ") + "# the end",
         BY_HAND.replace(",", "\t"),
         "```csv\n" + BY_HAND.replace("H\n", "H\n,JD,AU,,deg,deg,deg,[degrees],mag\n") + "```",
@@ -114,7 +125,13 @@ def test_a_bad_parquet_row_is_numbered():
     with pytest.raises(InputError, match=r'row 2: "epoch_jd_tdb"'):
         read(
             written(
-                [conic(), replace(conic(), epoch_jd_tdb=5.0, forces=replace(conic().forces, center="earth"))], "parquet"
+                [
+                    conic(),
+                    replace(
+                        conic(), epoch_jd_tdb=5.0, forces=replace(conic().forces, center="earth")
+                    ),
+                ],
+                "parquet",
             )
         )
 

@@ -9,7 +9,7 @@ from orbitfit.constants import ARCSEC, GM_SUN, LIGHT_SPEED
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.frames import angles
 from orbitfit.dynamics.kepler import propagate
-from orbitfit.orbit import Photometry
+from orbitfit.orbit_parts import Photometry
 from tests.formats.orbits.examples import EPOCH, conic, read, written
 
 COMET_LAW, ASTEROID_LAW = Photometry("comet", 9.5, 10.0), Photometry("HG", 17.25, 0.15)
@@ -28,14 +28,21 @@ def test_pyephem_finds_the_object_in_the_same_place(orbit):
     body.compute(date)
     days = 100 + ephem.delta_t(date) / 86400
     mjd = np.array([orbit.epoch_mjd + days])
-    earth = (planets.planet_states(planets.EARTH, mjd) - planets.planet_states(planets.SUN, mjd))[0, :3]
+    earth = (planets.planet_states(planets.EARTH, mjd) - planets.planet_states(planets.SUN, mjd))[
+        0, :3
+    ]
     position = propagate(orbit.icrf_state, days - body.earth_distance / LIGHT_SPEED, GM_SUN)[:3]
     # Its routine for parabolas is the rougher: it is 19" off here, and under 1" for the ellipse beside it.
     allowed = 30 if orbit.elements.kind == "parabola" else 1
-    assert ephem.separation((body.a_ra, body.a_dec), tuple(map(float, angles(position - earth)))) < allowed * ARCSEC
+    assert (
+        ephem.separation((body.a_ra, body.a_dec), tuple(map(float, angles(position - earth))))
+        < allowed * ARCSEC
+    )
     r = np.linalg.norm(position)
     if orbit.photometry is COMET_LAW:
-        assert body.mag == approx(9.5 + 5 * math.log10(body.earth_distance) + 10 * math.log10(r), abs=0.02)
+        assert body.mag == approx(
+            9.5 + 5 * math.log10(body.earth_distance) + 10 * math.log10(r), abs=0.02
+        )
 
 
 @pytest.mark.parametrize("orbit", ORBITS, ids=lambda orbit: orbit.id)
@@ -44,7 +51,9 @@ def test_our_line_and_pyephems_copy_read_back(orbit):
     for text, tolerance in ((line, 1e-6), (ephem.readdb(line).writedb(), 2e-3)):
         (again,) = read(text)
         assert (again.id, again.photometry) == (orbit.id, orbit.photometry)
-        assert propagate(again.state, EPOCH - again.epoch_jd_tdb, GM_SUN) == approx(orbit.state, abs=tolerance)
+        assert propagate(again.state, EPOCH - again.epoch_jd_tdb, GM_SUN) == approx(
+            orbit.state, abs=tolerance
+        )
 
 
 def test_a_catalogue_with_comments_other_names_and_a_star():

@@ -15,7 +15,10 @@ from orbitfit.observations import Observations
 RADAR_KINDS = "RrQq"  # in column 15
 # Where each quantity's field starts and ends, and where its unwritten decimal point falls. Column 33 of an r line
 # holds C or S instead of a digit.
-_FIELDS: dict[Literal["delay", "doppler"], tuple[int, int, int]] = {"delay": (32, 43, 47), "doppler": (47, 58, 62)}
+_FIELDS: dict[Literal["delay", "doppler"], tuple[int, int, int]] = {
+    "delay": (32, 43, 47),
+    "doppler": (47, 58, 62),
+}
 _WHOLE, _FRACTION = re.compile(r" *([-+]?) *(\d*)", re.ASCII), re.compile(r"\d* *", re.ASCII)
 
 
@@ -33,14 +36,23 @@ def paired_echoes(lines: list[tuple[int, str]], reading: Reading) -> Observation
             cause = "the 'r' line with an uncertainty for each measurement is missing; it repeats name, time and codes"
             reading.skip(number, MALFORMED, cause, object_name(line))
     for number, line in (second for unclaimed in seconds.values() for second in unclaimed):
-        cause = "this 'r' line has no 'R' line with the same name, time, codes and kinds of measurement"
+        cause = (
+            "this 'r' line has no 'R' line with the same name, time, codes and kinds of measurement"
+        )
         reading.skip(number, MALFORMED, cause, object_name(line))
     return radar_block(records, reading, whole_seconds=True)
 
 
 def _key(line: str) -> tuple[object, ...]:
     """A delay and a Doppler shift of one time may be in one pair or in two."""
-    return line[:12], line[15:32], line[68:71], line[77:], line[33:47].isspace(), line[48:62].isspace()
+    return (
+        line[:12],
+        line[15:32],
+        line[68:71],
+        line[77:],
+        line[33:47].isspace(),
+        line[48:62].isspace(),
+    )
 
 
 def _records(number: int, first: str, second: str, reading: Reading) -> Iterator[RadarRecord]:
@@ -49,13 +61,21 @@ def _records(number: int, first: str, second: str, reading: Reading) -> Iterator
         reading.skip(number, MALFORMED, cause, object_name(first))
         return
     if first[32:62].isspace():
-        reading.skip(number, BAD_ECHO, "the record has neither a delay nor a Doppler shift", object_name(first))
+        reading.skip(
+            number,
+            BAD_ECHO,
+            "the record has neither a delay nor a Doppler shift",
+            object_name(first),
+        )
     frequency = _number(first[62:67], (first[67] + second[62:68]).rstrip().replace(" ", "0"))
     for kind, (start, point, end) in _FIELDS.items():
         if not first[start:end].isspace():
             value = _number(first[start:point], first[point:end])
             sigma = _number(second[max(start, 33) : point], second[point:end])
-            when, stations = (number, unpack_columns(first[:12]), first[15:32]), (first[68:71], first[77:])
+            when, stations = (
+                (number, unpack_columns(first[:12]), first[15:32]),
+                (first[68:71], first[77:]),
+            )
             yield RadarRecord(*when, kind, value, sigma, frequency, *stations, second[32] == "S")
 
 

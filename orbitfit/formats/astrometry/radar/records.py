@@ -67,7 +67,11 @@ def identity_in(name: str) -> tuple[str, str, str]:
     """From a name such as "99942 Apophis (2004 MN4)", "(2005 YU55)" or "103P/Hartley 2"."""
     name = " ".join(name.split())
     if numbered := _NUMBERED.fullmatch(name):
-        return numbered[1], numbered[2] if numbered[2] and designations.pack(numbered[2]) else "", ""
+        return (
+            numbered[1],
+            numbered[2] if numbered[2] and designations.pack(numbered[2]) else "",
+            "",
+        )
     if comet := _NUMBERED_COMET.fullmatch(name):
         return comet[1] + (comet[2] or ""), "", ""
     if unnumbered := _UNNUMBERED.fullmatch(name):
@@ -82,7 +86,9 @@ def identity_in(name: str) -> tuple[str, str, str]:
     )
 
 
-def radar_block(records: Sequence[RadarRecord], reading: Reading, whole_seconds: bool = False) -> Observations:
+def radar_block(
+    records: Sequence[RadarRecord], reading: Reading, whole_seconds: bool = False
+) -> Observations:
     """The sound records; the others are reported as skipped. `whole_seconds` undoes the rounding of a decimal day."""
     if not records:
         return Observations.from_columns(0)
@@ -96,14 +102,21 @@ def radar_block(records: Sequence[RadarRecord], reading: Reading, whole_seconds:
             faults.add(np.array([row]), *fault)
             continue
         try:
-            transmitter, receivers[row] = (_antenna(code, reading) for code in (record.transmitter, record.receiver))
+            transmitter, receivers[row] = (
+                _antenna(code, reading) for code in (record.transmitter, record.receiver)
+            )
         except InputError as error:
             faults.add(np.array([row]), context.NO_OBSERVER, error.cause)
             continue
         measurement = record.kind, record.value, record.sigma, record.frequency
-        echoes[row] = Echo(*measurement, transmitter.label, transmitter.fixed_km, record.from_surface)
+        echoes[row] = Echo(
+            *measurement, transmitter.label, transmitter.fixed_km, record.from_surface
+        )
     number, provisional, label = np.array([record.identity for record in records], object).T
-    names = [next(filter(None, record.identity), reading.default_name)[:MAX_NAME_CHARACTERS] for record in records]
+    names = [
+        next(filter(None, record.identity), reading.default_name)[:MAX_NAME_CHARACTERS]
+        for record in records
+    ]
     block = Observations.from_columns(
         len(records),
         name=text_array(names),
@@ -128,15 +141,33 @@ def _fault(record: RadarRecord) -> tuple[str, str] | None:
     if max(map(len, record.identity)) > MAX_NAME_CHARACTERS:
         return context.MALFORMED, f"the name is over the limit of {MAX_NAME_CHARACTERS} characters"
     if not math.isfinite(record.value):
-        return context.BAD_ECHO, f"the {what} is {'missing' if math.isnan(record.value) else 'not a number'}"
-    if not (FREQUENCIES[0] <= record.frequency <= FREQUENCIES[1] or (is_delay and math.isnan(record.frequency))):
-        return context.BAD_ECHO, "the transmitter's frequency must be given in MHz, such as 2380 or 8560"
+        return (
+            context.BAD_ECHO,
+            f"the {what} is {'missing' if math.isnan(record.value) else 'not a number'}",
+        )
+    if not (
+        FREQUENCIES[0] <= record.frequency <= FREQUENCIES[1]
+        or (is_delay and math.isnan(record.frequency))
+    ):
+        return (
+            context.BAD_ECHO,
+            "the transmitter's frequency must be given in MHz, such as 2380 or 8560",
+        )
     if is_delay and not 0 < record.value < _LONGEST_DELAY:
-        return context.BAD_ECHO, f"{record.value / 1e6:g} s is not the round trip of an echo; check the delay's unit"
+        return (
+            context.BAD_ECHO,
+            f"{record.value / 1e6:g} s is not the round trip of an echo; check the delay's unit",
+        )
     if not is_delay and abs(record.value) > _LARGEST_SHIFT * record.frequency:
-        return context.BAD_ECHO, f"a Doppler shift of {record.value:g} Hz is over 300 km/s; check its unit"
+        return (
+            context.BAD_ECHO,
+            f"a Doppler shift of {record.value:g} Hz is over 300 km/s; check its unit",
+        )
     if not _SIGMAS[0] <= record.sigma <= _SIGMAS[1]:
-        return context.BAD_UNCERTAINTY, f"the {what} needs its uncertainty, in {unit}, of {_SIGMAS[0]:g} or more"
+        return (
+            context.BAD_UNCERTAINTY,
+            f"the {what} needs its uncertainty, in {unit}, of {_SIGMAS[0]:g} or more",
+        )
     return None
 
 

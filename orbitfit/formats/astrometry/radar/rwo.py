@@ -5,7 +5,12 @@ import re
 from orbitfit.constants import AU_KM, DAY_S, LIGHT_SPEED
 from orbitfit.formats import designations
 from orbitfit.formats.astrometry.context import MALFORMED, Reading
-from orbitfit.formats.astrometry.radar.records import RadarRecord, identity_in, number_in, radar_block
+from orbitfit.formats.astrometry.radar.records import (
+    RadarRecord,
+    identity_in,
+    number_in,
+    radar_block,
+)
 from orbitfit.observations import Observations
 
 _LIGHT_KM_PER_DAY = LIGHT_SPEED * AU_KM
@@ -14,7 +19,9 @@ _ARECIBO, _S_BAND, _X_BAND = "251", 2380.0, 8560.0
 
 _START = re.compile(r" *\S+ +(?P<kind>[RV]) +(?P<point>[cs]) +(?:\S +)?(?P<date>\d{4} \d\d \d\d) ")
 # After the time: measure, accuracy, RMS, a flag, bias, residual, transmitter and receiver.
-_REST = re.compile(r"(?P<clock>\S+) +(?P<value>\S+) +\S+ +(?P<sigma>\S+) +[TF] +(?P<bias>\S+)(?P<tail>.*)")
+_REST = re.compile(
+    r"(?P<clock>\S+) +(?P<value>\S+) +\S+ +(?P<sigma>\S+) +[TF] +(?P<bias>\S+)(?P<tail>.*)"
+)
 _STATIONS = re.compile(r"(?<!\S)([-\w]{2,4}) +([-\w]{2,4})(?!\S)")
 
 
@@ -27,7 +34,11 @@ def rwo_echoes(lines: list[tuple[int, str]], reading: Reading) -> Observations:
     records = []
     for number, line in lines:
         identity, start = identity_in(designations.respaced(line.split()[0])), _START.match(line)
-        if not (start and (rest := _REST.match(line, start.end())) and (stations := _STATIONS.search(rest["tail"]))):
+        if not (
+            start
+            and (rest := _REST.match(line, start.end()))
+            and (stations := _STATIONS.search(rest["tail"]))
+        ):
             cause = "a radar row needs c or s, its time, measure, accuracy, RMS, flag, bias, transmitter and receiver"
             reading.skip(number, MALFORMED, cause, next(filter(None, identity), ""))
             continue
@@ -38,8 +49,13 @@ def rwo_echoes(lines: list[tuple[int, str]], reading: Reading) -> Observations:
             scale * (number_in(rest["value"]) - number_in(rest["bias"])),
             abs(scale) * number_in(rest["sigma"]),
         )
-        when, how = (number, identity, f"{start['date']} {rest['clock']}"), (frequency, stations[1], stations[2])
+        when, how = (
+            (number, identity, f"{start['date']} {rest['clock']}"),
+            (frequency, stations[1], stations[2]),
+        )
         records.append(
-            RadarRecord(*when, "delay" if is_range else "doppler", value, sigma, *how, start["point"] == "s")
+            RadarRecord(
+                *when, "delay" if is_range else "doppler", value, sigma, *how, start["point"] == "s"
+            )
         )
     return radar_block(records, reading)

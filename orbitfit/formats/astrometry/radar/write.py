@@ -15,7 +15,9 @@ _DECIMALS = 4  # of an 80-column measurement or uncertainty
 _UNKNOWN_ANTENNA = "XXX"
 
 
-def with_radar_fields(columns: dict[str, list[str]], observations: Observations) -> dict[str, list[str]]:
+def with_radar_fields(
+    columns: dict[str, list[str]], observations: Observations
+) -> dict[str, list[str]]:
     """ADES's columns, with each radar row's own fields in place of the optical ones."""
     rows = np.flatnonzero(observations.is_radar).tolist()
     if not rows:
@@ -33,7 +35,9 @@ def _ades_fields(echo: Echo, receiver: str) -> dict[str, str]:
     return {
         "trx": echo.transmitter,
         "rcv": receiver,
-        echo.kind: _decimal(echo.value / 1e6, _VALUE_WIDTH) if is_delay else _decimal(echo.value, _VALUE_WIDTH - 1),
+        echo.kind: _decimal(echo.value / 1e6, _VALUE_WIDTH)
+        if is_delay
+        else _decimal(echo.value, _VALUE_WIDTH - 1),
         "rmsDelay" if is_delay else "rmsDoppler": _decimal(echo.sigma, _SIGMA_WIDTH),
         "com": "0" if echo.from_surface else "1",
         "frq": "" if math.isnan(echo.frequency) else _decimal(echo.frequency, _VALUE_WIDTH),
@@ -44,14 +48,21 @@ def _decimal(value: float, width: int) -> str:
     return np.format_float_positional(value, max(width - 1 - len(f"{abs(value):.0f}"), 0), trim="-")
 
 
-def radar_pair(packed_name: str, mjd: float, echo: Echo, receiver: str, losses: list[str]) -> list[str]:
+def radar_pair(
+    packed_name: str, mjd: float, echo: Echo, receiver: str, losses: list[str]
+) -> list[str]:
     """The R line and the r line."""
     seconds = round(mjd * DAY_S)
     day, fraction = divmod(round(seconds / DAY_S * 1e6), 10**6)
     date = f"{iso_times(np.array([day]))[0][:10].replace('-', ' ')}.{fraction:06d}"
-    transmitter, receiver = (code if len(code) == 3 else _UNKNOWN_ANTENNA for code in (echo.transmitter, receiver))
+    transmitter, receiver = (
+        code if len(code) == 3 else _UNKNOWN_ANTENNA for code in (echo.transmitter, receiver)
+    )
     for is_lost, loss in (
-        (abs(mjd * DAY_S - seconds) > 1e-4, "Radar times were rounded to the second, which spoils the measurements."),
+        (
+            abs(mjd * DAY_S - seconds) > 1e-4,
+            "Radar times were rounded to the second, which spoils the measurements.",
+        ),
         (
             _UNKNOWN_ANTENNA in (transmitter, receiver),
             "Antennas that have no three-character code were written as XXX.",

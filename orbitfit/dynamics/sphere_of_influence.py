@@ -36,7 +36,9 @@ class Host(NamedTuple):
 
 def recentered_state(state: Floats, mjd: float, old: str, new: str) -> Floats:
     """An ICRF state relative to one body, as relative to another."""
-    origins = [planets.planet_states(planets.NAMES.index(name), np.array([mjd]))[0] for name in (old, new)]
+    origins = [
+        planets.planet_states(planets.NAMES.index(name), np.array([mjd]))[0] for name in (old, new)
+    ]
     return np.asarray(state + (origins[0] - origins[1]))
 
 
@@ -45,7 +47,10 @@ def host_of(state: Floats, mjd: float) -> Host | None:
     r = math.hypot(*state.tolist()[:3])
     for planet, (least, greatest) in _HAUNTS.items():
         if least < r < greatest and planets.FIRST_MJD < mjd < planets.LAST_MJD:
-            relative, gm = recentered_state(state, mjd, "sun", planet), planets.GM[planets.NAMES.index(planet)]
+            relative, gm = (
+                recentered_state(state, mjd, "sun", planet),
+                planets.GM[planets.NAMES.index(planet)],
+            )
             if 0 < (distance := math.hypot(*relative[:3])) < r * (gm / (3 * GM_SUN)) ** (1 / 3):
                 return Host(planet, distance, bool(relative[3:] @ relative[3:] < 2 * gm / distance))
     return None
@@ -56,6 +61,9 @@ def is_earth_satellite(state: Floats, mjd: float, center: str, from_observer: fl
     if from_observer > 3 * _FARTHEST_SATELLITE:  # the observer may be a spacecraft
         return False
     position, velocity = np.split(recentered_state(state, mjd, center, "earth"), 2)
-    inverse_a, pole = 2 / math.hypot(*position) - velocity @ velocity / GM_EARTH, np.cross(position, velocity)
+    inverse_a, pole = (
+        2 / math.hypot(*position) - velocity @ velocity / GM_EARTH,
+        np.cross(position, velocity),
+    )
     e = math.sqrt(max(1 - float(pole @ pole * inverse_a) / GM_EARTH, 0))
     return bool(1 + e < _FARTHEST_SATELLITE * inverse_a)

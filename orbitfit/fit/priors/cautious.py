@@ -17,8 +17,14 @@ from orbitfit.dynamics.compiled import inner
 from orbitfit.dynamics.frames import ECLIPTIC_FROM_ICRF
 from orbitfit.dynamics.vectors import Vector, cross, dot, norm, scaled
 
-SHARE, MEDIAN, LOG_WIDTH, LATITUDE, FORWARD, RADIAL_SPREAD, FORWARD_SPREAD, VERTICAL_SPREAD = range(8)
-SLOWEST, FASTEST, HEIGHT = 8, 9, 10  # limits on the squared speed, and the factor that makes up for what they cut off
+SHARE, MEDIAN, LOG_WIDTH, LATITUDE, FORWARD, RADIAL_SPREAD, FORWARD_SPREAD, VERTICAL_SPREAD = range(
+    8
+)
+SLOWEST, FASTEST, HEIGHT = (
+    8,
+    9,
+    10,
+)  # limits on the squared speed, and the factor that makes up for what they cut off
 _ISOTROPIC = 9.0
 # fmt: off
 POPULATIONS = np.array([
@@ -41,7 +47,9 @@ POPULATIONS = np.array([
 COUNT = len(POPULATIONS)
 JUPITER_FAMILY = 5
 LONG_PERIOD, SUNGRAZER, ANY_BOUND, INTERSTELLAR, VERY_NEAR = range(COUNT - 5, COUNT)
-GALACTIC_SPREAD = 25 * KM_PER_S  # of each component of an interstellar object's velocity, far from the Sun
+GALACTIC_SPREAD = (
+    25 * KM_PER_S
+)  # of each component of an interstellar object's velocity, far from the Sun
 
 POLE = tuple(ECLIPTIC_FROM_ICRF[2].tolist())
 _LOG_MEDIAN = np.log(POPULATIONS[:, MEDIAN])
@@ -64,7 +72,10 @@ def fill_log_densities(position: Vector, distance: float, out: Floats) -> None:
     log_r, log_distance, sine = math.log(r), math.log(distance), dot(position, POLE) / r
     for kind in range(COUNT):
         log_length = log_distance if kind == VERY_NEAR else log_r
-        far, high = (log_length - _LOG_MEDIAN[kind]) / POPULATIONS[kind, LOG_WIDTH], sine / POPULATIONS[kind, LATITUDE]
+        far, high = (
+            (log_length - _LOG_MEDIAN[kind]) / POPULATIONS[kind, LOG_WIDTH],
+            sine / POPULATIONS[kind, LATITUDE],
+        )
         out[kind] = _LOG_PEAK[kind] - 3 * log_length - 0.5 * (far * far + high * high)
 
 
@@ -74,7 +85,11 @@ def velocity_spread(kind: int, circular: float) -> Vector:
         spread = math.sqrt((POPULATIONS[kind, RADIAL_SPREAD] * circular) ** 2 + GALACTIC_SPREAD**2)
         return spread, spread, spread
     row = POPULATIONS[kind]
-    return circular * row[RADIAL_SPREAD], circular * row[FORWARD_SPREAD], circular * row[VERTICAL_SPREAD]
+    return (
+        circular * row[RADIAL_SPREAD],
+        circular * row[FORWARD_SPREAD],
+        circular * row[VERTICAL_SPREAD],
+    )
 
 
 @inner
@@ -87,6 +102,10 @@ def fill_densities(position: Vector, velocity: Vector, distance: float, out: Flo
         a, b, c = velocity_spread(kind, circular)
         lag = dot(velocity, forwards) - POPULATIONS[kind, FORWARD] * circular
         miss = dot(velocity, outwards) / a, lag / b, dot(velocity, northwards) / c
-        allowed = POPULATIONS[kind, SLOWEST] <= dot(velocity, velocity) / circular**2 <= POPULATIONS[kind, FASTEST]
+        allowed = (
+            POPULATIONS[kind, SLOWEST]
+            <= dot(velocity, velocity) / circular**2
+            <= POPULATIONS[kind, FASTEST]
+        )
         height = POPULATIONS[kind, HEIGHT] / (math.tau**1.5 * a * b * c)
         out[kind] = height * math.exp(out[kind] - 0.5 * dot(miss, miss)) if allowed else 0.0

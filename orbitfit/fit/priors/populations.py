@@ -19,12 +19,25 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.vectors import Vector, cross, dot, load, norm
-from orbitfit.fit import prior
+from orbitfit.fit.priors import cautious as prior
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.magnitudes import is_comet_name
 
 # N(H) is a broken power law. a is log-normal, and p(e) / e and p(i) / sin(i) are normal, within limits on q.
-NUMBER, BREAK, BRIGHT_SLOPE, FAINT_SLOPE, A, A_WIDTH, E, E_WIDTH, TILT, TILT_WIDTH, LEAST_Q, MOST_Q = range(12)
+(
+    NUMBER,
+    BREAK,
+    BRIGHT_SLOPE,
+    FAINT_SLOPE,
+    A,
+    A_WIDTH,
+    E,
+    E_WIDTH,
+    TILT,
+    TILT_WIDTH,
+    LEAST_Q,
+    MOST_Q,
+) = range(12)
 # fmt: off
 POPULATIONS = np.array([
     # N      at H  slopes      a, log width  e, width     i, width    q
@@ -49,15 +62,25 @@ POPULATIONS = np.array([
     [6.0e4,  8,    0.80, 0.40, 80.0, 0.400,  0.50, 0.200, 0.0,  16.0, 28,   99],  # the scattered disc
 ])
 # fmt: on
-_BELT, _USUAL_DIMMING = 3, 4.2  # the first rows, which are nearly all objects at any brightness; and their V - H
+_BELT, _USUAL_DIMMING = (
+    3,
+    4.2,
+)  # the first rows, which are nearly all objects at any brightness; and their V - H
 _USUAL_MAGNITUDE, _BRIGHTEST, _FAINTEST = 20.5, 10.0, 28.0
 
 # Comets are as the cautious prior has them, in these shares of all objects. Any bound orbit keeps a little.
 _COMET_SHARES = np.zeros(prior.COUNT)
-_COMET_SHARES[[prior.JUPITER_FAMILY, prior.LONG_PERIOD, prior.SUNGRAZER]] = 4e-4, 2e-4, 1e-5
+_COMET_SHARES[[prior.JUPITER_FAMILY, prior.LONG_PERIOD, prior.SUNGRAZER]] = (
+    4e-4,
+    2e-4,
+    1e-5,
+)
 _COMET_SHARES[[prior.ANY_BOUND, prior.INTERSTELLAR, prior.VERY_NEAR]] = 5e-6, 2e-7, 1e-7
 _OF_CAUTIOUS = _COMET_SHARES / prior.POPULATIONS[:, prior.SHARE]
-_FROM_AFAR, _ODD = (-0.01, 0.35), 0.02  # the 1/a of real comets near the escape speed, and the weight of any other
+_FROM_AFAR, _ODD = (
+    (-0.01, 0.35),
+    0.02,
+)  # the 1/a of real comets near the escape speed, and the weight of any other
 _ASTEROID_IF_NAMED_A_COMET = 0.02
 _LEAST_DENSITY = 1e-200
 
@@ -68,10 +91,23 @@ _SATELLITES, _SATELLITE_DISTANCE, _SATELLITE_WIDTH, _SATELLITE_SPEED = 1e-3, 421
 def _normalizers() -> Floats:
     """For each population, the factor that makes its density over a, e and i sum to 1; and Delaunay's constants."""
     row, steps = POPULATIONS.T[:, :, None, None], (np.arange(60) + 0.5) / 60
-    z, e, i = 8 * steps[:, None] - 4, steps, np.minimum(row[TILT] + 5 * row[TILT_WIDTH], 180) * steps
+    z, e, i = (
+        8 * steps[:, None] - 4,
+        steps,
+        np.minimum(row[TILT] + 5 * row[TILT_WIDTH], 180) * steps,
+    )
     q = row[A] * np.exp(row[A_WIDTH] * z) * (1 - e)
-    in_plane = np.exp(-(z * z + ((e - row[E]) / row[E_WIDTH]) ** 2) / 2) * e * (row[LEAST_Q] < q) * (q < row[MOST_Q])
-    tilts = np.exp(-(((i - row[TILT]) / row[TILT_WIDTH]) ** 2) / 2) * np.sin(np.radians(i)) * np.radians(i[..., -1:])
+    in_plane = (
+        np.exp(-(z * z + ((e - row[E]) / row[E_WIDTH]) ** 2) / 2)
+        * e
+        * (row[LEAST_Q] < q)
+        * (q < row[MOST_Q])
+    )
+    tilts = (
+        np.exp(-(((i - row[TILT]) / row[TILT_WIDTH]) ** 2) / 2)
+        * np.sin(np.radians(i))
+        * np.radians(i[..., -1:])
+    )
     total = 8 * POPULATIONS[:, A_WIDTH] * in_plane.mean(axis=(1, 2)) * tilts.mean(axis=(1, 2))
     return np.asarray(2 / (total * math.tau**3 * GM_SUN**1.5))
 
@@ -82,24 +118,42 @@ _LOG_PEAKS, _LOG_A = np.log(POPULATIONS[:, NUMBER] * _normalizers()), np.log(POP
 @inner
 def _asteroids(position: Vector, velocity: Vector, absolute: float) -> float:
     """The number in a unit of position, velocity and magnitude."""
-    pole, inverse_a = cross(position, velocity), 2 / norm(position) - dot(velocity, velocity) / GM_SUN
+    pole, inverse_a = (
+        cross(position, velocity),
+        2 / norm(position) - dot(velocity, velocity) / GM_SUN,
+    )
     if not inverse_a > 0:
         return 0.0
     e, log_a = math.sqrt(max(1 - dot(pole, pole) * inverse_a / GM_SUN, 0.0)), -math.log(inverse_a)
-    tilt, total = math.degrees(math.atan2(norm(cross(pole, prior.POLE)), dot(pole, prior.POLE))), 0.0
+    tilt, total = (
+        math.degrees(math.atan2(norm(cross(pole, prior.POLE)), dot(pole, prior.POLE))),
+        0.0,
+    )
     for kind in range(len(POPULATIONS)):
         row = POPULATIONS[kind]
-        miss = (log_a - _LOG_A[kind]) / row[A_WIDTH], (e - row[E]) / row[E_WIDTH], (tilt - row[TILT]) / row[TILT_WIDTH]
+        miss = (
+            (log_a - _LOG_A[kind]) / row[A_WIDTH],
+            (e - row[E]) / row[E_WIDTH],
+            (tilt - row[TILT]) / row[TILT_WIDTH],
+        )
         if dot(miss, miss) < 60 and row[LEAST_Q] * inverse_a < 1 - e < row[MOST_Q] * inverse_a:
             fainter = absolute - row[BREAK]
-            growth = math.log(10) * fainter * (row[FAINT_SLOPE] if fainter > 0 else row[BRIGHT_SLOPE])
+            growth = (
+                math.log(10) * fainter * (row[FAINT_SLOPE] if fainter > 0 else row[BRIGHT_SLOPE])
+            )
             total += math.exp(_LOG_PEAKS[kind] + growth - 1.5 * log_a - 0.5 * dot(miss, miss))
     return total
 
 
 @kernel
 def _fill_densities(
-    states: Floats, distances: Floats, from_sun: float, magnitude: float, asteroids: float, comets: float, out: Floats
+    states: Floats,
+    distances: Floats,
+    from_sun: float,
+    magnitude: float,
+    asteroids: float,
+    comets: float,
+    out: Floats,
 ) -> None:
     parts = np.empty(prior.COUNT)
     for row in range(len(states)):
@@ -110,10 +164,23 @@ def _fill_densities(
         is_from_afar = _FROM_AFAR[0] < 2 / r - dot(velocity, velocity) / GM_SUN < _FROM_AFAR[1]
         for kind in range(prior.COUNT):
             is_odd = prior.LONG_PERIOD <= kind <= prior.SUNGRAZER and not is_from_afar
-            cautious, rare = cautious + parts[kind], rare + _OF_CAUTIOUS[kind] * parts[kind] * (_ODD if is_odd else 1.0)
-        phase = math.acos(min(max((r * r + distance * distance - from_sun * from_sun) / (2 * r * distance), -1.0), 1.0))
-        absolute = magnitude - 5 * math.log10(r * distance) - 0.25 - 1.9 * phase  # the H, G law, nearly
-        out[0, row], out[1, row] = cautious, comets * rare + asteroids * _asteroids(position, velocity, absolute)
+            cautious, rare = (
+                cautious + parts[kind],
+                rare + _OF_CAUTIOUS[kind] * parts[kind] * (_ODD if is_odd else 1.0),
+            )
+        phase = math.acos(
+            min(
+                max((r * r + distance * distance - from_sun * from_sun) / (2 * r * distance), -1.0),
+                1.0,
+            )
+        )
+        absolute = (
+            magnitude - 5 * math.log10(r * distance) - 0.25 - 1.9 * phase
+        )  # the H, G law, nearly
+        out[0, row], out[1, row] = (
+            cautious,
+            comets * rare + asteroids * _asteroids(position, velocity, absolute),
+        )
 
 
 class Priors:
@@ -124,15 +191,26 @@ class Priors:
 
     @functools.cached_property
     def _arguments(self) -> tuple[float, float, float, float]:
-        known = [magnitude for magnitude in self._arc.magnitude.tolist() if _BRIGHTEST < magnitude < _FAINTEST]
+        known = [
+            magnitude
+            for magnitude in self._arc.magnitude.tolist()
+            if _BRIGHTEST < magnitude < _FAINTEST
+        ]
         magnitude = statistics.median(known) if known else _USUAL_MAGNITUDE
-        from_sun = math.hypot(*self._arc.observers[0].tolist()) if self._arc.center == "sun" else 1.0
+        from_sun = (
+            math.hypot(*self._arc.observers[0].tolist()) if self._arc.center == "sun" else 1.0
+        )
         everything = 0.0
         for number, at, bright, faint in POPULATIONS[:_BELT, :A].tolist():
             fainter = magnitude - _USUAL_DIMMING - at
             everything += number * 10 ** (fainter * (faint if fainter > 0 else bright))
         if self.is_comet:
-            return from_sun, magnitude, _ASTEROID_IF_NAMED_A_COMET / everything, float(1 / _COMET_SHARES.sum())
+            return (
+                from_sun,
+                magnitude,
+                _ASTEROID_IF_NAMED_A_COMET / everything,
+                float(1 / _COMET_SHARES.sum()),
+            )
         return from_sun, magnitude, 1 / everything, 1.0
 
     def densities(self, states: Floats, distances: Floats) -> Floats:
@@ -143,10 +221,15 @@ class Priors:
 
     def log_densities(self, state: Floats, distance: float, center: str) -> tuple[float, float]:
         if center == "sun":
-            (cautious,), (sky,) = self.densities(np.ascontiguousarray(state[None]), np.array([distance])).tolist()
+            (cautious,), (sky,) = self.densities(
+                np.ascontiguousarray(state[None]), np.array([distance])
+            ).tolist()
             return math.log(cautious), math.log(sky)
         r, speed = math.hypot(*state[:3]), math.hypot(*state[3:])
-        spread, far = _SATELLITE_SPEED * math.sqrt(GM_EARTH / r), math.log(r / _SATELLITE_DISTANCE) / _SATELLITE_WIDTH
+        spread, far = (
+            _SATELLITE_SPEED * math.sqrt(GM_EARTH / r),
+            math.log(r / _SATELLITE_DISTANCE) / _SATELLITE_WIDTH,
+        )
         height = _SATELLITES / (2 * math.tau**3 * _SATELLITE_WIDTH * (r * spread) ** 3)
         return (math.log(height) - (far**2 + (speed / spread) ** 2) / 2,) * 2
 

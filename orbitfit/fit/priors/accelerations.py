@@ -24,7 +24,12 @@ OUTGASSING, YARKOVSKY, ASKED = "outgassing", "the Yarkovsky effect", "asked"
 _OUTGASSING_WIDTHS = 2e-8, 4e-9, 3e-9  # au/day^2
 _YARKOVSKY_AT_1_KM, _USUAL_DIAMETER_KM = 3e-14, 0.3
 _USUAL_PHASE_DIMMING = 1.2  # magnitudes
-_ASKED_WIDTHS = {"A1": 1e-6, "A2": 1e-6, "A3": 1e-6, "DT": 100.0}  # so wide that the data alone decide
+_ASKED_WIDTHS = {
+    "A1": 1e-6,
+    "A2": 1e-6,
+    "A3": 1e-6,
+    "DT": 100.0,
+}  # so wide that the data alone decide
 
 # The chance of outgassing: with a comet's name; on a comet's orbit; near the Earth, among the dark comets; otherwise.
 _IF_NAMED, _IF_COMET_LIKE, _IF_NEAR_EARTH, _OTHERWISE = 0.9, 0.5, 1e-3, 1e-5
@@ -40,8 +45,16 @@ _FAR_STRONGER = 1e-5
 def possible_accelerations(fit: Fit, is_comet: bool, options: FitOptions) -> list[Acceleration]:
     """The one that the user asked for, or else those that an object on this orbit may have."""
     if terms := tuple(term for term in SOLVABLE_TERMS if term in options.asked_terms):
-        return [Acceleration(ASKED, options.nongrav_law, terms, tuple(_ASKED_WIDTHS[term] for term in terms), 1.0)]
-    if options.nongrav or options.parabolic or (options.force_model, fit.arc.center) != ("n-body", "sun"):
+        return [
+            Acceleration(
+                ASKED, options.nongrav_law, terms, tuple(_ASKED_WIDTHS[term] for term in terms), 1.0
+            )
+        ]
+    if (
+        options.nongrav
+        or options.parabolic
+        or (options.force_model, fit.arc.center) != ("n-body", "sun")
+    ):
         return []
     q, inverse_a = _shape(fit)
     if is_comet:
@@ -53,14 +66,20 @@ def possible_accelerations(fit: Fit, is_comet: bool, options: FitOptions) -> lis
     possible = [Acceleration(OUTGASSING, "marsden", ("A1", "A2", "A3"), _OUTGASSING_WIDTHS, chance)]
     if q < _NEAR_EARTH_Q and inverse_a > 0 and not is_comet:
         width = _YARKOVSKY_AT_1_KM / _diameter_km(fit)
-        possible.append(Acceleration(YARKOVSKY, "inverse-square", ("A2",), (width,), _YARKOVSKY_CHANCE * (1 - chance)))
+        possible.append(
+            Acceleration(
+                YARKOVSKY, "inverse-square", ("A2",), (width,), _YARKOVSKY_CHANCE * (1 - chance)
+            )
+        )
     return [one._replace(chance=_chance_that_it_shows(one, fit)) for one in possible]
 
 
 def _chance_that_it_shows(acceleration: Acceleration, fit: Fit) -> float:
     """The chances of the rare kinds already count only the objects in which outgassing has been measured."""
     is_rare = acceleration.chance <= _IF_NEAR_EARTH
-    return acceleration.chance * (1 if is_rare or _is_noticeable(acceleration, fit) else _FAR_STRONGER)
+    return acceleration.chance * (
+        1 if is_rare or _is_noticeable(acceleration, fit) else _FAR_STRONGER
+    )
 
 
 def _is_noticeable(acceleration: Acceleration, fit: Fit) -> bool:
@@ -82,12 +101,17 @@ def _shape(fit: Fit) -> tuple[float, float]:
     """q and 1/a."""
     x, y, z, vx, vy, vz = fit.trial.state.tolist()
     momentum = math.hypot(y * vz - z * vy, z * vx - x * vz, x * vy - y * vx)
-    inverse_a, p = 2 / math.hypot(x, y, z) - (vx * vx + vy * vy + vz * vz) / GM_SUN, momentum**2 / GM_SUN
+    inverse_a, p = (
+        2 / math.hypot(x, y, z) - (vx * vx + vy * vy + vz * vz) / GM_SUN,
+        momentum**2 / GM_SUN,
+    )
     return max(p / (1 + math.sqrt(max(1 - p * inverse_a, 0))), 1e-6), inverse_a
 
 
 def _diameter_km(fit: Fit) -> float:
-    reduced = fit.arc.magnitude - 5 * np.log10(fit.sightings[:, optical.R] * fit.sightings[:, optical.DELTA])
+    reduced = fit.arc.magnitude - 5 * np.log10(
+        fit.computed[:, optical.R] * fit.computed[:, optical.DELTA]
+    )
     if not (known := reduced[np.isfinite(reduced)].tolist()):
         return _USUAL_DIAMETER_KM
     return diameter_km(statistics.median(known) - _USUAL_PHASE_DIMMING)
