@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from orbitfit.batch.determine import determine_many
 
 from benchmarks.simulation import SITES, earth_at, nights, observe
-from orbitfit.batch.determine import determine_many
 from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN, KM_PER_S, MJD_ZERO
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
 from orbitfit.dynamics.frames import to_ecliptic

@@ -7,9 +7,9 @@ import sys
 from collections import defaultdict
 
 import numpy as np
+from orbitfit.batch.determine import determine_many
 
 from benchmarks.simulation import CADENCES, observe, separation, survey
-from orbitfit.batch.determine import determine_many
 from orbitfit.errors import PropagationError
 from orbitfit.fit.options import FitOptions
 from orbitfit.orbit import Failure

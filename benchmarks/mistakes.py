@@ -9,9 +9,9 @@ import time
 from dataclasses import replace
 
 import numpy as np
+from orbitfit.batch.determine import determine_many
 
 from benchmarks.simulation import nights, observe, separation, survey
-from orbitfit.batch.determine import determine_many
 from orbitfit.fit.options import FitOptions
 from orbitfit.orbit import Failure
 from orbitfit.predict.ephemeris import Schedule, ephemeris

@@ -14,23 +14,25 @@ from orbitfit.errors import (
     PropagationError,
     ServiceError,
 )
+from orbitfit.notes import Note
 from orbitfit.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from orbitfit.api.comparing import compare
-    from orbitfit.api.fetching import fetch_observations, fetch_orbit
-    from orbitfit.api.files import (
-        make_orbit,
-        read_observations,
-        read_orbits,
-        write_observations,
-        write_orbits,
-    )
-    from orbitfit.api.fitting import determine, determine_all
-    from orbitfit.api.following import evolve, risk
-    from orbitfit.api.predicting import ephemeris, residuals, vectors
-    from orbitfit.api.showing import plot, plot_track, to_text
-    from orbitfit.api.solvers import (
+    from orbitfit.api.compare import compare, compare_all
+    from orbitfit.api.convert import convert, write_observations, write_orbits
+    from orbitfit.api.determine import determine, determine_all
+    from orbitfit.api.ephem import ephemeris, ephemeris_all, objects_in_field, plot_track, vectors
+    from orbitfit.api.evolve import evolve, evolve_all
+    from orbitfit.api.fetch import fetch_observations, fetch_orbit
+    from orbitfit.api.identify import identify, identify_all
+    from orbitfit.api.inputs import read_observations
+    from orbitfit.api.link import link, link_all
+    from orbitfit.api.orbit import Orbit, make_orbit, read_orbits
+    from orbitfit.api.residuals import residuals, residuals_all
+    from orbitfit.api.risk import risk, risk_all
+    from orbitfit.api.runs import Run
+    from orbitfit.api.show import plot, show, to_text
+    from orbitfit.api.solve import (
         solve_four_directions,
         solve_range_rates,
         solve_ranges,
@@ -38,11 +40,9 @@ if TYPE_CHECKING:
         solve_three_positions,
         solve_two_positions,
     )
-    from orbitfit.api.surveys import identify, link, objects_in_field
     from orbitfit.api.tables import to_table
-    from orbitfit.notes import Note
     from orbitfit.observations import Observations
-    from orbitfit.orbit import Failure, Orbit
+    from orbitfit.orbit import Failure
     from orbitfit.predict.differences import OrbitDifference
     from orbitfit.predict.evolution import Evolution
     from orbitfit.predict.risk import Risk
@@ -60,16 +60,23 @@ __all__ = [
     "OrbitfitWarning",
     "PropagationError",
     "Risk",
+    "Run",
     "ServiceError",
     "compare",
+    "compare_all",
+    "convert",
     "determine",
     "determine_all",
     "ephemeris",
+    "ephemeris_all",
     "evolve",
+    "evolve_all",
     "fetch_observations",
     "fetch_orbit",
     "identify",
+    "identify_all",
     "link",
+    "link_all",
     "make_orbit",
     "objects_in_field",
     "plot",
@@ -77,7 +84,10 @@ __all__ = [
     "read_observations",
     "read_orbits",
     "residuals",
+    "residuals_all",
     "risk",
+    "risk_all",
+    "show",
     "solve_four_directions",
     "solve_range_rates",
     "solve_ranges",
@@ -91,20 +101,21 @@ __all__ = [
     "write_orbits",
 ]
 _HOMES = {
-    "api.comparing": ("compare",),
-    "api.fetching": ("fetch_observations", "fetch_orbit"),
-    "api.files": (
-        "make_orbit",
-        "read_observations",
-        "read_orbits",
-        "write_observations",
-        "write_orbits",
-    ),
-    "api.fitting": ("determine", "determine_all"),
-    "api.following": ("evolve", "risk"),
-    "api.predicting": ("ephemeris", "residuals", "vectors"),
-    "api.showing": ("plot", "plot_track", "to_text"),
-    "api.solvers": (
+    "api.compare": ("compare", "compare_all"),
+    "api.convert": ("convert", "write_observations", "write_orbits"),
+    "api.determine": ("determine", "determine_all"),
+    "api.ephem": ("ephemeris", "ephemeris_all", "objects_in_field", "plot_track", "vectors"),
+    "api.evolve": ("evolve", "evolve_all"),
+    "api.fetch": ("fetch_observations", "fetch_orbit"),
+    "api.identify": ("identify", "identify_all"),
+    "api.inputs": ("read_observations",),
+    "api.link": ("link", "link_all"),
+    "api.orbit": ("Orbit", "make_orbit", "read_orbits"),
+    "api.residuals": ("residuals", "residuals_all"),
+    "api.risk": ("risk", "risk_all"),
+    "api.runs": ("Run",),
+    "api.show": ("plot", "show", "to_text"),
+    "api.solve": (
         "solve_four_directions",
         "solve_range_rates",
         "solve_ranges",
@@ -112,11 +123,9 @@ _HOMES = {
         "solve_three_positions",
         "solve_two_positions",
     ),
-    "api.surveys": ("identify", "link", "objects_in_field"),
     "api.tables": ("to_table",),
     "observations": ("Observations",),
-    "notes": ("Note",),
-    "orbit": ("Failure", "Orbit"),
+    "orbit": ("Failure",),
     "predict.differences": ("OrbitDifference",),
     "predict.evolution": ("Evolution",),
     "predict.risk": ("Risk",),

@@ -1,6 +1,7 @@
 """Everything that a user can cause is reported as one of these."""
 
 from orbitfit.kinds import Reason
+from orbitfit.notes import Note
 
 
 class OrbitfitError(Exception):
@@ -12,7 +13,9 @@ class InputError(OrbitfitError):
 
     def __init__(self, cause: str, source: str | None = None, line: int | None = None) -> None:
         super().__init__(cause, source, line)
-        self.cause, self.source, self.line = cause, source, line
+        self.cause = cause
+        self.source = source
+        self.line = line
 
     def __str__(self) -> str:
         if self.source is None:
@@ -25,7 +28,8 @@ class NoOrbitError(OrbitfitError):
 
     def __init__(self, message: str, reason: str = Reason.NO_SOLUTION) -> None:
         super().__init__(message, reason)
-        self.message, self.reason = message, reason
+        self.message = message
+        self.reason = reason
 
     def __str__(self) -> str:
         return self.message
@@ -40,4 +44,11 @@ class ServiceError(OrbitfitError):
 
 
 class OrbitfitWarning(UserWarning):
-    """What the commands say on standard error: a record skipped, or something assumed."""
+    """What a command says on standard error, such as a record skipped or something assumed.
+
+    Its `note` has the kind and the figures.
+    """
+
+    def __init__(self, note: Note | str) -> None:
+        super().__init__(str(note))
+        self.note = note

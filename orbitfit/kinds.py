@@ -7,6 +7,8 @@ Center: TypeAlias = Literal["sun", "earth"]  # the body that an orbit is about
 Model: TypeAlias = Literal["two-body", "n-body"]
 CENTERS: tuple[str, ...] = get_args(Center)
 MODELS: tuple[str, ...] = get_args(Model)
+TimeScaleName: TypeAlias = Literal["utc", "tt", "tdb"]
+TIME_SCALES: tuple[str, ...] = get_args(TimeScaleName)
 
 
 class Word(StrEnum):

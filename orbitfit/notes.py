@@ -219,6 +219,15 @@ class WordedNote(str):
         worded.figures = note.figures
         return worded
 
+    def about(self, name: str) -> Note:
+        return Note(self.kind, self.figures).about(name)
+
+    def in_flags(self) -> Self:
+        """The same note as a command words it."""
+        worded = type(self)(with_flags(self))
+        vars(worded).update(vars(self))
+        return worded
+
 
 def note(kind: NoteKind, **figures: Any) -> Note:
     """A note, with its figures given by name."""

@@ -1,13 +1,10 @@
 """An orbit, with all that is known about how well it is determined."""
 
-import copy
 import functools
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self, cast
-
-import numpy as np
 
 from orbitfit.arrays import Floats
 from orbitfit.constants import MJD_ZERO
@@ -35,23 +32,13 @@ from orbitfit.notes import Note
 from orbitfit.orbit_parts import (
     Alternative,
     Impact,
-    Magnitudes,
     Photometry,
     RadarResiduals,
     Residuals,
 )
 
 if TYPE_CHECKING:
-    from os import PathLike
-
-    from astropy.table import QTable
     from astropy.time import Time
-    from matplotlib.figure import Figure
-
-    from orbitfit.api.times import Moment, Moments
-    from orbitfit.api.values import SiteLike
-
-_LEAST_JD = 1e6  # a smaller number is an MJD
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,37 +97,6 @@ class Orbit:
 
     def __repr__(self) -> str:
         return f"<Orbit {self.id!r} ({self.status}) at JD {self.epoch_jd_tdb} TDB: {self.elements}>"
-
-    # The next four belong to the layers above, which are imported only when a user calls them.
-
-    def __str__(self) -> str:
-        """The report that `orbitfit determine` prints."""
-        from orbitfit.api.showing import to_text
-
-        return to_text(self)
-
-    def _repr_html_(self) -> str:
-        import html
-
-        return f"<pre>{html.escape(str(self))}</pre>"
-
-    def ephemeris(
-        self, times: "Moments | None" = None, site: "SiteLike | None" = None, **keywords: Any
-    ) -> "QTable":
-        """The same as `orbitfit.ephemeris(orbit, ...)`, which lists the keywords."""
-        from orbitfit.api.predicting import ephemeris
-
-        return ephemeris(self, times, site, **keywords)
-
-    def plot(self, path: "str | PathLike[str] | None" = None) -> "Figure":
-        """The residuals and the orbit, as a matplotlib Figure. With a `path`, it is also saved."""
-        from orbitfit.api.showing import plot
-
-        return plot(self, path)
-
-    def read_only(self) -> Self:
-        """The same orbit, with arrays that cannot be written to. A batch, whose orbits no user holds, skips this."""
-        return cast(Self, _read_only(self))
 
     @property
     def epoch(self) -> "Time":
@@ -329,15 +285,8 @@ class Orbit:
             self.icrf_state, self.epoch_mjd, self.forces, first_mjd, last_mjd, partials
         )
 
-    def at_epoch(self, jd_tdb: "Moment") -> Self:
-        """The same orbit, followed to another epoch with its covariance and alternatives.
-
-        The epoch is a Julian date or any other kind of time, in TDB unless it has a scale of its own.
-        """
-        if not (isinstance(jd_tdb, float) and jd_tdb > _LEAST_JD):
-            from orbitfit.api.times import epoch_jd
-
-            jd_tdb = epoch_jd(jd_tdb)
+    def at_epoch(self, jd_tdb: float) -> Self:
+        """The same orbit, followed to another epoch with its covariance and alternatives."""
         jd_tdb = float(jd_tdb)
         journey = self.epoch_mjd, self.forces, jd_tdb - MJD_ZERO
         state, covariance = carry(self.icrf_state, self.icrf_covariance, *journey)
@@ -350,14 +299,13 @@ class Orbit:
             )
             for other in self.alternatives
         )
-        moved = replace(
+        return replace(
             self,
             epoch_jd_tdb=jd_tdb,
             state=moved.state,
             covariance=moved.covariance,
             alternatives=alternatives,
         )
-        return moved if self.state.flags.writeable else moved.read_only()
 
 
 @dataclass(frozen=True)
@@ -370,20 +318,6 @@ class Failure:
     n_obs: int | None = None
     method: str | None = None
     status: str = field(default=Status.FAILED, init=False)
-
-
-def _read_only(part: Any) -> Any:
-    if isinstance(part, np.ndarray):
-        part = part.copy()
-        part.flags.writeable = False
-    elif isinstance(part, Orbit | Residuals | RadarResiduals | Samples):
-        part = copy.copy(part)  # unlike `replace`, this keeps the figures that were stored with it
-        vars(part).update({name: _read_only(value) for name, value in vars(part).items()})
-    elif isinstance(part, Alternative | Magnitudes):
-        part = type(part)(*map(_read_only, part))
-    elif type(part) is tuple:
-        part = tuple(map(_read_only, part))
-    return part
 
 
 def stored_axes(icrf: Floats, forces: Forces) -> Floats:

@@ -11,14 +11,14 @@ import numpy as np
 import orbitfit
 from benchmarks.simulation import CSV_HEADER, csv_rows, observe
 from benchmarks.sky import Plan, simulate
-from orbitfit.batch.timetable import schedule_at
 from orbitfit.formats.astrometry.write import write_observations
 from orbitfit.formats.orbits.write import encode_orbits
 from orbitfit.observations import Observations
 from orbitfit.orbit_parts import Photometry
 from orbitfit.predict.ephemeris import ephemeris
-from orbitfit.sky.calendar import parse_time
+from orbitfit.predict.timetable import schedule_at
 from orbitfit.sky.observatories import resolve_site
+from orbitfit.times import parse_time
 
 FOLDER = Path(__file__).resolve().parent.parent / "sample_obs"
 RNG = np.random.default_rng(2020)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from orbitfit.batch.determine import determine_many
 
 from benchmarks.simulation import observe, separation
-from orbitfit.batch.determine import determine_many
 from orbitfit.cli.main import orbitfit
 from orbitfit.fit.options import FitOptions
 from orbitfit.predict.ephemeris import Schedule, ephemeris

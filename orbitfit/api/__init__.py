@@ -1,14 +1,5 @@
-"""What the commands do, as functions that take what people hold and give astropy's tables.
+"""The public functions, a file to each command. The commands call these and nothing deeper.
 
-The names are those of `orbitfit.__all__`. Each loads on first use, so that a command imports only the file it calls.
+A command's options are one dataclass, its request, which holds the rules for them. A function over
+many objects gives a `Run` (runs.py), which can be iterated, made a table, or written to a file.
 """
-
-from typing import Any
-
-import orbitfit
-
-
-def __getattr__(name: str) -> Any:
-    if name not in orbitfit.__all__:
-        raise AttributeError(f"module 'orbitfit.api' has no attribute {name!r}")
-    return getattr(orbitfit, name)

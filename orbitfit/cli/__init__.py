@@ -1,1 +1,1 @@
-"""The commands: options in, one library call, render. Heavy imports wait until a command runs."""
+"""The commands, a file to each: it declares its options, calls one public function, and shows the result."""

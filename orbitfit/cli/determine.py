@@ -1,36 +1,121 @@
-"""orbitfit determine."""
+"""`orbitfit determine`."""
 
-import functools
-import shlex
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
-from orbitfit.cli.batch import Batch, batch_options, described
-from orbitfit.cli.fitting import fitting_options, unmatched_choices
-from orbitfit.cli.guard import INPUT
-from orbitfit.cli.messages import with_flags
-from orbitfit.cli.output import output_options
-from orbitfit.cli.plotting import plot_option
-from orbitfit.cli.reading import reading_options
-from orbitfit.cli.residual_view import view_options
-from orbitfit.fit.options import FitOptions
-from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.orbits.names import ORBIT_FORMATS
-from orbitfit.kinds import Status
-from orbitfit.report.residual_view import ResidualView
-
-if TYPE_CHECKING:
-    from orbitfit.batch.outcome import Outcome
-    from orbitfit.orbit import Orbit
-
-_FEW = 3  # objects that get the full report without asking
+import orbitfit
+from orbitfit.api.choices import (
+    CENTERS,
+    DETERMINE_FORMATS,
+    FEW_OBJECTS,
+    FIT_SECONDS,
+    METHODS,
+    MODELS,
+    NONGRAV_LAWS,
+    REFINEMENTS,
+    USUAL_SAMPLES,
+)
+from orbitfit.api.destination import Destination
+from orbitfit.cli.options import (
+    INPUT,
+    POSITIVE,
+    choice,
+    plot_option,
+    reading_options,
+    run_options,
+    sigma_option,
+    view_options,
+)
+from orbitfit.cli.output import deliver, output_options
 
 
 @click.command(short_help="Find orbits from observations.")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
-@fitting_options
+@click.option(
+    "--method",
+    type=choice(("auto", *METHODS, "all")),
+    default="auto",
+    metavar="NAME",
+    help=f"auto (the best orbit by any means), {', '.join(METHODS)}, or all to compare them.  [default: auto]",
+)
+@click.option("--refine", type=choice(REFINEMENTS), help="[default: lsq with auto, else none]")
+@click.option("--model", type=choice(MODELS), help="[default: n-body with lsq, else two-body]")
+@click.option(
+    "--center",
+    type=choice(CENTERS),
+    default="sun",
+    help="What the object orbits; the other is tried if that fails.  [default: sun]",
+)
+@click.option(
+    "--pick",
+    metavar="1,5,9",
+    help="The observations for the method, by their # in the O-C table.",
+)
+@click.option(
+    "--exclude",
+    multiple=True,
+    metavar="2,7-9,G96,DATE..DATE",
+    help="Leave these out of the fit: rows by their #, stations (site:703, if all digits), UTC dates, "
+    "CODE@DATE, radar or radar:2. Repeatable.",
+)
+@click.option(
+    "--distance",
+    type=POSITIVE,
+    metavar="AU",
+    help="Väisälä's assumed distance.  [default: scan a range]",
+)
+@click.option("--parabolic", is_flag=True, help="Hold e = 1 in least squares.")
+@click.option(
+    "--epoch",
+    metavar="TIME",
+    help="Date or Julian date, TDB.  [default: 0h before the last observation]",
+)
+@click.option(
+    "--no-light-time",
+    "light_time",
+    is_flag=True,
+    flag_value=False,
+    default=True,
+    help="Take positions as geometric.",
+)
+@sigma_option
+@click.option(
+    "--night-error",
+    type=click.FloatRange(0),
+    metavar="ARCSEC",
+    help="The offset shared by a station's night; 0 makes rows independent.  [default: by station]",
+)
+@click.option(
+    "--no-reject",
+    "reject",
+    is_flag=True,
+    flag_value=False,
+    default=True,
+    help="Keep outliers in the fit.",
+)
+@click.option(
+    "--nongrav",
+    metavar="A1[,A2,A3,DT]",
+    help="Solve for these accelerations, or none.  [default: those that the data call for]",
+)
+@click.option(
+    "--nongrav-law", type=choice(NONGRAV_LAWS), default="marsden", help="[default: marsden]"
+)
+@click.option(
+    "--samples",
+    type=click.IntRange(20, 100_000),
+    metavar="N",
+    help=f"Sample orbits to draw for a weak arc ({USUAL_SAMPLES} if not given). With a named method, the number "
+    "of trials for Monte Carlo errors.",
+)
+@click.option(
+    "--time-limit",
+    type=POSITIVE,
+    default=FIT_SECONDS,
+    metavar="SECONDS",
+    help=f"Give up on an object after this much processor time.  [default: {FIT_SECONDS:g}]",
+)
 @click.option(
     "--start-orbit",
     type=INPUT,
@@ -41,28 +126,17 @@ _FEW = 3  # objects that get the full report without asking
 @click.option(
     "--full",
     is_flag=True,
-    help=f"Show each object's full report, even for more than {_FEW} objects.",
+    help=f"Show each object's full report, even for more than {FEW_OBJECTS} objects.",
 )
 @click.option(
     "--all-objects", is_flag=True, help="List every object in the summary, however many there are."
 )
 @view_options
 @plot_option
-@output_options(("table", *ORBIT_FORMATS, "html"))
-@batch_options
+@output_options(DETERMINE_FORMATS)
+@run_options
 @reading_options
-def determine(
-    files: tuple[str, ...],
-    options: FitOptions,
-    start_orbit: str | None,
-    explain: bool,
-    full: bool,
-    all_objects: bool,
-    view: ResidualView,
-    plot: Path | None,
-    batch: Batch,
-    reading: ReadOptions,
-) -> None:
+def determine(files: tuple[str, ...], output: Destination, **options: Any) -> None:
     """Find the orbit of each object in the observation files, with its residuals. '-' is standard input.
 
     \b
@@ -72,93 +146,4 @@ def determine(
       orbitfit determine three.csv --method gauss --explain
       orbitfit determine tracklets.csv -o orbits.jsonl
     """
-    from orbitfit.batch.determine import FitTask, fitting_seconds, orbit_layout
-    from orbitfit.batch.grouping import Grouped
-    from orbitfit.batch.rehearsal import compile_once
-    from orbitfit.batch.same_object import MOST_OBJECTS, pairs_of_one_object
-    from orbitfit.batch.starts import Starts
-    from orbitfit.batch.unread import among_others, unread_objects
-    from orbitfit.cli.listing import Listing, report_text
-    from orbitfit.formats.astrometry.log import ReadLog
-
-    if explain and options.method in ("auto", "all"):
-        raise click.UsageError(
-            "--explain shows the working of one method; name it, as in --method gauss"
-        )
-    output, log = batch.output, ReadLog()
-    is_table, is_page = output.format == "table", output.format == "html"
-    if is_page and batch.resume:
-        raise click.UsageError("a page cannot be resumed; write the results as jsonl")
-    layout = None if is_table or is_page else orbit_layout(output.format)
-    grouped = Grouped(files, reading, log, batch.progress.reading)
-    batch.warn_all(log.messages() + unmatched_choices(grouped, options.sigma, options.exclude))
-    starts = (
-        Starts.read(start_orbit, grouped.places, options, batch.notify) if start_orbit else Starts()
-    )
-    compile_once()
-    unread = unread_objects(grouped, log)
-    total = len(grouped) + len(unread)
-    full = (
-        full
-        or explain
-        or not view.is_usual
-        or total <= _FEW
-        or (is_table and options.method == "all")
-    )
-    listing = Listing(batch, total, options.center, full, all_objects, view)
-    writes_text = is_table and output.path is not None
-    seeks_pairs = total <= MOST_OBJECTS and options.is_automatic
-    task = FitTask(
-        options,
-        output.format if layout else None,
-        functools.partial(report_text, full, view) if writes_text else None,
-        keep=explain or is_page or total == 1 or seeks_pairs or (full and output.shows_tables),
-        summarize=output.shows_tables or is_page or plot is not None,
-        explain=explain,
-        starts=starts,
-        reword=with_flags,
-    )
-
-    fitted = functools.partial(
-        batch.workers.run,
-        task,
-        grouped,
-        len(grouped),
-        fitting_seconds(len(grouped), grouped.row_count),
-    )
-    outcomes = functools.partial(among_others, unread, task.unread, fitted)
-
-    orbits: list[Orbit] = []
-    gallery = None
-    if plot or is_page:
-        from orbitfit.cli.gallery import Gallery
-
-        gallery = Gallery(batch, options.center)
-
-    def observe(outcome: "Outcome") -> None:
-        listing.add(outcome)
-        if seeks_pairs and outcome.details and outcome.summary.status != Status.FAILED:
-            orbits.append(outcome.details.best)
-        if gallery:
-            gallery.add(outcome)
-
-    tables = repr((full, view, explain)) * writes_text
-    settings = {
-        "the observations": repr((grouped.digest, [one[:2] for one in unread])),
-        "the tables": tables,
-        **described(options),
-    }
-    settings["--start-orbit"] = starts.digest
-    batch.run(outcomes, total, listing.text_layout() if writes_text else layout, settings, observe)
-    listing.finish()
-    for pair in pairs_of_one_object(orbits, grouped.rows_of, options):
-        chosen = "".join(f" --object {shlex.quote(name)}" for name in pair) * (total > 2)
-        batch.warn(
-            f"{' and '.join(pair)} fit one orbit; to take them as one object, add --merge{chosen}"
-        )
-    if gallery and is_page:
-        gallery.write_page(view)
-    if gallery and plot:
-        gallery.save_picture(plot)
-    if batch.statuses[Status.FAILED]:
-        raise SystemExit(1)
+    deliver(orbitfit.determine_all(files, progress=True, **options), output)

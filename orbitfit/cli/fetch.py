@@ -1,19 +1,20 @@
-"""`orbitfit fetch`: observations or orbits from the MPC and JPL."""
+"""`orbitfit fetch`."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-from orbitfit.api.notices import notices_to
-from orbitfit.cli.messages import counted, warn, warn_all
-from orbitfit.cli.output import Output, output_options
-from orbitfit.cli.values import Finite
-from orbitfit.errors import ServiceError
-from orbitfit.formats.limits import FETCH_SECONDS
-from orbitfit.formats.orbits.names import OBSERVATION_FORMATS, ORBIT_FORMATS
-
-Fetched = TypeVar("Fetched")
+import orbitfit
+from orbitfit.api.choices import (
+    FETCH_SECONDS,
+    OBSERVATION_FORMATS,
+    ORBIT_FORMATS,
+)
+from orbitfit.api.destination import Destination
+from orbitfit.cli.options import (
+    Finite,
+)
+from orbitfit.cli.output import announce, output_options
 
 
 @click.command(short_help="Get observations from the MPC, or an orbit from JPL.")
@@ -31,7 +32,7 @@ Fetched = TypeVar("Fetched")
     tuple(dict.fromkeys((*OBSERVATION_FORMATS, *ORBIT_FORMATS))), usual="psv, or json with --orbit"
 )
 def fetch(
-    names: tuple[str, ...], orbit: bool, no_radar: bool, timeout: float, output: Output
+    names: tuple[str, ...], orbit: bool, no_radar: bool, timeout: float, output: Destination
 ) -> None:
     """Get each object's observations from the Minor Planet Center, with JPL's radar.
 
@@ -44,56 +45,22 @@ def fetch(
       orbitfit fetch "2024 YR4" -o 2024YR4.psv
       orbitfit fetch 433 --orbit | orbitfit ephem - --site G96
     """
-    format = ("json" if orbit else "psv") if output.format == "table" else output.format
-    if format not in (ORBIT_FORMATS if orbit else OBSERVATION_FORMATS):
-        remedy = "leave out --orbit" if orbit else "add --orbit, or use psv, obs80 or csv"
+    usual_format = "json" if orbit else "psv"
+    format = usual_format if output.format == "table" else output.format
+    if orbit and format not in ORBIT_FORMATS:
+        raise click.UsageError(f"{format} cannot hold orbits; leave out --orbit")
+    if not orbit and format not in OBSERVATION_FORMATS:
         raise click.UsageError(
-            f"{format} cannot hold {'orbits' if orbit else 'observations'}; {remedy}"
+            f"{format} cannot hold observations; add --orbit, or use psv, obs80 or csv"
         )
-    wanted = list(dict.fromkeys(names))
-    done = (
-        _orbits(wanted, timeout, format, output)
-        if orbit
-        else _rows(wanted, not no_radar, timeout, format, output)
-    )
-    if done < len(wanted):
+    fetched: list[Any]
+    if orbit:
+        fetched = orbitfit.fetch_orbit(list(names), timeout=timeout)
+    else:
+        fetched = orbitfit.fetch_observations(list(names), radar=not no_radar, timeout=timeout)
+    if not fetched:
         raise SystemExit(1)
-
-
-def _each(names: list[str], fetch_one: Callable[[str], Fetched]) -> list[Fetched]:
-    """One name's failure does not cost the others."""
-    results = []
-    for name in names:
-        try:
-            with notices_to(warn):
-                results.append(fetch_one(name))
-        except ServiceError as error:
-            warn(f"error: {error}" if len(names) == 1 else f"{name} is left out: {error}")
-    if not results:
+    converted = orbitfit.convert(fetched, output.path, format)
+    announce(converted, output, "orbit")
+    if len(fetched) < len(set(names)) or not converted.is_complete:
         raise SystemExit(1)
-    return results
-
-
-def _orbits(names: list[str], timeout: float, format: str, output: Output) -> int:
-    from orbitfit.api.fetching import fetch_orbit
-    from orbitfit.formats.orbits.write import encode_orbits
-
-    omitted: list[str] = []
-    orbits = _each(names, lambda name: fetch_orbit(name, timeout=timeout))
-    pieces = list(encode_orbits(orbits, format, warn, omitted=omitted.append))
-    warn_all(omitted)
-    if count := len(orbits) - len(omitted):
-        output.write(pieces)
-        if output.path:
-            click.echo(f"Wrote {counted(count, 'orbit')} as {format}.")
-    return count
-
-
-def _rows(names: list[str], radar: bool, timeout: float, format: Any, output: Output) -> int:
-    from orbitfit.api.fetching import fetch_observations
-    from orbitfit.cli.convert import write_rows
-    from orbitfit.observations import Observations
-
-    parts = _each(names, lambda name: fetch_observations(name, radar=radar, timeout=timeout))
-    write_rows(Observations.concatenate(parts), format, output)
-    return len(parts)

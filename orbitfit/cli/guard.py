@@ -15,10 +15,8 @@ from typing import NamedTuple
 
 import click
 
+from orbitfit.api.destination import UNFINISHED_SUFFIXES
 from orbitfit.errors import InputError
-from orbitfit.formats.output import UNFINISHED_SUFFIXES
-
-INPUT = click.Path(dir_okay=False, allow_dash=True)
 
 
 class _Named(NamedTuple):
@@ -28,22 +26,15 @@ class _Named(NamedTuple):
 
 
 def guard_files(context: click.Context) -> None:
+    """Raise an error if two inputs are standard input, or if an output would overwrite another file."""
     files = list(_files(context))
     inputs = [file for file in files if not file.is_written]
     outputs = [file for file in files if file.is_written and file.path != "-"]
-    if len(piped := dict.fromkeys(file.parameter for file in inputs if file.path == "-")) > 1:
+    piped = dict.fromkeys(file.parameter for file in inputs if file.path == "-")
+    if len(piped) > 1:
         raise click.UsageError(f"{' and '.join(piped)} cannot both come from standard input")
     for output in outputs:
-        if not (folder := Path(output.path).parent).is_dir():
-            raise InputError(
-                f"cannot write: the folder {folder} does not exist; create it first", output.path
-            )
-        for path in (output.path + suffix for suffix in ("", *UNFINISHED_SUFFIXES)):
-            if Path(path).is_file() and any(_is_read(source.path, Path(path)) for source in inputs):
-                raise InputError(
-                    f"this is an input file, which is never overwritten; give {output.parameter} another name",
-                    path,
-                )
+        _check_output(output, inputs)
     for one, other in itertools.combinations(outputs, 2):
         if _are_one_file(Path(one.path), Path(other.path)):
             raise InputError(
@@ -52,14 +43,31 @@ def guard_files(context: click.Context) -> None:
             )
 
 
+def _check_output(output: _Named, inputs: list[_Named]) -> None:
+    folder = Path(output.path).parent
+    if not folder.is_dir():
+        raise InputError(
+            f"cannot write: the folder {folder} does not exist; create it first", output.path
+        )
+    for suffix in ("", *UNFINISHED_SUFFIXES):
+        path = Path(output.path + suffix)
+        if path.is_file() and any(_is_read(source.path, path) for source in inputs):
+            cause = "this is an input file, which is never overwritten"
+            raise InputError(f"{cause}; give {output.parameter} another name", output.path + suffix)
+
+
 def _files(context: click.Context) -> Iterator[_Named]:
+    """Every file that the command's parameters name."""
     for parameter in context.command.params:
-        kind, is_argument = parameter.type, isinstance(parameter, click.Argument)
-        if isinstance(kind, click.Path) or (is_argument and kind is click.STRING):
+        is_argument = isinstance(parameter, click.Argument)
+        if isinstance(parameter.type, click.Path) or (
+            is_argument and parameter.type is click.STRING
+        ):
             value = context.params.get(parameter.name or "")
             label = parameter.human_readable_name.strip(".") if is_argument else parameter.opts[0]
+            is_written = getattr(parameter.type, "writable", False)
             for path in filter(None, value if isinstance(value, tuple) else [value]):
-                yield _Named(str(path), label, getattr(kind, "writable", False))
+                yield _Named(str(path), label, is_written)
 
 
 def _is_read(source: str, path: Path) -> bool:

@@ -9,7 +9,8 @@ from typing import Any
 
 import click
 
-from orbitfit.cli.messages import is_broken_pipe, silence, warn
+from orbitfit.api.destination import is_broken_pipe, silence
+from orbitfit.cli.output import notes_on_standard_error, say
 from orbitfit.errors import InputError, OrbitfitError
 from orbitfit.version import __version__
 
@@ -29,6 +30,8 @@ _COMMANDS = (
 
 
 class _Commands(click.Group):
+    """Imports only the command that is run."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -43,21 +46,22 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             try:
-                return super().invoke(ctx)
+                with notes_on_standard_error():
+                    return super().invoke(ctx)
             finally:
                 sys.stdout.flush()
         except OrbitfitError as error:
-            warn(f"error: {error}")
+            say(f"error: {error}")
             ctx.exit(2 if isinstance(error, InputError) else 1)
         except KeyboardInterrupt:
-            warn("interrupted")
+            say("interrupted")
             ctx.exit(130)
         except OSError as error:
             # Python would complain again, on its way out, about output that can no longer be written.
             silence(sys.stdout)
             if is_broken_pipe(error):
                 ctx.exit(0)
-            warn(f"error: {error}")
+            say(f"error: {error}")
             ctx.exit(2)
 
 

@@ -1,31 +1,33 @@
-"""`orbitfit risk`: the chance of hitting the Earth or the Moon."""
+"""`orbitfit risk`."""
 
-import functools
-from pathlib import Path
 from typing import Any
 
 import click
 
-from orbitfit.cli.batch import Batch, batch_options
-from orbitfit.cli.output import ROW_FORMATS, output_options
-from orbitfit.cli.plotting import plot_option, save_plot
-from orbitfit.cli.values import END, POSITIVE, Finite
-from orbitfit.kinds import Status
+import orbitfit
+from orbitfit.api.choices import (
+    RESULT_FORMATS,
+)
+from orbitfit.api.destination import Destination
+from orbitfit.cli.options import (
+    POSITIVE,
+    Finite,
+    objects_option,
+    plot_option,
+    run_options,
+)
+from orbitfit.cli.output import deliver, output_options
 
 
 @click.command(short_help="Find the chance of hitting the Earth or the Moon.")
 @click.argument("orbits")
+@objects_option("Only this orbit of the file.")
 @click.option(
-    "--object",
-    "objects",
-    metavar="NAME",
-    multiple=True,
-    help="Only this orbit of the file. Repeatable.",
+    "--start", metavar="TIME", help="TDB.  [default: the last observation, else the orbit's epoch]"
 )
 @click.option(
-    "--start", type=END, help="TDB.  [default: the last observation, else the orbit's epoch]"
+    "--stop", metavar="TIME", help="TDB; +10y counts from the start.  [default: 100 years on]"
 )
-@click.option("--stop", type=END, help="TDB; +10y counts from the start.  [default: 100 years on]")
 @click.option(
     "--diameter", type=Finite(0, 1e4, min_open=True), metavar="KM", help="[default: from H]"
 )
@@ -56,16 +58,9 @@ from orbitfit.kinds import Status
     "--summary", is_flag=True, help="Give only each orbit's totals, and not its encounters."
 )
 @plot_option
-@output_options(("table", *ROW_FORMATS))
-@batch_options
-def risk(
-    orbits: str,
-    objects: tuple[str, ...],
-    summary: bool,
-    plot: Path | None,
-    batch: Batch,
-    **options: Any,
-) -> None:
+@output_options(RESULT_FORMATS)
+@run_options
+def risk(orbits: str, output: Destination, **options: Any) -> None:
     """List encounters with the Earth and the Moon, and the probability of impact at each.
 
     ORBITS is a file of orbits with covariances or samples, or - for standard input. The result is the outcome of
@@ -76,47 +71,4 @@ def risk(
       orbitfit determine observations.obs --json | orbitfit risk -
       orbitfit risk sbdb.json --stop 2130-01-01 --plot risk.png
     """
-    from orbitfit.api.following import risk
-    from orbitfit.batch.catalog import Catalog
-    from orbitfit.cli.following import Presentation, follow_all
-    from orbitfit.report.risk import AUTHORITY, risk_report
-    from orbitfit.report.risk_records import ENCOUNTER_COLUMNS, SUMMARY_COLUMNS, risk_record
-
-    start, stop = options["start"], options["stop"]
-    if isinstance(start, float) and isinstance(stop, float) and stop <= start:
-        raise click.UsageError("--stop must be later than --start")
-    catalog = Catalog(orbits, batch.notify, batch.progress.reading, objects)
-    report = functools.partial(risk_report, summary=summary, alone=len(catalog) == 1)
-    record = functools.partial(risk_record, summary=summary)
-    rows = (None, SUMMARY_COLUMNS) if summary else ("encounters", ENCOUNTER_COLUMNS)
-    # Among many orbits it is their number that is counted.
-    progress = (
-        batch.progress.stage("searching") if catalog.lone and not batch.workers.scheduler else None
-    )
-    first = follow_all(
-        batch,
-        catalog,
-        functools.partial(risk, progress=progress, **options),
-        functools.partial(risk, stop="+30d", within=3.0),
-        Presentation(report, record, *rows),
-        options | {"summary": summary},
-        seconds_each=0.5,
-        chunk_size=max(
-            min(len(catalog) // 1000, 100), 1
-        ),  # one orbit may take a minute, and most take no time
-        tells_notes=batch.output.format in ("csv", "ecsv", "parquet") and len(catalog) == 1,
-    )
-    if len(catalog) > 1 and batch.output.format == "table":
-        batch.warn(AUTHORITY)
-    if plot and (shown := [result for result in first if result.encounters]):
-        from orbitfit.report.pictures import risk_figure
-
-        save_plot(risk_figure(shown[0]), plot)
-        batch.warn_all(
-            [f"the picture shows only {shown[0].id}; choose another with --object"]
-            * (len(catalog) > 1)
-        )
-    elif plot:
-        batch.warn(f"there is no encounter to plot, so {plot} was not written")
-    if batch.statuses[Status.FAILED]:
-        raise SystemExit(1)
+    deliver(orbitfit.risk_all(orbits, progress=True, **options), output)

@@ -1,4 +1,4 @@
-"""`orbitfit solve`: orbits from data other than three directions."""
+"""`orbitfit solve`."""
 
 import functools
 import math
@@ -8,19 +8,23 @@ from typing import TYPE_CHECKING, Any, cast
 import click
 
 import orbitfit
-from orbitfit.api.notices import notices_to
-from orbitfit.cli.messages import warn
-from orbitfit.cli.output import Output, output_options
-from orbitfit.cli.values import TIME
-from orbitfit.formats.astrometry.options import TIME_SCALES
-from orbitfit.formats.orbits.names import ORBIT_FORMATS
-from orbitfit.kinds import CENTERS, MODELS
+from orbitfit.api.choices import (
+    CENTERS,
+    MODELS,
+    ORBIT_FORMATS,
+    TIME_SCALES,
+)
+from orbitfit.api.destination import Destination
+from orbitfit.cli.options import (
+    choice,
+)
+from orbitfit.cli.output import output_options, say
 
 if TYPE_CHECKING:
-    from orbitfit.arrays import Floats
-    from orbitfit.orbit import Orbit
+    from orbitfit.api.orbit import Orbit
 
 Solver = Callable[..., "Orbit"]
+Data = list[list[float]]  # the numbers of each --at
 
 
 class _Number(click.types.FloatParamType):
@@ -45,7 +49,7 @@ class _Number(click.types.FloatParamType):
 def _choice(
     name: str, choices: Sequence[str], help: str, default: str | None = None
 ) -> Callable[[Any], Any]:
-    kind = click.Choice(choices, case_sensitive=False)
+    kind = choice(choices)
     return click.option(
         name, type=kind, default=default, show_default=default is not None, help=help
     )
@@ -66,16 +70,17 @@ def _solver(
 ) -> Callable[[Solver], Callable[..., None]]:
     """Make a command of a function that gives an orbit from the times and the `fields` of `count` rows of --at."""
 
+    how_often = f" Give it {count} times." if count > 1 else ""
+
     def decorate(function: Solver) -> Callable[..., None]:
         @click.option(
             "--at",
             "rows",
-            type=(TIME, *[_Number()] * len(fields.split())),
+            type=(str, *[_Number()] * len(fields.split())),
             multiple=True,
             required=True,
             metavar=f"TIME {fields}",
-            help="An ISO date, Julian date or MJD, and the data."
-            + f" Give it {count} times." * (count > 1),
+            help=f"An ISO date, Julian date or MJD, and the data.{how_often}",
         )
         @_choice("--center", CENTERS, "About the Earth, data and tables are in km and km/s.", "sun")
         @_choice("--time-scale", TIME_SCALES, "Scale of the times.", usual_scale)
@@ -89,35 +94,25 @@ def _solver(
         @click.option("--name", default="object", help="The orbit's id.")
         @output_options(("table", *ORBIT_FORMATS))
         @functools.wraps(function)
-        def command(rows: Sequence[tuple[float, ...]], output: Output, **keywords: Any) -> None:
+        def command(rows: Sequence[tuple[Any, ...]], output: Destination, **keywords: Any) -> None:
             if len(rows) != count:
                 raise click.UsageError(f"this needs {count} of --at TIME {fields}, not {len(rows)}")
-            import numpy as np
-
-            from orbitfit.api.times import Mjd
-
-            table = np.array(sorted(rows))
-            with notices_to(warn):
-                _emit(function([*map(Mjd, table[:, 0])], table[:, 1:], **keywords), output)
+            times = [row[0] for row in rows]
+            data = [list(row[1:]) for row in rows]
+            _deliver(function(times, data, **keywords), output)
 
         return cast(Callable[..., None], command)
 
     return decorate
 
 
-def _emit(orbit: "Orbit", output: Output) -> None:
-    from orbitfit.formats.orbits.write import encode_orbits
-    from orbitfit.report import text
-    from orbitfit.report.orbit import orbit_report
-
-    if output.format != "table":
-        output.write(encode_orbits([orbit], output.format, warn))
-    elif output.path:
-        output.write([text.as_text(orbit_report(orbit)).encode()])
+def _deliver(orbit: "Orbit", output: Destination) -> None:
+    if output.writes_text or output.format != "table":
+        orbitfit.write_orbits(orbit, output.path, output.format)
     if output.shows_tables:
-        text.show(orbit_report(orbit))
+        orbitfit.show(orbit)
     elif orbit.message:
-        warn(orbit.message)
+        say(orbit.message)
 
 
 @click.group()
@@ -137,7 +132,7 @@ def solve() -> None:
 @solve.command("state")
 @_solver("X Y Z VX VY VZ", 1)
 @_AXES
-def state(times: list[float], data: "Floats", **keywords: Any) -> "Orbit":
+def state(times: list[str], data: Data, **keywords: Any) -> "Orbit":
     """A position and a velocity.
 
     Any conic, or the straight line when the velocity is radial.
@@ -147,7 +142,7 @@ def state(times: list[float], data: "Floats", **keywords: Any) -> "Orbit":
       orbitfit solve state --at 2025-01-01 2.5 0 0.1 -0.001 0.011 0
       orbitfit solve state --center earth --at 2025-01-01T12:00 7000 0 0 0 5.5 5.4
     """
-    return orbitfit.solve_state(times[0], data[0, :3], data[0, 3:], **keywords)
+    return orbitfit.solve_state(times[0], data[0][:3], data[0][3:], **keywords)
 
 
 @solve.command("two-positions")
@@ -160,7 +155,7 @@ def state(times: list[float], data: "Floats", **keywords: Any) -> "Orbit":
 )
 @_LONG_WAY
 @_AXES
-def two_positions(times: list[float], data: "Floats", **keywords: Any) -> "Orbit":
+def two_positions(times: list[str], data: Data, **keywords: Any) -> "Orbit":
     """Two positions and their times.
 
     Any conic, within one revolution.
@@ -178,7 +173,7 @@ def two_positions(times: list[float], data: "Floats", **keywords: Any) -> "Orbit
     "--method", ("gibbs", "herrick-gibbs"), "[default: herrick-gibbs within 10 degrees, else gibbs]"
 )
 @_AXES
-def three_positions(times: list[float], data: "Floats", **keywords: Any) -> "Orbit":
+def three_positions(times: list[str], data: Data, **keywords: Any) -> "Orbit":
     """Three positions and their times.
 
     \b
@@ -194,7 +189,7 @@ def three_positions(times: list[float], data: "Floats", **keywords: Any) -> "Orb
 @solve.command("four-directions")
 @_solver("LON LAT", 4)
 @_AXES
-def four_directions(times: list[float], data: "Floats", **keywords: Any) -> "Orbit":
+def four_directions(times: list[str], data: Data, **keywords: Any) -> "Orbit":
     """Four directions seen from the centre, and their times.
 
     Each is an ecliptic longitude and latitude or, in equatorial axes, an RA and declination. They must span less than
@@ -222,7 +217,7 @@ def four_directions(times: list[float], data: "Floats", **keywords: Any) -> "Orb
     help="Give it 3 times, in the order of the ranges.",
 )
 @_LONG_WAY
-def ranges(times: list[float], data: "Floats", sites: Sequence[str], **keywords: Any) -> "Orbit":
+def ranges(times: list[str], data: Data, sites: Sequence[str], **keywords: Any) -> "Orbit":
     """Distances from three sites at once, at two times.
 
     Of the two mirror points that fit each time, those below the horizon are dropped; any others are listed.
@@ -243,9 +238,7 @@ def ranges(times: list[float], data: "Floats", sites: Sequence[str], **keywords:
 @click.option(
     "--no-light-time", is_flag=True, help="The data are geometric, as textbooks give them."
 )
-def range_rates(
-    times: list[float], data: "Floats", no_light_time: bool, **keywords: Any
-) -> "Orbit":
+def range_rates(times: list[str], data: Data, no_light_time: bool, **keywords: Any) -> "Orbit":
     """Three directions with range rates.
 
     The modified Laplace method. RA and DEC are astrometric J2000 degrees. RATE is in km/s about either centre, and
@@ -258,6 +251,8 @@ def range_rates(
         --at 2025-01-06T10:00 87.073799 28.025880 5.18001 \\
         --at 2025-01-11T10:00 86.009095 28.437194 7.09268
     """
+    directions = [row[:2] for row in data]
+    rates = [row[2] for row in data]
     return orbitfit.solve_range_rates(
-        times, data[:, :2], data[:, 2], light_time=not no_light_time, **keywords
+        times, directions, rates, light_time=not no_light_time, **keywords
     )

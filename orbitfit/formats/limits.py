@@ -12,6 +12,5 @@ LEAST_LINE_BYTES = (
     40  # what a line counts for in that ratio, since a short one takes as long to read
 )
 MAX_OBSERVATIONS_PER_OBJECT = 200_000
-MAX_EPHEMERIS_ROWS = 5_000_000
 MAX_REPLY_BYTES = 200_000_000  # of a service
 FETCH_SECONDS = 60.0  # the usual time allowed for one request

@@ -16,6 +16,7 @@ from typing import IO, Any, AnyStr, BinaryIO
 
 from orbitfit.errors import InputError
 from orbitfit.formats import limits
+from orbitfit.run.output import File
 
 STANDARD_INPUT = "standard input"
 GUESSED_CODE_PAGE = (
@@ -107,7 +108,7 @@ class Source:
 
 
 @contextmanager
-def open_source(path: "str | Path | IO[Any]") -> Iterator[Source]:
+def open_source(path: File) -> Iterator[Source]:
     """Open a file, or standard input for "-". A file that is open already is read from where it stands."""
     if not isinstance(path, str | os.PathLike):
         own = getattr(path, "name", None)

@@ -14,7 +14,7 @@ from orbitfit.kinds import Reason
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.weights import Sigma
 from orbitfit.observations import Observations
-from orbitfit.sky.calendar import parse_time
+from orbitfit.times import parse_time
 
 _NUMBERS = re.compile(r"(radar:)?(\d{1,7})(?:-(\d{1,7}))?", re.ASCII | re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)

@@ -1,7 +1,6 @@
 """The same position and velocity, referred to the other centre."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 from orbitfit.arrays import Floats
@@ -9,13 +8,15 @@ from orbitfit.constants import EARTH_HILL_RADIUS, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.sphere_of_influence import recentered_state
+from orbitfit.notes import Notes
 from orbitfit.orbit import Orbit, icrf_axes, stored_axes
 
 _TRUE_OF_ONE_CENTER = ("U", "ranges", "class_probabilities")
 
 
-def recentered(orbit: Orbit, center: str, notify: Callable[[str], None] = lambda _: None) -> Orbit:
+def recentered(orbit: Orbit, center: str, notes: Notes | None = None) -> Orbit:
     """The orbit that osculates at the same epoch about the Sun or the Earth."""
+    notes = notes or Notes()
     old = orbit.forces
     if center == old.center:
         return orbit
@@ -29,11 +30,11 @@ def recentered(orbit: Orbit, center: str, notify: Callable[[str], None] = lambda
     epoch, samples = orbit.epoch_jd_tdb, orbit.samples
     state = shifted(orbit.state, epoch)
     if center == "earth" and (distance := math.hypot(*state[:3])) > EARTH_HILL_RADIUS:
-        notify(
+        notes.advice(
             f"{orbit.id} is {distance:.3g} au from the Earth, so its geocentric orbit holds only near this epoch"
         )
     if old.model == "two-body":
-        notify(
+        notes.advice(
             "a two-body orbit about the new centre is another path, which meets the old one only at the epoch"
         )
     return replace(

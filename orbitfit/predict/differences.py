@@ -10,11 +10,17 @@ from orbitfit.arrays import Floats
 from orbitfit.dynamics.elements import Conic
 from orbitfit.dynamics.original_orbit import inverse_axis
 from orbitfit.errors import InputError
+from orbitfit.notes import Note
 from orbitfit.orbit import Orbit
 from orbitfit.predict.centers import recentered
+from orbitfit.results import SCHEMA, Record, Result, Rows, columns_of
 
 _ANGLES = ("node", "peri", "M")
 _THREE_SIGMA = 0.0027
+DIFFERENCE_COLUMNS = (
+    *columns_of("id element", str),
+    *columns_of("first second difference sigma in_sigmas"),
+)
 
 
 class ElementDifference(NamedTuple):
@@ -29,7 +35,9 @@ class ElementDifference(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class OrbitDifference:
+class OrbitDifference(Result):
+    """Two orbits of one object, and how far apart they are."""
+
     first: Orbit  # both at the common epoch, and about the first one's centre
     second: Orbit
     elements: dict[str, ElementDifference]
@@ -39,6 +47,11 @@ class OrbitDifference:
         float | None
     )  # of the states; None without a covariance, or if either orbit has only samples
     freedom: int
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def id(self) -> str:
+        return self.first.id
 
     @property
     def probability(self) -> float | None:
@@ -55,6 +68,33 @@ class OrbitDifference:
     @property
     def is_consistent(self) -> bool | None:
         return None if self.probability is None else self.probability > _THREE_SIGMA
+
+    def record(self) -> Record:
+        return {
+            "schema": SCHEMA,
+            "id": self.first.id,
+            "other": self.second.id,
+            "center": self.first.forces.center,
+            "epoch_jd_tdb": self.first.epoch_jd_tdb,
+            "elements": {
+                key: one._asdict() | {"in_sigmas": one.in_sigmas}
+                for key, one in self.elements.items()
+            },
+            "distance": self.distance,
+            "speed": self.speed,
+            "chi_square": self.chi_square,
+            "freedom": self.freedom or None,
+            "probability": self.probability,
+            "consistent": self.is_consistent,
+        }
+
+    def rows(self, part: str | None = None) -> Rows:
+        """A row for each element."""
+        elements = self.record()["elements"]
+        return Rows.from_records(
+            DIFFERENCE_COLUMNS,
+            [{"id": self.id, "element": name, **one} for name, one in elements.items()],
+        )
 
 
 def compare_orbits(

@@ -14,7 +14,8 @@ from orbitfit.measure.radar import Antennas, Echoes, round_trips
 from orbitfit.observations import FREQUENCIES
 from orbitfit.orbit import Orbit, icrf_axes
 from orbitfit.orbit_parts import RadarResiduals
-from orbitfit.predict.ephemeris import Ephemeris, Schedule, ephemeris
+from orbitfit.predict.ephemeris import Schedule, ephemeris
+from orbitfit.predict.ephemeris_result import Ephemeris
 from orbitfit.sky.observatories import Site
 from orbitfit.sky.rotation import spin_axes
 

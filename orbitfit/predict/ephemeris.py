@@ -1,7 +1,7 @@
 """Predicted positions, with their uncertainty and what an observer needs in order to plan."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import erfa
@@ -17,9 +17,11 @@ from orbitfit.measure import optical as model
 from orbitfit.measure.arc import utc_times
 from orbitfit.measure.magnitudes import apparent
 from orbitfit.measure.many_sightings import sight_many
+from orbitfit.notes import NoteKind, note
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit, icrf_axes
 from orbitfit.predict.curve import curve_of, may_bend, widened
+from orbitfit.predict.ephemeris_result import Ephemeris
 from orbitfit.predict.uncertainty import Ellipse, summarize_clouds
 from orbitfit.sky.rotation import fixed_from_icrf
 
@@ -124,53 +126,6 @@ class Schedule:
 
 
 @dataclass(frozen=True, eq=False)
-class Ephemeris:
-    """One orbit's predictions. `columns` holds the numbers of an ephemeris row by key, with NaN for none."""
-
-    id: str
-    mjd_utc: Floats
-    site: Texts
-    columns: dict[str, Floats]
-    center: str = "sun"
-    sample_positions: Floats | None = (
-        None  # (rows, samples, 2): RA and dec in degrees; NaN after an impact
-    )
-    sample_weights: Floats | None = None
-    sample_distances: Floats | None = None
-    is_family: bool = False
-    curve: Floats | None = (
-        None  # (rows, points, 2): RA and dec in degrees along the line of variations, if asked for
-    )
-    notes: list[str] = field(default_factory=list)  # why rows that were asked for are missing
-
-    def __len__(self) -> int:
-        return len(self.mjd_utc)
-
-    def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        columns = {name: values[rows] for name, values in self.columns.items()}
-        positions = None if self.sample_positions is None else self.sample_positions[rows]
-        curve = None if self.curve is None else self.curve[rows]
-        return replace(
-            self,
-            mjd_utc=self.mjd_utc[rows],
-            site=self.site[rows],
-            columns=columns,
-            sample_positions=positions,
-            curve=curve,
-        )
-
-    def observable(self, least_altitude: float | None, greatest_sun_altitude: float | None) -> Self:
-        if least_altitude is None and greatest_sun_altitude is None:
-            return self
-        keep = np.ones(len(self), bool)
-        if least_altitude is not None:
-            keep &= self.columns["altitude"] >= least_altitude
-        if greatest_sun_altitude is not None:
-            keep &= self.columns["sun_altitude"] <= greatest_sun_altitude
-        return self[keep]
-
-
-@dataclass(frozen=True, eq=False)
 class Prediction:
     """An orbit's sightings, in radians, at those viewpoints for which it exists."""
 
@@ -251,7 +206,9 @@ def ephemeris(orbit: Orbit, schedule: Schedule, curve_points: int = 0) -> Epheme
         "sigma_pa": np.degrees(ellipse.angle),
         "r95": r95 / ARCSEC,
     }
-    notes = [f"{ending}, so the ephemeris ends there" for ending in prediction.endings]
+    notes = tuple(
+        note(NoteKind.EPHEMERIS_ENDS, ending=str(ending)) for ending in prediction.endings
+    )
     result = Ephemeris(
         orbit.id,
         schedule.mjd_utc,

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import AU_KM, MJD_ZERO, YEAR_DAYS
+from orbitfit.constants import AU_KM, KM_PER_S, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import Conic
 from orbitfit.dynamics.perturbations import Perturbations, acting_settings
@@ -23,30 +24,62 @@ from orbitfit.dynamics.planetary_equations import (
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.kinds import Status
+from orbitfit.notes import Note, NoteKind, WordedNote, message_of, note
 from orbitfit.orbit import Orbit, stored_axes
 from orbitfit.predict.approaches import Approach, approaches_of
 from orbitfit.predict.centers import recentered
+from orbitfit.predict.timetable import row_times
+from orbitfit.results import SCHEMA, Column, Record, Result, Rows
+from orbitfit.sky.calendar import iso_times
 
 ELEMENTS = (*KEPLERIAN, "q", "tp")
 RATES = ("radial", "transverse", "normal", *(f"{name}_rate" for name in KEPLERIAN))
-MOST_ROWS = 100_000
 
-_USUAL_SPAN_DAYS = {"sun": 20 * YEAR_DAYS, "earth": 1.0}
-_ROUND_STEPS = np.concatenate(
-    [
-        np.array([1, 10, 60, 300, 900, 3600, 10800, 21600]) / 86400,
-        [1, 2, 5, 10, 30, 100],
-        YEAR_DAYS * np.array([1, 2, 5, 10, 50]),
-    ]
-)
 # How near, in au, counts as a close approach.
 _CLOSE = {body.name: 1.0 if body.radius_km > 20000 else 0.05 for body in planets.PLANETS}
 _MOONS_SPHERE_OF_INFLUENCE = 66000 / AU_KM
 _GEOCENTRIC_REACH = 0.05  # au
 
+_TIME = ("time_tdb", "jd_tdb")
+_RANGE = ("distance_low", "distance_high")
+_APPROACH = (
+    "distance",
+    "speed_km_s",
+    "impact",
+    "sigma_distance",
+    "sigma_time",
+    *_RANGE,
+    "probability",
+    "nominal",
+)
+_KEYS = {
+    "elements": (*_TIME, *ELEMENTS),
+    "approaches": ("body", *_TIME, *_APPROACH),
+    "rates": (*_TIME, "force", *RATES),
+}
+_TYPES = {"id": str, "time_tdb": str, "body": str, "force": str, "impact": bool, "nominal": bool}
+_NAMES_IN_UNIT = {
+    "au": ("a", "q", "distance", "sigma_distance", "distance_low", "distance_high"),
+    "deg": ("i", "node", "peri", "M"),
+    "d": ("jd_tdb", "tp", "sigma_time"),
+    "km/s": ("speed_km_s",),
+    "au/d2": ("radial", "transverse", "normal"),
+    "au/d": ("a_rate",),
+    "1/d": ("e_rate",),
+    "deg/d": ("i_rate", "node_rate", "peri_rate", "M_rate"),
+}
+
+
+def evolution_columns(part: str) -> list[Column]:
+    """The columns of a file that holds the elements, the approaches or the rates."""
+    units = {name: unit for unit, names in _NAMES_IN_UNIT.items() for name in names}
+    return [
+        Column(name, _TYPES.get(name, float), units.get(name, "")) for name in ("id", *_KEYS[part])
+    ]
+
 
 @dataclass(frozen=True, eq=False)
-class Evolution:
+class Evolution(Result):
     """In au, days and degrees, with NaN for what does not exist. Rows beyond an impact are left out."""
 
     id: str
@@ -61,30 +94,63 @@ class Evolution:
     departure: float | None = (
         None  # the farthest that the planetary equations stray from the Cartesian integration
     )
-    notes: tuple[str, ...] = ()
+    notes: tuple[WordedNote, ...] = ()
+
+    PARTS = ("elements", "approaches", "rates")
+
+    @staticmethod
+    def record_of_failure(name: str, message: str | None) -> Record:
+        """The record of an orbit that cannot be followed. Every record has the same keys."""
+        record = {"schema": SCHEMA, "id": name, "status": Status.FAILED, "message": message}
+        return record | dict.fromkeys(("center", "equations", "departure", *_KEYS))
+
+    def record(self) -> Record:
+        record = self.record_of_failure(self.id, message_of(self.notes))
+        record |= {
+            "status": Status.OK,
+            "center": self.center,
+            "equations": self.equations,
+            "departure": self.departure,
+        }
+        parts = self.PARTS if self.rates else ("elements", "approaches")
+        return record | {part: self._records_of(part) for part in parts}
+
+    def rows(self, part: str | None = None) -> Rows:
+        part = part or "elements"
+        records = self._records_of(part)
+        return Rows.from_records(evolution_columns(part), records, id=[self.id] * len(records))
+
+    def _records_of(self, part: str) -> list[Record]:
+        times = list(zip(iso_times(self.mjd_tdb), (self.mjd_tdb + MJD_ZERO).tolist(), strict=True))
+        if part == "elements":
+            elements = np.column_stack([self.elements[name] for name in ELEMENTS]).tolist()
+            rows = [(*time, *row) for time, row in zip(times, elements, strict=True)]
+        elif part == "approaches":
+            rows = list(map(_approach_values, self.approaches))
+        elif self.rates:
+            rows = [
+                (*time, force, *rates[row].tolist())
+                for row, time in enumerate(times)
+                for force, rates in self.rates.items()
+            ]
+        else:
+            raise InputError("the rates were not worked out; give evolve `rates=True`")
+        return [dict(zip(_KEYS[part], row, strict=True)) for row in rows]
 
 
-def row_times(
-    orbit: Orbit,
-    start: float | None = None,
-    stop: float | None = None,
-    step: float | None = None,
-    center: str | None = None,
-) -> Floats:
-    """MJDs from start to stop inclusive; by default, 20 years from the epoch, or a day about the Earth."""
-    start = orbit.epoch_mjd if start is None else start
-    if stop is None:
-        stop = start + (
-            _USUAL_SPAN_DAYS[center or orbit.forces.center] if step is None else 20 * step
-        )
-    span = abs(stop - start)
-    step = step or float(_ROUND_STEPS[_ROUND_STEPS[:-1].searchsorted(span / 30)])
-    if span / step >= MOST_ROWS:
-        raise InputError(
-            f"that is {span / step + 1:,.0f} rows, and the limit is {MOST_ROWS:,}; use a longer `step`"
-        )
-    return np.append(
-        start + math.copysign(step, stop - start) * np.arange(math.ceil(span / step - 1e-4)), stop
+def _approach_values(approach: Approach) -> tuple[Any, ...]:
+    body, mjd, distance, speed, impact, *sigmas, spread, probability, nominal = approach
+    time = iso_times(np.array([mjd]))[0], mjd + MJD_ZERO
+    return (
+        body,
+        *time,
+        distance,
+        speed / KM_PER_S,
+        impact,
+        *sigmas,
+        *(spread or (None, None)),
+        probability,
+        nominal,
     )
 
 
@@ -119,7 +185,7 @@ def evolve(
     for ending in filter(None, (path.before, path.after)):
         if ending.body is None:
             raise PropagationError(f"{ending}; ask for a shorter span")
-        notes.append(str(ending))
+        notes.append(note(NoteKind.PATH_ENDS, ending=str(ending)))
     mjd = mjd[(mjd >= path.span[0]) & (mjd <= path.span[1])]
     if not path.span[0] <= entry <= path.span[1]:
         raise PropagationError(f"{path.after or path.before}, short of the times asked for")
@@ -136,17 +202,13 @@ def evolve(
         forces.center == "earth"
         and np.linalg.norm(states[:, :3], axis=1).max(initial=0) > _GEOCENTRIC_REACH
     ):
-        notes.append(
-            "far from the Earth, J2, the Moon and the Sun are not all that matters; try `center=sun`"
-        )
+        notes.append(note(NoteKind.FAR_FROM_EARTH))
 
     elements, table = element_columns(orbit, states, mjd), None
     if rates:
         table = element_rates(orbit, states, mjd, elements, EQUATIONS.get(equations, gauss))
         if np.isnan(table["total"]).any():
-            notes.append(
-                "the elements have no rates where e is near 0 or 1, or i is near 0 or 180 degrees"
-            )
+            notes.append(note(NoteKind.NO_RATES))
     approaches = close_approaches(orbit, path, first, last, within)
     return Evolution(
         orbit.id,
@@ -157,20 +219,16 @@ def evolve(
         approaches,
         table,
         departure,
-        tuple(notes),
+        tuple(map(WordedNote.of, notes)),
     )
 
 
-def _caveats(orbit: Orbit) -> list[str]:
+def _caveats(orbit: Orbit) -> list[Note]:
     notes = []
     if orbit.forces.model == "two-body":
-        notes.append(
-            "this two-body orbit is taken as osculating at its epoch, and followed under the n-body model"
-        )
+        notes.append(note(NoteKind.TAKEN_AS_OSCULATING))
     if orbit.samples is not None or orbit.status == Status.WEAK:
-        notes.append(
-            "the orbit is weak: these are the elements of just one orbit that fits the data"
-        )
+        notes.append(note(NoteKind.WEAK_ELEMENTS))
     return notes
 
 

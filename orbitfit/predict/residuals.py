@@ -1,5 +1,6 @@
 """Observations against a stored orbit, without fitting: the residuals, and whether its uncertainty allows them."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,20 +16,55 @@ from orbitfit.measure.arc import Arc
 from orbitfit.measure.magnitudes import phase_angles
 from orbitfit.measure.prepare import prepare_arcs
 from orbitfit.measure.weights import SIGMA_DEC, SIGMA_RA, Sigma, observation_covariances
+from orbitfit.notes import Note
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Magnitudes, Residuals
 from orbitfit.predict.echoes import EchoComparison, compare_echoes
 from orbitfit.predict.ephemeris import predict
 from orbitfit.predict.light_curve import with_magnitude_residuals
+from orbitfit.predict.residual_rows import biases_record, radar_rows, residual_rows
+from orbitfit.predict.stations import along_track, by_station
 from orbitfit.predict.uncertainty import Ellipse, sky_offsets, summarize_clouds
+from orbitfit.results import SCHEMA, Column, Record, Result, Rows, UtcTime
 
 CONSISTENT_BELOW = 11.83  # the chi-square of two degrees of freedom that is as rare as 3 sigma
 _NEIGHBOURS = 16
 
+_NAMES = Column("id", str), Column("object", str)
+RESIDUAL_COLUMNS = (
+    *_NAMES,
+    Column("time", UtcTime),
+    Column("site", str),
+    *(Column(key, float, "arcsec") for key in ("dra", "ddec", "sigma_ra", "sigma_dec")),
+    Column("sigma_from", str),
+    *(Column(key, float, "au") for key in ("r", "delta")),
+    Column("r95", float, "arcsec"),
+    Column("chi_square"),
+    Column("consistent", bool),
+    *(Column(key, float, "arcsec") for key in ("along", "across")),
+    Column("time_error", float, "s"),
+    *(Column(key, float, "arcsec") for key in ("bias_ra", "bias_dec")),
+    *(Column(key, str) for key in ("bias_from", "kind", "transmitter")),
+    *(Column(key) for key in ("residual", "sigma", "sigma_orbit")),  # microseconds or Hz, by kind
+    *(
+        Column(key, float, unit)
+        for key, unit in (("magnitude", "mag"), ("dmag", "mag"), ("phase", "deg"))
+    ),
+    Column("band", str),
+)
+STATION_COLUMNS = (
+    *_NAMES,
+    Column("site", str),
+    Column("n_obs", int),
+    *(Column(key, float, "arcsec") for key in ("mean_dra", "mean_ddec", "rms")),
+    Column("rms_in_sigmas"),
+    *(Column(key, float, "s") for key in ("time_error", "sigma_time_error")),
+)
+
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Result):
     """`residuals.used` marks the observations that are not ruled out. Without an uncertainty, the arrays are None."""
 
     id: str  # the orbit's
@@ -37,6 +73,9 @@ class Comparison:
     chi_square: Floats | None
     r95: Floats | None  # arcseconds
     radar: EchoComparison | None = None
+    notes: tuple[Note, ...] = ()
+
+    PARTS = ("residuals", "stations")
 
     @property
     def mjd_utc(self) -> Floats:
@@ -51,6 +90,59 @@ class Comparison:
         if not self.residuals:
             return None
         return float(np.sqrt(np.mean(np.square([self.residuals.dra, self.residuals.ddec]))))
+
+    def record(self, with_stations: bool = False) -> Record:
+        is_judged = self.chi_square is not None
+        rows = residual_rows(self.residuals)
+        _add_columns(rows, r95=self.r95, chi_square=self.chi_square)
+        for row in rows:
+            is_consistent = row.pop("used")
+            row["consistent"] = is_consistent if is_judged else None
+        _add_columns(rows, **along_track(self.residuals)._asdict())
+        record = {
+            "schema": SCHEMA,
+            "id": self.id,
+            "object": self.object,
+            "n_obs": len(rows),
+            "n_consistent": self.residuals.n_used if is_judged else None,
+            "rms": self.rms,
+            "residuals": rows,
+            "radar": self.radar and _echo_rows(self.radar),
+            "biases": biases_record(self.residuals),
+        }
+        return record | {"stations": self._stations()} if with_stations else record
+
+    def rows(self, part: str | None = None) -> Rows:
+        """The optical rows and then the radar rows, whose site is the receiver; or a row for each station."""
+        names = {"id": self.id, "object": self.object}
+        if part == "stations":
+            return Rows.from_records(STATION_COLUMNS, [names | row for row in self._stations()])
+        record = self.record()
+        rows = [names | row | {"kind": "optical"} for row in record["residuals"]]
+        rows += [names | row | {"site": row["receiver"]} for row in record["radar"] or ()]
+        return Rows.from_records(RESIDUAL_COLUMNS, rows, time=self.mjd_utc)
+
+    def _stations(self) -> list[Record]:
+        """Over every row, since those that the orbit rules out are the ones that show a wrong clock."""
+        return [
+            {column.name: getattr(station, column.name) for column in STATION_COLUMNS[2:]}
+            for station in by_station(self.residuals, every_row=True)
+        ]
+
+
+def _echo_rows(radar: EchoComparison) -> list[Record]:
+    rows = radar_rows(radar.residuals)
+    _add_columns(rows, sigma_orbit=radar.sigma_orbit, chi_square=radar.chi_square)
+    return [
+        row | {"consistent": None if row["chi_square"] is None else row["used"]} for row in rows
+    ]
+
+
+def _add_columns(rows: list[Record], **columns: Floats | None) -> None:
+    for key, values in columns.items():
+        cells = [math.nan] * len(rows) if values is None else values.round(4).tolist()
+        for row, cell in zip(rows, cells, strict=True):
+            row[key] = cell if math.isfinite(cell) else None
 
 
 def compare(orbit: Orbit, observations: Observations, sigma: Sigma = None) -> list[Comparison]:

@@ -17,9 +17,11 @@ from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.measure.optical import TIME
+from orbitfit.notes import NoteKind, note
 from orbitfit.orbit import Orbit, stored_axes
 from orbitfit.predict.centers import recentered
-from orbitfit.predict.ephemeris import Ephemeris, Schedule
+from orbitfit.predict.ephemeris import Schedule
+from orbitfit.predict.ephemeris_result import Ephemeris
 
 
 def state_vectors(orbit: Orbit, schedule: Schedule, origin: str | None = None) -> Ephemeris:
@@ -36,20 +38,18 @@ def state_vectors(orbit: Orbit, schedule: Schedule, origin: str | None = None) -
         "epoch_jd_tdb": jd[reached],
         **dict(zip(ELEMENT_SETS["cartesian"].keys, states.T, strict=True)),
     }
-    notes = [
-        f"{end}, so the ephemeris ends there"
-        for end in (path.before, path.after)
-        if end and not reached.all()
-    ]
+    endings = [] if reached.all() else filter(None, (path.before, path.after))
+    notes = [note(NoteKind.EPHEMERIS_ENDS, ending=str(ending)) for ending in endings]
     if orbit.samples is not None:
-        notes.append("the orbit is weak, and these are the states of only one of the many that fit")
+        notes.append(note(NoteKind.WEAK_STATES))
     return Ephemeris(
         orbit.id,
         schedule.mjd_utc[reached],
         schedule.site[reached],
         columns,
         about.center,
-        notes=notes,
+        notes=tuple(notes),
+        listing="vectors",
     )
 
 

@@ -7,15 +7,12 @@ from rich.console import RenderableType
 from rich.table import Table
 
 from orbitfit.constants import AU_KM, KM_PER_S
-from orbitfit.formats.predictions import RADAR_NUMBERS, curve_rows, ephemeris_rows, sample_rows
-from orbitfit.predict.ephemeris import Ephemeris
+from orbitfit.predict.ephemeris_result import RADAR_NUMBERS, Ephemeris
 from orbitfit.report import text
 
 
-def ephemeris_report(
-    ephemeris: Ephemeris, list_samples: bool = False, list_curve: bool = False
-) -> Iterator[RenderableType]:
-    if "vx" in ephemeris.columns and len(ephemeris):
+def ephemeris_report(ephemeris: Ephemeris) -> Iterator[RenderableType]:
+    if ephemeris.listing == "vectors" and len(ephemeris):
         yield from _vector_report(ephemeris)
         return
     sites = list(dict.fromkeys(ephemeris.site))
@@ -29,12 +26,12 @@ def ephemeris_report(
     yield text.plain(ephemeris.id, "bold") + text.plain(f"  astrometric J2000{place}")
     if not len(ephemeris):
         yield text.plain("None of the times asked for is left.")
-    elif list_curve:
+    elif ephemeris.listing == "curve":
         yield from (
             _curve_table(ephemeris),
             text.plain("Points to search along; 95% lies within ±2 sigma.", "dim"),
         )
-    elif list_samples:
+    elif ephemeris.listing == "samples":
         yield _sample_table(ephemeris)
     else:
         yield from _position_table(ephemeris, len(sites) > 1)
@@ -143,7 +140,7 @@ def _radar_table(ephemeris: Ephemeris, with_sites: bool) -> Iterator[RenderableT
 
 def _line_table(ephemeris: Ephemeris) -> Table:
     table = text.columns("UTC", "near RA", "near Dec", "  far RA", "far Dec", left=5)
-    for time, row in zip(_times(ephemeris), ephemeris_rows(ephemeris), strict=True):
+    for time, row in zip(_times(ephemeris), ephemeris.records(), strict=True):
         if row["near_ra"] is not None:
             near = text.right_ascension(row["near_ra"]), text.declination(row["near_dec"])
             table.add_row(
@@ -157,7 +154,7 @@ def _line_table(ephemeris: Ephemeris) -> Table:
 
 def _curve_table(ephemeris: Ephemeris) -> Table:
     table = text.columns("UTC", "site", "  sigmas", "  RA", "Dec", left=2)
-    for row in curve_rows(ephemeris):
+    for row in ephemeris.records():
         position = "  " + text.right_ascension(row["ra"]), text.declination(row["dec"])
         table.add_row(
             row["time"][:19].replace("T", " "),
@@ -170,7 +167,7 @@ def _curve_table(ephemeris: Ephemeris) -> Table:
 
 def _sample_table(ephemeris: Ephemeris) -> Table:
     table = text.columns("UTC", "sample", "  weight", "  distance", "  RA", "Dec")
-    for row in sample_rows(ephemeris):
+    for row in ephemeris.records():
         position = "  " + text.right_ascension(row["ra"]), text.declination(row["dec"])
         numbers = str(row["sample"]), f"{row['weight']:.4f}", text.significant(row["distance"], 4)
         table.add_row(row["time"][:19].replace("T", " "), *numbers, *position)

@@ -1,110 +1,21 @@
-"""An orbit's evolution, as records and as tables for the terminal."""
+"""An orbit's evolution, as tables for the terminal."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from rich.console import RenderableType
 from rich.table import Table
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import AU_KM, DAY_S, KM_PER_S, MJD_ZERO
-from orbitfit.formats.columnar import OutputColumn
-from orbitfit.formats.orbits.records import SCHEMA, Record
-from orbitfit.kinds import Status
-from orbitfit.orbit import Failure
-from orbitfit.predict.approaches import Approach
+from orbitfit.constants import AU_KM, DAY_S, KM_PER_S
 from orbitfit.predict.evolution import ELEMENTS, RATES, Evolution
 from orbitfit.report import text
-from orbitfit.sky.calendar import iso_times
 
-_TIME = ("time_tdb", "jd_tdb")
-_RANGE = ("distance_low", "distance_high")
-_APPROACH = (
-    "distance",
-    "speed_km_s",
-    "impact",
-    "sigma_distance",
-    "sigma_time",
-    *_RANGE,
-    "probability",
-    "nominal",
-)
-COLUMNS = {
-    "elements": (*_TIME, *ELEMENTS),
-    "approaches": ("body", *_TIME, *_APPROACH),
-    "rates": (*_TIME, "force", *RATES),
-}
-_TYPES = {"id": str, "time_tdb": str, "body": str, "force": str, "impact": bool, "nominal": bool}
-_NAMES_IN_UNIT = {
-    "au": ("a", "q", "distance", "sigma_distance", "distance_low", "distance_high"),
-    "deg": ("i", "node", "peri", "M"),
-    "d": ("jd_tdb", "tp", "sigma_time"),
-    "km/s": ("speed_km_s",),
-    "au/d2": ("radial", "transverse", "normal"),
-    "au/d": ("a_rate",),
-    "1/d": ("e_rate",),
-    "deg/d": ("i_rate", "node_rate", "peri_rate", "M_rate"),
-}
 _INTEGRATIONS = {
     "cartesian": "Cartesian integration",
     "gauss": "Gauss's equations",
     "lagrange": "Lagrange's equations",
 }
-
-
-def file_columns(part: str) -> list[OutputColumn]:
-    """The columns of a file that holds the elements, the approaches or the rates."""
-    units = {name: unit for unit, names in _NAMES_IN_UNIT.items() for name in names}
-    return [
-        OutputColumn(name, _TYPES.get(name, float), units.get(name, ""))
-        for name in ("id", *COLUMNS[part])
-    ]
-
-
-def evolution_record(result: Evolution | Failure) -> Record:
-    """Every record has the same keys."""
-    record: Record = {"schema": SCHEMA, "id": result.id, "status": Status.FAILED, "message": None}
-    record |= dict.fromkeys(("center", "equations", "departure", *COLUMNS))
-    if isinstance(result, Failure):
-        return record | {"message": result.message}
-    times = list(zip(iso_times(result.mjd_tdb), (result.mjd_tdb + MJD_ZERO).tolist(), strict=True))
-    elements = np.column_stack([result.elements[name] for name in ELEMENTS]).tolist()
-    rows: dict[str, list[tuple[Any, ...]]] = {
-        "elements": [(*time, *row) for time, row in zip(times, elements, strict=True)],
-        "approaches": list(map(_approach_values, result.approaches)),
-    }
-    if rates := result.rates:
-        rows["rates"] = [
-            (*time, name, *rates[name][row].tolist())
-            for row, time in enumerate(times)
-            for name in rates
-        ]
-    record |= {"status": Status.OK, "message": "; ".join(result.notes) or None}
-    record |= {
-        "center": result.center,
-        "equations": result.equations,
-        "departure": result.departure,
-    }
-    return record | {
-        part: [dict(zip(COLUMNS[part], row, strict=True)) for row in rows[part]] for part in rows
-    }
-
-
-def _approach_values(approach: Approach) -> tuple[Any, ...]:
-    body, mjd, distance, speed, impact, *sigmas, spread, probability, nominal = approach
-    time = iso_times(np.array([mjd]))[0], mjd + MJD_ZERO
-    return (
-        body,
-        *time,
-        distance,
-        speed / KM_PER_S,
-        impact,
-        *sigmas,
-        *(spread or (None, None)),
-        probability,
-        nominal,
-    )
 
 
 def evolution_report(result: Evolution, only_approaches: bool = False) -> Iterator[RenderableType]:

@@ -8,9 +8,9 @@ from rich.console import RenderableType
 from rich.table import Table
 
 from orbitfit.arrays import Bools, Floats
-from orbitfit.formats.orbits.records import biases_record
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import RadarResiduals, Residuals
+from orbitfit.predict.residual_rows import biases_record
 from orbitfit.predict.residuals import Comparison
 from orbitfit.predict.stations import along_track, by_station
 from orbitfit.report import text

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
-from orbitfit.batch.outcome import Summary
 from orbitfit.constants import AU_KM
 from orbitfit.kinds import Status
 from orbitfit.report import text
+from orbitfit.report.brief import Summary
 from orbitfit.report.orbit import STATUS_STYLES
 
 _NARROWEST_ID, _WIDEST_ID, _NARROWEST_TERMINAL = 13, 28, 80

@@ -6,11 +6,12 @@ import numpy as np
 from rich.console import RenderableType
 from rich.table import Table
 
-from orbitfit.batch.outcome import Summary
 from orbitfit.constants import ARCSEC
 from orbitfit.dynamics.frames import unit_vectors
-from orbitfit.predict.ephemeris import Ephemeris, Schedule
+from orbitfit.predict.ephemeris import Schedule
+from orbitfit.predict.ephemeris_result import Ephemeris
 from orbitfit.report import text
+from orbitfit.report.brief import Summary
 from orbitfit.survey.field import SkyField
 from orbitfit.survey.identify import Identification
 from orbitfit.survey.link import Link

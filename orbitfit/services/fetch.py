@@ -7,40 +7,39 @@ import numpy as np
 
 from orbitfit.errors import InputError, ServiceError
 from orbitfit.formats import designations
-from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.read import from_source
+from orbitfit.formats.astrometry.read import read_observations
 from orbitfit.formats.limits import FETCH_SECONDS
-from orbitfit.formats.orbits.fields import Notify, ignore
 from orbitfit.formats.orbits.read import orbits_in
 from orbitfit.formats.source import Source
+from orbitfit.notes import Notes
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit
 from orbitfit.services import jpl, mpc
 
 
 def fetch_observations(
-    name: str, *, radar: bool = True, timeout: float = FETCH_SECONDS, notify: Notify = ignore
+    name: str, *, radar: bool = True, timeout: float = FETCH_SECONDS, notes: Notes
 ) -> Observations:
     """The Minor Planet Center's observations of an object, or of one on its confirmation page, with JPL's radar.
 
-    `timeout` is the seconds allowed for each request. `notify` hears of rows that are skipped, and if JPL cannot be
+    `timeout` is the seconds allowed for each request. `notes` gets those on rows that are skipped, and if JPL cannot be
     asked for its radar. Raises ServiceError for an unknown or ambiguous name, a fault, or no connection.
     """
     name = _checked(name, timeout)
     reply = mpc.observations_reply(name, timeout) or _under_another_name(name, timeout)
-    rows = _read(reply, f"the MPC's reply for {name}", name, notify)
+    rows = _read(reply, f"the MPC's reply for {name}", name, notes)
     own = _own_id(rows)
     if not radar:
         rows = rows.optical
-    elif designations.pack(own) and (echoes := _echoes(own, timeout, notify)):
+    elif designations.pack(own) and (echoes := _echoes(own, timeout, notes)):
         rows = Observations.concatenate(
             [rows.optical, echoes]
         )  # the MPC's own radar rows are copies of some of them
     return _as_one_object(rows, own)
 
 
-def fetch_orbit(name: str, *, timeout: float = FETCH_SECONDS, notify: Notify = ignore) -> Orbit:
+def fetch_orbit(name: str, *, timeout: float = FETCH_SECONDS, notes: Notes) -> Orbit:
     """JPL's orbit of an object, with its covariance and non-gravitational terms. The rest is as for observations."""
     name = _checked(name, timeout)
     if (body := jpl.look_up(name, timeout, jpl.WITH_ORBIT)) is None:
@@ -48,7 +47,7 @@ def fetch_orbit(name: str, *, timeout: float = FETCH_SECONDS, notify: Notify = i
             f"JPL knows no asteroid or comet called {name!r}; check the spelling, or give its number"
         )
     try:
-        (orbit,) = orbits_in(Source.of_bytes(f"JPL's reply for {name}", name, body.reply), notify)
+        (orbit,) = orbits_in(Source.of_bytes(f"JPL's reply for {name}", name, body.reply), notes)
     except InputError as error:
         raise ServiceError(str(error)) from None
     assert isinstance(orbit, Orbit)
@@ -86,28 +85,24 @@ def _under_another_name(name: str, timeout: float) -> bytes:
     raise mpc.MPC.fault(f"gives no observations of {body.designation}, which JPL knows")
 
 
-def _echoes(own: str, timeout: float, notify: Notify) -> Observations | None:
+def _echoes(own: str, timeout: float, notes: Notes) -> Observations | None:
     try:
         body = jpl.look_up(own, timeout, jpl.WITH_RADAR)
         return (
-            _read(body.reply, f"JPL's reply for {own}", own, notify)
+            _read(body.reply, f"JPL's reply for {own}", own, notes)
             if body and body.has_radar
             else None
         )
     except ServiceError as error:
-        notify(f"any radar that JPL has of {own} is left out: {error}")
+        notes.ignored(f"any radar that JPL has of {own} is left out: {error}")
         return None
 
 
-def _read(reply: bytes, label: str, name: str, notify: Notify) -> Observations:
-    log = ReadLog()
+def _read(reply: bytes, label: str, name: str, notes: Notes) -> Observations:
     try:
-        rows = from_source(Source.of_bytes(label, name, reply), ReadOptions(), log)
+        return read_observations([Source.of_bytes(label, name, reply)], ReadOptions(), notes)
     except InputError as error:
         raise ServiceError(str(error)) from None
-    for message in log.messages():
-        notify(message)
-    return rows
 
 
 def _own_id(rows: Observations) -> str:

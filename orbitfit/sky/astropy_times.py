@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import erfa
 import numpy as np
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import DAY_S
+from orbitfit.constants import DAY_S, MJD_ZERO
 from orbitfit.observations import TimeScale
-from orbitfit.sky.calendar import calendar_mjd, iso_times
+from orbitfit.sky.calendar import calendar_mjd
 
 
 @contextlib.contextmanager
@@ -42,7 +43,18 @@ def from_time(time: Any) -> tuple[Floats, TimeScale]:
 
 
 def utc_time(mjd: Floats) -> Any:
+    """A Time in UTC, rounded to the millisecond as a record's times are.
+
+    It is made from the clock's reading, since astropy stretches the MJDs of a day with a leap second.
+    """
     from astropy.time import Time
 
+    days, milliseconds = np.divmod(np.rint(np.atleast_1d(mjd) * 86_400_000.0), 86_400_000)
+    year, month, day, _ = erfa.jd2cal(MJD_ZERO, days)
+    minutes, milliseconds = np.divmod(milliseconds.astype(np.int32), 60_000)
+    hour, minute = np.divmod(minutes, 60)
     with offline_astropy():
-        return Time(np.array(iso_times(mjd), "U23"), format="isot", scale="utc")
+        julian_date = erfa.dtf2d("UTC", year, month, day, hour, minute, milliseconds / 1000)
+        time = Time(*julian_date, format="jd", scale="utc")
+        time.format = "isot"
+    return time

@@ -1,7 +1,6 @@
 """Detections as one table for the kernels, sorted into exposures, hours and nights."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -23,6 +22,7 @@ from orbitfit.measure.weights import (
     SIGMA_TIME,
     observation_errors,
 )
+from orbitfit.notes import Notes
 from orbitfit.observations import Observations, factorize
 from orbitfit.survey.neighbours import Index, bounds_of
 
@@ -142,13 +142,13 @@ class Detections:
         return self
 
 
-def usable(observations: Observations, notify: Callable[[str], None]) -> Observations:
+def usable(observations: Observations, notes: Notes) -> Observations:
     """The positions on the sky. A name that is in several places at once names no object, and is taken off."""
     seen = observations.optical
     if not len(seen):
         raise InputError("there are no positions on the sky among the observations")
     if len(seen) < len(observations):
-        notify(f"{len(observations) - len(seen):,} radar measurements are left out")
+        notes.assumed(f"{len(observations) - len(seen):,} radar measurements are left out")
     (names, codes), sites = factorize(seen.name), factorize(seen.site)[1]
     order = np.lexsort((seen.mjd, sites, codes))
     moments = np.bincount(
@@ -158,7 +158,7 @@ def usable(observations: Observations, notify: Callable[[str], None]) -> Observa
     )
     is_shared = (np.bincount(codes) > 1.5 * moments) & (np.array(names, object) != "")
     if is_shared.any():
-        notify(
+        notes.assumed(
             f"rows named {names[is_shared.argmax()]} share their times, so each is taken as a detection on its own"
         )
         blanked = {
@@ -167,7 +167,7 @@ def usable(observations: Observations, notify: Callable[[str], None]) -> Observa
         seen = replace(seen, **blanked)
     given = seen.obs_id[seen.obs_id != ""]
     if len(set(given)) < len(given):
-        notify("some rows have the same obsID, so the results cannot tell them apart")
+        notes.assumed("some rows have the same obsID, so the results cannot tell them apart")
     return seen
 
 

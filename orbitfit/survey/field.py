@@ -11,7 +11,8 @@ from orbitfit.arrays import Floats, Ints
 from orbitfit.dynamics.frames import unit_vectors
 from orbitfit.errors import InputError
 from orbitfit.measure import optical
-from orbitfit.predict.ephemeris import Ephemeris, Schedule, ephemeris
+from orbitfit.predict.ephemeris import Schedule, ephemeris
+from orbitfit.predict.ephemeris_result import Ephemeris
 from orbitfit.survey.known import KnownOrbits
 from orbitfit.survey.screening import Viewpoint, Window, screened
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from orbitfit.batch import determine, processes
 from orbitfit.batch.processes import _serve
+
 from orbitfit.cli.main import main
 from orbitfit.fit.determine import determine_one
 

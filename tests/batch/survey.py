@@ -12,11 +12,11 @@ import psutil
 import pytest
 from click.testing import CliRunner
 
-from orbitfit.batch.timetable import schedule_at
 from orbitfit.cli.main import orbitfit
 from orbitfit.constants import GAUSS_K, MJD_ZERO
 from orbitfit.orbit import Orbit
 from orbitfit.predict.ephemeris import ephemeris
+from orbitfit.predict.timetable import schedule_at
 from tests.support import ROOT
 
 HEADER = "trkSub,mjd,ra,dec,rmsRA,rmsDec,stn\n"

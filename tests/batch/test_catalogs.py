@@ -2,10 +2,10 @@ import json
 
 import pyarrow.parquet
 import pytest
-
 from orbitfit.batch import catalog as catalog_module
-from orbitfit.batch import grouping
+
 from orbitfit.cli.output import ROW_FORMATS
+from orbitfit.formats.astrometry import grouping
 from tests.batch.survey import HEADER, records, run
 
 

@@ -9,8 +9,8 @@ import sys
 from contextlib import contextmanager
 
 import pytest
-
 from orbitfit.batch import cluster
+
 from tests.batch.survey import (
     FAULTS,
     finish,

@@ -5,16 +5,16 @@ import sys
 import pyarrow.csv
 import pyarrow.parquet
 import pytest
+from orbitfit.batch import determine
+from orbitfit.batch.determine import determine_many
 from rich.cells import cell_len
 
 import orbitfit
-from orbitfit.batch import determine
-from orbitfit.batch.determine import determine_many
 from orbitfit.fit.options import FitOptions
 from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.read import read_observations
-from orbitfit.formats.orbits.names import ORBIT_FORMATS
+from orbitfit.formats.names import ORBIT_FORMATS
 from orbitfit.formats.orbits.write import encode_orbits
 from tests.batch.survey import HEADER, records, run, true_orbit
 

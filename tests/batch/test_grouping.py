@@ -3,11 +3,11 @@ import random
 import tempfile
 
 import pytest
-
-from orbitfit.batch import grouping
-from orbitfit.batch.grouping import Grouped, content_of
 from orbitfit.batch.unread import among_others, unread_objects
+
 from orbitfit.errors import InputError
+from orbitfit.formats.astrometry import grouping
+from orbitfit.formats.astrometry.grouping import Grouped, content_of
 from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.read import read_observations

@@ -2,9 +2,9 @@ import gzip
 import os
 
 import pytest
-
 from orbitfit.batch.partial import PartialFile
-from orbitfit.formats.orbits.names import ORBIT_FORMATS
+
+from orbitfit.formats.names import ORBIT_FORMATS
 from tests.batch.survey import HEADER, run
 
 

@@ -3,10 +3,11 @@
 import random
 
 import pytest
-
 from orbitfit.batch import runner
-from orbitfit.batch.outcome import Outcome, Summary
+from orbitfit.batch.outcome import Outcome
 from orbitfit.batch.pool import Loss
+
+from orbitfit.report.brief import Summary
 
 
 class Task:

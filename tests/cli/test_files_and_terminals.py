@@ -6,12 +6,11 @@ import subprocess
 import sys
 
 import pytest
+from orbitfit.batch import parts
 
 import orbitfit
-from orbitfit.batch import parts
-from orbitfit.cli.messages import with_flags
 from orbitfit.errors import InputError
-from orbitfit.notes import Note
+from orbitfit.notes import Note, with_flags
 from orbitfit.report import text
 from orbitfit.report.notes import NoteCounts
 from orbitfit.report.tables import sections

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 from click.testing import CliRunner
+from orbitfit.cli.reading import reading_options
 
 import orbitfit
 from orbitfit.cli.main import orbitfit as cli
-from orbitfit.cli.messages import with_flags
-from orbitfit.cli.reading import reading_options
 from orbitfit.formats.astrometry.options import ReadOptions
+from orbitfit.notes import with_flags
 
 
 @click.command()

@@ -13,6 +13,7 @@ from orbitfit.dynamics.frames import angles, to_icrf
 from orbitfit.errors import InputError
 from orbitfit.sky import calendar
 from orbitfit.sky.observatories import geodetic_coordinates, resolve_site
+from orbitfit.times import parse_time
 from tests.dynamics.reference import de440
 from tests.formats.orbits.test_other_programs import horizons
 from tests.support import SAMPLES, records, run
@@ -44,9 +45,7 @@ def from_boulder(time):
 @pytest.fixture
 def clock(monkeypatch):
     def set_to(time):
-        monkeypatch.setattr(
-            calendar.time, "time", lambda: (calendar.parse_time(time) - 40587) * 86400
-        )
+        monkeypatch.setattr(calendar.time, "time", lambda: (parse_time(time) - 40587) * 86400)
 
     set_to("2025-03-14T20:07:30")
     return set_to

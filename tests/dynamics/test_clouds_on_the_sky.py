@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from orbitfit.batch.timetable import schedule_at
 from orbitfit.constants import ARCSEC, AU_KM
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import angles, unit_vectors
 from orbitfit.measure import optical
 from orbitfit.measure.many_sightings import sight_many
+from orbitfit.predict.timetable import schedule_at
 from orbitfit.predict.uncertainty import sky_offsets, summarize_clouds
 from tests.dynamics.test_many_orbits import mixed_catalogue
 from tests.dynamics.test_n_body import EPOCH, near_earth

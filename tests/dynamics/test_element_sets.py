@@ -17,7 +17,7 @@ from orbitfit.dynamics.element_sets import (
 )
 from orbitfit.dynamics.elements import state_from_cometary, state_from_keplerian
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits.names import ELEMENT_SET_NAMES
+from orbitfit.formats.names import ELEMENT_SET_NAMES
 
 EPOCH = 2460000.5
 every_set = pytest.mark.parametrize("chosen", ELEMENT_SETS.values(), ids=ELEMENT_SETS)

@@ -5,14 +5,15 @@ import math
 from astropy.table import Table
 from pyarrow import parquet
 
-from orbitfit.formats import columnar
-from orbitfit.formats.columnar import OutputColumn, ecsv_header, ecsv_line, encode_parquet
+from orbitfit.formats.table import write
+from orbitfit.formats.table.write import ecsv_header, ecsv_line, encode_parquet
+from orbitfit.results import Column
 
 COLUMNS = [
-    OutputColumn("no", str),
-    OutputColumn("r", float, "au"),
-    OutputColumn("n", int),
-    OutputColumn("used", bool),
+    Column("no", str),
+    Column("r", float, "au"),
+    Column("n", int),
+    Column("used", bool),
 ]
 ROWS = [{"no": "024", "r": 0.1, "n": 3, "used": False}, {"no": "# a, b", "r": math.nan, "n": None}]
 
@@ -39,7 +40,7 @@ def test_parquet_has_types_units_and_gaps():
 
 
 def test_parquet_is_written_a_row_group_at_a_time(monkeypatch):
-    monkeypatch.setattr(columnar, "ROW_GROUP_CELLS", 40)
+    monkeypatch.setattr(write, "ROW_GROUP_CELLS", 40)
     numbers = itertools.count()
     pieces = encode_parquet(({"n": next(numbers)} for _ in range(25)), COLUMNS)
     first = next(pieces)

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from orbitfit.errors import InputError
 from orbitfit.formats import limits, source
-from orbitfit.formats.cells import protect, restore
-from orbitfit.formats.output import atomic_output
 from orbitfit.formats.source import read_text
+from orbitfit.formats.table.cells import protect, restore
+from orbitfit.run.output import opened
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_protected_cells(text):
 def test_a_full_disk_leaves_the_old_file(tmp_path):
     path = tmp_path / "out"
     path.write_text("old")
-    with pytest.raises(InputError, match="No space left"), atomic_output(path) as file:
+    with pytest.raises(InputError, match="No space left"), opened(path) as file:
         file.write(b"half")
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
@@ -70,12 +70,12 @@ def test_a_full_disk_leaves_the_old_file(tmp_path):
 def test_links_and_permissions_are_kept(tmp_path):
     path, link, usual = tmp_path / "out", tmp_path / "link", tmp_path / "usual"
     usual.touch()
-    with atomic_output(path):
+    with opened(path):
         assert not path.exists()
     assert path.stat().st_mode == usual.stat().st_mode
     path.chmod(0o600)
     link.symlink_to(path)
-    with atomic_output(link) as file:
+    with opened(link) as file:
         file.write(b"new")
     assert (link.is_symlink(), path.read_text(), stat.S_IMODE(path.stat().st_mode)) == (
         True,
@@ -86,12 +86,12 @@ def test_links_and_permissions_are_kept(tmp_path):
 
 @pytest.mark.parametrize(("name", "cause"), [("no/out", "does not exist"), (".", "directory")])
 def test_outputs_that_are_refused(tmp_path, name, cause):
-    with pytest.raises(InputError, match=cause), atomic_output(tmp_path / name):
+    with pytest.raises(InputError, match=cause), opened(tmp_path / name):
         pass
 
 
 def test_devices_are_written_in_place(capfd):
     for path in ("/dev/stdout", os.devnull):
-        with atomic_output(path) as file:
+        with opened(path) as file:
             file.write(b"text")
     assert capfd.readouterr().out == "text"

@@ -19,7 +19,7 @@ from orbitfit.dynamics.sampling import Samples
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Residuals
 from orbitfit.predict.approaches import Approach
-from orbitfit.predict.ephemeris import Ephemeris
+from orbitfit.predict.ephemeris_result import Ephemeris
 from orbitfit.predict.evolution import Evolution
 from orbitfit.report.pictures import (
     evolution_figure,

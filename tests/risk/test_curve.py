@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from benchmarks.approachers import with_errors
-from orbitfit.batch.timetable import schedule_at
 from orbitfit.constants import ARCSEC
 from orbitfit.dynamics.frames import unit_vectors
 from orbitfit.formats.orbits.records import to_record
 from orbitfit.measure.many_sightings import sight_many
 from orbitfit.orbit import Orbit
 from orbitfit.predict.ephemeris import ephemeris
+from orbitfit.predict.timetable import schedule_at
 from orbitfit.predict.uncertainty import sky_offsets
 from tests.support import records, run
 

@@ -21,10 +21,11 @@ from orbitfit.observations import Observations, TimeScale
 from orbitfit.predict.ephemeris import Schedule, ephemeris
 from orbitfit.predict.uncertainty import Ellipse
 from orbitfit.sky.astropy_times import offline_astropy
-from orbitfit.sky.calendar import iso_times, parse_time
+from orbitfit.sky.calendar import iso_times
 from orbitfit.sky.observatories import resolve_site
 from orbitfit.sky.rotation import site_states
 from orbitfit.sky.timescales import tdb_to_utc, to_tdb
+from orbitfit.times import parse_time
 from tests.support import SAMPLES
 
 SITE = resolve_site("568")

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from orbitfit.errors import InputError
-from orbitfit.sky.calendar import iso_times, parse_time
+from orbitfit.sky.calendar import iso_times
+from orbitfit.times import parse_time
 
 
 @pytest.mark.parametrize(

@@ -23,8 +23,9 @@ from orbitfit.dynamics.forces import Forces, NonGravity
 from orbitfit.dynamics.sampling import Samples
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.orbit import Orbit
-from orbitfit.predict.evolution import RATES, evolve, row_times
+from orbitfit.predict.evolution import RATES, evolve
 from orbitfit.predict.passes import relative_states
+from orbitfit.predict.timetable import row_times
 
 T0 = 60676.0
 SPAN = [T0, T0 + 60]

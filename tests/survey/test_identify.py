@@ -12,8 +12,6 @@ import pytest
 from benchmarks.simulation import observe, random_orbit, separation
 from benchmarks.sky import DEEP, Plan, simulate
 from orbitfit import api, cache
-from orbitfit.batch import known as batch_known
-from orbitfit.batch.known import KnownSky
 from orbitfit.constants import ARCSEC, GM_SUN, KM_PER_S
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
@@ -22,6 +20,8 @@ from orbitfit.errors import InputError, OrbitfitWarning
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Photometry
+from orbitfit.survey import catalogue as batch_known
+from orbitfit.survey.catalogue import KnownSky
 from orbitfit.survey.identify import identify_all
 from tests.support import SAMPLES, fit, records, run
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numba
 import numpy as np
 import pytest
+from orbitfit.batch import link as batch_link
 
 from benchmarks.sky import DEEP, Plan, simulate
 from orbitfit import api, cache
-from orbitfit.batch import link as batch_link
 from orbitfit.errors import InputError
 from orbitfit.observations import Observations
 from orbitfit.survey import sheets

@@ -213,9 +213,7 @@ def weigh(distance: float, kinds: int, scratch: Scratch) -> float:
         logs[kind] = (
             0.0
             if rare
-            else math.exp(logs[kind] - top)
-            * speed_shares[kind]
-            * POPULATIONS[kind, prior.HEIGHT]
+            else math.exp(logs[kind] - top) * speed_shares[kind] * POPULATIONS[kind, prior.HEIGHT]
         )
         total += logs[kind]
     for kind in range(prior.COUNT):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from orbitfit.errors import InputError
+from orbitfit.notes import Notes, printable
 
 _LINES_LISTED = 8
 _CAUSES_LISTED = 5
@@ -66,13 +67,12 @@ class ReadLog:
         else:
             self._unlisted_notices += 1
 
-    def messages(self) -> list[str]:
-        """The lines for standard error, free of control characters."""
-        lines = list(self.notices)
+    def report(self, notes: Notes) -> None:
+        """Once the reading is over."""
+        for text in self.notices:
+            notes.assumed(printable(text))
         if self._unlisted_notices:
-            lines.append(f"and {self._unlisted_notices:,} more notices")
+            notes.assumed(f"and {self._unlisted_notices:,} more notices")
         for reason, tally in self.skipped.items():
-            lines += tally.describe(reason)
-        return [
-            "".join(letter if letter.isprintable() else "?" for letter in line) for line in lines
-        ]
+            for line in tally.describe(reason):
+                notes.skipped(printable(line))

@@ -11,7 +11,7 @@ from orbitfit.constants import AU_KM
 from orbitfit.errors import InputError
 from orbitfit.formats.astrometry.context import NO_OBSERVER, Faults, Reading, quoted
 from orbitfit.formats.astrometry.shapes import grouped, is_missing
-from orbitfit.formats.cells import restore
+from orbitfit.formats.table.cells import restore
 from orbitfit.sky.observatories import Site, geodetic_site, resolve_site, user_sites
 
 _GEOCENTRE = "500"

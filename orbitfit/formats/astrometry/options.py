@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from orbitfit.errors import InputError
+from orbitfit.kinds import TIME_SCALES
 
-TIME_SCALES = ("utc", "tt", "tdb")
 DATE_ORDERS = ("dmy", "mdy")
 RA_UNITS = ("degrees", "hours")
 

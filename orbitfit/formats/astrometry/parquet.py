@@ -9,8 +9,8 @@ from orbitfit.formats.astrometry.headers import NAMING_ROLES
 from orbitfit.formats.astrometry.records import columns_named, refuse_short_floats
 from orbitfit.formats.astrometry.table import Table
 from orbitfit.formats.astrometry.table_rows import require_columns
-from orbitfit.formats.columnar import require_pyarrow
 from orbitfit.formats.source import Source
+from orbitfit.formats.table.write import require_pyarrow
 
 SIGNATURE = b"PAR1"
 _BATCH_ROWS = 20_000

@@ -1,8 +1,8 @@
 """Reading observations from files of any supported format."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import Any
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, TypeAlias
 
 from orbitfit.errors import InputError
 from orbitfit.formats.astrometry.astropy_tables import astropy_table
@@ -13,38 +13,51 @@ from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.table_rows import read_tables
 from orbitfit.formats.source import Source, open_source
+from orbitfit.notes import Notes
 from orbitfit.observations import Observations
+from orbitfit.run.output import File
 from orbitfit.sky.equinox import parse_equinox
 from orbitfit.sky.observatories import name_notices, resolve_site, user_sites
 
-__all__ = [
-    "drop_duplicates",
-    "from_source",
-    "from_table",
-    "iter_observations",
-    "read_detections",
-    "read_observations",
-]
+if TYPE_CHECKING:
+    from astropy.table import Table
+
+# A file, an input that is open already, or an astropy Table, whose units, Time and SkyCoord columns are honoured.
+ObservationSource: TypeAlias = "File | Source | Table"
 
 
 def read_observations(
-    paths: Sequence[str | Path], options: ReadOptions, log: ReadLog
+    sources: Sequence[ObservationSource],
+    options: ReadOptions,
+    notes: Notes,
+    detections: bool = False,
 ) -> Observations:
-    """Every usable observation in the files ("-" is standard input), in file order and without duplicates."""
-    roster = _begin(options, log)
-    return _whole(_file_blocks(paths, roster), roster)
+    """Every usable observation ("-" is standard input), in the order given and without duplicates.
+
+    Among `detections`, a row that names no object has an empty name, and `obs_id` is read.
+    """
+    return read_with_losses(sources, options, notes, detections)[0]
 
 
-def read_detections(
-    paths: Sequence[str | Path], options: ReadOptions, log: ReadLog
-) -> Observations:
-    """As `read_observations`, but a row that names no object has an empty name, and `obs_id` is read."""
-    roster = _begin(options, log, detections=True)
-    return _whole(_file_blocks(paths, roster), roster)
+def read_with_losses(
+    sources: Sequence[ObservationSource],
+    options: ReadOptions,
+    notes: Notes,
+    detections: bool = False,
+) -> tuple[Observations, list[str]]:
+    """The same, and the names of the objects none of whose rows could be used."""
+    log = ReadLog()
+    roster = _begin(options, log, detections=detections)
+    observations = _whole(_file_blocks(sources, roster), roster)
+    log.report(notes)
+    return observations, list(log.lost)
 
 
 def iter_observations(
-    paths: Sequence[str | Path], options: ReadOptions, log: ReadLog, times_only: bool = False
+    sources: Sequence[ObservationSource],
+    options: ReadOptions,
+    log: ReadLog,
+    times_only: bool = False,
 ) -> Iterator[Observations]:
     """The same rows in successive blocks, duplicates included. `log.lost` is filled once the last has been taken.
 
@@ -52,29 +65,12 @@ def iter_observations(
     With `times_only`, a row needs no position, and its name may be empty.
     """
     roster = _begin(options, log, times_only)
-    for block in _file_blocks(paths, roster):
+    for block in _file_blocks(sources, roster):
         block = roster.admit(block)
         roster.check_sizes(block)
         if len(block):
             yield block
     roster.close()
-
-
-def from_table(
-    table: Any, options: ReadOptions, log: ReadLog, detections: bool = False
-) -> Observations:
-    """The observations in an astropy Table. Units, and Time and SkyCoord columns, are honoured."""
-    roster = _begin(options, log, detections=detections)
-    reading = Reading("table", "object", options, log, detections=detections)
-    return _whole(
-        _reported(read_tables([astropy_table(table, reading)], reading), reading, roster), roster
-    )
-
-
-def from_source(source: Source, options: ReadOptions, log: ReadLog) -> Observations:
-    """The observations in an input that is already open."""
-    roster, reading = _begin(options, log), Reading(source.name, source.stem, options, log)
-    return _whole(_reported(read_source(source, reading), reading, roster), roster)
 
 
 def _begin(
@@ -98,17 +94,19 @@ def _whole(blocks: Iterable[Observations], roster: Roster) -> Observations:
     return drop_duplicates(observations, roster.log)
 
 
-def _file_blocks(paths: Sequence[str | Path], roster: Roster) -> Iterator[Observations]:
-    for path in paths:
-        with open_source(path) as source:
-            reading = Reading(
-                source.name,
-                source.stem,
-                roster.options,
-                roster.log,
-                roster.times_only,
-                roster.detections,
+def _file_blocks(sources: Sequence[ObservationSource], roster: Roster) -> Iterator[Observations]:
+    def reading_of(name: str, stem: str) -> Reading:
+        return Reading(name, stem, roster.options, roster.log, roster.times_only, roster.detections)
+
+    for given in sources:
+        if hasattr(given, "colnames"):
+            reading = reading_of("table", "object")
+            yield from _reported(
+                read_tables([astropy_table(given, reading)], reading), reading, roster
             )
+            continue
+        with nullcontext(given) if isinstance(given, Source) else open_source(given) as source:
+            reading = reading_of(source.name, source.stem)
             yield from _reported(read_source(source, reading), reading, roster)
 
 

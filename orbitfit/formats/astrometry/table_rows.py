@@ -27,8 +27,8 @@ from orbitfit.formats.astrometry.shapes import is_missing, text_array
 from orbitfit.formats.astrometry.table import Table
 from orbitfit.formats.astrometry.table_positions import PositionColumns, read_uncertainties
 from orbitfit.formats.astrometry.table_times import TimeColumns
-from orbitfit.formats.cells import restore
 from orbitfit.formats.limits import MAX_NAME_CHARACTERS
+from orbitfit.formats.table.cells import restore
 from orbitfit.observations import Observations, distinct
 
 _EARTH_CENTRE = 399  # SPICE's number for it

@@ -1,25 +1,20 @@
 """Writing observations as 80-column records, ADES PSV or CSV."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from orbitfit.errors import InputError
-from orbitfit.formats.astrometry.detect import holds_observations
 from orbitfit.formats.astrometry.write_ades import write_csv, write_psv
 from orbitfit.formats.astrometry.write_obs80 import write_obs80
+from orbitfit.notes import Notes
 from orbitfit.observations import Observations, TimeScale
-
-__all__ = ["holds_observations", "write_observations"]
 
 _WRITERS = {"obs80": write_obs80, "psv": write_psv, "csv": write_csv}
 
 
-def write_observations(
-    observations: Observations, format: Literal["obs80", "psv", "csv"]
-) -> tuple[str, list[str]]:
-    """The text, and a sentence for each kind of thing that the format could not keep."""
+def write_observations(observations: Observations, format: str, notes: Notes) -> str:
+    """The text of the file. Each kind of thing that the format cannot keep is noted."""
     if format not in _WRITERS:
         raise InputError(
             f"observations cannot be written as {format}; use one of {', '.join(_WRITERS)}"
@@ -29,7 +24,10 @@ def write_observations(
         losses.append(
             f"Positions are written as measured: the biases of {count:,} rows are not kept."
         )
-    return _WRITERS[format](_in_utc(observations, losses), losses), losses
+    text = _WRITERS[format](_in_utc(observations, losses), losses)
+    for loss in losses:
+        notes.not_kept(loss)
+    return text
 
 
 def _in_utc(observations: Observations, losses: list[str]) -> Observations:

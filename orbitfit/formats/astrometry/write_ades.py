@@ -25,7 +25,7 @@ from orbitfit.formats.astrometry.write_common import (
     identities,
     observer_codes,
 )
-from orbitfit.formats.cells import protect
+from orbitfit.formats.table.cells import protect
 from orbitfit.observations import Observations, TimeScale
 from orbitfit.sky.calendar import iso_times
 from orbitfit.sky.observatories import geodetic_coordinates

@@ -10,8 +10,8 @@ from orbitfit.dynamics.frames import to_icrf
 from orbitfit.errors import InputError
 from orbitfit.formats import designations, limits
 from orbitfit.formats.orbits import mpc_values as mpc
-from orbitfit.formats.orbits.fields import Notify
-from orbitfit.formats.orbits.records import Record
+from orbitfit.notes import Notes
+from orbitfit.results import Record
 
 MONTHS = (
     "Jan.",
@@ -73,13 +73,13 @@ class Block:
         return False
 
 
-def block_record(block: Block, notify: Notify) -> Record:
+def block_record(block: Block, notes: Notes) -> Record:
     text = "\n".join(block.lines)
     if foreign := _FOREIGN.search(text):
         raise InputError(
             f"the block says {foreign[0][:30]!r}; only heliocentric ecliptic J2000 elements can be read"
         )
-    epoch, tp = _epoch(text, block.title, notify), _date("(?:T|Perihelion)", text, notify)
+    epoch, tp = _epoch(text, block.title, notes), _date("(?:T|Perihelion)", text, notes)
     elements = {
         key: _required(rf"\b{label}", text, label.replace("\\", ""))
         for key, label in _ANGLES.items()
@@ -99,7 +99,7 @@ def block_record(block: Block, notify: Notify) -> Record:
         "epoch_jd_tdb": epoch or tp,
         "elements": elements,
         "photometry": _photometry(text),
-        "nongrav": _nongrav(text, notify),
+        "nongrav": _nongrav(text, notes),
         "U": None if u is None else min(max(int(u), 0), 9),
         "n_used": count and int(count[1]),
         "rms": rms and float(f"{rms[1]}.{rms[2]}"),
@@ -117,19 +117,19 @@ def _required(label: str, text: str, name: str) -> float:
     return value
 
 
-def _date(label: str, text: str, notify: Notify) -> float | None:
+def _date(label: str, text: str, notes: Notes) -> float | None:
     if not (line := re.search(rf"^{label} +\d.*", text, re.M)):
         return None
     date, months = re.match(label + _DATE, line[0]), [month[:3].lower() for month in MONTHS]
     if not date or date[2][:3].lower() not in months:
         raise InputError(f"{line[0][:30]!r} is not a date such as 2025 Mar. 14.0")
     return mpc.julian_date(
-        int(date[1]), months.index(date[2][:3].lower()) + 1, float(date[3]), notify
+        int(date[1]), months.index(date[2][:3].lower()) + 1, float(date[3]), notes
     )
 
 
-def _epoch(text: str, title: str, notify: Notify) -> float | None:
-    epoch, as_number = _date("Epoch", text, notify), _value("^Epoch.*= JDT", text)
+def _epoch(text: str, title: str, notes: Notes) -> float | None:
+    epoch, as_number = _date("Epoch", text, notes), _value("^Epoch.*= JDT", text)
     if epoch is None and re.search("JDT|^Epoch", title):
         raise InputError(f"{title[:40]!r} is not an epoch such as Epoch 2025 May 5.0 TT")
     if epoch is not None and as_number is not None and abs(epoch - as_number) > 0.01:
@@ -176,14 +176,14 @@ def _photometry(text: str) -> Record | None:
     return None if absolute is None else {"H": absolute, "G": _value(r"\sG", text)}
 
 
-def _nongrav(text: str, notify: Notify) -> Record | None:
+def _nongrav(text: str, notes: Notes) -> Record | None:
     if not re.search(r"\bA[123] *[:=]|[Nn]on-?grav|\bAMR\b", text):
         return None
     terms = {term: _value(rf"\b{term} *=", text) for term in re.findall(r"\b(A[123]) *[:=]", text)}
     if not terms or None in terms.values():
-        notify(
+        notes.assumed(
             "a block's non-gravitational terms are dropped, as their law is not known; positions will be less exact"
         )
         return None
-    notify("a block's A1, A2 and A3 are taken in units of 1e-8 au/day^2, with Marsden's law")
+    notes.assumed("a block's A1, A2 and A3 are taken in units of 1e-8 au/day^2, with Marsden's law")
     return {term: NONGRAV_UNIT * (value or 0.0) for term, value in terms.items()}

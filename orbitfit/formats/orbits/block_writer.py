@@ -10,14 +10,14 @@ from orbitfit.dynamics.forces import NONGRAV_TERMS
 from orbitfit.dynamics.frames import to_icrf
 from orbitfit.formats.orbits import mpc_values as mpc
 from orbitfit.formats.orbits.block_reader import MONTHS, NONGRAV_UNIT
-from orbitfit.formats.orbits.fields import Notify
 from orbitfit.measure.magnitudes import is_comet_name
+from orbitfit.notes import Notes
 from orbitfit.orbit import Orbit
 
 _LONG_PERIOD_A = 100.0  # au; beyond this a block gives z = 1/a
 
 
-def element_block(orbit: Orbit, conic: Conic, notify: Notify) -> str:
+def element_block(orbit: Orbit, conic: Conic, notes: Notes) -> str:
     """For an orbit whose epoch is at 0h. Comets and long ellipses get T and q, the others M and a."""
     by_perihelion = is_comet_name(orbit.id) or conic.e > 0.9
     lines = [mpc.title_of(orbit, 70)]
@@ -38,7 +38,7 @@ def element_block(orbit: Orbit, conic: Conic, notify: Notify) -> str:
         lines.append(
             f"{start:18} {label:5}  {mpc.angle_text(angle, 9, 5)}     {p:+.8f}     {q:+.8f}"
         )
-    lines += _closing_lines(orbit, conic, notify)
+    lines += _closing_lines(orbit, conic, notes)
     return "\n".join(line.rstrip() for line in lines if line.strip()) + "\n"
 
 
@@ -58,7 +58,7 @@ def _sizes(orbit: Orbit, conic: Conic, by_perihelion: bool) -> tuple[str, str, s
     return f"z {1 / conic.a:+11.7f}", spread, e
 
 
-def _closing_lines(orbit: Orbit, conic: Conic, notify: Notify) -> list[str]:
+def _closing_lines(orbit: Orbit, conic: Conic, notes: Notes) -> list[str]:
     count, rms, u = mpc.fit_figures(orbit)
     period = f"P {conic.a**1.5:6.2f}" if conic.a and 0 < conic.a < _LONG_PERIOD_A else ""
     brightness = ""
@@ -82,7 +82,7 @@ def _closing_lines(orbit: Orbit, conic: Conic, notify: Notify) -> list[str]:
         )
         lines.append(f"Nongravitational parameters {values}.")
         if nongrav.delay:
-            notify(
+            notes.not_kept(
                 "a block has no place for DT, the delay of outgassing, so it is left out; JSON keeps it"
             )
     return lines

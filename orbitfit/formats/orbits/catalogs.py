@@ -8,10 +8,11 @@ from orbitfit.constants import MJD_ZERO
 from orbitfit.dynamics.forces import SOLVABLE_TERMS
 from orbitfit.errors import InputError
 from orbitfit.formats import designations
-from orbitfit.formats.orbits.fields import Fields, Notify, to_float
-from orbitfit.formats.orbits.records import Record
+from orbitfit.formats.orbits.fields import Fields, to_float
 from orbitfit.formats.orbits.sbdb import ROUNDED, is_rounded, is_two_body
 from orbitfit.measure.magnitudes import is_comet_name
+from orbitfit.notes import Notes
+from orbitfit.results import Record
 
 _ELEMENTS = ("a", "q", "e", "i", "node", "peri", "M", "tp")
 _NEAR_PARABOLA = 0.95  # above this e, a rounded a and M say less than q and tp
@@ -59,11 +60,11 @@ def vocabulary_of(keys: Collection[str]) -> Vocabulary | None:
     return next((each for each in (_JPL, _MPC_SERVICE, _MPC_CATALOG) if each.suits(keys)), None)
 
 
-def catalog_record(values: Record, vocabulary: Vocabulary, notify: Notify) -> Record:
+def catalog_record(values: Record, vocabulary: Vocabulary, notes: Notes) -> Record:
     row = Fields({key: value for key, value in values.items() if value != ""})
     row.choice("equinox", ["j2000"], "j2000")
     if vocabulary is _JPL and is_rounded(row):
-        notify(ROUNDED)
+        notes.assumed(ROUNDED)
     name, title = catalog_names(values, vocabulary)
     elements, epoch = _elements(row, vocabulary), _epoch(row, vocabulary)
     absolute, slope, u, count = (
@@ -80,7 +81,7 @@ def catalog_record(values: Record, vocabulary: Vocabulary, notify: Notify) -> Re
         "epoch_jd_tdb": epoch or elements["tp"],
         "elements": elements,
         "photometry": {ours: row.optional(theirs) for ours, theirs in light.items()},
-        "nongrav": _nongrav(row, name, notify),
+        "nongrav": _nongrav(row, name, notes),
         "U": int(code) if code in range(10) else None,
         "n_used": row.count(count),
     }
@@ -126,7 +127,7 @@ def _epoch(row: Fields, vocabulary: Vocabulary) -> float | None:
     raise InputError(f'the elements have no epoch; ask for the field "{vocabulary.epoch}" too')
 
 
-def _nongrav(row: Fields, name: str | None, notify: Notify) -> Record | None:
+def _nongrav(row: Fields, name: str | None, notes: Notes) -> Record | None:
     terms = {
         term: value
         for term in SOLVABLE_TERMS
@@ -134,7 +135,7 @@ def _nongrav(row: Fields, name: str | None, notify: Notify) -> Record | None:
     }
     if not terms:
         return None
-    notify(
+    notes.assumed(
         "the table does not give the law of A1 to A3; Marsden's is taken for comets, and 1/r^2 for asteroids"
     )
     return terms | {"law": "marsden" if is_comet_name(name or "") else "inverse-square"}

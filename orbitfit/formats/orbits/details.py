@@ -26,7 +26,7 @@ from orbitfit.orbit_parts import (
     RadarResiduals,
     Residuals,
 )
-from orbitfit.sky.calendar import parse_time
+from orbitfit.times import parse_time
 
 _LAW_LIMITS = {"alpha": (0, 1e6), "r0": (1e-3, 1e3), "m": (-20, 20), "n": (-20, 20), "k": (-20, 20)}
 _MAGNITUDE_KEYS = "magnitude", "phase", "dmag"

@@ -6,14 +6,15 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from orbitfit.formats.orbits import catalogs, horizons_orbits, oef
-from orbitfit.formats.orbits.fields import Fields, Notify
+from orbitfit.formats.orbits.fields import Fields
 from orbitfit.formats.orbits.found import Findings, NumberedLines, Unreadable, attempted
 from orbitfit.formats.orbits.json_stream import json_objects
 from orbitfit.formats.orbits.mpc_orb import is_mpc_orb, mpc_orb_record
-from orbitfit.formats.orbits.records import Record
 from orbitfit.formats.orbits.sbdb import is_sbdb, sbdb_record
 from orbitfit.formats.orbits.text import is_orbit_line, text_records
 from orbitfit.formats.source import Source, line_blocks
+from orbitfit.notes import Notes
+from orbitfit.results import Record
 
 _JSON_OPENING = re.compile(r"\s*+(?:(?:#|//|```).*\n\s*+)*+(?:\{|\[\s*+(?:[\]{\[]|\Z))")
 _ORBIT_KEY = re.compile(
@@ -23,7 +24,7 @@ _ORBIT_KEY = re.compile(
 
 class TextReader(NamedTuple):
     recognises: Callable[[str], bool]  # by about the first megabyte
-    read: Callable[[NumberedLines, str, Notify], Findings]
+    read: Callable[[NumberedLines, str, Notes], Findings]
 
 
 # The first that recognises a text reads it. The last also says best what is wrong with any other text.
@@ -42,7 +43,7 @@ def has_orbits(head: str) -> bool:
     return any(reader.recognises(head) for reader in TEXT_READERS.values())
 
 
-def text_findings(source: Source, notify: Notify) -> Findings:
+def text_findings(source: Source, notes: Notes) -> Findings:
     texts = source.texts()
     head = next(texts, "")
     texts = itertools.chain([head], texts)
@@ -54,10 +55,10 @@ def text_findings(source: Source, notify: Notify) -> Findings:
     read = next(
         (reader.read for reader in TEXT_READERS.values() if reader.recognises(head)), text_records
     )
-    return read(lines, source.name, notify)
+    return read(lines, source.name, notes)
 
 
-def in_our_terms(values: Record | Unreadable, notify: Notify) -> Iterator[Record | Unreadable]:
+def in_our_terms(values: Record | Unreadable, notes: Notes) -> Iterator[Record | Unreadable]:
     """The records in a service's reply; any other record is itself."""
     if isinstance(values, Unreadable) or "epoch_jd_tdb" in values:
         yield values
@@ -65,23 +66,23 @@ def in_our_terms(values: Record | Unreadable, notify: Notify) -> Iterator[Record
         for each in (
             values["mpc_orb"] if isinstance(values["mpc_orb"], list) else [values["mpc_orb"]]
         ):
-            yield attempted(_wrapped_mpc_orb, each, notify)
+            yield attempted(_wrapped_mpc_orb, each, notes)
     elif is_mpc_orb(values):
-        yield attempted(mpc_orb_record, values, notify)
+        yield attempted(mpc_orb_record, values, notes)
     elif is_sbdb(values):
-        yield attempted(sbdb_record, values, notify)
+        yield attempted(sbdb_record, values, notes)
     elif isinstance(values.get("fields"), list) and isinstance(values.get("data"), list):
-        yield from (_query_row(values["fields"], row, notify) for row in values["data"])
+        yield from (_query_row(values["fields"], row, notes) for row in values["data"])
     elif isinstance(text := values.get("result"), str):
         yield from (
             found
             for _, found in horizons_orbits.horizons_records(
-                enumerate(text.splitlines()), "", notify
+                enumerate(text.splitlines()), "", notes
             )
         )
     elif vocabulary := catalogs.vocabulary_of(values):
         name, _ = catalogs.catalog_names(values, vocabulary)
-        yield attempted(catalogs.catalog_record, values, vocabulary, notify, id=name)
+        yield attempted(catalogs.catalog_record, values, vocabulary, notes, id=name)
     elif "status" not in values and isinstance(
         message := values.get("message") or values.get("error"), str
     ):
@@ -90,11 +91,11 @@ def in_our_terms(values: Record | Unreadable, notify: Notify) -> Iterator[Record
         yield values
 
 
-def _wrapped_mpc_orb(values: Any, notify: Notify) -> Record:
-    return mpc_orb_record(dict(Fields(values, "mpc_orb").values), notify)
+def _wrapped_mpc_orb(values: Any, notes: Notes) -> Record:
+    return mpc_orb_record(dict(Fields(values, "mpc_orb").values), notes)
 
 
-def _query_row(names: list[Any], row: Any, notify: Notify) -> Record | Unreadable:
+def _query_row(names: list[Any], row: Any, notes: Notes) -> Record | Unreadable:
     """JPL's query API gives the names once, and each object as a list."""
     if not isinstance(row, list) or len(row) != len(names):
         return Unreadable('a row of "data" must be a list as long as "fields"')
@@ -103,4 +104,4 @@ def _query_row(names: list[Any], row: Any, notify: Notify) -> Record | Unreadabl
         return Unreadable(
             '"fields" has no orbit; ask for full_name, epoch, e, a, q, i, om, w, ma and tp'
         )
-    return next(in_our_terms(values, notify))
+    return next(in_our_terms(values, notes))

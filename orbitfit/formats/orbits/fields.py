@@ -2,9 +2,9 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -12,29 +12,10 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import FARTHEST, LIGHT_SPEED
 from orbitfit.errors import InputError
 
-Notify: TypeAlias = Callable[[str], None]
-
 LARGEST = 1e30  # far above any real value, and safe to square and cube
 _FIRST_JD, _LAST_JD = 1e6, 5373484.5  # about 2000 BC to AD 9999
 _NEAREST = 1e-12  # au
-_MOST_NOTICES = 20
 _NUMBER_TYPES = {float, int}
-
-
-def ignore(_notice: str) -> None:
-    """The `notify` of a caller that wants no warnings."""
-
-
-def once_each(notify: Notify) -> Notify:
-    """A catalogue could give the same warning a million times, or a million different ones."""
-    told: set[str] = set()
-
-    def tell(notice: str) -> None:
-        if notice not in told and len(told) <= _MOST_NOTICES:
-            told.add(notice)
-            notify(notice if len(told) <= _MOST_NOTICES else "further warnings are not shown")
-
-    return tell
 
 
 class Fields:

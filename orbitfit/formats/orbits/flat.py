@@ -8,11 +8,10 @@ from orbitfit.dynamics.classes import BROAD_CLASSES
 from orbitfit.dynamics.element_sets import ELEMENT_SETS
 from orbitfit.dynamics.forces import NONGRAV_TERMS, SOLVABLE_TERMS, OutgassingLaw
 from orbitfit.errors import InputError
-from orbitfit.formats.columnar import OutputColumn
-from orbitfit.formats.orbits.fields import Notify
 from orbitfit.formats.orbits.in_set import SETS_WITH_PQW
-from orbitfit.formats.orbits.records import Record
+from orbitfit.notes import Notes
 from orbitfit.orbit_parts import Impact
+from orbitfit.results import Column, Record
 
 _STATE = ELEMENT_SETS["cartesian"]
 _CONIC = {
@@ -52,12 +51,12 @@ _NESTED = {
 }
 
 
-def _columns(kind: type, names: str) -> list[OutputColumn]:
-    return [OutputColumn(name, kind) for name in names.split()]
+def _columns(kind: type, names: str) -> list[Column]:
+    return [Column(name, kind) for name in names.split()]
 
 
-def _numbers(units: Mapping[str, str], prefix: str = "") -> list[OutputColumn]:
-    return [OutputColumn(prefix + name, float, unit) for name, unit in units.items()]
+def _numbers(units: Mapping[str, str], prefix: str = "") -> list[Column]:
+    return [Column(prefix + name, float, unit) for name, unit in units.items()]
 
 
 COLUMNS = (
@@ -76,19 +75,19 @@ COLUMNS = (
         }
     ),
     *_columns(str, "message reason method start picked refine model center"),
-    OutputColumn("mass_ratio", float),
-    OutputColumn("light_time", bool),
+    Column("mass_ratio", float),
+    Column("light_time", bool),
     *_numbers(dict(zip(_STATE.keys, _STATE.units, strict=True))),
-    OutputColumn("kind", str),
+    Column("kind", str),
     *_numbers(_LINE, "line_"),
     *_numbers(_TERMS),
     *_numbers(_TERMS, "sigma_"),
-    OutputColumn("nongrav_law", str),
+    Column("nongrav_law", str),
     *_numbers({key: "au" if key == "r0" else "" for key in OutgassingLaw._fields}, "nongrav_"),
     *_columns(int, "n_alternatives n_samples"),
     *_numbers({f"{name}_{level}": unit for name, unit in _RANGES.items() for level in _LEVELS}),
     *_numbers(dict.fromkeys([*_NESTED["class_probabilities"].values(), "impact_probability"], "")),
-    OutputColumn("impact_body", str),
+    Column("impact_body", str),
     *_numbers(dict(zip(Impact._fields[1:], _IMPACT_UNITS[1:], strict=True)), "impact_"),
     *_numbers(dict.fromkeys(_COVARIANCE.values(), "")),
     *_numbers({key: _LIGHT[key] for key in ("M2", "K2")}),
@@ -100,7 +99,7 @@ COLUMNS = (
 )
 
 
-def set_columns(name: str) -> list[OutputColumn]:
+def set_columns(name: str) -> list[Column]:
     """What a table gains when another element set is asked for."""
     chosen = ELEMENT_SETS[name]
     units = dict(zip(chosen.keys, chosen.units, strict=True))
@@ -153,7 +152,7 @@ def to_row(record: Record) -> Record:
     return row
 
 
-def from_row(row: Record, notify: Notify) -> Record:
+def from_row(row: Record, notes: Notes) -> Record:
     """The record of a row that holds only its filled cells. Columns that are not ours become keys of their own."""
     record: Record = {}
     for column, value in row.items():
@@ -174,13 +173,15 @@ def from_row(row: Record, notify: Notify) -> Record:
             name: _all_of(row, [f"{name}_{level}" for level in _LEVELS]) for name in _RANGES
         }
     if row.get("n_samples") or "ranges" in record:
-        notify(
+        notes.ignored(
             "a table holds no sample orbits, so its weak orbits have no uncertainty here; JSON keeps the samples"
         )
     elif not row.keys().isdisjoint(_COVARIANCE.values()):
         _take_covariance(row, record)
     if row.get("n_alternatives"):
-        notify("some objects have alternative orbits, which a table only counts; JSON keeps them")
+        notes.ignored(
+            "some objects have alternative orbits, which a table only counts; JSON keeps them"
+        )
     return record
 
 

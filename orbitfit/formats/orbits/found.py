@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits.records import Record
+from orbitfit.results import Record
 
 NumberedLines: TypeAlias = Iterator[tuple[int, str]]
 

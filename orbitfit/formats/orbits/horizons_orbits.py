@@ -13,10 +13,11 @@ from orbitfit.dynamics.element_sets import ELEMENT_SETS, state_of
 from orbitfit.dynamics.frames import to_ecliptic, to_icrf
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.formats.horizons import BARYCENTRE, EARTH, END_OF_ROWS, SUN, Preamble
-from orbitfit.formats.orbits.fields import LARGEST, Fields, Notify, to_float
+from orbitfit.formats.orbits.fields import LARGEST, Fields, to_float
 from orbitfit.formats.orbits.found import Findings, NumberedLines, attempted
-from orbitfit.formats.orbits.records import Record
 from orbitfit.formats.orbits.sbdb import jpl_nongrav
+from orbitfit.notes import Notes
+from orbitfit.results import Record
 
 _SIGN = re.compile(
     r"\bEC= *[\d.]+\S* +QR=|\bV?X ?= ?[- ]\d\.\d+E\S+ +V?Y ?=|JDTDB\W[^$]{0,400}?\b(?:EC|VX)\b"
@@ -64,7 +65,7 @@ class _Answer:
     row_count: int = 0
 
 
-def horizons_records(lines: NumberedLines, name: str, notify: Notify) -> Findings:
+def horizons_records(lines: NumberedLines, name: str, notes: Notes) -> Findings:
     reply, row, in_labels = _Answer(), None, False
     for number, raw in lines:
         line = (
@@ -79,10 +80,10 @@ def horizons_records(lines: NumberedLines, name: str, notify: Notify) -> Finding
                 zip(reply.labels[1 + len(row.values) :], bare, strict=False)
             )
             continue
-        yield from _row_orbit(row, reply, notify)
+        yield from _row_orbit(row, reply, notes)
         row = None
         if _begins_another(line, pairs, reply):
-            yield from _own_orbit(reply, notify)
+            yield from _own_orbit(reply, notes)
             reply = _Answer()
         if start:
             row = _begun_row(number, line, start, reply.labels)
@@ -95,8 +96,8 @@ def horizons_records(lines: NumberedLines, name: str, notify: Notify) -> Finding
             reply.preamble.take(line)
             reply.data = pairs | reply.data
             reply.data_line = reply.data_line or number * ("EC" in pairs)
-    yield from _row_orbit(row, reply, notify)
-    yield from _own_orbit(reply, notify)
+    yield from _row_orbit(row, reply, notes)
+    yield from _own_orbit(reply, notes)
 
 
 def _begins_another(line: str, pairs: dict[str, float], reply: _Answer) -> bool:
@@ -114,38 +115,38 @@ def _begun_row(number: int, line: str, start: re.Match[str], labels: list[str]) 
     return _Row(number, float(start[1]), labels[0][2:] if labels else "", values)
 
 
-def _row_orbit(row: _Row | None, reply: _Answer, notify: Notify) -> Findings:
+def _row_orbit(row: _Row | None, reply: _Answer, notes: Notes) -> Findings:
     if row and not row.values.keys().isdisjoint((*_ELEMENTS, *_STATE)):
         reply.row_count += 1
         if reply.row_count == 2:
-            notify(
+            notes.assumed(
                 "each row of a Horizons table is read as an orbit of its own, at that row's epoch"
             )
-        yield row.line, attempted(_row_record, row, reply, notify, id=reply.preamble.target_id)
+        yield row.line, attempted(_row_record, row, reply, notes, id=reply.preamble.target_id)
 
 
-def _own_orbit(reply: _Answer, notify: Notify) -> Findings:
+def _own_orbit(reply: _Answer, notes: Notes) -> Findings:
     if reply.data_line and not reply.row_count:
-        yield reply.data_line, attempted(_own_record, reply, notify, id=reply.preamble.target_id)
+        yield reply.data_line, attempted(_own_record, reply, notes, id=reply.preamble.target_id)
 
 
-def _own_record(reply: _Answer, notify: Notify) -> Record:
+def _own_record(reply: _Answer, notes: Notes) -> Record:
     """These elements are always heliocentric and ecliptic, whatever the table below them is."""
     epoch, *elements = _numbers(reply.data, ("EPOCH", *_ELEMENTS))
     named = dict(zip(ELEMENT_SETS["cometary"].keys, elements, strict=True))
-    return _about_the_object(reply, notify) | {
+    return _about_the_object(reply, notes) | {
         "center": "sun",
         "epoch_jd_tdb": epoch,
         "elements": named,
     }
 
 
-def _about_the_object(reply: _Answer, notify: Notify) -> Record:
+def _about_the_object(reply: _Answer, notes: Notes) -> Record:
     data, name, title = reply.data, reply.preamble.target_id, reply.preamble["Target body name"]
     if data.get("AMRAT"):
-        notify(f"{name}: JPL's model has AMRAT, which orbitfit lacks and leaves out")
+        notes.assumed(f"{name}: JPL's model has AMRAT, which orbitfit lacks and leaves out")
     if is_major := bool(re.search(r"\(\d{1,3}\)$", title)):
-        notify(
+        notes.assumed(
             f"{name} is a planet or a moon, so its orbit is read as two-body and holds only near its epoch"
         )
     light_keys = ("M1", "K1") if "M1" in data else ("H", "G") if "H" in data else ()
@@ -155,7 +156,7 @@ def _about_the_object(reply: _Answer, notify: Notify) -> Record:
         "model": "two-body" if is_major else "n-body",
         "photometry": {key: data.get(key) for key in light_keys},
         "nongrav": jpl_nongrav(
-            Fields({key: data[key] for key in _MODEL_KEYS if key in data}), name, notify
+            Fields({key: data[key] for key in _MODEL_KEYS if key in data}), name, notes
         )
         if any(map(data.get, _MODEL_KEYS[:3]))
         else None,
@@ -170,7 +171,7 @@ def _numbers(values: dict[str, float], keys: tuple[str, ...]) -> list[float]:
     return [values[key] for key in keys]
 
 
-def _row_record(row: _Row, reply: _Answer, notify: Notify) -> Record:
+def _row_record(row: _Row, reply: _Answer, notes: Notes) -> Record:
     preamble = reply.preamble
     if row.scale not in ("TDB", "CT", "TT"):
         raise InputError(f"the time is in {row.scale[:10]}; ask Horizons for TDB")
@@ -178,7 +179,7 @@ def _row_record(row: _Row, reply: _Answer, notify: Notify) -> Record:
         raise InputError(
             "these vectors are corrected for light time; ask Horizons for geometric ones"
         )
-    center, (length, time), is_ecliptic = _conventions(row, preamble, notify)
+    center, (length, time), is_ecliptic = _conventions(row, preamble, notes)
     if "EC" in row.values:
         q, *others = _numbers(row.values, _ELEMENTS)
         gm = {SUN: GM_SUN, EARTH: GM_EARTH}.get(
@@ -190,11 +191,11 @@ def _row_record(row: _Row, reply: _Answer, notify: Notify) -> Record:
     else:
         state = np.array(_numbers(row.values, _STATE)) * np.repeat([length, length / time], 3)
     place = _placed(to_icrf(state) if is_ecliptic else state, center, row.jd)
-    return _about_the_object(reply, notify) | {"epoch_jd_tdb": row.jd} | place
+    return _about_the_object(reply, notes) | {"epoch_jd_tdb": row.jd} | place
 
 
 def _conventions(
-    row: _Row, preamble: Preamble, notify: Notify
+    row: _Row, preamble: Preamble, notes: Notes
 ) -> tuple[str, tuple[float, float], bool]:
     """The centre, the units of length and time, and whether the axes are ecliptic."""
     center, units = preamble.center_number, _UNITS.get(preamble["Output units"][:4])
@@ -207,7 +208,7 @@ def _conventions(
         for length, time in _UNITS.values():
             gm = math.prod([motion / time] * 2 + [a * length] * 3)
             if not frame and math.isclose(gm, GM_SUN, rel_tol=1e-6):
-                notify(
+                notes.assumed(
                     "the rows come without Horizons's header, and are taken to be in its usual ecliptic axes"
                 )
                 return SUN, (length, time), True

@@ -6,9 +6,9 @@ from orbitfit.dynamics.element_sets import ELEMENT_SETS, element_covariance, ele
 from orbitfit.dynamics.elements import Conic, orientation
 from orbitfit.dynamics.frames import to_icrf
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits.mpc_values import CannotHold
-from orbitfit.formats.orbits.records import Record
+from orbitfit.formats.table.write import CannotHold
 from orbitfit.orbit import Failure, Orbit
+from orbitfit.results import Record
 
 SETS_WITH_PQW = ("keplerian", "cometary")  # the vectors restate their three angles
 

@@ -8,8 +8,9 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import MJD_ZERO
 from orbitfit.dynamics.element_sets import ELEMENT_SETS
 from orbitfit.dynamics.forces import NONGRAV_TERMS
-from orbitfit.formats.orbits.fields import Fields, Notify
-from orbitfit.formats.orbits.records import Record
+from orbitfit.formats.orbits.fields import Fields
+from orbitfit.notes import Notes
+from orbitfit.results import Record
 
 _SETS = {"CAR": "cartesian", "COM": "cometary", "KEP": "keplerian"}
 _OUR_NAMES = {"argperi": "peri", "peri_time": "tp", "mean_anomaly": "M", "yarkovski": "yarkovsky"}
@@ -21,7 +22,7 @@ def is_mpc_orb(values: Record) -> bool:
     return "epoch_data" in values and not values.keys().isdisjoint(_SETS)
 
 
-def mpc_orb_record(values: Record, notify: Notify) -> Record:
+def mpc_orb_record(values: Record, notes: Notes) -> Record:
     orbit = Fields(values)
     system, light, fit = (
         orbit.part(key) for key in ("system_data", "magnitude_data", "orbit_fit_statistics")
@@ -40,7 +41,7 @@ def mpc_orb_record(values: Record, notify: Notify) -> Record:
         )
     numbers = dict(zip(names, given.array("coefficient_values", len(names)).tolist(), strict=True))
     elements = {key: numbers.pop(key) + MJD_ZERO * (key == "tp") for key in chosen.keys}
-    terms, law = _usable_terms(numbers, orbit.part("non_grav_booleans"), name, notify)
+    terms, law = _usable_terms(numbers, orbit.part("non_grav_booleans"), name, notes)
     covariance = _covariance(given.part("covariance"), len(names))
     nongrav: Record = {ours: numbers[theirs] * unit for theirs, (ours, unit) in terms.items()}
     if covariance is not None:
@@ -78,7 +79,7 @@ def _epoch(epoch: Fields) -> float:
 
 
 def _usable_terms(
-    numbers: dict[str, float], flags: Fields, name: str | None, notify: Notify
+    numbers: dict[str, float], flags: Fields, name: str | None, notes: Notes
 ) -> tuple[dict[str, tuple[str, float]], str]:
     """For each of their terms that orbitfit has, our name and the unit in au/day^2; and the law."""
     terms, law = {term: (term, 1.0) for term in NONGRAV_TERMS if term in numbers}, "marsden"
@@ -90,7 +91,7 @@ def _usable_terms(
         terms = {}
     dropped = ", ".join(key for key in numbers if key not in terms)
     if dropped or (flags.values.get("non_gravs") and not numbers):
-        notify(
+        notes.ignored(
             f"{name}: {dropped or 'the non-gravitational terms'} left out, as orbitfit lacks the law or the unit"
         )
     return terms, law

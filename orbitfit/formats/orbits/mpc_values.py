@@ -8,8 +8,10 @@ import unicodedata
 from orbitfit.constants import GAUSS_K
 from orbitfit.errors import InputError
 from orbitfit.formats import designations
-from orbitfit.formats.orbits.fields import Notify, to_float
+from orbitfit.formats.orbits.fields import to_float
+from orbitfit.formats.table.write import CannotHold
 from orbitfit.kinds import Status
+from orbitfit.notes import Notes
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Photometry
 
@@ -17,13 +19,9 @@ _JD_OF_ORDINAL_ZERO = 1721424.5
 _FIRST_GREGORIAN = (1582, 10, 15)
 
 
-class CannotHold(InputError):
-    """The format, or the element set, cannot express this orbit."""
-
-
-def julian_date(year: int, month: int, day: float, notify: Notify) -> float:
+def julian_date(year: int, month: int, day: float, notes: Notes) -> float:
     if (year, month, day) < _FIRST_GREGORIAN and 1 <= month <= 12 and 1 <= day < 32:
-        notify("dates before 1582 October 15 are read in the Julian calendar")
+        notes.assumed("dates before 1582 October 15 are read in the Julian calendar")
         years, months = divmod(
             12 * year + month - 3, 12
         )  # counted from March, which puts the leap day last
@@ -95,11 +93,11 @@ def title_of(orbit: Orbit, width: int) -> str:
     return re.sub(r"[^ -~]", "?", " ".join("".join(letters).split()))[:width].rstrip() or "?"
 
 
-def comet_slope(light: Photometry, notify: Notify) -> float:
+def comet_slope(light: Photometry, notes: Notes) -> float:
     """The n of m = g + 5 log(delta) + 2.5 n log(r)."""
     if light.law == "comet":
         return light.slope / 2.5
-    notify(
+    notes.assumed(
         "the comet format has no phase law, so H is written with the slope 2 of a bare body and G is lost"
     )
     return 2.0

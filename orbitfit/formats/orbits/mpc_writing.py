@@ -9,20 +9,20 @@ from orbitfit.dynamics.classes import heliocentric_class
 from orbitfit.dynamics.elements import Conic
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.errors import InputError, PropagationError
-from orbitfit.formats.orbits.fields import Notify, ignore
-from orbitfit.formats.orbits.mpc_values import CannotHold
 from orbitfit.formats.orbits.stored import from_record
 from orbitfit.formats.orbits.text import text_records
+from orbitfit.formats.table.write import CannotHold
 from orbitfit.kinds import Status
+from orbitfit.notes import Notes
 from orbitfit.orbit import Failure, Orbit
 
-LineMaker: TypeAlias = Callable[[Orbit, Conic, Notify], str]
+LineMaker: TypeAlias = Callable[[Orbit, Conic, Notes], str]
 
 # How far rounding may move the object, as a fraction of its distance from the Sun. It is usually under 2e-6.
 _NOTICEABLE, _UNACCEPTABLE = 1e-5, 1e-3
 
 
-def mpc_text(make_lines: LineMaker, result: Orbit | Failure, notify: Notify = ignore) -> bytes:
+def mpc_text(make_lines: LineMaker, result: Orbit | Failure, notes: Notes) -> bytes:
     """Raises CannotHold for an orbit that would come out as a different one."""
     if isinstance(result, Failure):
         raise CannotHold(f"it has no orbit ({result.reason})")
@@ -31,15 +31,15 @@ def mpc_text(make_lines: LineMaker, result: Orbit | Failure, notify: Notify = ig
     orbit = _at_midnight(result)
     if not isinstance(orbit.elements, Conic):
         raise CannotHold("it is a straight line, and the format holds only conics")
-    notices: list[str] = []
-    text = make_lines(orbit, orbit.elements, notices.append)
-    notices += _losses(orbit, _read_back(text))
+    losses = Notes()  # held back, in case the orbit proves not to fit at all
+    text = make_lines(orbit, orbit.elements, losses)
+    for loss in _losses(orbit, _read_back(text)):
+        losses.not_kept(loss)
     if orbit is not result:
-        notices.append(
+        losses.not_kept(
             "the format has its epochs at 0h TT, so orbits are carried to the nearest one"
         )
-    for notice in notices:
-        notify(notice)
+    notes.extend(losses)
     return text.encode() + b"\n"
 
 
@@ -61,8 +61,8 @@ def _at_midnight(orbit: Orbit) -> Orbit:
 
 def _read_back(text: str) -> Orbit:
     try:
-        (_, record), *_ = text_records(enumerate(text.splitlines(), 1), "", ignore)
-        written = from_record(record)
+        (_, record), *_ = text_records(enumerate(text.splitlines(), 1), "", Notes())
+        written = from_record(record, Notes())
     except (InputError, ValueError):
         raise CannotHold("its elements or its name do not fit the format's columns") from None
     assert isinstance(written, Orbit)

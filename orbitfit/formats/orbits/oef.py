@@ -12,10 +12,11 @@ from orbitfit.dynamics.covariance import transformed
 from orbitfit.dynamics.element_sets import ELEMENT_SETS, state_of
 from orbitfit.errors import InputError
 from orbitfit.formats import designations
-from orbitfit.formats.orbits.fields import LARGEST, Notify, checked_covariance, to_float
+from orbitfit.formats.orbits.fields import LARGEST, checked_covariance, to_float
 from orbitfit.formats.orbits.found import Findings, NumberedLines, attempted
 from orbitfit.formats.orbits.mpc_orb import YARKOVSKY_UNIT
-from orbitfit.formats.orbits.records import Record
+from orbitfit.notes import Notes
+from orbitfit.results import Record
 
 _SIGN = re.compile(
     r"^\W*format\s*=\s*\W?OEF|^\W*(?:KEP|EQU|CAR|COM)\s.*\s+\W*MJD\s+\d", re.MULTILINE
@@ -67,7 +68,7 @@ class _OrbitLines:
         return numbers
 
 
-def oef_records(lines: NumberedLines, name: str, notify: Notify) -> Findings:
+def oef_records(lines: NumberedLines, name: str, notes: Notes) -> Findings:
     entry, settings = _OrbitLines(None, 0), {"refsys": "ECLM J2000"}
     for number, raw in lines:
         line = raw.replace("−", "-").partition("!")[0].lstrip("> ").strip()
@@ -76,7 +77,7 @@ def oef_records(lines: NumberedLines, name: str, notify: Notify) -> Findings:
         keyword, *words = line.split()
         setting, is_keyword = _SETTING.match(line), keyword in _KEYWORDS and bool(words)
         if not is_keyword or (keyword in _ELEMENT_KEYWORDS and entry.kind):
-            yield from _finished(entry, settings, notify)
+            yield from _finished(entry, settings, notes)
             entry = _OrbitLines(None if is_keyword or setting else _object_name(line), number)
         if setting:
             settings[setting[1].lower()] = " ".join(setting[2].strip(" '\"‘’").split())
@@ -85,7 +86,7 @@ def oef_records(lines: NumberedLines, name: str, notify: Notify) -> Findings:
             entry.line = number if keyword in _ELEMENT_KEYWORDS else entry.line
         elif settings.get("rectype") == "1L" and words:
             entry = _one_line(line, number, settings.get("elem", "KEP"))
-    yield from _finished(entry, settings, notify)
+    yield from _finished(entry, settings, notes)
 
 
 def _object_name(text: str) -> str:
@@ -99,12 +100,12 @@ def _one_line(line: str, number: int, kind: str) -> _OrbitLines:
     )
 
 
-def _finished(entry: _OrbitLines, settings: dict[str, str], notify: Notify) -> Findings:
+def _finished(entry: _OrbitLines, settings: dict[str, str], notes: Notes) -> Findings:
     if entry.words:
-        yield entry.line, attempted(_record, entry, settings, notify, id=entry.name)
+        yield entry.line, attempted(_record, entry, settings, notes, id=entry.name)
 
 
-def _record(entry: _OrbitLines, settings: dict[str, str], notify: Notify) -> Record:
+def _record(entry: _OrbitLines, settings: dict[str, str], notes: Notes) -> Record:
     kind, frame = entry.kind, " ".join(entry.words.get("REF", [settings["refsys"]]))
     if kind is None or kind not in (*_SETS, "EQU"):
         raise InputError("the orbit needs a line of KEP, EQU, COM or CAR elements")
@@ -114,7 +115,7 @@ def _record(entry: _OrbitLines, settings: dict[str, str], notify: Notify) -> Rec
     if entry.words["MJD"][1:2] not in ([], ["TDT"], ["TT"], ["TDB"], ["ET"]):
         raise InputError(f"the epoch is in {entry.words['MJD'][1][:10]}, but must be in TDT")
     light = entry.numbers("MAG", 2, more=True) if entry.words.get("MAG") else _NO_MAGNITUDE
-    nongrav, covariance = _forces_and_covariance(entry, notify)
+    nongrav, covariance = _forces_and_covariance(entry, notes)
     record = {
         "id": entry.name,
         "center": "sun",
@@ -134,9 +135,7 @@ def _record(entry: _OrbitLines, settings: dict[str, str], notify: Notify) -> Rec
     return record | {"element_covariance": None if covariance is None else covariance.tolist()}
 
 
-def _forces_and_covariance(
-    entry: _OrbitLines, notify: Notify
-) -> tuple[Record | None, Floats | None]:
+def _forces_and_covariance(entry: _OrbitLines, notes: Notes) -> tuple[Record | None, Floats | None]:
     """LSP gives the model, its number of parameters, the covariance's size, and which parameters were solved."""
     model, count, _, *solved = (
         map(int, entry.numbers("LSP", max(len(entry.words["LSP"]), 3)))
@@ -149,7 +148,9 @@ def _forces_and_covariance(
     yarkovsky = parameters.pop(_YARKOVSKY, None) if model == 1 else None
     if any(parameters.values()):
         what = "the area-to-mass ratio is" if model == 1 else "the outgassing terms are"
-        notify(f"{entry.name}: {what} left out, so positions far from the epoch will be less exact")
+        notes.ignored(
+            f"{entry.name}: {what} left out, so positions far from the epoch will be less exact"
+        )
     is_solved = yarkovsky is not None and _YARKOVSKY in solved and "COV" in entry.words
     nongrav = None
     if yarkovsky or is_solved:

@@ -8,11 +8,12 @@ from orbitfit.errors import InputError
 from orbitfit.formats import designations
 from orbitfit.formats.designations import BASE_62
 from orbitfit.formats.orbits import mpc_values as mpc
-from orbitfit.formats.orbits.fields import Notify
-from orbitfit.formats.orbits.mpc_values import CannotHold, angle_text, fitted, number_in
-from orbitfit.formats.orbits.records import Record
+from orbitfit.formats.orbits.mpc_values import angle_text, fitted, number_in
+from orbitfit.formats.table.write import CannotHold
 from orbitfit.measure.magnitudes import is_comet_name
+from orbitfit.notes import Notes
 from orbitfit.orbit import Orbit
+from orbitfit.results import Record
 
 _PERTURBERS = "M-v 3E"  # the planets, with the Earth and Moon apart, and Ceres, Pallas and Vesta
 _COMPUTER = (
@@ -53,7 +54,7 @@ def is_whole_catalogue_line(line: str) -> bool:
     return bool(_MPCORB.match(line, _MPCORB_START) or _COMET.match(line, _COMET_START))
 
 
-def catalogue_record(line: str, notify: Notify) -> Record:
+def catalogue_record(line: str, notes: Notes) -> Record:
     for pattern, start, parse in (
         (_MPCORB, _MPCORB_START, _mpcorb_record),
         (_COMET, _COMET_START, _comet_record),
@@ -62,7 +63,7 @@ def catalogue_record(line: str, notify: Notify) -> Record:
         if match and not line[match.end() : match.end() + 1].strip():
             shift = match.start() - start
             if not line[: max(shift, 0)].strip("> "):
-                return parse(" " * -shift + line[max(shift, 0) :], match.groups(), notify)
+                return parse(" " * -shift + line[max(shift, 0) :], match.groups(), notes)
     raise InputError(
         "this looks like an MPCORB or CometEls line, but it is cut short or its columns are out of place; "
         "copy it again with all its blanks"
@@ -84,7 +85,7 @@ def _numbers(fields: tuple[str, ...]) -> list[float]:
         ) from None
 
 
-def _mpcorb_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record:
+def _mpcorb_record(line: str, fields: tuple[str, ...], notes: Notes) -> Record:
     century, _, _, month, day = map(BASE_62.index, fields[0])
     mean_anomaly, peri, node, i, e, n, a = _numbers(fields[1:])
     mpc.check_daily_motion(n, a)
@@ -97,7 +98,7 @@ def _mpcorb_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record
         "name": title or None,
         "center": "sun",
         "model": "two-body" if _is_unperturbed(line) else "n-body",
-        "epoch_jd_tdb": mpc.julian_date(100 * century + int(fields[0][1:3]), month, day, notify),
+        "epoch_jd_tdb": mpc.julian_date(100 * century + int(fields[0][1:3]), month, day, notes),
         "elements": {"a": a, "e": e, "i": i, "node": node, "peri": peri, "M": mean_anomaly},
         "photometry": None
         if absolute is None
@@ -113,15 +114,15 @@ def _is_unperturbed(line: str) -> bool:
     return not line[142:149].strip() and line[150:160].strip() not in ("", "orbitfit")
 
 
-def _comet_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record:
+def _comet_record(line: str, fields: tuple[str, ...], notes: Notes) -> Record:
     year, month, day, q, e, peri, node, i = _numbers(fields)
-    epoch = tp = mpc.julian_date(int(year), int(month), day, notify)
+    epoch = tp = mpc.julian_date(int(year), int(month), day, notes)
     if stated := line[79:90].strip():
         if not re.fullmatch(r"\d{8}", stated):
             raise InputError(
                 f"the epoch is {stated!r}, but must be a date such as 20250314, or blank"
             )
-        epoch = mpc.julian_date(int(stated[:4]), int(stated[4:6]), int(stated[6:]), notify)
+        epoch = mpc.julian_date(int(stated[:4]), int(stated[4:6]), int(stated[6:]), notes)
     number, provisional, label = designations.unpack_columns(line[:12])
     title = line[102:158].strip()
     absolute, slope = number_in(line[90:95], "the magnitude"), number_in(line[95:101], "the slope")
@@ -136,7 +137,7 @@ def _comet_record(line: str, fields: tuple[str, ...], notify: Notify) -> Record:
     }
 
 
-def mpcorb_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
+def mpcorb_line(orbit: Orbit, conic: Conic, notes: Notes) -> str:
     """For an orbit whose epoch is at 0h."""
     if conic.a is None or conic.M is None or round(conic.e, 7) >= 1:
         raise CannotHold(
@@ -147,7 +148,9 @@ def mpcorb_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
         raise CannotHold("its epoch is after the year 3599")
     light = orbit.photometry
     if light and light.law == "comet":
-        notify("the MPCORB format has no place for a comet's magnitude law, so H is left blank")
+        notes.not_kept(
+            "the MPCORB format has no place for a comet's magnitude law, so H is left blank"
+        )
         light = None
     count, rms, u = mpc.fit_figures(orbit)
     arc, last_date = _arc(orbit)
@@ -195,7 +198,7 @@ def _compact(year: int, month: int, day: float) -> str:
     return f"{year}{month:02d}{day:02.0f}"
 
 
-def comet_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
+def comet_line(orbit: Orbit, conic: Conic, notes: Notes) -> str:
     """For an orbit whose epoch is at 0h. A two-body orbit has none written, which marks it as unperturbed."""
     year, month, day = mpc.calendar_date(conic.tp, 4, "perihelion")
     epoch = (
@@ -204,7 +207,7 @@ def comet_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
         else ""
     )
     light = orbit.photometry
-    slope = light and mpc.comet_slope(light, notify)
+    slope = light and mpc.comet_slope(light, notes)
     return (
         f"{_comet_columns(orbit.id)}  {year} {month:02d} {day:7.4f} {fitted(conic.q, 9, 6, 'q')}  "
         f"{fitted(conic.e, 8, 6, 'e')}  {'  '.join(angle_text(x, 8, 4) for x in (conic.peri, conic.node, conic.i))}  "

@@ -5,12 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from orbitfit.errors import InputError
-from orbitfit.formats.columnar import require_pyarrow
-from orbitfit.formats.orbits.fields import Notify
 from orbitfit.formats.orbits.flat import from_row
 from orbitfit.formats.orbits.found import Findings, attempted
 from orbitfit.formats.orbits.tables import checked_names, column_names
 from orbitfit.formats.source import Source
+from orbitfit.formats.table.write import require_pyarrow
+from orbitfit.notes import Notes
 
 _BATCH_ROWS = 2048
 
@@ -40,7 +40,7 @@ def _opened(source: Source, arrow: Any) -> Any:
     return arrow.parquet.ParquetFile(source.seekable_file or io.BytesIO(source.head))
 
 
-def parquet_records(source: Source, notify: Notify) -> Findings:
+def parquet_records(source: Source, notes: Notes) -> Findings:
     """Each row as a record, with its number."""
     arrow, number = require_pyarrow(source.name), 0
     try:
@@ -58,7 +58,7 @@ def parquet_records(source: Source, notify: Notify) -> Findings:
                         pair for pair in zip(names, cells, strict=False) if pair[1] is not None
                     )
                     row = {name: cell for name, cell in filled if cell == cell}
-                    yield number, attempted(from_row, row, notify, id=row.get("id"))
+                    yield number, attempted(from_row, row, notes, id=row.get("id"))
     except InputError as error:
         raise InputError(f"row {number}: " * bool(number) + error.cause, source.name) from None
     except (arrow.ArrowException, OSError, ValueError):

@@ -4,21 +4,21 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from orbitfit.errors import InputError
 from orbitfit.formats.orbits import parquet
 from orbitfit.formats.orbits.detect import has_orbits, in_our_terms, text_findings
-from orbitfit.formats.orbits.fields import Notify, ignore, once_each
 from orbitfit.formats.orbits.found import Unreadable
-from orbitfit.formats.orbits.records import Record
 from orbitfit.formats.orbits.selection import Selection
 from orbitfit.formats.orbits.stored import from_record, id_of
 from orbitfit.formats.source import GUESSED_CODE_PAGE, Source, open_source
 from orbitfit.formats.unsupported import unsupported_format
 from orbitfit.kinds import Reason, Status
+from orbitfit.notes import Notes
 from orbitfit.orbit import Failure, Orbit
+from orbitfit.results import Record
+from orbitfit.run.output import File
 
 Item = TypeVar("Item")
 
@@ -31,8 +31,8 @@ _NONE_FOUND = (
 
 
 def read_orbits(
-    path: str | Path,
-    notify: Notify = ignore,
+    path: File,
+    notes: Notes,
     center: str = "sun",
     objects: Sequence[str] = (),
     strict: bool = False,
@@ -43,7 +43,7 @@ def read_orbits(
     A damaged orbit becomes a Failure. It is an InputError if `strict` is set, or if no other can be read.
     """
     with open_source(path) as source:
-        yield from orbits_in(source, notify, center, objects, strict)
+        yield from orbits_in(source, notes, center, objects, strict)
 
 
 def holds_orbits(source: Source) -> bool:
@@ -57,19 +57,18 @@ def holds_orbits(source: Source) -> bool:
 
 def orbits_in(
     source: Source,
-    notify: Notify = ignore,
+    notes: Notes,
     center: str = "sun",
     objects: Sequence[str] = (),
     strict: bool = False,
 ) -> Iterator[Orbit | Failure]:
     """The same as `read_orbits`, for an input that is already open."""
-    notify = once_each(notify)
 
     def read(found: LocatedRecord) -> tuple[Orbit | Failure, InputError | None]:
         try:
             with found.location.blamed():
                 result, fault = (
-                    from_record(found.record, found.default_id, center, notify),
+                    from_record(found.record, notes, found.default_id, center),
                     found.fault,
                 )
         except InputError as error:
@@ -82,10 +81,10 @@ def orbits_in(
         return result, fault
 
     for result, fault in _unless_all_faulty(
-        map(read, _selected(source, notify, objects)), lambda pair: pair[1]
+        map(read, _selected(source, notes, objects)), lambda pair: pair[1]
     ):
         if fault:
-            notify(str(fault))
+            notes.ignored(str(fault))
         yield result
 
 
@@ -117,12 +116,10 @@ class LocatedRecord(NamedTuple):
 
 
 def records_in(
-    source: Source, notify: Notify, objects: Sequence[str] = ()
+    source: Source, notes: Notes, objects: Sequence[str] = ()
 ) -> Iterator[LocatedRecord]:
     """For a caller that makes the orbits elsewhere."""
-    return _unless_all_faulty(
-        _selected(source, once_each(notify), objects), lambda found: found.fault
-    )
+    return _unless_all_faulty(_selected(source, notes, objects), lambda found: found.fault)
 
 
 def _unless_all_faulty(
@@ -140,28 +137,28 @@ def _unless_all_faulty(
     yield from items
 
 
-def _selected(source: Source, notify: Notify, objects: Sequence[str]) -> Iterator[LocatedRecord]:
+def _selected(source: Source, notes: Notes, objects: Sequence[str]) -> Iterator[LocatedRecord]:
     selection, passed_fault = Selection(objects), None
-    for found in _every_record(source, notify):
+    for found in _every_record(source, notes):
         name, title = found.record.get("id") or found.default_id, found.record.get("name")
         if source.guessed_code_page and not f"{found.record.get('id')}{title}".isascii():
-            notify(f"{source.name}: {GUESSED_CODE_PAGE}")
+            notes.assumed(f"{source.name}: {GUESSED_CODE_PAGE}")
         if selection.takes(name, title):
             yield found
         else:
             passed_fault = passed_fault or found.fault
     if passed_fault and selection.absent:
-        notify(str(passed_fault))  # it may be the one that is wanted
+        notes.ignored(str(passed_fault))  # it may be the one that is wanted
     selection.require_all_found()
 
 
-def _every_record(source: Source, notify: Notify) -> Iterator[LocatedRecord]:
+def _every_record(source: Source, notes: Notes) -> Iterator[LocatedRecord]:
     is_parquet, count, last_line = parquet.is_parquet(source), 0, 0
     findings = (
-        parquet.parquet_records(source, notify) if is_parquet else text_findings(source, notify)
+        parquet.parquet_records(source, notes) if is_parquet else text_findings(source, notes)
     )
     for line, finding in findings:
-        for record in in_our_terms(finding, notify):
+        for record in in_our_terms(finding, notes):
             prefix = (
                 f"row {line}: " if is_parquet else f"record {count + 1}: " * (line == last_line)
             )

@@ -9,10 +9,11 @@ from orbitfit.dynamics.elements import COMETARY
 from orbitfit.dynamics.forces import LAWS, SOLVABLE_TERMS
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.formats import designations
-from orbitfit.formats.orbits.fields import Fields, Notify
-from orbitfit.formats.orbits.records import Record
+from orbitfit.formats.orbits.fields import Fields
 from orbitfit.formats.orbits.stored import from_record
+from orbitfit.notes import Notes
 from orbitfit.orbit import Orbit
+from orbitfit.results import Record
 
 ROUNDED = "JPL rounded these elements to a few digits; ask for them with full-prec=true"
 
@@ -35,7 +36,7 @@ def is_two_body(orbit: Fields) -> bool:
     return orbit.values.get("two_body") in (True, "T", "Y")
 
 
-def sbdb_record(values: Record, notify: Notify) -> Record:
+def sbdb_record(values: Record, notes: Notes) -> Record:
     answer = Fields(values)
     orbit, about, physical = (
         answer.part("orbit"),
@@ -48,7 +49,7 @@ def sbdb_record(values: Record, notify: Notify) -> Record:
         name = f"{prefix}/{name}"
     elements = _by_name(orbit, "elements")
     if is_rounded(elements):
-        notify(f"{name}: {ROUNDED}")
+        notes.ignored(f"{name}: {ROUNDED}")
     light_keys = ("M1", "K1") if "M1" in physical else ("H", "G") if "H" in physical else ()
     record = {
         "id": name,
@@ -57,7 +58,7 @@ def sbdb_record(values: Record, notify: Notify) -> Record:
         "model": "two-body" if is_two_body(orbit) else "n-body",
         "epoch_jd_tdb": orbit.julian_date("epoch"),
         "elements": _cometary(elements),
-        "nongrav": jpl_nongrav(_by_name(orbit, "model_pars"), name, notify),
+        "nongrav": jpl_nongrav(_by_name(orbit, "model_pars"), name, notes),
         "photometry": {key: physical.optional(key) for key in light_keys},
         "n_used": orbit.count("n_obs_used"),
         "U": int(code)
@@ -65,7 +66,7 @@ def sbdb_record(values: Record, notify: Notify) -> Record:
         else None,
     }
     return (
-        record | _covariance(orbit.part("covariance"), record, notify)
+        record | _covariance(orbit.part("covariance"), record, notes)
         if "covariance" in orbit
         else record
     )
@@ -83,11 +84,13 @@ def _cometary(elements: Fields) -> Record:
     return {ours: elements.number(theirs) for ours, theirs in _ELEMENT_NAMES.items()}
 
 
-def jpl_nongrav(parameters: Fields, name: str | None, notify: Notify) -> Record | None:
+def jpl_nongrav(parameters: Fields, name: str | None, notes: Notes) -> Record | None:
     if others := [
         str(key) for key in parameters.values if key not in (*SOLVABLE_TERMS, *_LAW_NAMES)
     ]:
-        notify(f"{name}: JPL's model has {', '.join(others)}, which orbitfit lacks and leaves out")
+        notes.ignored(
+            f"{name}: JPL's model has {', '.join(others)}, which orbitfit lacks and leaves out"
+        )
     terms = {term: parameters.number(term) for term in SOLVABLE_TERMS if term in parameters}
     if not terms:
         return None
@@ -101,7 +104,7 @@ def jpl_nongrav(parameters: Fields, name: str | None, notify: Notify) -> Record 
     return terms | law._asdict()
 
 
-def _covariance(given: Fields, record: Record, notify: Notify) -> Record:
+def _covariance(given: Fields, record: Record, notes: Notes) -> Record:
     """The keys that a covariance adds. JPL gives it in elements, at an epoch within the arc."""
     labels = given.items("labels")
     if any(key not in labels for key in COMETARY):
@@ -121,12 +124,12 @@ def _covariance(given: Fields, record: Record, notify: Notify) -> Record:
             there["state"] = _orbit(record).at_epoch(epoch).state.tolist()
         covariance: Any = _orbit(record | there).at_epoch(record["epoch_jd_tdb"]).covariance
     except (InputError, PropagationError) as error:
-        notify(f"{record['id']}: the covariance is dropped: {error}")
+        notes.ignored(f"{record['id']}: the covariance is dropped: {error}")
         return {}
     return {"nongrav": nongrav, "covariance": covariance.tolist()}
 
 
 def _orbit(record: Record) -> Orbit:
-    orbit = from_record(record)
+    orbit = from_record(record, Notes())
     assert isinstance(orbit, Orbit)
     return orbit

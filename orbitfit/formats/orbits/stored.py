@@ -10,11 +10,13 @@ from orbitfit.dynamics.forces import SOLVABLE_TERMS, Forces
 from orbitfit.errors import InputError
 from orbitfit.formats import limits
 from orbitfit.formats.orbits import details
-from orbitfit.formats.orbits.fields import Fields, Notify, checked_state, ignore, to_float
+from orbitfit.formats.orbits.fields import Fields, checked_state, to_float
 from orbitfit.formats.orbits.given_elements import disagreeing_key, set_of, state_from_elements
-from orbitfit.formats.orbits.records import RECORD_KEYS, SCHEMA, Record
+from orbitfit.formats.orbits.records import RECORD_KEYS
 from orbitfit.kinds import CENTERS, MODELS, Reason, Status
+from orbitfit.notes import Notes
 from orbitfit.orbit import Failure, Orbit
+from orbitfit.results import SCHEMA, Record
 
 _KNOWN_KEYS = frozenset((*RECORD_KEYS, "element_covariance", "pqw"))
 _STATUSES = tuple(Status)
@@ -50,7 +52,7 @@ _forces = functools.lru_cache(maxsize=16)(Forces)
 
 
 def from_record(
-    values: Any, default_id: str = "orbit", center: str = "sun", notify: Notify = ignore
+    values: Any, notes: Notes, default_id: str = "orbit", center: str = "sun"
 ) -> Orbit | Failure:
     """The inverse of `to_record`. `default_id` and `center` stand in for keys that the record lacks."""
     record = Fields(values)
@@ -102,8 +104,8 @@ def from_record(
         impact_probability=details.read_probability(record, "impact_probability"),
         with_original="original" in record or "future" in record,
     )
-    orbit.extra.update(_unknown(record, notify), **_underivable(record, orbit))
-    _warn_of_unused(record, orbit, notify)
+    orbit.extra.update(_unknown(record, notes), **_underivable(record, orbit))
+    _warn_of_unused(record, orbit, notes)
     return orbit
 
 
@@ -141,13 +143,13 @@ def _covariance(record: Fields, state: Floats, forces: Forces) -> Floats | None:
     return state_covariance(chosen, state, record.covariance("element_covariance", size), forces.mu)
 
 
-def _unknown(record: Fields, notify: Notify) -> Record:
+def _unknown(record: Fields, notes: Notes) -> Record:
     unknown = {key: value for key, value in record.values.items() if key not in _KNOWN_KEYS}
     for key, value in unknown.items():
         if _too_deep(value, limits.MAX_NESTING):
             raise InputError(f"{key!r} is nested over the limit of {limits.MAX_NESTING} levels")
         if advice := _advice_on(key):
-            notify(f'the key "{key}" has no effect; {advice}')
+            notes.ignored(f'the key "{key}" has no effect; {advice}')
     return unknown
 
 
@@ -189,7 +191,7 @@ def _underivable(record: Fields, orbit: Orbit) -> Record:
     return {key: value for key, value in kept.items() if value is not None}
 
 
-def _warn_of_unused(record: Fields, orbit: Orbit, notify: Notify) -> None:
+def _warn_of_unused(record: Fields, orbit: Orbit, notes: Notes) -> None:
     elements = record.part("elements")
     overdetermined = len(elements.values) > (0 if "state" in record else 6)
     if overdetermined and (key := disagreeing_key(elements, orbit)):
@@ -198,20 +200,22 @@ def _warn_of_unused(record: Fields, orbit: Orbit, notify: Notify) -> None:
             if "state" in record
             else "the others"
         )
-        notify(f"{orbit.id}: the element {key} is ignored, and disagrees with {used}")
+        notes.ignored(f"{orbit.id}: the element {key} is ignored, and disagrees with {used}")
     if orbit.covariance is None and orbit.samples is None and "sigma" in record:
-        notify(
+        notes.ignored(
             '"sigma" is not used, as it lacks the correlations; give "covariance" or "element_covariance"'
         )
     if orbit.forces.nongrav and (orbit.forces.model, orbit.forces.center) != ("n-body", "sun"):
-        notify('"nongrav" has no effect here: it acts only in the n-body model about the Sun')
+        notes.ignored(
+            '"nongrav" has no effect here: it acts only in the n-body model about the Sun'
+        )
     if (
         "center" not in record
         and orbit.forces.center == "earth"
         and abs(orbit.state[:3]).max() > _FAR_FROM_EARTH
     ):
-        notify(
+        notes.ignored(
             f'{orbit.id} names no centre and is taken as geocentric; if it is heliocentric, add "center": "sun"'
         )
     if orbit.method is None and max(map(abs, orbit.state[3:].tolist())) > _FAST:
-        notify(f"{orbit.id}: the speed is over 1,700 km/s; check that it is given in au/day")
+        notes.ignored(f"{orbit.id}: the speed is over 1,700 km/s; check that it is given in au/day")

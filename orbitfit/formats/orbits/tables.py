@@ -9,12 +9,13 @@ from typing import Any
 
 from orbitfit.errors import InputError
 from orbitfit.formats import limits
-from orbitfit.formats.cells import restore
 from orbitfit.formats.orbits.catalogs import vocabulary_of
-from orbitfit.formats.orbits.fields import Notify, to_float
+from orbitfit.formats.orbits.fields import to_float
 from orbitfit.formats.orbits.flat import READ_COLUMNS, from_row
 from orbitfit.formats.orbits.found import Findings, NumberedLines, attempted
-from orbitfit.formats.orbits.records import Record
+from orbitfit.formats.table.cells import restore
+from orbitfit.notes import Notes
+from orbitfit.results import Record
 
 _DELIMITERS = ",;\t| "
 _BY_LOWER_CASE = {name.lower(): name for name in READ_COLUMNS}
@@ -81,7 +82,7 @@ def _check_unit(name: str, stated: str) -> None:
 
 
 def table_records(
-    header: tuple[int, str], lines: NumberedLines, delimiter: str, name: str, notify: Notify
+    header: tuple[int, str], lines: NumberedLines, delimiter: str, name: str, notes: Notes
 ) -> Findings:
     """Each row under the header as a record, with its line number."""
     line = header[0]
@@ -110,7 +111,7 @@ def table_records(
                 stated_id = (
                     cells[names.index("id")].strip() if "id" in names[: len(cells)] else None
                 )
-                yield line, attempted(read, names, kinds, cells, delimiter, notify, id=stated_id)
+                yield line, attempted(read, names, kinds, cells, delimiter, notes, id=stated_id)
             line = header[0] + reader.line_num
     except csv.Error as error:
         raise InputError(
@@ -150,7 +151,7 @@ def _require_width(names: list[str], cells: list[str]) -> None:
 
 
 def _foreign_row(
-    names: list[str], kinds: list[type], cells: list[str], delimiter: str, notify: Notify
+    names: list[str], kinds: list[type], cells: list[str], delimiter: str, notes: Notes
 ) -> Record:
     """Its cells stay text, as they are in the same catalogue's JSON."""
     _require_width(names, cells)
@@ -162,7 +163,7 @@ def _foreign_row(
 
 
 def _our_row(
-    names: list[str], kinds: list[type], cells: list[str], delimiter: str, notify: Notify
+    names: list[str], kinds: list[type], cells: list[str], delimiter: str, notes: Notes
 ) -> Record:
     _require_width(names, cells)
     row: Record = {}
@@ -179,7 +180,7 @@ def _our_row(
             row[name] = _TRUTH.get(cell.lower(), cell)
         else:
             row[name] = _spreadsheet_number(name, cell, delimiter)
-    return from_row(row, notify)
+    return from_row(row, notes)
 
 
 def _with_point(cell: str, delimiter: str) -> str:

@@ -9,9 +9,9 @@ from orbitfit.dynamics.elements import Conic
 from orbitfit.errors import InputError
 from orbitfit.formats import designations
 from orbitfit.formats.orbits import mpc_values as mpc
-from orbitfit.formats.orbits.fields import Notify
-from orbitfit.formats.orbits.records import Record
+from orbitfit.notes import Notes
 from orbitfit.orbit import Orbit
+from orbitfit.results import Record
 
 # The fields after the name and the type, up to the equinox.
 _FIELDS = {
@@ -33,7 +33,7 @@ def xephem_name(line: str) -> str:
     return line.partition(",")[0].partition("|")[0].strip()
 
 
-def xephem_record(line: str, notify: Notify) -> Record:
+def xephem_record(line: str, notes: Notes) -> Record:
     _, kind, *cells = (cell.strip() for cell in line.split(","))
     keys, title = _FIELDS[kind], xephem_name(line)
     if len(cells) <= len(keys):
@@ -45,7 +45,7 @@ def xephem_record(line: str, notify: Notify) -> Record:
         raise InputError(f"the equinox is {equinox[:20]!r}; only elements for 2000 can be read")
     if not (date := _DATE.fullmatch(given.pop("date").partition("|")[0])):
         raise InputError("the date must be month/day/year, as in 03/14.5/2025")
-    epoch = mpc.julian_date(int(date[3]), int(date[1]), float(date[2]), notify)
+    epoch = mpc.julian_date(int(date[3]), int(date[1]), float(date[2]), notes)
     elements = {key: mpc.number_in(cell, key) for key, cell in given.items()}
     if (motion := elements.pop("n", None)) and elements["a"]:  # it may be left out, or be 0
         mpc.check_daily_motion(motion, elements["a"])
@@ -74,7 +74,7 @@ def _photometry(kind: str, first: str, second: str) -> Record | None:
     )
 
 
-def xephem_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
+def xephem_line(orbit: Orbit, conic: Conic, notes: Notes) -> str:
     values = {"i": conic.i, "node": conic.node, "peri": conic.peri, "e": conic.e, "q": conic.q}
     # XEphem keeps elements to seven digits, so e is rounded first and a follows it, to preserve q.
     e, when = float(np.float32(conic.e)), conic.tp
@@ -96,17 +96,17 @@ def xephem_line(orbit: Orbit, conic: Conic, notify: Notify) -> str:
     cells["date"] = f"{month:02d}/{np.format_float_positional(day, 7, trim='0')}/{year}"
     name = re.sub(r"^[^A-Za-z\d(]+", "", re.sub(r"[,|]", " ", mpc.title_of(orbit, 60))) or "unnamed"
     return ",".join(
-        [name, kind, *(cells[key] for key in _FIELDS[kind]), "2000", _light(orbit, kind, notify)]
+        [name, kind, *(cells[key] for key in _FIELDS[kind]), "2000", _light(orbit, kind, notes)]
     )
 
 
-def _light(orbit: Orbit, kind: str, notify: Notify) -> str:
+def _light(orbit: Orbit, kind: str, notes: Notes) -> str:
     light, prefix = orbit.photometry, "g " * (kind == "e")
     if light is None:
-        notify(
+        notes.not_kept(
             "an orbit with no magnitude is written with 0, so XEphem will show it far too bright"
         )
         return "H 0,0" if kind == "e" else "0,0"
     if light.law != "comet" and kind == "e":
         return f"H {light.absolute:.2f},{light.slope:.2f}"
-    return f"{prefix}{light.absolute:.2f},{mpc.comet_slope(light, notify):.3f}"
+    return f"{prefix}{light.absolute:.2f},{mpc.comet_slope(light, notes):.3f}"

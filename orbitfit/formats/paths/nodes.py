@@ -8,7 +8,7 @@ import numpy as np
 from orbitfit.arrays import Floats, Ints
 from orbitfit.constants import AU_KM, DAY_S, J2000_MJD
 from orbitfit.errors import PropagationError
-from orbitfit.formats.orbits.fields import Notify
+from orbitfit.notes import Notes
 from orbitfit.orbit import Orbit
 
 HERMITE_DEGREE = 7  # through four states
@@ -30,7 +30,7 @@ def mjd_of(seconds: Ints) -> Floats:
     return J2000_MJD + seconds / DAY_S
 
 
-def nodes_of(orbit: Orbit, start_mjd: float, stop_mjd: float, notify: Notify) -> Nodes:
+def nodes_of(orbit: Orbit, start_mjd: float, stop_mjd: float, notes: Notes) -> Nodes:
     """Steps are halved until even a cubic through two states is within the tolerance half way between them."""
     first, last = (round((mjd - J2000_MJD) * DAY_S) for mjd in (start_mjd, stop_mjd))
     path = orbit.trajectory(*mjd_of(np.array([first, last])))
@@ -42,7 +42,7 @@ def nodes_of(orbit: Orbit, start_mjd: float, stop_mjd: float, notify: Notify) ->
     if last - first < _FEWEST_STEPS:
         raise PropagationError(str(ending or "the span is too short"))
     if path.span[0] > start_mjd or path.span[1] < stop_mjd:
-        notify(f"{orbit.id}: the states end early, as {ending}")
+        notes.not_kept(f"{orbit.id}: the states end early, as {ending}")
     count = max(math.ceil((last - first) / _LONGEST_SECONDS), _FEWEST_STEPS)
     seconds = first + (last - first) * np.arange(count + 1) // count
     states = path.states(mjd_of(seconds)) * STATE_IN_KM

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits.fields import Notify
 from orbitfit.formats.orbits.mpc_values import title_of
 from orbitfit.formats.paths.nodes import HERMITE_DEGREE, Nodes
 from orbitfit.formats.source import CHUNK_BYTES
+from orbitfit.notes import Notes
 
 _CENTER_CODES = {"sun": 10, "earth": 399}
 _NUMBERED, _MOST_NUMBERS = 2_000_000, 999_999  # NAIF's codes for numbered asteroids
@@ -26,7 +26,7 @@ def require_spiceypy() -> Any:
     return spiceypy
 
 
-def spk_pieces(paths: Iterable[Nodes], notify: Notify) -> Iterator[bytes]:
+def spk_pieces(paths: Iterable[Nodes], notes: Notes) -> Iterator[bytes]:
     """A segment for each path, of which there must be at least one. SPICE can write only to a file of its own."""
     spice, free_codes = require_spiceypy(), itertools.count(_FIRST_FREE_CODE)
     with tempfile.TemporaryDirectory(prefix="orbitfit-") as folder:
@@ -38,7 +38,7 @@ def spk_pieces(paths: Iterable[Nodes], notify: Notify) -> Iterator[bytes]:
                     if orbit.id.isdecimal() and 0 < int(orbit.id) <= _MOST_NUMBERS:
                         code = _NUMBERED + int(orbit.id)
                     else:
-                        notify(
+                        notes.assumed(
                             f"{orbit.id} has the code {(code := next(free_codes))} in the kernel"
                         )
                     times, center = seconds.astype(float), _CENTER_CODES[orbit.forces.center]

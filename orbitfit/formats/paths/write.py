@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from orbitfit.errors import InputError, OrbitfitError, PropagationError
-from orbitfit.formats.orbits.fields import Notify, ignore, once_each
-from orbitfit.formats.orbits.names import PATH_FORMATS
+from orbitfit.formats.names import PATH_FORMATS
 from orbitfit.formats.paths.nodes import Nodes, nodes_of
 from orbitfit.formats.paths.oem import oem_lines
 from orbitfit.formats.paths.spk import require_spiceypy, spk_pieces
 from orbitfit.kinds import Status
+from orbitfit.notes import Notes
 from orbitfit.orbit import Failure, Orbit
 
 _SHORTEST_DAYS = 59.9 / 86400
@@ -22,12 +22,11 @@ def encode_paths(
     *,
     start_mjd: float,
     stop_mjd: float,
-    notify: Notify = ignore,
-    omitted: Notify | None = None,
+    notes: Notes,
 ) -> Iterator[bytes]:
     """A whole "oem" or "spk" file, in pieces, between two times in TDB. An OEM holds only one object.
 
-    Each object that cannot be followed is told to `omitted`, or else to `notify`.
+    Each object that cannot be followed is noted as left out.
     """
     if format not in PATH_FORMATS:
         raise InputError(
@@ -43,28 +42,24 @@ def encode_paths(
         raise InputError(
             "an OEM file holds one object, and there are several; choose one, or write an SPK kernel"
         )
-    paths = _paths(results, start_mjd, stop_mjd, once_each(notify), omitted or notify)
+    paths = _paths(results, start_mjd, stop_mjd, notes)
     if (first := next(paths, None)) is None:
         raise OrbitfitError("no orbit could be written")
     if format == "spk":
-        return spk_pieces(itertools.chain([first], paths), notify)
+        return spk_pieces(itertools.chain([first], paths), notes)
     return (line.encode() + b"\n" for line in oem_lines(first))
 
 
 def _paths(
-    results: Iterable[Orbit | Failure],
-    start_mjd: float,
-    stop_mjd: float,
-    notify: Notify,
-    omitted: Notify,
+    results: Iterable[Orbit | Failure], start_mjd: float, stop_mjd: float, notes: Notes
 ) -> Iterator[Nodes]:
     for result in results:
         if isinstance(result, Failure):
-            omitted(f"{result.id} is left out: it has no orbit ({result.reason})")
+            notes.left_out(f"{result.id} is left out: it has no orbit ({result.reason})")
             continue
         if result.status == Status.WEAK:
-            notify("a weak orbit is only one of many that fit, which the format cannot say")
+            notes.not_kept("a weak orbit is only one of many that fit, which the format cannot say")
         try:
-            yield nodes_of(result, start_mjd, stop_mjd, notify)
+            yield nodes_of(result, start_mjd, stop_mjd, notes)
         except PropagationError as error:
-            omitted(f"{result.id} is left out: {error}")
+            notes.left_out(f"{result.id} is left out: {error}")

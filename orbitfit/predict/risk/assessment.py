@@ -13,6 +13,7 @@ from orbitfit.dynamics.sampling import Gaussian
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.measure.magnitudes import diameter_km
+from orbitfit.notes import Note, NoteKind, WordedNote, note
 from orbitfit.orbit import Orbit
 from orbitfit.predict.centers import recentered
 from orbitfit.predict.risk import encounters, scales
@@ -66,18 +67,16 @@ def risk(
     if variations is None:
         path = orbit.trajectory(first, last)
         found = [encounters.of_pass(passed) for passed in close_passes(path, first, last, within)]
-        notes.append(
-            "the orbit has no covariance or samples, so its encounters have no probabilities"
-        )
-        return replace(result, encounters=found, notes=(*notes, *_ending(path)))
+        notes.append(note(NoteKind.NO_UNCERTAINTY))
+        return replace(result, encounters=found, notes=_worded(notes + _ending(path)))
     if within < _BEYOND_EARTH - 1.1:
         variations = variations._replace(
             gaussians=[one for one in variations.gaussians if not _stays_away(one)]
         )
     if not variations.gaussians:
-        notes = [*notes, "no orbit that was found to fit the data can come near the Earth"]
+        notes.append(note(NoteKind.STAYS_AWAY))
         return replace(
-            result, complete_to=max(completeness, variations.resolution), notes=tuple(notes)
+            result, complete_to=max(completeness, variations.resolution), notes=_worded(notes)
         )
 
     fleet = Fleet(variations, first, last, effort, progress)
@@ -88,23 +87,17 @@ def risk(
     found = encounters.listed(fleet, findings, orbit, path, within)
     complete_to = max(findings.complete_to, variations.resolution)
     if variations.resolution:
-        notes.append(
-            "the orbit is weak, and its samples cannot show chances below the level of completeness"
-        )
+        notes.append(note(NoteKind.FEW_SAMPLES))
     elif orbit.samples:
-        notes.append(
-            "the orbit is weak, so the probabilities come from a smooth curve through its samples"
-        )
+        notes.append(note(NoteKind.SMOOTHED_SAMPLES))
     if complete_to > max(completeness, variations.resolution):
-        notes.append(
-            "the search reached its limit of work before the level asked for; more effort would deepen it"
-        )
+        notes.append(note(NoteKind.SEARCH_CUT_SHORT))
     return replace(
         result,
         encounters=[_on_the_scales(encounter, diameter, first) for encounter in found],
         complete_to=min(complete_to, 1.0),
         orbits_followed=fleet.orbits,
-        notes=(*notes, *_ending(path)),
+        notes=_worded(notes + _ending(path)),
     )
 
 
@@ -163,32 +156,32 @@ def _on_the_scales(encounter: Encounter, diameter: float | None, first: float) -
     return replace(encounter, energy_mt=energy, palermo=palermo, torino=torino)
 
 
-def _ending(path: Trajectory) -> list[str]:
-    return [str(path.after)] if path.after and path.after.body not in ("earth", "moon") else []
+def _worded(notes: list[Note]) -> tuple[WordedNote, ...]:
+    return tuple(map(WordedNote.of, notes))
 
 
-def _caveats(orbit: Orbit) -> list[str]:
+def _ending(path: Trajectory) -> list[Note]:
+    return (
+        [note(NoteKind.PATH_ENDS, ending=str(path.after))]
+        if path.after and path.after.body not in ("earth", "moon")
+        else []
+    )
+
+
+def _caveats(orbit: Orbit) -> list[Note]:
     notes, residuals = [], orbit.residuals
     if orbit.forces.model == "two-body":
-        notes.append(
-            "this two-body orbit is taken as osculating at its epoch, and followed under the n-body model"
-        )
+        notes.append(note(NoteKind.TAKEN_AS_OSCULATING))
     if residuals:
         times = residuals.mjd_utc[residuals.used]
         if len(times) < _FEW_OBSERVATIONS or np.ptp(times) < _FEW_DAYS:
             days = np.ptp(times) if len(times) else 0
             span = f"over {days:.3g} days" if days > 1 else "within a day"
-            notes.append(
-                f"it rests on only {len(times)} observations {span}; more may change it greatly"
-            )
+            notes.append(note(NoteKind.FEW_OBSERVATIONS, count=len(times), span=span))
         if assumed := int(
             np.isin(residuals.sigma_from[residuals.used], ("default", "doubted", "learned")).sum()
         ):
-            notes.append(
-                f"it rests on default or learned weights for {assumed} of {len(times)} observations"
-            )
+            notes.append(note(NoteKind.ASSUMED_WEIGHTS, count=assumed, total=len(times)))
     if orbit.alternatives and orbit.samples is None:
-        notes.append(
-            "the data also allow other orbits, listed with this one, and those are not searched"
-        )
+        notes.append(note(NoteKind.ALTERNATIVES_NOT_SEARCHED))
     return notes

@@ -3,8 +3,15 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from orbitfit.arrays import Floats
+from orbitfit.constants import MJD_ZERO
+from orbitfit.kinds import Status
+from orbitfit.notes import WordedNote, message_of
 from orbitfit.orbit_parts import Impact
+from orbitfit.results import SCHEMA, Column, Record, Result, Rows
+from orbitfit.sky.calendar import iso_times
 
 # How a probability was found.
 LINEAR = "linear"  # the listed orbit's ellipse, which other orbits have confirmed
@@ -17,6 +24,36 @@ IMPORTANCE_SAMPLING = (
 MONTE_CARLO = "monte-carlo"  # the share of a weak orbit's samples
 ESTIMATE = "estimate"  # an ellipse that was not confirmed
 NOMINAL = "nominal"  # no probability: the orbit has no uncertainty
+
+_TOTALS = (
+    *map(Column, ("probability", "moon_probability", "complete_to")),
+    Column("diameter_km", float, "km"),
+    *map(Column, ("energy_mt", "palermo")),
+    Column("torino", int),
+    Column("orbits_followed", int),
+)
+SUMMARY_COLUMNS = (
+    *(Column(name, str) for name in ("id", "status", "message", "start_tdb", "stop_tdb")),
+    *_TOTALS,
+)
+_FIGURES = (
+    Column("distance", float, "au"),
+    *(Column(name, float, "km") for name in ("sigma_major_km", "sigma_minor_km")),
+    *map(Column, ("probability", "sigma_probability")),
+    Column("method", str),
+    *(Column(name, float, "km") for name in ("xi_km", "zeta_km", "radius_km")),
+    Column("angle", float, "deg"),
+    Column("nominal", bool),
+    Column("sigmas"),
+    *(Column(name, float, "km/s") for name in ("v_infinity_km_s", "impact_speed_km_s")),
+    *map(Column, ("energy_mt", "palermo")),
+    Column("torino", int),
+)
+ENCOUNTER_COLUMNS = (
+    *(Column(name, str) for name in ("id", "body", "time_tdb")),
+    Column("jd_tdb", float, "d"),
+    *_FIGURES,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +89,9 @@ class Encounter:
 
 
 @dataclass(frozen=True, eq=False)
-class Risk:
+class Risk(Result):
+    """One orbit's encounters between two times, and its chances of impact."""
+
     id: str
     start_mjd_tdb: float
     stop_mjd_tdb: float
@@ -62,7 +101,9 @@ class Risk:
     )
     diameter_km: float | None = None
     orbits_followed: int = 0
-    notes: tuple[str, ...] = ()
+    notes: tuple[WordedNote, ...] = ()
+
+    PARTS = ("encounters", "summary")
 
     def _total(self, body: str) -> float | None:
         chances = (
@@ -113,3 +154,45 @@ class Risk:
         return max(
             self.encounters, key=lambda one: (one.probability or 0, -one.distance), default=None
         )
+
+    @staticmethod
+    def record_of_failure(name: str, message: str | None) -> Record:
+        """The record of an orbit that cannot be followed. Every record has the same keys."""
+        empty = dict.fromkeys([*(column.name for column in SUMMARY_COLUMNS), "encounters"])
+        return (
+            {"schema": SCHEMA} | empty | {"id": name, "status": Status.FAILED, "message": message}
+        )
+
+    def record(self, summary: bool = False) -> Record:
+        """A `summary` has only the totals, and not the encounters."""
+        start, stop = iso_times(np.array([self.start_mjd_tdb, self.stop_mjd_tdb]))
+        record = self.record_of_failure(self.id, message_of(self.notes))
+        record |= {"status": Status.OK, "start_tdb": start, "stop_tdb": stop}
+        record |= {column.name: getattr(self, column.name) for column in _TOTALS}
+        if not summary:
+            record["encounters"] = list(map(_encounter_record, self.encounters))
+        return record
+
+    def rows(self, part: str | None = None) -> Rows:
+        if part == "summary":
+            return Rows.from_records(SUMMARY_COLUMNS, [self.record(summary=True)])
+        records = list(map(_encounter_record, self.encounters))
+        return Rows.from_records(ENCOUNTER_COLUMNS, records, id=[self.id] * len(records))
+
+
+def _encounter_record(encounter: Encounter) -> Record:
+    record: Record = {
+        "body": encounter.body,
+        "time_tdb": iso_times(np.array([encounter.mjd_tdb]))[0],
+    }
+    record["jd_tdb"] = encounter.mjd_tdb + MJD_ZERO
+    record |= {column.name: getattr(encounter, column.name) for column in _FIGURES}
+    points = None if encounter.corridor is None else encounter.corridor.tolist()
+    corridor = points and [
+        {"jd_tdb": mjd + MJD_ZERO, "latitude": round(latitude, 4), "longitude": round(longitude, 4)}
+        for mjd, latitude, longitude in points
+    ]
+    return record | {
+        "impact": encounter.impact and encounter.impact._asdict(),
+        "corridor": corridor,
+    }

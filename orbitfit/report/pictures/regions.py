@@ -10,7 +10,7 @@ from matplotlib.patches import Circle
 from orbitfit.arrays import Floats
 from orbitfit.constants import ARCSEC
 from orbitfit.dynamics.frames import angles, east_and_north, unit_vectors
-from orbitfit.predict.ephemeris import Ephemeris
+from orbitfit.predict.ephemeris_result import Ephemeris
 from orbitfit.predict.uncertainty import sky_offsets
 from orbitfit.report import text
 from orbitfit.report.pictures import style

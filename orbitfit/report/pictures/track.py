@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from orbitfit.arrays import Floats
-from orbitfit.predict.ephemeris import Ephemeris
+from orbitfit.predict.ephemeris_result import Ephemeris
 from orbitfit.report import text
 from orbitfit.report.pictures import style
 from orbitfit.report.pictures.charts import Chart, chart_for

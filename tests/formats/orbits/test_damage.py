@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits.names import ELEMENT_SET_NAMES, ORBIT_FORMATS
+from orbitfit.formats.names import ELEMENT_SET_NAMES, ORBIT_FORMATS
 from orbitfit.orbit import Orbit
 from tests.formats.orbits import test_other_programs as theirs
 from tests.formats.orbits.examples import EPOCH, comet, every_kind, fitted, read, written

@@ -13,7 +13,7 @@ from orbitfit.formats.astrometry.radar.records import (
     radar_block,
 )
 from orbitfit.formats.astrometry.table import Table
-from orbitfit.formats.cells import restore
+from orbitfit.formats.table.cells import restore
 from orbitfit.observations import Observations
 
 

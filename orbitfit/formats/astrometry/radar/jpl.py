@@ -15,7 +15,7 @@ from orbitfit.formats.astrometry.radar.records import (
     number_in,
     radar_block,
 )
-from orbitfit.formats.cells import restore
+from orbitfit.formats.table.cells import restore
 from orbitfit.observations import Observations
 
 _FIELDS = (

@@ -1,1 +1,0 @@
-"""Many objects: grouping, workers and resuming."""
