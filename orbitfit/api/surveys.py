@@ -15,6 +15,7 @@ from orbitfit.batch.known import KnownSky
 from orbitfit.batch.link import link_many
 from orbitfit.batch.predict import EphemerisTask
 from orbitfit.batch.runner import Workers
+from orbitfit.notes import Notes
 from orbitfit.orbit import Orbit
 from orbitfit.survey.detections import usable
 from orbitfit.survey.field import SkyField, objects_in
@@ -41,7 +42,7 @@ def identify(
     """
     error, rows = (
         sigma_of(sigma),
-        usable(observations_of(observations, keywords, detections=True), notify),
+        usable(observations_of(observations, keywords, detections=True), _notes()),
     )
     sky = _known_sky(catalogue)
     results = identify_all(sky.known, rows, sky.window_for, error)
@@ -81,12 +82,16 @@ def link(
     """
     error, rows = (
         sigma_of(sigma),
-        usable(observations_of(observations, keywords, detections=True), notify),
+        usable(observations_of(observations, keywords, detections=True), _notes()),
     )
     return [
         orbit.read_only()
         for orbit in link_many(rows, max_chance=max_chance, sigma=error, jobs=jobs)
     ]
+
+
+def _notes() -> Notes:
+    return Notes(lambda note: notify(str(note)))
 
 
 def _known_sky(catalogue: OrbitsLike) -> KnownSky:

@@ -35,12 +35,13 @@ def observations_option(flag: str, what: str) -> Callable[[Any], Any]:
 def read_rows(files: Iterable[str], reading: ReadOptions, batch: Batch) -> "Observations":
     from orbitfit.formats.astrometry.log import ReadLog
     from orbitfit.formats.astrometry.read import read_detections
+    from orbitfit.notes import Notes
     from orbitfit.survey.detections import usable
 
     log = ReadLog()
     rows = read_detections(list(files), reading, log)
     batch.warn_all(log.messages())
-    return usable(rows, batch.warn)
+    return usable(rows, Notes(lambda note: batch.warn(str(note))))
 
 
 def read_known(path: str, batch: Batch) -> "KnownSky":

@@ -1,51 +1,55 @@
 """Identification: which known orbit, if any, each tracklet or single detection belongs to.
 
-Every orbit that passes the screening is followed under all forces and compared with the tracklets near it. The odds of
-a pair are its likelihood ratio against an unrelated object. They become probabilities under the rule that a tracklet is
-one object, and that an object is in one place at a time (belief propagation; Williams & Lau 2014). The shares of the
-mixture of errors are learnt from the matches, so that a night of good orbits does not attract chance neighbours.
+Every orbit that passes the screening is propagated under all forces, and compared with the
+tracklets near it. The odds of a pairing are its likelihood ratio against an unrelated object.
+
+The odds become probabilities under two rules: a tracklet is of one object, and an object is in one
+place at a time. The method is belief propagation (Williams & Lau 2014). The shares of the mixture
+of errors are learnt from the matches, so that a night of good orbits does not attract chance
+neighbours.
 """
 
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from orbitfit.arrays import Floats, Ints, Records
 from orbitfit.constants import ARCSEC
 from orbitfit.measure.magnitudes import apparent, phase_angles
+from orbitfit.measure.weights import Sigma
 from orbitfit.observations import Observations
 from orbitfit.orbit_parts import Photometry
 from orbitfit.sky.timescales import tdb_to_utc
 from orbitfit.survey import matching
-from orbitfit.survey.detections import (
-    DEGREE,
-    DENSITY,
-    MAGNITUDE,
-    OBSERVER,
-    SIGMA,
-    Detections,
-    subjects,
-)
+from orbitfit.survey.detections import DEGREE, Detections, Middles, subjects
+from orbitfit.survey.kernel_tools import bounds_of
 from orbitfit.survey.known import COVARIANCE, SAMPLES, KnownOrbits
-from orbitfit.survey.matching import MIXTURES, TERMS, Groups
-from orbitfit.survey.neighbours import Index, bounds_of
-from orbitfit.survey.screening import Placed, Viewpoint, Window, screened
+from orbitfit.survey.matching import Comparison, ObservedTracklets
+from orbitfit.survey.neighbours import KdTree, Neighbours
+from orbitfit.survey.screening import Viewpoint, Window, screen, snapshots_at
 
-_LEAST_KNOWN, _LEAST_LISTED = (
-    0.5,
-    0.01,
-)  # probabilities: of being any known object, and of being one
-_MOST_NEAR = 144  # tracklets compared with one orbit in one hour
-_PARTS_AT_ONCE = 4_000
-_LEAST_ODDS = 1e-4
-_PRIOR_MATCHES = 5.0  # the weight of the mixture's expected shares, against the matches
-_ROUNDS = 12
+_LEAST_KNOWN = 0.5  # the probability of being any known object, at which a subject has `matches`
+_LEAST_LISTED = 0.01  # the probability of being one object, at which that object is listed
+_LEAST_RATIO = 1e-4  # a pairing is dropped if no term gives it a higher likelihood ratio
+
+_DETECTION_SIGMAS = 5  # an orbit's circle is widened by so many of the night's largest error
+_MOST_NEAR = 144  # tracklets that are compared with one orbit in one time bin
+_COMPONENTS_AT_ONCE = 4_000
+
+_LEARNING_ROUNDS = 12  # of finding the probabilities, and from them the mixture's shares
+_MESSAGE_ROUNDS = 3  # of belief propagation, within each of those
+_PRIOR_MATCHES = 5.0  # the expected shares weigh as much as this many matches
+
+_USUAL_MAGNITUDE = 20  # of a tracklet that has none
+_ARCSEC_PER_MINUTE = ARCSEC * 1440  # in radians/day
 
 
 class Match(NamedTuple):
+    """A known object that a tracklet may be."""
+
     id: str
     probability: float
     separation: float  # arcseconds
@@ -54,223 +58,289 @@ class Match(NamedTuple):
 
 
 class Identification(NamedTuple):
+    """The answer for one subject: a name among the observations, or a row that has none."""
+
     id: str
     rows: Ints  # of the observations
-    mjd_utc: float  # of the first
+    mjd_utc: float  # of the first of those
     magnitude: float  # observed V, or NaN
     matches: list[Match]  # best first; none unless it is likelier than not to be known
-    possible: list[Match]  # those that fall short of that
+    possible: list[Match]  # the same list, if it falls short of that
 
 
-class _Pairs(NamedTuple):
-    part: Ints
-    group: Ints
-    comparison: Floats
+class _Pairings(NamedTuple):
+    """Pairings of a component of an orbit with a tracklet."""
+
+    component: Ints
+    tracklet: Ints
+    comparison: Records
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        if not parts:
+            return cls(np.empty(0, np.int64), np.empty(0, np.int64), Comparison.table(0))
+        return cls(
+            component=np.concatenate([part.component for part in parts]),
+            tracklet=np.concatenate([part.tracklet for part in parts]),
+            comparison=np.concatenate([part.comparison for part in parts]),
+        )
 
 
 def identify_all(
     known: KnownOrbits,
     observations: Observations,
     window_for: Callable[[float], Window],
-    sigma: float | None = None,
+    sigma: Sigma = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[Identification]:
-    """For each name among `usable` rows, and each row that has none, in order of first appearance."""
+    """An identification for each subject among `usable` rows, in order of first appearance.
+
+    `window_for` gives a window of the catalogue that covers an MJD. `sigma` replaces the rows' own
+    errors, in arcseconds, for every row or by station. `progress` is told of each site night.
+    """
     detections = Detections.of(observations, sigma)
-    groups, magnitudes = _groups(detections)
-    middles = groups.rows[(groups.bounds[:-1] + groups.bounds[1:] - 1) // 2]
-    found = [
-        _Pairs(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, matching.OBSERVER_R + 1)))
-    ]
-    found += _compared(known, detections, groups, middles, window_for, progress)
-    pairs = _Pairs(*map(np.concatenate, zip(*found, strict=True)))
-    parts = known.parts[pairs.part]
-    predicted = _predicted_magnitudes(known.light[parts["orbit"]], pairs.comparison)
-    # A comet's brightness is no test of its identity.
-    excess = np.where(
-        known.light["is_comet"][parts["orbit"]], math.nan, magnitudes[pairs.group] - predicted
-    )
-    ratios = pairs.comparison[:, :TERMS] * (parts["weight"] * _brightness_ratio(excess))[:, None]
-    moments = np.unique(
-        detections.times[middles] + 1j * detections.visit[middles], return_inverse=True
-    )[1]
-    shares = _probabilities(ratios, parts, pairs.group, moments[pairs.group])
+    tracklets = _observed_tracklets(detections)
+    middles = tracklets.middles
+    pairings = _Pairings.joined(list(_pairings(known, detections, tracklets, window_for, progress)))
 
-    names, subject_of_row = subjects(observations)
-    subject = subject_of_row[detections.row[middles]]
+    components = known.components[pairings.component]
+    photometry = known.photometry[components["orbit"]]
+    predicted_magnitudes = _predicted_magnitudes(photometry, pairings.comparison)
+    magnitude_excess = tracklets.magnitudes[pairings.tracklet] - predicted_magnitudes
+    magnitude_excess[photometry["is_comet"]] = math.nan  # its brightness is no test of its identity
+    factors = components["weight"] * _magnitude_ratio(magnitude_excess)
+    ratios = pairings.comparison["likelihood_ratios"] * factors[:, None]
+
+    # A moment is one time at one site. Complex numbers let `unique` compare both at once.
+    time_and_site = detections.times[middles] + 1j * detections.site_night[middles]
+    _, moments = np.unique(time_and_site, return_inverse=True)
+    probabilities = _probabilities(ratios, components, pairings.tracklet, moments[pairings.tracklet])
+
+    labels, subject_of_row = subjects(observations)
+    subject_of_tracklet = subject_of_row[detections.row[middles]]
+    subject = subject_of_tracklet[pairings.tracklet]
     # A name that spans several nights has a tracklet in each, and each has its share of the answer.
-    shares /= np.bincount(subject)[subject[pairs.group]]
-    matches = _matches(
-        known, parts["orbit"], subject[pairs.group], shares, pairs.comparison, predicted
-    )
-    order = subject_of_row.argsort(kind="stable")
-    bounds = bounds_of(subject_of_row[order], len(names)).tolist()
-    seen, results = _means(subject, magnitudes, len(names)).tolist(), []
-    times = tdb_to_utc(detections.times[detections.row.argsort()[order[bounds[:-1]]]]).tolist()
-    for index, name in enumerate(names):
-        own = matches.get(index, [])
-        is_known = sum(match.probability for match in own) >= _LEAST_KNOWN
-        rows = order[bounds[index] : bounds[index + 1]]
-        results.append(
-            Identification(
-                name,
-                rows,
-                times[index],
-                seen[index],
-                own if is_known else [],
-                [] if is_known else own,
-            )
-        )
-    return results
+    probabilities /= np.bincount(subject_of_tracklet)[subject]
+    matches = _matches(known, pairings, subject, probabilities, predicted_magnitudes)
+    magnitudes = _group_means(subject_of_tracklet, tracklets.magnitudes, len(labels))
+    return _identifications(detections, labels, subject_of_row, magnitudes, matches)
 
 
-def _means(groups: Ints, values: Floats, count: int) -> Floats:
-    """Of the values that are not NaN."""
+def _group_means(groups: Ints, values: Floats, count: int) -> Floats:
+    """The mean of each group's values that are not NaN; NaN if it has none."""
+    sums = np.bincount(groups, np.nan_to_num(values), count)
     with np.errstate(invalid="ignore"):
-        return np.bincount(groups, np.nan_to_num(values), count) / np.bincount(
-            groups, np.isfinite(values), count
-        )
+        return sums / np.bincount(groups, np.isfinite(values), count)
 
 
-def _groups(detections: Detections) -> tuple[Groups, Floats]:
-    """With their magnitudes."""
-    rows, count = detections.tracklet.argsort(kind="stable"), detections.tracklet.max() + 1
-    magnitudes, measured = (
-        _means(detections.tracklet, detections.table[:, k], count) for k in (MAGNITUDE, DENSITY)
-    )
-    # A file may hold only a few of a field's objects. This is about the number near the ecliptic that are as bright.
-    expected = (
-        2 * 10 ** (0.4 * (np.clip(np.nan_to_num(magnitudes, nan=20), 15, 24) - 19)) / DEGREE**2
-    )
-    return Groups(
-        rows, bounds_of(detections.tracklet[rows], count), np.maximum(measured, expected)
-    ), magnitudes
+def _observed_tracklets(detections: Detections) -> ObservedTracklets:
+    count = detections.tracklet.max() + 1
+    members = detections.tracklet.argsort(kind="stable")
+    magnitudes = _group_means(detections.tracklet, detections.table["magnitude"], count)
+    measured_densities = _group_means(detections.tracklet, detections.table["density"], count)
+    # A file may hold only a few of a field's objects, so the density is never below the sky's.
+    densities = np.maximum(measured_densities, _ecliptic_density(magnitudes))
+    bounds = bounds_of(detections.tracklet[members], count)
+    return ObservedTracklets(members, bounds, magnitudes, densities)
 
 
-def _compared(
+def _ecliptic_density(magnitudes: Floats) -> Floats:
+    """Roughly how many objects are this bright or brighter, per steradian near the ecliptic."""
+    magnitudes = np.clip(np.nan_to_num(magnitudes, nan=_USUAL_MAGNITUDE), 15, 24)
+    per_square_degree = 2 * 10 ** (0.4 * (magnitudes - 19))
+    return per_square_degree / DEGREE**2
+
+
+def _pairings(
     known: KnownOrbits,
     detections: Detections,
-    groups: Groups,
-    middles: Ints,
+    tracklets: ObservedTracklets,
     window_for: Callable[[float], Window],
     progress: Callable[[int, int], None],
-) -> Iterator[_Pairs]:
-    """The pairs of a part and a tracklet that are within the gate."""
-    table, places = detections.table, detections.directions[middles]
-    by_visit, by_spell = (
-        Index(places, detections.visit[middles]),
-        Index(places, detections.spell[middles]),
-    )
-    spell_middles, spell_spans = detections.middles(detections.spell)
-    errors = np.zeros(detections.visit[-1] + 1)
-    np.maximum.at(errors, detections.visit, 5 * table[:, SIGMA])
+) -> Iterator[_Pairings]:
+    """The pairings that are within the gate.
 
-    def view(row: int, half_span: float) -> Viewpoint:
-        return Viewpoint(float(detections.times[row]), table[row, OBSERVER:SIGMA], half_span)
+    The catalogue is screened once for each site night. What passes is propagated to each of that
+    night's time bins, and compared with the tracklets near it there.
+    """
+    middles = tracklets.middles
+    by_night = KdTree(detections.directions[middles], detections.site_night[middles])
+    by_bin = KdTree(detections.directions[middles], detections.time_bin[middles])
+    night_viewpoints = _viewpoints(detections, detections.middles(detections.site_night))
+    bin_middles = detections.middles(detections.time_bin)
+    bin_viewpoints = _viewpoints(detections, bin_middles)
+    night_of_bin = detections.site_night[bin_middles.index]
+    margins = np.zeros(len(night_viewpoints))
+    np.maximum.at(margins, detections.site_night, _DETECTION_SIGMAS * detections.table["sigma"])
 
-    def near_any(visit: int, circles: Floats) -> Ints:
-        return by_visit.within(
-            circles[:, :3], np.full(len(circles), visit), circles[:, 3] + errors[visit], 1
-        ).query
+    def circles_with_a_tracklet(night: int, circles: Records) -> Ints:
+        return _tracklets_in(circles, by_night, night, margins[night], most=1).query
 
-    for visit, night in enumerate(map(view, *detections.middles(detections.visit))):
-        window, spells = (
-            window_for(night.mjd),
-            np.flatnonzero(detections.visit[spell_middles] == visit),
-        )
-        wanted = screened(known, window, night, functools.partial(near_any, visit))
-        for start in range(0, len(wanted), _PARTS_AT_ONCE):
-            placed = Placed.at(
-                known,
-                window,
-                wanted[start:][:_PARTS_AT_ONCE],
-                detections.times[spell_middles[spells]],
-            )
-            for time, spell in enumerate(spells):
-                hour = view(spell_middles[spell], spell_spans[spell])
-                circles = placed.circles(time, hour)
-                near = by_spell.within(
-                    circles[:, :3],
-                    np.full(len(circles), spell),
-                    circles[:, 3] + errors[visit],
-                    _MOST_NEAR,
+    for night, night_viewpoint in enumerate(night_viewpoints):
+        window = window_for(night_viewpoint.mjd)
+        pick = functools.partial(circles_with_a_tracklet, night)
+        passed = screen(known, window, night_viewpoint, pick)
+        time_bins = np.flatnonzero(night_of_bin == night)
+        times = detections.times[bin_middles.index[time_bins]]
+        for start in range(0, len(passed), _COMPONENTS_AT_ONCE):
+            components = passed[start : start + _COMPONENTS_AT_ONCE]
+            snapshots = snapshots_at(known, window, components, times)
+            for time_bin, snapshot in zip(time_bins.tolist(), snapshots, strict=True):
+                viewpoint = bin_viewpoints[time_bin]
+                circles = snapshot.circles(viewpoint)
+                near = _tracklets_in(circles, by_bin, time_bin, margins[night], _MOST_NEAR)
+                comparisons = matching.compare(
+                    detections.table, tracklets, snapshot, viewpoint.mjd, near.query, near.point
                 )
-                comparison = matching.compare(
-                    table, groups, placed, time, hour.mjd, near.query, near.point
+                is_kept = comparisons["likelihood_ratios"].max(axis=1) > _LEAST_RATIO
+                yield _Pairings(
+                    component=components[near.query[is_kept]],
+                    tracklet=near.point[is_kept],
+                    comparison=comparisons.compress(is_kept),
                 )
-                kept = comparison[:, :TERMS].max(axis=1, initial=0) > _LEAST_ODDS
-                yield _Pairs(placed.parts[near.query[kept]], near.point[kept], comparison[kept])
-        progress(visit + 1, len(errors))
+        progress(night + 1, len(night_viewpoints))
 
 
-def _predicted_magnitudes(light: Records, comparison: Floats) -> Floats:
-    r, delta, observer = comparison[:, matching.R :].T
-    phase, absolute, slope = phase_angles(r, delta, observer), light["absolute"], light["slope"]
-    # Both laws take arrays as readily as numbers.
-    comet, asteroid = (
-        apparent(Photometry(law, absolute, slope), r, delta, phase) for law in ("comet", "HG")
-    )  # type: ignore[arg-type]
-    return np.where(light["is_comet"], comet, asteroid)
+def _viewpoints(detections: Detections, middles: Middles) -> list[Viewpoint]:
+    observers = detections.table["observer"]
+    return [
+        Viewpoint(float(detections.times[index]), observers[index], half_span)
+        for index, half_span in zip(middles.index, middles.half_span, strict=True)
+    ]
 
 
-def _brightness_ratio(excess: Floats) -> Floats:
-    """A catalogue's magnitudes are good to about a half, with long tails; unrelated objects spread by twice that."""
-    ratio = (
-        1.7 * np.exp(-0.5 * (excess / 0.5) ** 2) + 0.1 * np.exp(-0.5 * (excess / 1.5) ** 2) + 0.005
-    )
-    return np.nan_to_num(ratio, nan=1.0)
+def _tracklets_in(
+    circles: Records, tree: KdTree, group: int, margin: float, most: int
+) -> Neighbours:
+    """The tracklets of one of the tree's groups that are in each circle, or within the margin."""
+    groups = np.full(len(circles), group)
+    return tree.within(circles["center"], groups, circles["radius"] + margin, most)
 
 
-def _probabilities(ratios: Floats, parts: Records, group: Ints, moment: Ints) -> Floats:
-    """Of each pair. `ratios` has a column for each term of the mixture."""
-    expected, kind = MIXTURES[(np.arange(SAMPLES + 1) >= COVARIANCE).astype(int), 2], parts["kind"]
-    orbit = parts["orbit"].astype(np.int64)
-    # The parts of one orbit are not rivals, so they are summed into one edge.
-    _, first, edge = np.unique(
-        orbit * (group.max(initial=0) + 1) + group, return_index=True, return_inverse=True
-    )
-    tracklet, slot = (
-        group[first],
-        np.unique((orbit * (moment.max(initial=0) + 1) + moment)[first], return_inverse=True)[1],
-    )
-    mixture, free, probability = expected, np.ones(len(first)), np.zeros(len(group))
-    for _ in range(_ROUNDS):
-        terms = ratios * mixture[kind]
-        odds = np.bincount(edge, terms.sum(axis=1), len(first))
-        for _ in range(3):
-            offer = odds / (1 + np.maximum(np.bincount(slot, odds * free)[slot] - odds * free, 0))
-            total = np.bincount(tracklet, offer)[tracklet]
-            free = 1 / (1 + np.maximum(total - offer, 0))
-        terms *= (offer / (1 + total) / np.maximum(odds, 1e-300))[edge, None]
-        counts = np.column_stack([np.bincount(kind, column, len(expected)) for column in terms.T])
-        mixture = (counts + _PRIOR_MATCHES * expected) / (
-            counts.sum(axis=1, keepdims=True) + _PRIOR_MATCHES
+def _predicted_magnitudes(photometry: Records, comparisons: Records) -> Floats:
+    r = comparisons["r"]
+    delta = comparisons["delta"]
+    phase = phase_angles(r, delta, comparisons["observer_r"])
+    # Both laws take arrays of parameters as readily as numbers.
+    absolute: Any = photometry["absolute"]
+    slope: Any = photometry["slope"]
+    as_comet = apparent(Photometry("comet", absolute, slope), r, delta, phase)
+    as_asteroid = apparent(Photometry("HG", absolute, slope), r, delta, phase)
+    return np.where(photometry["is_comet"], as_comet, as_asteroid)
+
+
+def _magnitude_ratio(excess: Floats) -> Floats:
+    """The likelihood ratio for a match that is so much fainter than predicted; 1 if that is NaN.
+
+    A catalogue's magnitudes are good to about a half, with long tails. Unrelated objects spread by
+    twice that.
+    """
+    core = 1.7 * np.exp(-0.5 * (excess / 0.5) ** 2)
+    tails = 0.1 * np.exp(-0.5 * (excess / 1.5) ** 2)
+    blunders = 0.005
+    return np.nan_to_num(core + tails + blunders, nan=1.0)
+
+
+def _probabilities(ratios: Floats, components: Records, tracklet: Ints, moment: Ints) -> Floats:
+    """The probability of each pairing, from its likelihood ratios (pairings, terms).
+
+    The graph has an edge for each orbit and tracklet that are paired. The components of one orbit
+    are not rivals, so their odds are summed. An edge's rivals are the others of its tracklet, and
+    the others of its orbit at the same moment.
+    """
+    orbit = components["orbit"].astype(np.int64)
+    edge_keys = orbit * (tracklet.max(initial=0) + 1) + tracklet
+    _, first_pairing, edge = np.unique(edge_keys, return_index=True, return_inverse=True)
+    edge_count = len(first_pairing)
+    edge_tracklet = tracklet[first_pairing]
+    sighting_keys = orbit * (moment.max(initial=0) + 1) + moment
+    _, edge_sighting = np.unique(sighting_keys[first_pairing], return_inverse=True)
+
+    # Each kind of error learns its own shares of the terms.
+    kind = components["error_kind"]
+    expected_shares = np.empty((SAMPLES + 1, ratios.shape[1]))
+    expected_shares[:COVARIANCE] = matching.RUNOFF_SHARES
+    expected_shares[COVARIANCE:] = matching.COVARIANCE_SHARES
+    shares = expected_shares
+
+    # The two messages along an edge are the orbit's offer, which is its odds as lessened by its
+    # other tracklets, and the probability that no other orbit has taken the tracklet.
+    untaken = np.ones(edge_count)
+    for _ in range(_LEARNING_ROUNDS):
+        term_odds = ratios * shares[kind]
+        odds = np.bincount(edge, term_odds.sum(axis=1), edge_count)
+        for _ in range(_MESSAGE_ROUNDS):
+            claim = odds * untaken
+            all_claims = np.bincount(edge_sighting, claim)[edge_sighting]
+            offer = odds / (1 + np.maximum(all_claims - claim, 0))
+            all_offers = np.bincount(edge_tracklet, offer)[edge_tracklet]
+            untaken = 1 / (1 + np.maximum(all_offers - offer, 0))
+        edge_probability = offer / (1 + all_offers)
+        term_probabilities = term_odds * (edge_probability / np.maximum(odds, 1e-300))[edge, None]
+
+        matches = np.column_stack(
+            [np.bincount(kind, term, len(shares)) for term in term_probabilities.T]
         )
-        probability = terms.sum(axis=1)
-    return probability
+        total = matches.sum(axis=1, keepdims=True) + _PRIOR_MATCHES
+        shares = (matches + _PRIOR_MATCHES * expected_shares) / total
+    return np.asarray(term_probabilities.sum(axis=1))
 
 
 def _matches(
     known: KnownOrbits,
-    orbit: Ints,
+    pairings: _Pairings,
     subject: Ints,
-    shares: Floats,
-    comparison: Floats,
-    predicted: Floats,
+    probabilities: Floats,
+    predicted_magnitudes: Floats,
 ) -> dict[int, list[Match]]:
-    """Each subject's, best first. The figures are those of the likeliest of an orbit's pairs."""
-    order = np.argsort(-shares, kind="stable")
-    _, first, which = np.unique(
-        (subject * len(known) + orbit)[order], return_index=True, return_inverse=True
-    )
-    totals, matches = np.minimum(np.bincount(which, shares[order]), 1), dict[int, list[Match]]()
+    """The matches of each subject that has any, best first. The arrays are by pairing.
+
+    A match's probability is the sum over all its pairings, and its figures are the likeliest one's.
+    """
+    orbit = known.components["orbit"][pairings.component]
+    order = np.argsort(-probabilities, kind="stable")
+    keys = subject * len(known) + orbit
+    _, first, match_of_pairing = np.unique(keys[order], return_index=True, return_inverse=True)
+    totals = np.minimum(np.bincount(match_of_pairing, probabilities[order]), 1)
     listed = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals >= _LEAST_LISTED)]
-    best = order[first[listed]]
-    figures = (
-        comparison[best, matching.SEPARATION] / ARCSEC,
-        comparison[best, matching.MOTION] / (ARCSEC * 1440),
+    likeliest = order[first[listed]]
+
+    comparisons = pairings.comparison.take(likeliest)
+    in_order = map(
+        Match,
+        map(known.id, orbit[likeliest].tolist()),
+        totals[listed].tolist(),
+        (comparisons["separation"] / ARCSEC).tolist(),
+        (comparisons["motion_difference"] / _ARCSEC_PER_MINUTE).tolist(),
+        predicted_magnitudes[likeliest].tolist(),
     )
-    columns = subject[best], orbit[best], totals[listed], *figures, predicted[best]
-    for owner, index, *values in zip(*(column.tolist() for column in columns), strict=True):
-        matches.setdefault(owner, []).append(Match(known.id(index), *values))
+    matches: dict[int, list[Match]] = {}
+    for its_subject, match in zip(subject[likeliest].tolist(), in_order, strict=True):
+        matches.setdefault(its_subject, []).append(match)
     return matches
+
+
+def _identifications(
+    detections: Detections,
+    labels: list[str],
+    subject_of_row: Ints,
+    magnitudes: Floats,
+    matches: dict[int, list[Match]],
+) -> list[Identification]:
+    """Gather each subject's rows, time and magnitude with its matches."""
+    rows = subject_of_row.argsort(kind="stable")
+    bounds = bounds_of(subject_of_row[rows], len(labels)).tolist()
+    detection_of_row = detections.row.argsort()
+    first_times = tdb_to_utc(detections.times[detection_of_row[rows[bounds[:-1]]]])
+
+    results = []
+    for subject, (label, mjd_utc, magnitude) in enumerate(
+        zip(labels, first_times.tolist(), magnitudes.tolist(), strict=True)
+    ):
+        own_rows = rows[bounds[subject] : bounds[subject + 1]]
+        listed = matches.get(subject, [])
+        if sum(match.probability for match in listed) >= _LEAST_KNOWN:
+            results.append(Identification(label, own_rows, mjd_utc, magnitude, listed, possible=[]))
+        else:
+            results.append(Identification(label, own_rows, mjd_utc, magnitude, [], possible=listed))
+    return results

@@ -1,203 +1,286 @@
-"""How well an orbit explains a tracklet's position and motion, against an unrelated object's being there.
+"""How well an orbit explains a tracklet's position and motion, against an unrelated object.
 
-The error of a catalogue's orbit is known only roughly: U is good to a factor of four at best, and says nothing of how
-long ago the object was seen. So the likelihood is a mixture over the size of the error.
+The error of a catalogue's orbit is known only roughly. U is good to a factor of four at best, and
+says nothing of how long ago the object was seen. So the likelihood is a mixture, whose terms scale
+the orbit's error, or the observations', by different factors.
+
+A tracklet's residuals are reduced to those of its attributable: the offsets east and north at its
+mean time, and their rates. A single detection has only the first two.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from orbitfit.arrays import Floats, Ints
+from orbitfit.arrays import Floats, Ints, Records
 from orbitfit.constants import ARCSEC, GM_SUN, LIGHT_SPEED
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.kepler import advance
 from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, scaled
-from orbitfit.survey.detections import (
-    DIRECTION,
-    OBSERVER,
-    SIGMA,
-    TIME,
-    TIMING,
-    rate_density,
-    sky_axes,
-)
-from orbitfit.survey.matrices import invert, sandwich
-from orbitfit.survey.screening import Placed, days_of_runoff
+from orbitfit.survey.detections import rate_density, sky_axes
+from orbitfit.survey.kernel_tools import Row, bilinear_form, invert
+from orbitfit.survey.known import ERROR_VECTOR_SIZE
+from orbitfit.survey.screening import Snapshot, days_of_runoff
 
-# The mixture's terms: a factor on the orbit's error, one on the observation's, and the share expected of each.
+# Each term of the mixture has a factor on the orbit's error, a factor on the observations', and the
+# share of all matches that is expected to need them.
 # fmt: off
-MIXTURES = np.array([
-    [[0.00, 0.001, 0.004, 0.016, 0.06, 0.25, 1.00, 0.00, 0.00],  # for an error that U bounds
-     [1.00, 1.000, 1.000, 1.000, 1.00, 1.00, 1.00, 3.00, 10.0],
-     [0.30, 0.100, 0.100, 0.130, 0.13, 0.12, 0.06, 0.05, 0.01]],
-    [[0.30, 0.600, 1.000, 1.500, 2.50, 4.00, 8.00, 1.00, 1.00],  # for a covariance
-     [1.00, 1.000, 1.000, 1.000, 1.00, 1.00, 1.00, 3.00, 10.0],
-     [0.05, 0.200, 0.450, 0.150, 0.06, 0.02, 0.01, 0.05, 0.01]],
-])
+_RUNOFF_FACTORS =      np.array([0.00, 0.001, 0.004, 0.016, 0.06, 0.25, 1.00, 0.00, 0.00])
+RUNOFF_SHARES =        np.array([0.30, 0.100, 0.100, 0.130, 0.13, 0.12, 0.06, 0.05, 0.01])
+
+_COVARIANCE_FACTORS =  np.array([0.30, 0.600, 1.000, 1.500, 2.50, 4.00, 8.00, 1.00, 1.00])
+COVARIANCE_SHARES =    np.array([0.05, 0.200, 0.450, 0.150, 0.06, 0.02, 0.01, 0.05, 0.01])
+
+_OBSERVATION_FACTORS = np.array([1.00, 1.000, 1.000, 1.000, 1.00, 1.00, 1.00, 3.00, 10.0])
 # fmt: on
-TERMS = MIXTURES.shape[2]
-_ACROSS_TRACK = 0.03  # of the error along it
-_ROUNDING = 2e-7  # au, in the elements of MPCORB
-_SHARED = 0.1 * ARCSEC  # the error that a night's rows have in common
-_GATE = 30.0  # chi-square
+_TERM_COUNT = len(_OBSERVATION_FACTORS)
+_WIDEST_ORBIT_TERM = int(_COVARIANCE_FACTORS.argmax())
+_WIDEST_OBSERVATION_FACTOR = float(_OBSERVATION_FACTORS.max())
 
-# Columns of a comparison, after the likelihood ratio under each term: radians, radians/day and au.
-SEPARATION, MOTION, R, DELTA, OBSERVER_R = range(TERMS, TERMS + 5)
+_ACROSS_TRACK = 0.03  # an orbit's error in every direction, as a share of that along its track
+_ELEMENT_ROUNDING = 2e-7  # au: the error from the few decimals of MPCORB's elements
+_SHARED_ERROR = 0.1 * ARCSEC  # that which a night's detections have in common
+_GATE = 30.0  # the most chi-square, with both errors at their widest
 
 
-class Groups(NamedTuple):
-    """The tracklets to be identified, single detections among them."""
+class ObservedTracklets(NamedTuple):
+    """The tracklets that are to be identified. A single detection counts as one."""
 
-    rows: Ints  # of the detections, in time order
+    members: Ints  # those of tracklet i are members[bounds[i] : bounds[i + 1]], in order of time
     bounds: Ints
-    density: Floats  # of unrelated objects, per steradian
+    magnitudes: Floats  # the mean V, or NaN
+    densities: Floats  # of unrelated objects around each, per steradian
+
+    @property
+    def middles(self) -> Ints:
+        """The middle detection of each."""
+        return self.members[(self.bounds[:-1] + self.bounds[1:] - 1) // 2]
+
+
+class Comparison(Row):
+    """One component of an orbit, set against one tracklet."""
+
+    likelihood_ratios: Annotated[Floats, _TERM_COUNT]  # under each term; 0 outside the gate
+    separation: float  # radians
+    motion_difference: float  # radians/day; NaN for a single detection
+    r: float  # au from the Sun to the object
+    delta: float  # from the observer to the object
+    observer_r: float  # from the Sun to the observer
 
 
 def compare(
-    table: Floats, groups: Groups, placed: Placed, time: int, mjd: float, parts: Ints, which: Ints
-) -> Floats:
-    """Each of these parts against each of these tracklets. Out of the gate, the ratios are 0."""
-    out = np.zeros((len(parts), OBSERVER_R + 1))
-    states, spreads = (
-        np.ascontiguousarray(placed.states[:, time]),
-        np.ascontiguousarray(placed.spreads[:, time]),
-    )
-    _compare(table, groups, states, spreads, placed.bounds, placed.runoff, mjd, parts, which, out)
-    return out
+    table: Records,
+    tracklets: ObservedTracklets,
+    snapshot: Snapshot,
+    mjd: float,
+    component_indices: Ints,
+    tracklet_indices: Ints,
+) -> Records:
+    """A `Comparison` for each pair of a component of the snapshot, at `mjd`, and a tracklet."""
+    comparisons = Comparison.table(len(component_indices))
+    _compare_all(table, tracklets, snapshot, mjd, component_indices, tracklet_indices, comparisons)
+    return comparisons
 
 
 @inner
-def _spread_along_track(position: Vector, velocity: Vector, runoff: float, out: Floats) -> None:
-    """Four columns: being early or late, and a smaller error in each direction."""
+def _fill_runoff_vectors(state: Floats, runoff: float, error_vectors: Floats) -> None:
+    """Fill in four error vectors: being early or late, and a smaller error along each axis."""
+    position = load(state, 0)
+    velocity = load(state, 3)
     lag = days_of_runoff(position, velocity, runoff)
     for k in range(3):
-        out[0, k], out[0, 3 + k] = (
-            lag * velocity[k],
-            -lag * GM_SUN * position[k] / norm(position) ** 3,
-        )
+        error_vectors[0, k] = lag * velocity[k]
+        error_vectors[0, 3 + k] = -lag * GM_SUN * position[k] / norm(position) ** 3
         for j in range(6):
-            out[1 + k, j] = _ACROSS_TRACK * lag * norm(velocity) if j == k else 0.0
+            error_vectors[1 + k, j] = _ACROSS_TRACK * lag * norm(velocity) if j == k else 0.0
 
 
 @inner
-def _reduce(
-    table: Floats, rows: Ints, state: Floats, mjd: float, columns: Floats, sums: Floats, out: Floats
-) -> Vector:
-    """Fit a line in time to the residuals, into sums[0], and to the effect of each column, into the rows after.
+def _time_moments(table: Records, members: Ints, mjd: float) -> tuple[float, float, float]:
+    """For a straight line in time: its position's weight, its mean time, and its rate's weight.
 
-    Returns the variances of the lines' middles and slopes, and the observed rate.
+    The time is in days from `mjd`. The last is infinite if there is only one time, so that the rate
+    comes out as nil.
     """
-    weights = middle = moment = 0.0
-    for row in rows:
-        weights += table[row, SIGMA] ** -2
-        middle += table[row, SIGMA] ** -2 * (table[row, TIME] - mjd)
-    middle /= weights
-    for row in rows:
-        moment += ((table[row, TIME] - mjd - middle) / table[row, SIGMA]) ** 2
-    first, last = table[rows[0]], table[rows[-1]]
-    moment = moment if last[TIME] > first[TIME] else math.inf
-    east, north = sky_axes(load(first, DIRECTION))
-    for column in range(1 + len(columns)):
-        for k in range(4):
-            sums[column, k] = 0.0
-    for index in rows:
-        row, days = table[index], table[index, TIME] - mjd
+    weight = 0.0
+    mean_days = 0.0
+    for member in members:
+        weight += table[member].sigma ** -2
+        mean_days += table[member].sigma ** -2 * (table[member].time - mjd)
+    mean_days /= weight
+    rate_weight = 0.0
+    for member in members:
+        rate_weight += ((table[member].time - mjd - mean_days) / table[member].sigma) ** 2
+    has_rate = table[members[-1]].time > table[members[0]].time
+    return weight, mean_days, rate_weight if has_rate else math.inf
+
+
+@inner
+def _add_to_attributable(
+    shift: Vector,
+    axes: tuple[Vector, Vector],
+    position_share: float,
+    rate_share: float,
+    attributable: Floats,
+) -> None:
+    """Add one detection's shift on the sky to the offsets east and north, and to their rates."""
+    for k in range(2):
+        offset = dot(shift, axes[k])
+        attributable[k] += position_share * offset
+        attributable[2 + k] += rate_share * offset
+
+
+@inner
+def _reduce_to_attributable(
+    table: Records,
+    members: Ints,
+    state: Floats,
+    mjd: float,
+    error_vectors: Floats,
+    residual: Floats,
+    effects: Floats,
+    comparison: Comparison,
+) -> tuple[float, float, float]:
+    """Fill in the residual (4,) of a tracklet's attributable, and the comparison's distances.
+
+    Also fill in the effect (vectors, 4) that each of the orbit's error vectors has on it. Returns
+    the variances of the observed position and rate, and that rate. With only one time, the last two
+    are 0.
+    """
+    weight, mean_days, rate_weight = _time_moments(table, members, mjd)
+    first = table[members[0]]
+    last = table[members[-1]]
+    axes = sky_axes(load(first.direction, 0))
+    for k in range(4):
+        residual[k] = 0.0
+        for vector in range(len(error_vectors)):
+            effects[vector, k] = 0.0
+
+    for member in members:
+        detection = table[member]
+        days = detection.time - mjd
+        observer = load(detection.observer, 0)
         position, velocity = advance(load(state, 0), load(state, 3), days, GM_SUN)
-        line = combine(1.0, position, -1.0, load(row, OBSERVER))
-        line = combine(
-            1.0,
-            line,
-            -norm(combine(1.0, line, -norm(line) / LIGHT_SPEED, velocity)) / LIGHT_SPEED,
-            velocity,
-        )
-        out[R], out[DELTA], out[OBSERVER_R] = norm(position), norm(line), norm(load(row, OBSERVER))
-        direction = scaled(1 / out[DELTA], line)
-        level, slope = row[SIGMA] ** -2 / weights, row[SIGMA] ** -2 * (days - middle) / moment
-        for column in range(1 + len(columns)):
-            if column:
-                shift = combine(
-                    1 / out[DELTA],
-                    load(columns[column - 1], 0),
-                    days / out[DELTA],
-                    load(columns[column - 1], 3),
-                )
-                shift = combine(1.0, shift, -dot(shift, direction), direction)
-            else:
-                shift = combine(1.0, load(row, DIRECTION), -1.0, direction)
-                shift = scaled(1.0 if norm(shift) < 1 else math.nan, shift)
-            x, y, total = dot(shift, east), dot(shift, north), sums[column]
-            total[0], total[1] = total[0] + level * x, total[1] + level * y
-            total[2], total[3] = total[2] + slope * x, total[3] + slope * y
-    track = norm(combine(1.0, load(last, DIRECTION), -1.0, load(first, DIRECTION)))
-    rate = track / (last[TIME] - first[TIME]) if moment < math.inf else 0.0
-    # For a single detection the object's speed about the Sun stands in for its speed past the Earth.
-    timing = first[TIMING] * (rate if rate else norm(load(state, 3)) / (2 * out[DELTA]))
-    return 1 / weights + _SHARED**2 + timing**2, 1 / moment, rate
+        # Two iterations for the light time, along a straight path.
+        geometric = combine(1.0, position, -1.0, observer)
+        line = combine(1.0, geometric, -norm(geometric) / LIGHT_SPEED, velocity)
+        line = combine(1.0, geometric, -norm(line) / LIGHT_SPEED, velocity)
+        delta = norm(line)
+        direction = scaled(1 / delta, line)
+        comparison.r = norm(position)
+        comparison.delta = delta
+        comparison.observer_r = norm(observer)
+
+        position_share = detection.sigma**-2 / weight
+        rate_share = detection.sigma**-2 * (days - mean_days) / rate_weight
+        miss = combine(1.0, load(detection.direction, 0), -1.0, direction)
+        if not norm(miss) < 1:  # seen along the axes, the far side of the sky would seem near
+            miss = (math.nan, math.nan, math.nan)
+        _add_to_attributable(miss, axes, position_share, rate_share, residual)
+        for vector in range(len(error_vectors)):
+            error = error_vectors[vector]
+            shift = combine(1 / delta, load(error, 0), days / delta, load(error, 3))
+            shift = combine(1.0, shift, -dot(shift, direction), direction)
+            _add_to_attributable(shift, axes, position_share, rate_share, effects[vector])
+
+    track = norm(combine(1.0, load(last.direction, 0), -1.0, load(first.direction, 0)))
+    rate = track / (last.time - first.time) if rate_weight < math.inf else 0.0
+    # With no rate, half the object's speed about the Sun stands in for its speed past the Earth.
+    assumed_rate = rate if rate else norm(load(state, 3)) / (2 * comparison.delta)
+    timing_error = first.time_sigma * assumed_rate
+    position_variance = 1 / weight + _SHARED_ERROR**2 + timing_error**2
+    return position_variance, 1 / rate_weight, rate
+
+
+@inner
+def _gaussian_terms(
+    residual: Floats,
+    orbit_covariance: Floats,
+    orbit_factor: float,
+    observed_variances: tuple[float, float, float, float],
+    observation_factor: float,
+    matrix: Floats,
+) -> tuple[float, float]:
+    """The residual's chi-square and its covariance's log determinant, with the errors so scaled.
+
+    `matrix` is working memory, 2 by 2 for a single detection and 4 by 4 for a tracklet.
+    """
+    for j in range(len(matrix)):
+        for k in range(len(matrix)):
+            matrix[j, k] = orbit_factor**2 * orbit_covariance[j, k]
+        matrix[j, j] += observation_factor**2 * observed_variances[j]
+    log_determinant = invert(matrix)
+    return bilinear_form(residual, matrix, residual), log_determinant
 
 
 @kernel
-def _compare(
-    table: Floats,
-    groups: Groups,
-    states: Floats,
-    spreads: Floats,
-    bounds: Ints,
-    runoff: Floats,
+def _compare_all(
+    table: Records,
+    tracklets: ObservedTracklets,
+    snapshot: Snapshot,
     mjd: float,
-    parts: Ints,
-    which: Ints,
-    out: Floats,
+    component_indices: Ints,
+    tracklet_indices: Ints,
+    comparisons: Records,
 ) -> None:
-    along_track, sums, spread, work = (
-        np.empty((4, 6)),
-        np.empty((16, 4)),
-        np.empty((4, 4)),
-        np.empty((4, 4)),
-    )
-    for pair in range(len(parts)):
-        part, group, result = parts[pair], which[pair], out[pair]
-        columns, mixture = (
-            spreads[bounds[part] : bounds[part + 1]],
-            MIXTURES[0 if runoff[part] else 1],
+    """Fill in the comparisons, which begin as zeros."""
+    runoff_vectors = np.empty((4, 6))
+    residual = np.empty(4)
+    effects = np.empty((ERROR_VECTOR_SIZE, 4))
+    orbit_covariance = np.empty((4, 4))
+    work = np.empty((4, 4))
+    for pair in range(len(comparisons)):
+        comparison = comparisons[pair]
+        component = component_indices[pair]
+        tracklet = tracklet_indices[pair]
+        state = snapshot.states[component]
+        members = tracklets.members[tracklets.bounds[tracklet] : tracklets.bounds[tracklet + 1]]
+
+        has_runoff = snapshot.runoffs[component] > 0
+        if has_runoff:
+            _fill_runoff_vectors(state, snapshot.runoffs[component], runoff_vectors)
+            error_vectors = runoff_vectors
+            orbit_factors = _RUNOFF_FACTORS
+        else:
+            bounds = snapshot.vector_bounds
+            error_vectors = snapshot.error_vectors[bounds[component] : bounds[component + 1]]
+            orbit_factors = _COVARIANCE_FACTORS
+        position_variance, rate_variance, rate = _reduce_to_attributable(
+            table, members, state, mjd, error_vectors, residual, effects, comparison
         )
-        if runoff[part]:
-            columns = along_track
-            _spread_along_track(load(states[part], 0), load(states[part], 3), runoff[part], columns)
-        rows = groups.rows[groups.bounds[group] : groups.bounds[group + 1]]
-        place_variance, rate_variance, rate = _reduce(
-            table, rows, states[part], mjd, columns, sums, result
-        )
-        place_variance += (_ROUNDING / result[DELTA]) ** 2 if runoff[part] else 0.0
-        size, unrelated = 2, groups.density[group]
-        if rate_variance:
-            size, unrelated = 4, unrelated / (1 / rate_density(rate) + math.tau * rate_variance)
-        result[SEPARATION] = math.hypot(sums[0, 0], sums[0, 1])
-        result[MOTION] = math.hypot(sums[0, 2], sums[0, 3]) if rate_variance else math.nan
+        if has_runoff:
+            position_variance += (_ELEMENT_ROUNDING / comparison.delta) ** 2
+        variances = (position_variance, position_variance, rate_variance, rate_variance)
+
+        comparison.separation = math.hypot(residual[0], residual[1])
+        comparison.motion_difference = math.nan
+        size = 2
+        unrelated_density = tracklets.densities[tracklet]
+        if rate_variance > 0:
+            comparison.motion_difference = math.hypot(residual[2], residual[3])
+            size = 4
+            unrelated_density /= 1 / rate_density(rate) + math.tau * rate_variance
         for j in range(size):
             for k in range(size):
-                spread[j, k] = 0.0
-                for column in range(1, 1 + len(columns)):
-                    spread[j, k] += sums[column, j] * sums[column, k]
+                orbit_covariance[j, k] = 0.0
+                for vector in range(len(error_vectors)):
+                    orbit_covariance[j, k] += effects[vector, j] * effects[vector, k]
+
+        # One test that is wider than every term sifts out most pairs.
         matrix = work[:size, :size]
-        # Term -1 is wider than all the others, and sifts out most pairs at the cost of one.
-        for term in range(-1, TERMS):
-            of_orbit, of_rows = (
-                (mixture[0, term], mixture[1, term])
-                if term >= 0
-                else (mixture[0, -3], mixture[1, -1])
+        widest = orbit_factors[_WIDEST_ORBIT_TERM]
+        chi_square, _ = _gaussian_terms(
+            residual, orbit_covariance, widest, variances, _WIDEST_OBSERVATION_FACTOR, matrix
+        )
+        if not chi_square < _GATE:
+            continue
+        for term in range(_TERM_COUNT):
+            orbit_factor = orbit_factors[term]
+            observation_factor = _OBSERVATION_FACTORS[term]
+            chi_square, log_determinant = _gaussian_terms(
+                residual, orbit_covariance, orbit_factor, variances, observation_factor, matrix
             )
-            for j in range(size):
-                for k in range(size):
-                    matrix[j, k] = of_orbit**2 * spread[j, k]
-                matrix[j, j] += of_rows**2 * (place_variance if j < 2 else rate_variance)
-            log_determinant = invert(matrix)
-            chi_square = sandwich(sums[0], matrix, sums[0])
-            if term < 0 and not chi_square < _GATE:
-                break
-            if term >= 0 and math.isfinite(chi_square + log_determinant):
-                result[term] = (
-                    math.exp(-0.5 * (chi_square + log_determinant + size * math.log(math.tau)))
-                    / unrelated
-                )
+            exponent = chi_square + log_determinant + size * math.log(math.tau)
+            if math.isfinite(exponent):
+                comparison.likelihood_ratios[term] = math.exp(-0.5 * exponent) / unrelated_density

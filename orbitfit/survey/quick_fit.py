@@ -1,222 +1,359 @@
 """An orbit through a few detections in microseconds, for sifting the candidates of a search.
 
-The parameters are those of Bernstein & Khushalani (2000), in axes along one detection's sight line: two angles, their
-rates, the inverse distance and the radial velocity over the distance. Positions on the sky are nearly linear in them,
-so Gauss-Newton steps converge from far away, and a covariance gives honest search regions even from two nights.
-The motion is about the Sun, with the Earth's pull as a small correction. A broad prior on the velocity holds what
-the data leave free.
+The parameters are those of Bernstein & Khushalani (2000), in axes along one line of sight: two
+angles, their rates, the inverse distance, and the radial velocity over the distance. Positions on
+the sky are nearly linear in them. So Gauss-Newton steps converge from far away, and a covariance
+gives honest search regions even from two nights.
+
+The motion is about the Sun, with the Earth's pull as a small correction. A broad prior on the
+velocity holds what the data leave free.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from orbitfit.arrays import Floats, Ints
+from orbitfit.arrays import Bools, Floats, Ints, Records
 from orbitfit.constants import GM_EARTH, GM_SUN, LIGHT_SPEED
 from orbitfit.dynamics.compiled import inner
 from orbitfit.dynamics.kepler import advance, advance_partials
 from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, scaled, store
-from orbitfit.survey.detections import DIRECTION, OBSERVER, SIGMA, TIME, TIMING, sky_axes
-from orbitfit.survey.matrices import invert
-
-# A trial orbit is one row: the six parameters; then the time, sight line, position and velocity that they refer to.
-INVERSE_DISTANCE, RECESSION, EPOCH, AXIS, ORIGIN, DRIFT, TRIAL_SIZE = 2, 5, 6, 7, 10, 13, 16
-
-_PRIOR_FREEDOM = 4.0  # Student's t, whose tails leave room for interstellar speeds
-_MOST_STEPS, _CONVERGED = 12, 0.02
-_UNMODELLED = (
-    1e-9  # au/day^2: what is left of the planets' pull when a fit has absorbed its steady part
+from orbitfit.fit.priors.linking import velocity_weight
+from orbitfit.survey.detections import Detection, sky_axes
+from orbitfit.survey.kernel_tools import (
+    Row,
+    SixFloats,
+    ThreeFloats,
+    bounds_from_sizes,
+    expand_ranges,
+    invert,
 )
 
+# The order of the parameters, in a trial orbit and in every matrix.
+EAST = 0  # radians from the axis
+NORTH = 1
+INVERSE_DISTANCE = 2  # 1/au, along the axis
+EAST_RATE = 3  # radians/day
+NORTH_RATE = 4
+RADIAL_RATE = 5  # the velocity along the axis over the distance, per day
 
-class Scratch(NamedTuple):
-    """A kernel's working memory. After `fit`, it holds the covariance."""
+_MOST_STEPS = 12
+_CONVERGED = 0.02  # the fit ends when a step would lower chi-square by less than this
+_STEP_DOUBT = 1e-3  # the share of a step's predicted reduction by which that may be wrong
 
-    transition: Floats  # (7, 6), as advance_partials fills it
-    by_state: Floats  # (6, 6): each parameter's effect on the state
-    by_line: Floats  # (6, 3): and on the unit sight line
-    design: Floats  # (2, 6): and on east and north
-    normal: Floats  # (6, 6): of the detections alone
+# The errors of the model. The first is what is left of the planets' pull, in au/day^2, when a fit
+# has absorbed its steady part. The second is a share of the displacement by the Earth's pull.
+_UNMODELLED_ACCELERATION = 1e-9
+_EARTH_PULL_ERROR = 0.02
+
+_BELT_INVERSE_DISTANCE = 0.5  # 1/au
+
+
+class TrialOrbit(Row):
+    """Six parameters, and the frame that they refer to. Its vectors are heliocentric, in ICRF axes.
+
+    The frame is that of the first tracklet, and stays fixed while the parameters are fitted.
+    """
+
+    parameters: SixFloats
+    epoch: float  # MJD, TDB
+    axis: ThreeFloats  # the unit vector along the line of sight
+    observer: ThreeFloats  # au
+    observer_velocity: ThreeFloats  # au/day
+
+
+class Candidates(NamedTuple):
+    """Candidate links. Each is a set of detections, in the table's order, with a trial orbit."""
+
+    members: Ints  # those of candidate i are members[bounds[i] : bounds[i + 1]]
+    bounds: Ints
+    trials: Records  # of `TrialOrbit`
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        """The candidates of all the parts, in order."""
+        if not parts:
+            return cls(np.empty(0, np.int64), np.zeros(1, np.int64), TrialOrbit.table(0))
+        return cls(
+            members=np.concatenate([part.members for part in parts]),
+            bounds=bounds_from_sizes(np.concatenate([part.sizes for part in parts])),
+            trials=np.concatenate([part.trials for part in parts]),
+        )
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of detections in each."""
+        return np.diff(self.bounds)
+
+    @property
+    def owners(self) -> Ints:
+        """The candidate that each of the members belongs to."""
+        return np.arange(len(self.trials)).repeat(self.sizes)
+
+    def members_of(self, candidate: int) -> Ints:
+        """The indices of one candidate's detections."""
+        return self.members[self.bounds[candidate] : self.bounds[candidate + 1]]
+
+    def take(self, chosen: Ints) -> Self:
+        """The candidates with these indices."""
+        _, places = expand_ranges(self.bounds[chosen], self.bounds[chosen + 1])
+        bounds = bounds_from_sizes(self.sizes[chosen])
+        return type(self)(self.members[places], bounds, self.trials.take(chosen))
+
+    def with_members(self, is_kept: Bools) -> Self:
+        """The same candidates, with only some of their members."""
+        kept_before = np.append(0, is_kept.cumsum())
+        return type(self)(self.members[is_kept], kept_before[self.bounds], self.trials)
+
+    def distinct(self) -> Self:
+        """Only the first of any candidates that have the same detections."""
+        first_with: dict[bytes, int] = {}
+        for candidate in range(len(self.trials)):
+            first_with.setdefault(self.members_of(candidate).tobytes(), candidate)
+        return self.take(np.array(list(first_with.values()), np.int64))
+
+
+class Workspace(NamedTuple):
+    """The working memory of the functions here, which leave their larger results in it."""
+
+    transition: Floats  # (7, 6), as `advance_partials` fills it
+    state_partials: Floats  # (6, 6): each parameter's effect on the state at the epoch
+    direction_partials: Floats  # (6, 3): each parameter's effect on a predicted direction
+    design: Floats  # (2, 6): the derivatives of east and north by the parameters
+    normal: Floats  # (6, 6): the normal matrix of the detections, without the prior
     covariance: Floats  # (6, 6)
-    gradient: Floats  # (6,)
+    gradient: Floats  # (6,): the right side of the normal equations
+    step: Floats  # (6,)
+
+    @classmethod
+    def new(cls) -> Self:
+        """Memory for one kernel to use for any number of fits."""
+        return cls(
+            transition=np.zeros((7, 6)),
+            state_partials=np.zeros((6, 6)),
+            direction_partials=np.zeros((6, 3)),
+            design=np.zeros((2, 6)),
+            normal=np.zeros((6, 6)),
+            covariance=np.zeros((6, 6)),
+            gradient=np.zeros(6),
+            step=np.zeros(6),
+        )
 
 
-def new_scratch() -> Scratch:
-    return Scratch(
-        *(np.zeros(shape) for shape in ((7, 6), (6, 6), (6, 3), (2, 6), (6, 6), (6, 6), 6))
-    )
+class Prediction(NamedTuple):
+    """How a trial orbit appears to one observer at one time."""
 
-
-class Sighting(NamedTuple):
     direction: Vector
-    distance: float
+    distance: float  # au
     rate: float  # roughly, in radians/day
-    dimming: float  # in magnitudes, by the distances from the Sun and the observer
-    blur: float  # the variance of this model's own error, in radians^2
+    distance_modulus: float  # 5 log(r delta), in magnitudes
+    model_variance: float  # of this model's own error, in radians^2
 
 
 @inner
-def state_of(trial: Floats) -> tuple[Vector, Vector]:
-    """Heliocentric, when the light left that is seen at the epoch."""
-    axis, distance = load(trial, AXIS), 1 / trial[INVERSE_DISTANCE]
+def state_of(trial: TrialOrbit) -> tuple[Vector, Vector]:
+    """The heliocentric position and velocity, when the light left that is seen at the epoch."""
+    parameters = trial.parameters
+    distance = 1 / parameters[INVERSE_DISTANCE]
+    axis = load(trial.axis, 0)
     east, north = sky_axes(axis)
-    place = combine(1.0, axis, 1.0, combine(trial[0], east, trial[1], north))
-    motion = combine(trial[RECESSION], axis, 1.0, combine(trial[3], east, trial[4], north))
-    return combine(1.0, load(trial, ORIGIN), distance, place), combine(
-        1.0, load(trial, DRIFT), distance, motion
-    )
-
-
-@inner
-def prepare(trial: Floats, scratch: Scratch) -> tuple[Vector, Vector]:
-    """The state, with its partials left for `sight`."""
-    position, velocity = state_of(trial)
-    axis, distance, out = load(trial, AXIS), 1 / trial[INVERSE_DISTANCE], scratch.by_state
-    east, north = sky_axes(axis)
-    for k in range(3):
-        out[0, k] = out[3, 3 + k] = distance * east[k]
-        out[1, k] = out[4, 3 + k] = distance * north[k]
-        out[RECESSION, 3 + k] = distance * axis[k]
-        out[INVERSE_DISTANCE, k] = distance * (trial[ORIGIN + k] - position[k])
-        out[INVERSE_DISTANCE, 3 + k] = distance * (trial[DRIFT + k] - velocity[k])
+    offset = combine(parameters[EAST], east, parameters[NORTH], north)
+    sky_motion = combine(parameters[EAST_RATE], east, parameters[NORTH_RATE], north)
+    place = combine(1.0, axis, 1.0, offset)
+    motion = combine(parameters[RADIAL_RATE], axis, 1.0, sky_motion)
+    position = combine(1.0, load(trial.observer, 0), distance, place)
+    velocity = combine(1.0, load(trial.observer_velocity, 0), distance, motion)
     return position, velocity
 
 
 @inner
-def sight(
-    trial: Floats, position: Vector, velocity: Vector, row: Floats, scratch: Scratch
-) -> Sighting:
-    """How the prepared orbit appears from where and when this detection was made. It fills `by_line`."""
-    days = row[TIME] - trial[EPOCH]
-    there, motion = advance(position, velocity, days, GM_SUN)
-    advance_partials(position, velocity, days, GM_SUN, scratch.transition)
-    start, line = (
-        combine(1.0, position, -1.0, load(trial, ORIGIN)),
-        combine(1.0, there, -1.0, load(row, OBSERVER)),
+def linearize(trial: TrialOrbit, work: Workspace) -> tuple[Vector, Vector]:
+    """The trial's position and velocity. Their partials are left in `work.state_partials`."""
+    position, velocity = state_of(trial)
+    distance = 1 / trial.parameters[INVERSE_DISTANCE]
+    axis = load(trial.axis, 0)
+    east, north = sky_axes(axis)
+    partials = work.state_partials
+    for k in range(3):
+        partials[EAST, k] = distance * east[k]
+        partials[NORTH, k] = distance * north[k]
+        partials[INVERSE_DISTANCE, k] = distance * (trial.observer[k] - position[k])
+        partials[INVERSE_DISTANCE, 3 + k] = distance * (trial.observer_velocity[k] - velocity[k])
+        partials[EAST_RATE, 3 + k] = distance * east[k]
+        partials[NORTH_RATE, 3 + k] = distance * north[k]
+        partials[RADIAL_RATE, 3 + k] = distance * axis[k]
+    return position, velocity
+
+
+@inner
+def predict(
+    trial: TrialOrbit, position: Vector, velocity: Vector, detection: Detection, work: Workspace
+) -> Prediction:
+    """How the orbit appears from where and when a detection was made.
+
+    The position and velocity are from `linearize`. This fills `work.direction_partials`.
+    """
+    days = detection.time - trial.epoch
+    later_position, later_velocity = advance(position, velocity, days, GM_SUN)
+    advance_partials(position, velocity, days, GM_SUN, work.transition)
+    first_line = combine(1.0, position, -1.0, load(trial.observer, 0))
+    line = combine(1.0, later_position, -1.0, load(detection.observer, 0))
+
+    # The Earth's pull by Simpson's rule, with the observer for the Earth and a straight approach.
+    middle_line = combine(0.5, first_line, 0.5, line)
+    pull = -GM_EARTH * days * days / 6
+    fall = combine(
+        pull / norm(first_line) ** 3, first_line, 2 * pull / norm(middle_line) ** 3, middle_line
     )
-    # Simpson's rule for the Earth's pull, taking the observer for the Earth and the approach as straight.
-    middle, pull = combine(0.5, start, 0.5, line), -GM_EARTH * days * days / 6
-    fall = combine(pull / norm(start) ** 3, start, 2 * pull / norm(middle) ** 3, middle)
-    line = combine(
-        1.0, combine(1.0, line, 1.0, fall), (norm(start) - norm(line)) / LIGHT_SPEED, motion
-    )
+    # The state allows for the light time at the epoch, so only its change is needed.
+    light_time_saved = (norm(first_line) - norm(line)) / LIGHT_SPEED
+    line = combine(1.0, line, 1.0, fall)
+    line = combine(1.0, line, light_time_saved, later_velocity)
     distance = norm(line)
     direction = scaled(1 / distance, line)
+
     for parameter in range(6):
         shift = (0.0, 0.0, 0.0)
         for k in range(6):
-            shift = combine(
-                1.0, shift, scratch.by_state[parameter, k], load(scratch.transition[1 + k], 0)
-            )
-        store(
-            scratch.by_line[parameter],
-            0,
-            combine(1 / distance, shift, -dot(shift, direction) / distance, direction),
-        )
-    relative = combine(1.0, motion, -1.0, load(trial, DRIFT))
-    rate = norm(combine(1.0, relative, -dot(relative, direction), direction)) / distance
-    blur = ((0.5 * _UNMODELLED * days * days + 0.02 * norm(fall)) / distance) ** 2
-    return Sighting(direction, distance, rate, 5 * math.log10(distance * norm(there)), blur)
+            shift_by_state = load(work.transition[1 + k], 0)
+            shift = combine(1.0, shift, work.state_partials[parameter, k], shift_by_state)
+        turn = combine(1 / distance, shift, -dot(shift, direction) / distance, direction)
+        store(work.direction_partials[parameter], 0, turn)
+
+    relative = combine(1.0, later_velocity, -1.0, load(trial.observer_velocity, 0))
+    transverse = combine(1.0, relative, -dot(relative, direction), direction)
+    model_error = 0.5 * _UNMODELLED_ACCELERATION * days * days + _EARTH_PULL_ERROR * norm(fall)
+    return Prediction(
+        direction=direction,
+        distance=distance,
+        rate=norm(transverse) / distance,
+        distance_modulus=5 * math.log10(distance * norm(later_position)),
+        model_variance=(model_error / distance) ** 2,
+    )
 
 
 @inner
-def residual(seen: Sighting, row: Floats, scratch: Scratch) -> tuple[float, float, float]:
-    """Observed less computed, east and north, and their variance. It fills `design`."""
-    observed = load(row, DIRECTION)
+def residual(
+    predicted: Prediction, detection: Detection, work: Workspace
+) -> tuple[float, float, float]:
+    """Observed less computed, east and north, and the variance of each. This fills `work.design`.
+
+    The residuals are NaN if the prediction is on the other side of the sky.
+    """
+    observed = load(detection.direction, 0)
     east, north = sky_axes(observed)
     for parameter in range(6):
-        shift = load(scratch.by_line[parameter], 0)
-        scratch.design[0, parameter], scratch.design[1, parameter] = (
-            dot(shift, east),
-            dot(shift, north),
-        )
-    variance = row[SIGMA] ** 2 + (row[TIMING] * seen.rate) ** 2 + seen.blur
-    if dot(seen.direction, observed) < 0:
+        turn = load(work.direction_partials[parameter], 0)
+        work.design[0, parameter] = dot(turn, east)
+        work.design[1, parameter] = dot(turn, north)
+    timing_error = detection.time_sigma * predicted.rate
+    variance = detection.sigma**2 + timing_error**2 + predicted.model_variance
+    if dot(predicted.direction, observed) < 0:
         return math.nan, math.nan, variance
-    return -dot(seen.direction, east), -dot(seen.direction, north), variance
+    return -dot(predicted.direction, east), -dot(predicted.direction, north), variance
 
 
 @inner
-def add_row(
+def add_to_normal_equations(
     east: float, north: float, variance: float, design: Floats, normal: Floats, gradient: Floats
 ) -> float:
-    """Add a detection to the normal equations. Returns its chi-square."""
+    """Add one detection's residuals to the normal equations, and return its chi-square."""
     for j in range(6):
-        x, y = design[0, j] / variance, design[1, j] / variance
-        gradient[j] += x * east + y * north
+        east_weight = design[0, j] / variance
+        north_weight = design[1, j] / variance
+        gradient[j] += east_weight * east + north_weight * north
         for k in range(6):
-            normal[j, k] += x * design[0, k] + y * design[1, k]
+            normal[j, k] += east_weight * design[0, k] + north_weight * design[1, k]
     return (east * east + north * north) / variance
 
 
 @inner
-def begin_with_prior(
-    position: Vector, velocity: Vector, by_state: Floats, normal: Floats, gradient: Floats
+def start_normal_equations(
+    position: Vector, velocity: Vector, state_partials: Floats, normal: Floats, gradient: Floats
 ) -> None:
-    """Start the normal equations: each component of the velocity is about the circular speed at most."""
-    r = norm(position)
-    weight = (_PRIOR_FREEDOM + 3) / (_PRIOR_FREEDOM * GM_SUN / r + dot(velocity, velocity))
+    """Set the normal equations to those of the prior on the velocity alone."""
+    weight = velocity_weight(position, velocity)
     for j in range(6):
-        gradient[j] = -weight * dot(load(by_state[j], 3), velocity)
+        velocity_partial = load(state_partials[j], 3)
+        gradient[j] = -weight * dot(velocity_partial, velocity)
         for k in range(6):
-            normal[j, k] = weight * dot(load(by_state[j], 3), load(by_state[k], 3))
+            normal[j, k] = weight * dot(velocity_partial, load(state_partials[k], 3))
 
 
 @inner
-def fit(trial: Floats, table: Floats, rows: Ints, hopeless: float, scratch: Scratch) -> float:
-    """Improve the trial in place. Returns chi-square; or NaN, as soon as that promises to stay above `hopeless`."""
-    normal, covariance, gradient = scratch.normal, scratch.covariance, scratch.gradient
-    for attempt in range(_MOST_STEPS):
-        position, velocity = prepare(trial, scratch)
-        begin_with_prior(position, velocity, scratch.by_state, covariance, gradient)
-        chi_square = 0.0
+def fit(
+    trial: TrialOrbit, table: Records, members: Ints, most_chi_square: float, work: Workspace
+) -> float:
+    """Fit the trial orbit in place to these detections of the table, and return chi-square.
+
+    It is NaN if the fit fails, or as soon as chi-square promises to stay above `most_chi_square`.
+    This fills `work.normal` and `work.covariance`.
+    """
+    normal = work.normal
+    covariance = work.covariance  # it holds the whole normal matrix, until that is inverted
+    gradient = work.gradient
+    step = work.step
+    for iteration in range(_MOST_STEPS):
+        position, velocity = linearize(trial, work)
+        start_normal_equations(position, velocity, work.state_partials, covariance, gradient)
         for j in range(6):
             for k in range(6):
                 normal[j, k] = 0.0
-        for row in rows:
-            east, north, variance = residual(
-                sight(trial, position, velocity, table[row], scratch), table[row], scratch
+        chi_square = 0.0
+        for member in members:
+            predicted = predict(trial, position, velocity, table[member], work)
+            east, north, variance = residual(predicted, table[member], work)
+            chi_square += add_to_normal_equations(
+                east, north, variance, work.design, normal, gradient
             )
-            chi_square += add_row(east, north, variance, scratch.design, normal, gradient)
+
         for j in range(6):
             for k in range(6):
                 covariance[j, k] += normal[j, k]
-        if not math.isfinite(invert(covariance) + chi_square):
+        log_determinant = invert(covariance)
+        if not math.isfinite(log_determinant + chi_square):
             return math.nan
-        gain, step = 0.0, scratch.transition[0]
+        reduction = 0.0
         for j in range(6):
             step[j] = 0.0
             for k in range(6):
                 step[j] += covariance[j, k] * gradient[k]
-            gain += step[j] * gradient[j]
-        # The promise of a long step is rough.
-        if chi_square - gain > hopeless + (1e-3 * gain if attempt else hopeless + 1e-3 * gain):
+            reduction += step[j] * gradient[j]
+
+        # What a long step promises is rough, and the first step's promise most of all.
+        allowance = _STEP_DOUBT * reduction
+        if iteration == 0:
+            allowance += most_chi_square
+        if chi_square - reduction > most_chi_square + allowance:
             return math.nan
-        if gain < _CONVERGED or (attempt == _MOST_STEPS - 1 and chi_square < hopeless):
+        is_last = iteration == _MOST_STEPS - 1
+        if reduction < _CONVERGED or (is_last and chi_square < most_chi_square):
             return chi_square
+
         # The distance changes by a factor of two at most, and so stays positive.
-        change = step[INVERSE_DISTANCE] / trial[INVERSE_DISTANCE]
-        share = min(1.0, (1.0 if change > 0 else 0.5) / abs(change)) * (
-            1.0 if attempt < _MOST_STEPS // 2 else 0.5
-        )
+        change = step[INVERSE_DISTANCE] / trial.parameters[INVERSE_DISTANCE]
+        most_change = 1.0 if change > 0 else 0.5
+        share = min(1.0, most_change / abs(change))
+        if iteration >= _MOST_STEPS // 2:
+            share *= 0.5  # a fit that takes this long may be swinging to and fro
         for j in range(6):
-            trial[j] += share * step[j]
+            trial.parameters[j] += share * step[j]
     return math.nan
 
 
 @inner
-def widen(trial: Floats, scratch: Scratch) -> None:
-    """After `fit`, make the covariance one to search by.
+def widen_covariance(trial: TrialOrbit, work: Workspace) -> None:
+    """After `fit`, replace `work.covariance` with one that is safe to search by.
 
-    The velocity is far from linear in the inverse distance, so its prior seems to fix a distance that two nights leave
-    open. Here the inverse distance may change by its own size, or by the main belt's, and the radial velocity by the
-    Earth's speed.
+    The velocity is far from linear in the inverse distance, so its prior seems to fix a distance
+    that two nights leave open. Here the inverse distance may change by its own size, or by the
+    main belt's, and the radial velocity by the Earth's speed.
     """
     for j in range(6):
         for k in range(6):
-            scratch.covariance[j, k] = scratch.normal[j, k]
-    inverse = max(trial[INVERSE_DISTANCE], 0.5)
-    scratch.covariance[INVERSE_DISTANCE, INVERSE_DISTANCE] += inverse**-2
-    scratch.covariance[RECESSION, RECESSION] += 1 / (GM_SUN * inverse**2)
-    invert(scratch.covariance)
+            work.covariance[j, k] = work.normal[j, k]
+    spread = max(trial.parameters[INVERSE_DISTANCE], _BELT_INVERSE_DISTANCE)
+    work.covariance[INVERSE_DISTANCE, INVERSE_DISTANCE] += spread**-2
+    work.covariance[RADIAL_RATE, RADIAL_RATE] += 1 / (GM_SUN * spread**2)
+    invert(work.covariance)
