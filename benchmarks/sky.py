@@ -1,6 +1,8 @@
 """A simulated survey: a patch of sky with its objects, false detections and catalogue.
 
-Orbits are drawn by their elements, with no reference to the priors that linking uses, and followed under all forces.
+Orbits are drawn by their elements, with no reference to the priors that linking uses, and are
+propagated under all forces. The sample files are made here, so they change with any change to the
+order in which random numbers are drawn.
 """
 
 import gzip
@@ -18,8 +20,9 @@ from orbitfit.dynamics.frames import angles, to_ecliptic, to_icrf, unit_vectors
 from orbitfit.dynamics.many_orbits import propagate_many
 from orbitfit.formats.astrometry.write import write_observations
 from orbitfit.formats.orbits.write import encode_orbits
-from orbitfit.measure import optical
 from orbitfit.measure.magnitudes import apparent, phase_angles
+from orbitfit.measure.nights import visit_numbers
+from orbitfit.measure.optical import ObserverStates, observer_table
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Photometry
@@ -27,77 +30,186 @@ from orbitfit.sky.observatories import resolve_site
 
 # Objects to a square degree, near those of a survey that reaches magnitude 24.
 DEEP = {"main-belt": 160, "trojan": 7, "near-earth": 7, "distant": 5, "comet": 2}
+FALSE = -1  # the owner of a detection that is of no object
+
+_LIMITING_MAGNITUDE = 24
+_MAGNITUDE_ERROR = 0.15
+_SLOPE = 0.15  # G
 
 
 @dataclass(frozen=True)
 class Plan:
-    side: float = 7.7  # degrees
-    objects: dict[str, float] = field(default_factory=DEEP.copy)
-    false: float = 50  # to a square degree, in each exposure
-    nights: tuple[int, ...] = (0, 3, 8, 12)
+    """What a simulated survey observes, and when."""
+
+    side: float = 7.7  # of the square patch, in degrees
+    objects: dict[str, float] = field(default_factory=DEEP.copy)  # to a square degree, by kind
+    false: float = 50  # false detections to a square degree, in each exposure
+    nights: tuple[int, ...] = (0, 3, 8, 12)  # days after the start
     minutes: tuple[float, ...] = (0, 33)  # of a night's exposures
     sites: tuple[str, ...] = ("X05",)  # the nights take them in turn
-    sigma: float = 0.1
-    seen: float = 0.85  # the chance of each detection
+    sigma: float = 0.1  # arcseconds
+    seen: float = 0.85  # the probability that an object is detected in an exposure
     from_sun: float = 180  # degrees of ecliptic longitude
-    latitude: float = 0
+    latitude: float = 0  # ecliptic, in degrees
     start: int = 61300  # MJD
     seed: int = 1
 
 
 class Sky(NamedTuple):
+    """A simulated survey's detections, and the truth about them."""
+
     detections: Observations
-    owner: np.ndarray  # each detection's object; -1 for a false one
+    owner: np.ndarray  # each detection's object, or FALSE
+    # The rest are of the objects.
     kinds: np.ndarray
-    states: np.ndarray
+    states: np.ndarray  # heliocentric, in ICRF axes
     absolute: np.ndarray  # magnitudes
-    epoch: float
+    epoch: float  # MJD
 
     def orbit(self, index):
-        light = Photometry("HG", round(float(self.absolute[index]), 2), 0.15)
+        """One object's true orbit."""
+        photometry = Photometry("HG", round(float(self.absolute[index]), 2), _SLOPE)
         return Orbit.from_icrf(
-            f"S{index:06d}", self.epoch, self.states[index], Forces(), photometry=light
+            _name(index), self.epoch, self.states[index], Forces(), photometry=photometry
         )
 
     def findable(self):
-        """The objects with two detections on each of three nights."""
-        real = self.owner >= 0
+        """The objects that have two detections on each of three nights."""
         times, exposure = np.unique(self.detections.mjd, return_inverse=True)
-        night = np.append(0, np.diff(times) > 0.3).cumsum()[exposure]
-        visits, counts = np.unique(
-            np.column_stack([self.owner, night])[real], axis=0, return_counts=True
-        )
-        return np.flatnonzero(np.bincount(visits[counts > 1, 0], minlength=len(self.kinds)) >= 3)
+        night = visit_numbers(times)[exposure]
+        owner_and_night = np.column_stack([self.owner, night])[self.owner != FALSE]
+        tracklets, sizes = np.unique(owner_and_night, axis=0, return_counts=True)
+        good_nights = np.bincount(tracklets[sizes > 1, 0], minlength=len(self.kinds))
+        return np.flatnonzero(good_nights >= 3)
 
     def save(self, stem, catalogued=0.7):
-        """STEM.csv.gz, with the truth and a catalogue of a share of the objects beside it."""
-        names = [
-            f"S{owner:06d},{self.kinds[owner]}" if owner >= 0 else ",false"
-            for owner in self.owner.tolist()
-        ]
-        truth = "obsID,object,class\n" + "".join(
-            f"{row},{name}\n" for row, name in enumerate(names, 1)
-        )
-        known = (
-            self.orbit(index) for index in range(len(self.kinds)) if index % 100 < 100 * catalogued
-        )
-        for suffix, data in (
-            ("csv", write_observations(self.detections, "csv")[0].encode()),
-            ("truth.csv", truth.encode()),
-            ("catalogue.csv", b"".join(encode_orbits(known, "csv")) if catalogued else b""),
-        ):
+        """Write STEM.csv.gz, and beside it the truth and a catalogue of a share of the objects."""
+        truth = ["obsID,object,class\n"]
+        for row, owner in enumerate(self.owner.tolist(), 1):
+            if owner == FALSE:
+                truth.append(f"{row},,false\n")
+            else:
+                truth.append(f"{row},{_name(owner)},{self.kinds[owner]}\n")
+        known = [index for index in range(len(self.kinds)) if index % 100 < 100 * catalogued]
+        catalogue = b"".join(encode_orbits(map(self.orbit, known), "csv")) if known else b""
+        files = {
+            "csv": write_observations(self.detections, "csv")[0].encode(),
+            "truth.csv": "".join(truth).encode(),
+            "catalogue.csv": catalogue,
+        }
+        for suffix, data in files.items():
             Path(f"{stem}.{suffix}.gz").write_bytes(gzip.compress(data, 1))
 
 
-def _shapes(kind, rng, count):
-    """The distance from the observer (au), q, e and i (degrees)."""
-    uniform, rayleigh = (
-        (lambda *ends: rng.uniform(*ends, count)),
-        (lambda scale: rng.rayleigh(scale, count)),
+class _Patch(NamedTuple):
+    """A rectangle of ecliptic longitude and latitude, in radians."""
+
+    center: np.ndarray
+    half_size: np.ndarray
+
+    def random_directions(self, rng, count):
+        """Ecliptic unit vectors within it."""
+        longitude, latitude = (self.center + self.half_size * rng.uniform(-1, 1, (count, 2))).T
+        return unit_vectors(longitude, latitude)
+
+    def contains(self, lines):
+        """Whether each of these ICRF vectors points within it."""
+        offsets = np.stack(angles(to_ecliptic(lines)), axis=-1) - self.center
+        offsets = (offsets + math.pi) % math.tau - math.pi
+        return (abs(offsets) < self.half_size).all(axis=-1)
+
+
+def simulate(plan):
+    """The `Sky` of a plan. Its detections are in order of time, and shuffled in each exposure."""
+    rng = np.random.default_rng(plan.seed)
+    exposures = _exposures(plan)
+    epoch = float(round(exposures.mjd.mean()))
+    earth = _earth_position(epoch)
+    patch = _patch_of(plan, earth)
+
+    counts = {kind: round(density * plan.side**2) for kind, density in plan.objects.items()}
+    kinds = np.repeat(list(counts), list(counts.values()))
+    by_kind = [_random_states(kind, count, earth, patch, rng) for kind, count in counts.items()]
+    states = to_icrf(np.vstack(by_kind))
+    lines, dimming = _appearances(states, epoch, exposures)
+    usual_magnitudes = _LIMITING_MAGNITUDE - rng.exponential(1.1, len(states))
+    absolute = usual_magnitudes - np.median(dimming, axis=1)
+
+    is_inside = patch.contains(lines)
+    owner, exposure = np.nonzero(is_inside & (rng.random(is_inside.shape) < plan.seen))
+    directions = (lines / np.linalg.norm(lines, axis=2, keepdims=True))[owner, exposure]
+    magnitudes = absolute[owner] + dimming[owner, exposure]
+
+    false_exposure = np.arange(len(exposures)).repeat(round(plan.false * plan.side**2))
+    false_count = len(false_exposure)
+    directions = np.vstack([directions, to_icrf(patch.random_directions(rng, false_count))])
+    magnitudes = np.append(magnitudes, _LIMITING_MAGNITUDE - rng.exponential(0.8, false_count))
+    owner = np.append(owner, np.full(false_count, FALSE))
+    exposure = np.append(exposure, false_exposure)
+
+    count = len(owner)
+    errors = plan.sigma * ARCSEC * rng.normal(size=directions.shape)
+    ra, dec = np.degrees(angles(directions + errors))
+    order = np.lexsort((rng.random(count), exposure))
+    detections = replace(
+        exposures[exposure[order]],
+        obs_id=np.arange(1, count + 1).astype(str).astype(object),
+        ra=ra[order].round(6),
+        dec=dec[order].round(6),
+        sigma_ra=np.full(count, plan.sigma),
+        sigma_dec=np.full(count, plan.sigma),
+        magnitude=(magnitudes[order] + rng.normal(0, _MAGNITUDE_ERROR, count)).round(2),
+        band=np.full(count, "V", object),
     )
+    return Sky(detections, owner[order], kinds, states, absolute, epoch)
+
+
+def _name(index):
+    return f"S{index:06d}"
+
+
+def _exposures(plan):
+    """A row for each exposure, with its time and site. Each night's begin at about midnight."""
+    nights = []
+    for turn, night in enumerate(plan.nights):
+        site = resolve_site(plan.sites[turn % len(plan.sites)])
+        longitude = math.atan2(site.fixed_km[1], site.fixed_km[0])
+        midnight = plan.start + night + (-longitude / math.tau) % 1
+        first = midnight + 0.04 * math.sin(5.0 * turn)
+        mjd = np.round(first + np.array(plan.minutes) / 1440, 5)
+        nights.append(
+            Observations.from_columns(len(mjd), mjd=mjd, site=site.label, site_km=site.fixed_km)
+        )
+    return Observations.concatenate(nights)
+
+
+def _earth_position(mjd):
+    """Heliocentric, in ecliptic axes."""
+    times = np.array([mjd])
+    states = planets.planet_states(planets.EARTH, times) - planets.planet_states(planets.SUN, times)
+    return to_ecliptic(states)[0, :3]
+
+
+def _patch_of(plan, earth):
+    sun_longitude = math.degrees(math.atan2(-earth[1], -earth[0]))
+    center = np.radians([sun_longitude + plan.from_sun, plan.latitude])
+    return _Patch(center, math.radians(plan.side / 2) * np.array([1 / math.cos(center[1]), 1]))
+
+
+def _random_elements(kind, count, rng):
+    """The distances from the observer (au), and q, e and i (degrees), of objects of one kind."""
+
+    def uniform(low, high):
+        return rng.uniform(low, high, count)
+
+    def rayleigh(scale):
+        return rng.rayleigh(scale, count)
+
     if kind in ("comet", "interstellar"):
         e = uniform(0.97, 1.0) if kind == "comet" else uniform(1.2, 6)
-        return uniform(0.8, 8), uniform(0.5, 6), e, np.degrees(np.arccos(uniform(-1, 1)))
+        distance = uniform(0.8, 8)
+        q = uniform(0.5, 6)
+        return distance, q, e, np.degrees(np.arccos(uniform(-1, 1)))
     distance, a, e, i = {
         "main-belt": (uniform(0.8, 3.8), uniform(2.1, 3.3), uniform(0, 0.3), rayleigh(7)),
         "trojan": (uniform(3.5, 6.5), uniform(5.1, 5.3), uniform(0, 0.15), uniform(0, 35)),
@@ -113,109 +225,53 @@ def _shapes(kind, rng, count):
     return distance, a * (1 - e), e, i
 
 
-def random_states(kind, rng, count, observer, directions):
-    """Ecliptic states of orbits that pass through sight lines, which `directions(n)` draws."""
+def _random_states(kind, count, observer, patch, rng):
+    """Ecliptic states of objects that the observer sees in the patch.
+
+    A place and elements are drawn apart, and are kept if such an orbit can pass through that place.
+    """
+    trials = 5 * count + 100
     found = np.empty((0, 6))
     while len(found) < count:
-        distance, q, e, i = _shapes(kind, rng, trials := 5 * count + 100)
-        position = observer + distance[:, None] * directions(trials)
+        distance, q, e, i = _random_elements(kind, trials, rng)
+        position = observer + distance[:, None] * patch.random_directions(rng, trials)
         r = np.linalg.norm(position, axis=1)
-        outwards, across = position / r[:, None], np.sqrt(GM_SUN * q * (1 + e)) / r
+        outwards = position / r[:, None]
         forwards = np.cross([0, 0, 1], outwards)
-        cosine = np.cos(np.radians(i)) / np.linalg.norm(forwards, axis=1)
-        forwards /= np.linalg.norm(forwards, axis=1, keepdims=True)
-        with np.errstate(invalid="ignore"):
-            squares = GM_SUN * (2 / r - (1 - e) / q) - across**2, across**2 * (1 - cosine**2)
-            radial, northwards = np.sqrt(squares) * rng.choice([-1, 1], (2, trials))
-        parts = (
-            (radial, outwards),
-            (across * cosine, forwards),
-            (northwards, np.cross(outwards, forwards)),
+        cos_latitude = np.linalg.norm(forwards, axis=1)
+        forwards /= cos_latitude[:, None]
+        northwards = np.cross(outwards, forwards)
+
+        transverse_speed = np.sqrt(GM_SUN * q * (1 + e)) / r
+        cos_heading = np.cos(np.radians(i)) / cos_latitude
+        squared_speed = GM_SUN * (2 / r - (1 - e) / q)
+        signs = rng.choice([-1, 1], (2, trials))
+        with np.errstate(invalid="ignore"):  # NaN marks an orbit that cannot be there
+            radial_speed = signs[0] * np.sqrt(squared_speed - transverse_speed**2)
+            northward_speed = signs[1] * np.sqrt(transverse_speed**2 * (1 - cos_heading**2))
+        velocity = (
+            radial_speed[:, None] * outwards
+            + (transverse_speed * cos_heading)[:, None] * forwards
+            + northward_speed[:, None] * northwards
         )
-        states = np.hstack([position, sum(size[:, None] * axis for size, axis in parts)])
+        states = np.hstack([position, velocity])
         found = np.vstack([found, states[np.isfinite(states).all(axis=1)]])
     return found[:count]
 
 
-def _exposures(plan):
-    parts = []
-    for turn, night in enumerate(plan.nights):
-        site = resolve_site(plan.sites[turn % len(plan.sites)])
-        midnight = (
-            plan.start + night + (-math.atan2(site.fixed_km[1], site.fixed_km[0]) / math.tau) % 1
-        )
-        mjd = np.round(midnight + 0.04 * math.sin(5.0 * turn) + np.array(plan.minutes) / 1440, 5)
-        parts.append(
-            Observations.from_columns(len(mjd), mjd=mjd, site=site.label, site_km=site.fixed_km)
-        )
-    return Observations.concatenate(parts)
-
-
-def simulate(plan):
-    rng, exposures = np.random.default_rng(plan.seed), _exposures(plan)
-    observer_states, epoch = (
-        optical.observer_table(exposures, "sun"),
-        float(round(exposures.mjd.mean())),
-    )
-    middle = np.array([epoch])
-    earth = to_ecliptic(
-        planets.planet_states(planets.EARTH, middle) - planets.planet_states(planets.SUN, middle)
-    )[0]
-    center = np.radians(
-        [math.degrees(math.atan2(-earth[1], -earth[0])) + plan.from_sun, plan.latitude]
-    )
-    half = math.radians(plan.side / 2) * np.array([1 / math.cos(center[1]), 1])
-
-    def directions(count):
-        return unit_vectors(*(center + half * rng.uniform(-1, 1, (count, 2))).T)
-
-    counts = {kind: round(density * plan.side**2) for kind, density in plan.objects.items()}
-    states = to_icrf(
-        np.vstack(
-            [random_states(kind, rng, n, earth[:3], directions) for kind, n in counts.items()]
-        )
-    )
-    moved = propagate_many(states, epoch, Forces(), observer_states[:, optical.TIME]).states
-    observers = observer_states[:, optical.OBSERVER : optical.OBSERVER + 3]
-    lines = moved[..., :3] - observers
+def _appearances(states, epoch, exposures):
+    """The lines of sight (objects, exposures, 3), and V - H in each."""
+    observers = ObserverStates.of(observer_table(exposures, "sun"))
+    paths = propagate_many(states, epoch, Forces(), observers.mjd).states
+    positions = paths[..., :3]
+    barycentric_velocities = paths[..., 3:] + observers.center_state[:, 3:]
+    geometric = positions - observers.position
+    lines = geometric
     for _ in range(2):
-        delay = np.linalg.norm(lines, axis=2, keepdims=True) / LIGHT_SPEED
-        lines = (
-            moved[..., :3]
-            - observers
-            - delay * (moved[..., 3:] + observer_states[:, optical.CENTER_VELOCITY :][:, :3])
-        )
-    r, delta = np.linalg.norm(moved[..., :3], axis=2), np.linalg.norm(lines, axis=2)
-    dimming = apparent(
-        Photometry("HG", 0, 0.15),
-        r,
-        delta,
-        phase_angles(r, delta, np.linalg.norm(observers, axis=1)),
-    )
-    absolute = 24 - rng.exponential(1.1, len(states)) - np.median(dimming, axis=1)
-    offset = np.stack(angles(to_ecliptic(lines)), axis=-1) - center
-    inside = (abs((offset + math.pi) % math.tau - math.pi) < half).all(axis=-1)
-    owner, exposure = np.nonzero(inside & (rng.random(inside.shape) < plan.seen))
-    ghosts = np.arange(len(exposures)).repeat(round(plan.false * plan.side**2))
-    sight = np.vstack(
-        [(lines / delta[..., None])[owner, exposure], to_icrf(directions(len(ghosts)))]
-    )
-    magnitude = np.append(
-        absolute[owner] + dimming[owner, exposure], 24 - rng.exponential(0.8, len(ghosts))
-    )
-    owner, exposure = np.append(owner, np.full(len(ghosts), -1)), np.append(exposure, ghosts)
-    ra, dec = np.degrees(angles(sight + plan.sigma * ARCSEC * rng.normal(size=sight.shape)))
-    order, count = np.lexsort((rng.random(len(owner)), exposure)), len(owner)
-    rows = replace(
-        exposures[exposure[order]],
-        obs_id=np.arange(1, count + 1).astype(str).astype(object),
-        ra=ra[order].round(6),
-        dec=dec[order].round(6),
-        sigma_ra=np.full(count, plan.sigma),
-        sigma_dec=np.full(count, plan.sigma),
-        magnitude=(magnitude[order] + rng.normal(0, 0.15, count)).round(2),
-        band=np.full(count, "V", object),
-    )
-    return Sky(
-        rows, owner[order], np.repeat(list(counts), list(counts.values())), states, absolute, epoch
-    )
+        light_time = np.linalg.norm(lines, axis=2, keepdims=True) / LIGHT_SPEED
+        lines = geometric - light_time * barycentric_velocities
+
+    r = np.linalg.norm(positions, axis=2)
+    delta = np.linalg.norm(lines, axis=2)
+    phase = phase_angles(r, delta, np.linalg.norm(observers.position, axis=1))
+    return lines, apparent(Photometry("HG", 0, _SLOPE), r, delta, phase)

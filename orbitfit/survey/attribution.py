@@ -64,7 +64,7 @@ class Attribution:
         self._table = detections.table
         self._tree = KdTree(detections.directions, detections.time_bin)
         self._bin_middles = detections.middles(detections.time_bin)
-        self._bin_nights = self._table["night"][self._bin_middles.index].astype(float)
+        self._bin_nights = self._table["night"][self._bin_middles.detection].astype(float)
         self._bin_sigmas = np.zeros(len(self._bin_nights))  # the largest in each time bin
         np.maximum.at(self._bin_sigmas, detections.time_bin, self._table["sigma"])
 
@@ -127,7 +127,7 @@ class Attribution:
             table=self._table,
             candidates=candidates,
             region_bounds=bounds_of(owner, count),
-            middles=self._bin_middles.index[time_bin],
+            middles=self._bin_middles.detection[time_bin],
             half_spans=self._bin_middles.half_span[time_bin],
             sigmas=self._bin_sigmas[time_bin],
             work=Workspace.new(),
@@ -214,7 +214,7 @@ def _log_odds(
 def _fill_prospect(
     east: float, north: float, variance: float, density: float, work: Workspace, prospect: _Prospect
 ) -> bool:
-    """Fill in the figures of the detection whose `residual` was last found, if it is in the gate."""
+    """Fill in the prospect from the last `residual`, if that is within the gate, and say if so."""
     design = work.design
     east_variance = variance + bilinear_form(design[0], work.covariance, design[0])
     north_variance = variance + bilinear_form(design[1], work.covariance, design[1])
@@ -331,7 +331,7 @@ def _choose_tight(table: Records, prospects: Records, chosen: Ints) -> int:
 
 @inner
 def _choose_likeliest(table: Records, prospects: Records, chosen: Ints) -> int:
-    """Choose the likeliest prospect, or two of one night, and return 1 or 2; or 0 if none is likely.
+    """Choose the likeliest prospect, or two of one night, or none, and return their number.
 
     In a wide region, two detections with the right motion may be likely where neither is alone.
     """

@@ -83,7 +83,7 @@ class Circle(Row):
 class Middles(NamedTuple):
     """The middle of each of some groups of detections, such as the time bins."""
 
-    index: Ints  # of the detection that is nearest to the middle in time
+    detection: Ints  # the one that is nearest to the middle in time
     half_span: Floats  # the most days from that detection to any other of the group
 
 

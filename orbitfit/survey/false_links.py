@@ -193,7 +193,7 @@ def _sum_nights(
 
 @inner
 def _log_magnitude_ratio(difference: float) -> float:
-    """The log likelihood ratio for one object, from how a night's magnitude differs from others'."""
+    """The log likelihood ratio for one object, if a night's magnitude differs by so much."""
     likeness = math.exp(-0.5 * (difference / _MAGNITUDE_SCATTER) ** 2)
     if_usual = (1 - _ODD_MAGNITUDE_SHARE) * likeness * _MAGNITUDE_SPREAD / _MAGNITUDE_SCATTER
     return math.log(_ODD_MAGNITUDE_SHARE + if_usual)

@@ -114,7 +114,9 @@ def identify_all(
     # A moment is one time at one site. Complex numbers let `unique` compare both at once.
     time_and_site = detections.times[middles] + 1j * detections.site_night[middles]
     _, moments = np.unique(time_and_site, return_inverse=True)
-    probabilities = _probabilities(ratios, components, pairings.tracklet, moments[pairings.tracklet])
+    probabilities = _probabilities(
+        ratios, components, pairings.tracklet, moments[pairings.tracklet]
+    )
 
     labels, subject_of_row = subjects(observations)
     subject_of_tracklet = subject_of_row[detections.row[middles]]
@@ -148,7 +150,7 @@ def _ecliptic_density(magnitudes: Floats) -> Floats:
     """Roughly how many objects are this bright or brighter, per steradian near the ecliptic."""
     magnitudes = np.clip(np.nan_to_num(magnitudes, nan=_USUAL_MAGNITUDE), 15, 24)
     per_square_degree = 2 * 10 ** (0.4 * (magnitudes - 19))
-    return per_square_degree / DEGREE**2
+    return np.asarray(per_square_degree / DEGREE**2)
 
 
 def _pairings(
@@ -169,7 +171,7 @@ def _pairings(
     night_viewpoints = _viewpoints(detections, detections.middles(detections.site_night))
     bin_middles = detections.middles(detections.time_bin)
     bin_viewpoints = _viewpoints(detections, bin_middles)
-    night_of_bin = detections.site_night[bin_middles.index]
+    night_of_bin = detections.site_night[bin_middles.detection]
     margins = np.zeros(len(night_viewpoints))
     np.maximum.at(margins, detections.site_night, _DETECTION_SIGMAS * detections.table["sigma"])
 
@@ -181,7 +183,7 @@ def _pairings(
         pick = functools.partial(circles_with_a_tracklet, night)
         passed = screen(known, window, night_viewpoint, pick)
         time_bins = np.flatnonzero(night_of_bin == night)
-        times = detections.times[bin_middles.index[time_bins]]
+        times = detections.times[bin_middles.detection[time_bins]]
         for start in range(0, len(passed), _COMPONENTS_AT_ONCE):
             components = passed[start : start + _COMPONENTS_AT_ONCE]
             snapshots = snapshots_at(known, window, components, times)
@@ -205,7 +207,7 @@ def _viewpoints(detections: Detections, middles: Middles) -> list[Viewpoint]:
     observers = detections.table["observer"]
     return [
         Viewpoint(float(detections.times[index]), observers[index], half_span)
-        for index, half_span in zip(middles.index, middles.half_span, strict=True)
+        for index, half_span in zip(middles.detection, middles.half_span, strict=True)
     ]
 
 

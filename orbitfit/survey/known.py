@@ -1,9 +1,9 @@
 """A catalogue of orbits as arrays, each orbit with what is known of its error.
 
-An orbit's error is a mixture of Gaussian components. Most orbits have one. A weak orbit has several:
-its samples are sorted by distance and cut into groups, each of which is near enough to a Gaussian.
-An orbit with no covariance is taken to be off mostly along its track, by as much as the Minor
-Planet Center's uncertainty parameter U allows.
+An orbit's error is a mixture of Gaussian components. Most orbits have one. A weak orbit has
+several: its samples are sorted by distance and cut into groups, each nearly Gaussian. An orbit with
+no covariance is taken to be off mostly along its track, by as much as the Minor Planet Center's
+uncertainty parameter U allows.
 """
 
 import math

@@ -96,8 +96,13 @@ class Found(NamedTuple):
     false_link_probabilities: Floats
     log_odds: Floats  # that each is one object rather than pure noise
 
-    chances = property(lambda self: self.false_link_probabilities)  # FORWARD
-    scores = property(lambda self: self.log_odds)  # FORWARD
+    @property  # FORWARD
+    def chances(self) -> Floats:  # FORWARD
+        return self.false_link_probabilities  # FORWARD
+
+    @property  # FORWARD
+    def scores(self) -> Floats:  # FORWARD
+        return self.log_odds  # FORWARD
 
     def to_bytes(self) -> bytes:
         """The form in which a worker sends them, and the cache keeps them."""
@@ -150,7 +155,9 @@ class SweepSearch:
         """Search for the links that begin with the tracklets of one block."""
         table = self.detections.table
         tracklets = slice(number * _TRACKLETS_PER_BLOCK, (number + 1) * _TRACKLETS_PER_BLOCK)
-        seeds = self._indexes.pairs.seeds(tracklets, self.sweep.region, self.sweep.most_nights_apart)
+        seeds = self._indexes.pairs.seeds(
+            tracklets, self.sweep.region, self.sweep.most_nights_apart
+        )
         seeds, _, seed_log_odds = assess(table, seeds, fewest_nights=2)
         promising = np.flatnonzero(seed_log_odds > math.log(_LEAST_SEED_ODDS))
 

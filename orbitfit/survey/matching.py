@@ -55,7 +55,7 @@ class ObservedTracklets(NamedTuple):
     @property
     def middles(self) -> Ints:
         """The middle detection of each."""
-        return self.members[(self.bounds[:-1] + self.bounds[1:] - 1) // 2]
+        return np.asarray(self.members[(self.bounds[:-1] + self.bounds[1:] - 1) // 2])
 
 
 class Comparison(Row):
@@ -225,7 +225,7 @@ def _compare_all(
     comparisons: Records,
 ) -> None:
     """Fill in the comparisons, which begin as zeros."""
-    runoff_vectors = np.empty((4, 6))
+    runoff_vectors: Floats = np.empty((4, 6))
     residual = np.empty(4)
     effects = np.empty((ERROR_VECTOR_SIZE, 4))
     orbit_covariance = np.empty((4, 4))

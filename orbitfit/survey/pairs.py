@@ -383,6 +383,7 @@ def _fill_starting_orbit(
     days = target.time - source.time
     middle, half_range = _admissible_radial_rates(source, region, inverse_distance, days)
     share = cell.center[_VELOCITY_AXIS] + y * cell.half_width[_VELOCITY_AXIS]
+    radial_rate = middle + half_range * share
     east, north = sky_axes(load(source.direction, 0))
 
     trial.parameters[quick_fit.EAST] = 0.0
@@ -390,7 +391,7 @@ def _fill_starting_orbit(
     trial.parameters[quick_fit.INVERSE_DISTANCE] = inverse_distance
     trial.parameters[quick_fit.EAST_RATE] = dot(load(source.rate, 0), east)
     trial.parameters[quick_fit.NORTH_RATE] = dot(load(source.rate, 0), north)
-    trial.parameters[quick_fit.RADIAL_RATE] = middle + half_range * share
+    trial.parameters[quick_fit.RADIAL_RATE] = radial_rate
     trial.epoch = source.time
     for k in range(3):
         trial.axis[k] = source.direction[k]
@@ -430,7 +431,7 @@ def _search(
     """Find the pairs for each job, which is the index of a tracklet and that of a later target.
 
     Each pair fills a row of `members` and of `trials`. Returns how many jobs were done before those
-    ran out of room, and how many pairs were found. `cells` is the stack of cells yet to be searched.
+    ran out of room, and how many pairs were found. `cells` is a stack of those yet to search.
     """
     rectangle = rectangles[0]
     near = np.empty(_MOST_SEEDS, np.int64)

@@ -5,14 +5,15 @@ import gzip
 import io
 import math
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 
+import orbitfit
 from benchmarks.simulation import observe, random_orbit, separation
 from benchmarks.sky import DEEP, Plan, simulate
-from orbitfit import api, cache
-from orbitfit.batch import known as batch_known
+from orbitfit import cache
 from orbitfit.batch.known import KnownSky
 from orbitfit.constants import ARCSEC, GM_SUN, KM_PER_S
 from orbitfit.dynamics import planets
@@ -22,42 +23,59 @@ from orbitfit.errors import InputError, OrbitfitWarning
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Photometry
-from orbitfit.survey.identify import identify_all
-from tests.support import SAMPLES, fit, records, run
+from orbitfit.survey.known import KnownOrbits
+from tests.support import SAMPLES, records, run
 
-CATALOGUE, TONIGHT = SAMPLES / "catalogue-simulated.dat", SAMPLES / "tonight-simulated.obs"
-NIGHT, VISITS = 61300.3, np.arange(3) / 72
-
-
-def identified(orbits, rows):
-    sky = KnownSky.of(orbits, pytest.fail)
-    return identify_all(sky.known, rows, sky.window_for)
+CATALOGUE = SAMPLES / "catalogue-simulated.dat"
+TONIGHT = SAMPLES / "tonight-simulated.obs"
+NIGHT = 61300.3
+VISITS = np.arange(3) / 72  # days
 
 
-def best(orbits, rows):
-    return [result.matches[0].id if result.matches else None for result in identified(orbits, rows)]
+def best_matches(orbits, rows, **options):
+    """The name of each record's best match, or None."""
+    found = orbitfit.identify(orbits, rows, **options)
+    return [record["matches"][0]["id"] if record["matches"] else None for record in found]
 
 
-def tracklet(orbit, mjd=NIGHT, seed=0):
-    return observe(orbit, mjd + VISITS, "G96", 0.2, np.random.default_rng(seed))
+def listed(orbits, rows):
+    """All the objects that one tracklet may be, however unlikely."""
+    (record,) = orbitfit.identify(orbits, rows)
+    return record["matches"] + record["possible"]
 
 
-def late(orbit, arcseconds, **details):
-    """The same orbit, off in mean anomaly."""
+def belt_orbit(seed, name="X"):
+    return random_orbit("main-belt", np.random.default_rng(seed), NIGHT, name)
+
+
+def orbit_near_earth(name, offset_au, velocity_km_s):
+    now = np.array([NIGHT])
+    earth = planets.planet_states(planets.EARTH, now) - planets.planet_states(planets.SUN, now)
+    geocentric = np.append(offset_au, KM_PER_S * np.array(velocity_km_s))
+    return Orbit.from_icrf(name, NIGHT, earth[0] + geocentric, Forces())
+
+
+def tracklet(orbit, mjd=NIGHT):
+    return observe(orbit, mjd + VISITS, "G96", 0.2, np.random.default_rng(0))
+
+
+def named(rows, name):
+    return replace(rows, name=np.full(len(rows), name, object))
+
+
+def off_along_track(orbit, arcseconds, u):
+    """The same orbit, off in mean anomaly, as a catalogue might have it with this U."""
     days = arcseconds * ARCSEC * math.sqrt(orbit.elements.a**3 / GM_SUN)
-    return replace(orbit, state=propagate(orbit.state, days, GM_SUN), **details)
+    return replace(orbit, state=propagate(orbit.state, days, GM_SUN), extra={"U": u})
 
 
 def test_single_detections_in_a_crowded_field():
-    sky = simulate(Plan(1.5, DEEP, nights=(0, 1)))
-    found = best([sky.orbit(index) for index in range(0, len(sky.kinds), 2)], sky.detections)
-    truth = [f"S{owner:06d}" if owner >= 0 and owner % 2 == 0 else None for owner in sky.owner]
-    assert (
-        sum(one != other for one, other in zip(found, truth, strict=True))
-        <= 1
-        < 500
-        < sum(map(bool, truth))
-    )
+    sky = simulate(Plan(side=1.5, objects=DEEP, nights=(0, 1)))
+    catalogue = {index: sky.orbit(index) for index in range(0, len(sky.kinds), 2)}
+    truth = [catalogue[owner].id if owner in catalogue else None for owner in sky.owner]
+    found = best_matches(list(catalogue.values()), sky.detections)
+    assert sum(name is not None for name in truth) > 500
+    assert sum(one != other for one, other in zip(found, truth, strict=True)) <= 1
 
 
 @pytest.mark.parametrize("years", [0, 3])
@@ -66,203 +84,224 @@ def test_nothing_slips_through_the_screening(years):
     kinds = ("close", "near-earth", "twilight", "long-period", "interstellar", "distant") * 3
     orbits = [random_orbit(kind, rng, NIGHT, f"{kind}{n}") for n, kind in enumerate(kinds)]
     outgassing = Forces(nongrav=NonGravity((3e-7, 5e-8, 0.0), LAWS["inverse-square"]))
-    orbits.append(
-        replace(random_orbit("jupiter-family", rng, NIGHT, "P/2026 A1"), forces=outgassing)
-    )
-    now = np.array([NIGHT])
-    earth = (planets.planet_states(planets.EARTH, now) - planets.planet_states(planets.SUN, now))[0]
-    orbits.append(
-        Orbit.from_icrf(
-            "grazer", NIGHT, earth + np.array([5e-4, 0, 0, 0, 0, 7 * KM_PER_S]), Forces()
-        )
-    )
+    comet = random_orbit("jupiter-family", rng, NIGHT, "P/2026 A1")
+    orbits.append(replace(comet, forces=outgassing))
+    orbits.append(orbit_near_earth("grazer", (5e-4, 0, 0), (0, 0, 7)))
+
     rows = Observations.concatenate([tracklet(orbit) for orbit in orbits])
-    stored = [orbit.at_epoch(orbit.epoch_jd_tdb - 20 - 365 * years) for orbit in orbits]
-    assert best(stored, rows) == [orbit.id for orbit in orbits]
+    catalogue = [orbit.at_epoch(orbit.epoch_jd_tdb - 20 - 365 * years) for orbit in orbits]
+    assert best_matches(catalogue, rows) == [orbit.id for orbit in orbits]
 
 
 def test_an_impactor_is_known_on_its_way_in():
-    now = np.array([NIGHT])
-    earth = (planets.planet_states(planets.EARTH, now) - planets.planet_states(planets.SUN, now))[0]
-    orbit = Orbit.from_icrf(
-        "falling", NIGHT, earth + np.array([1e-3, 0, 0, -10 * KM_PER_S, 0, 0]), Forces()
-    )
-    other = random_orbit("main-belt", np.random.default_rng(0), NIGHT, "other")
+    """Another object's tracklets put the middle of the night after the impact."""
+    falling = orbit_near_earth("falling", (1e-3, 0, 0), (-10, 0, 0))
+    other = belt_orbit(0, "other")
     rows = [
-        tracklet(orbit),
-        *(replace(tracklet(other, NIGHT + d), name=np.full(3, str(d), object)) for d in (0.2, 0.4)),
+        tracklet(falling),
+        named(tracklet(other, NIGHT + 0.2), "later"),
+        named(tracklet(other, NIGHT + 0.4), "last"),
     ]
-    assert best([orbit, other], Observations.concatenate(rows)) == ["falling", "other", "other"]
+    found = best_matches([falling, other], Observations.concatenate(rows))
+    assert found == ["falling", "other", "other"]
 
 
-def test_u_sets_how_far_off_a_match_may_be():
-    orbit = random_orbit("main-belt", np.random.default_rng(1), NIGHT)
+@pytest.mark.parametrize(("u", "expected"), [(0, None), (2, None), (5, "X"), (8, "X")])
+def test_u_sets_how_far_off_a_match_may_be(u, expected):
+    orbit = belt_orbit(1)
+    assert best_matches([off_along_track(orbit, 200, u)], tracklet(orbit)) == [expected]
+
+
+def test_the_separation_is_from_the_catalogues_prediction():
+    rows = tracklet(belt_orbit(1))
+    catalogued = off_along_track(belt_orbit(1), 200, u=5)
+    predicted = observe(catalogued, rows.mjd, "G96")
+    expected = separation(predicted.ra, predicted.dec, rows).mean()
+    assert listed([catalogued], rows)[0]["separation"] == pytest.approx(expected, abs=0.5)
+
+
+def test_the_right_place_with_the_wrong_motion():
+    orbit = belt_orbit(2)
     rows = tracklet(orbit)
-    assert [best([late(orbit, 200, extra={"U": u})], rows) for u in (0, 2, 5, 8)] == [
-        [None],
-        [None],
-        ["X"],
-        ["X"],
-    ]
-    (result,) = identified([late(orbit, 200, extra={"U": 5})], rows)
-    predicted = observe(late(orbit, 200), rows.mjd, "G96")
-    assert result.matches[0].separation == pytest.approx(
-        separation(predicted.ra, predicted.dec, rows).mean(), abs=0.5
-    )
+    turned = replace(rows, dec=rows.dec + np.array([-20, 0, 20]) / 3600)
+    assert best_matches([orbit], rows) == ["X"]
+    assert best_matches([orbit], turned) == [None]
 
 
-def test_the_right_place_with_the_wrong_motion_or_brightness():
-    orbit = replace(
-        random_orbit("main-belt", np.random.default_rng(2), NIGHT),
-        photometry=Photometry("HG", 15, 0.15),
-    )
+def test_the_right_place_with_the_wrong_brightness():
+    orbit = replace(belt_orbit(2), photometry=Photometry("HG", 15, 0.15))
     rows = tracklet(orbit)
-    assert best([orbit], replace(rows, dec=rows.dec + np.array([-20, 0, 20]) / 3600)) == [None]
-    loose = [late(orbit, 600, extra={"U": 6})]
-    due = identified([orbit], rows)[0].matches[0].magnitude
-    assert due == pytest.approx(
-        api.ephemeris(orbit, [NIGHT], "G96")["magnitude"][0].value, abs=0.02
-    )
-    alike, unlike = (
-        identified(
-            loose, replace(rows, magnitude=np.full(3, due + more), band=np.full(3, "V", object))[0]
-        )[0]
-        for more in (0, 4)
-    )
-    assert (alike.matches + alike.possible)[0].probability > 0.1
-    assert unlike.matches + unlike.possible == []
+    predicted = listed([orbit], rows)[0]["predicted_magnitude"]
+    in_ephemeris = orbitfit.ephemeris(orbit, [NIGHT], "G96")["magnitude"][0].value
+    assert predicted == pytest.approx(in_ephemeris, abs=0.02)
+
+    def one_detection(magnitude):
+        return replace(rows, magnitude=np.full(3, magnitude), band=np.full(3, "V", object))[0]
+
+    poorly_known = [off_along_track(orbit, 600, u=6)]
+    assert listed(poorly_known, one_detection(predicted))[0]["probability"] > 0.1
+    assert listed(poorly_known, one_detection(predicted + 4)) == []
 
 
-def test_rivals_share_the_probability():
-    orbit = random_orbit("main-belt", np.random.default_rng(3), NIGHT)
-    (result,) = identified([orbit, replace(orbit, id="twin")], tracklet(orbit))
-    assert [match.probability for match in result.matches] == pytest.approx([0.5, 0.5], abs=0.01)
-    one = replace(observe(orbit, np.array([NIGHT]), "G96", 0.2), name=np.array([""], object))
-    assert best(
-        [orbit], Observations.concatenate([replace(one, dec=one.dec + 1.5 / 3600), one])
-    ) == [None, "X"]
+def test_two_orbits_share_one_tracklet():
+    orbit = belt_orbit(3)
+    matches = listed([orbit, replace(orbit, id="twin")], tracklet(orbit))
+    assert [match["probability"] for match in matches] == pytest.approx([0.5, 0.5], abs=0.01)
 
 
-@pytest.mark.parametrize(("days", "later"), [((0,), 2), ((0, 2), 12), ((0, 5, 12, 30), 200)])
-def test_our_own_orbits_find_their_objects_again(days, later):
+def test_an_object_is_in_one_place_at_a_time():
+    orbit = belt_orbit(3)
+    right = named(observe(orbit, np.array([NIGHT]), "G96", 0.2), "")
+    beside = replace(right, dec=right.dec + 1.5 / 3600)
+    assert best_matches([orbit], beside) == ["X"]
+    assert best_matches([orbit], Observations.concatenate([beside, right])) == [None, "X"]
+
+
+@pytest.mark.parametrize(
+    ("sigma", "expected"),
+    [(None, None), ({"F51": 10}, None), ({"G96": 10}, "X"), ({"F51": 0.1, "*": 10}, "X")],
+)
+def test_sigma_by_station(sigma, expected):
+    orbit = off_along_track(belt_orbit(3), 0, u=0)
+    rows = tracklet(orbit)
+    poor = replace(rows, dec=rows.dec + np.array([25, 5, 15]) / 3600)
+    assert best_matches([orbit], poor, sigma=sigma) == [expected]
+
+
+@pytest.mark.parametrize(("nights", "later"), [((0,), 2), ((0, 2), 12), ((0, 5, 12, 30), 200)])
+def test_our_own_orbits_find_their_objects_again(nights, later):
     rng = np.random.default_rng(4)
-    truths = [
-        random_orbit(kind, rng, NIGHT, f"o{n}")
-        for n, kind in enumerate(("main-belt", "near-earth") * 8)
-    ]
-    orbits = [
-        fit(observe(one, NIGHT + np.add.outer(days, VISITS).ravel(), "G96", 0.2, rng))
-        for one in truths
-    ]
-    found = best(orbits, Observations.concatenate([tracklet(one, NIGHT + later) for one in truths]))
-    assert all(name in (None, one.id) for name, one in zip(found, truths, strict=True))
+    kinds = ("main-belt", "near-earth") * 8
+    truths = [random_orbit(kind, rng, NIGHT, f"o{n}") for n, kind in enumerate(kinds)]
+    times = NIGHT + np.add.outer(nights, VISITS).ravel()
+    orbits = [orbitfit.determine(observe(truth, times, "G96", 0.2, rng)) for truth in truths]
+
+    rows = Observations.concatenate([tracklet(truth, NIGHT + later) for truth in truths])
+    found = best_matches(orbits, rows)
+    assert all(name in (None, truth.id) for name, truth in zip(found, truths, strict=True))
     assert found.count(None) <= 1
 
 
-def test_an_unknown_tracklet_has_a_chance_of_being_near_earth():
+def test_an_unknown_tracklet_has_a_probability_of_being_near_earth():
     rng = np.random.default_rng(5)
-    near = random_orbit("close", rng, NIGHT, "near")
-    belt = api.read_orbits(CATALOGUE)[0]
-    rows = Observations.concatenate([tracklet(near), tracklet(belt)])
-    first, second = api.identify([random_orbit("distant", rng, NIGHT)], rows)
-    assert first["near_earth_probability"] > 0.9 > 0.2 > second["near_earth_probability"]
+    close = random_orbit("close", rng, NIGHT, "close")
+    belt = orbitfit.read_orbits(CATALOGUE)[0]
+    rows = Observations.concatenate([tracklet(close), tracklet(belt)])
+    of_close, of_belt = orbitfit.identify([random_orbit("distant", rng, NIGHT)], rows)
+    assert of_close["near_earth_probability"] > 0.9
+    assert of_belt["near_earth_probability"] < 0.2
 
 
 def test_a_field_holds_what_the_whole_ephemeris_puts_there():
-    sky, times = (
-        simulate(Plan(10, {"main-belt": 0.5, "close": 0.3, "comet": 0.1}, 0)),
-        [NIGHT + 5, NIGHT + 6],
-    )
+    sky = simulate(Plan(side=10, objects={"main-belt": 0.5, "close": 0.3, "comet": 0.1}, false=0))
     orbits = [sky.orbit(index) for index in range(len(sky.kinds))]
-    places = {orbit.id: observe(orbit, np.array(times), "G96") for orbit in orbits}
-    inside = [
-        name
-        for name, rows in places.items()
-        for away in separation(0.0, 0.0, rows)
-        if away < 3 * 3600
-    ]
-    assert api.objects_in_field(orbits, 0, 0, 3, times, "G96")["id"].tolist() == inside
+    times = [NIGHT + 5, NIGHT + 6]
+    inside = []
+    for orbit in orbits:
+        arcseconds = separation(0.0, 0.0, observe(orbit, np.array(times), "G96"))
+        inside += [orbit.id for distance in arcseconds if distance < 3 * 3600]
     assert len(inside) > 20
-    assert len(api.objects_in_field(orbits, 180, 0, 3, times)) == 0
+    assert orbitfit.objects_in_field(orbits, 0, 0, 3, times, "G96")["id"].tolist() == inside
+    assert len(orbitfit.objects_in_field(orbits, 180, 0, 3, times)) == 0
 
 
 def test_a_field_gives_the_rows_of_ephem():
-    when = "--at", "2026-09-26T06:30", "--site", "G96"
-    everything = records("ephem", CATALOGUE, *when)
-    assert records("ephem", CATALOGUE, *when, "--field", "0,0,180") == [
-        pytest.approx(row) for row in everything
-    ]
-    one = everything[3]
-    hours, degrees = one["ra"] / 15, abs(one["dec"])
-    text = f"{hours // 1:.0f}:{hours % 1 * 60:.3f},{'-' * (one['dec'] < 0)}{degrees // 1:.0f}:{degrees % 1 * 60:.2f},0.01"
-    assert (
-        "1 object within" in (shown := run("ephem", CATALOGUE, *when, "--field", text).stdout)
-        and one["id"] in shown
-    )
-    for wrong in (("1,2",), ("1,95,1",), ("1,2,nan",), ("1:70,2,1",), ("1,2,3", "--list-samples")):
-        assert run("ephem", CATALOGUE, "--field", *wrong).exit_code == 2
+    command = ("ephem", CATALOGUE, "--at", "2026-09-26T06:30", "--site", "G96")
+    everything = records(*command)
+    assert records(*command, "--field", "0,0,180") == [pytest.approx(row) for row in everything]
+
+    row = everything[3]
+    hours, minutes = divmod(row["ra"] * 4, 60)
+    degrees, arcminutes = divmod(abs(row["dec"]) * 60, 60)
+    sign = "-" if row["dec"] < 0 else ""
+    field = f"{hours:.0f}:{minutes:.3f},{sign}{degrees:.0f}:{arcminutes:.2f},0.01"
+    shown = run(*command, "--field", field).stdout
+    assert "1 object within" in shown
+    assert row["id"] in shown
+
+
+@pytest.mark.parametrize("wrong", ["1,2", "1,95,1", "1,2,nan", "1:70,2,1", "1,2,3 --list-samples"])
+def test_a_wrong_field(wrong):
+    assert run("ephem", CATALOGUE, "--field", *wrong.split()).exit_code == 2
 
 
 def test_the_command(tmp_path):
-    left = tmp_path / "new.psv"
-    found = records("identify", CATALOGUE, TONIGHT, "--unmatched", left)
-    assert [[match["id"] for match in one["matches"]] for one in found] == [
-        ["sim0003"],
-        ["sim0011"],
-        [],
-        [],
-    ]
-    assert [one["near_earth_probability"] is None for one in found] == [True, True, False, False]
-    assert set(api.read_observations(left).name) == {"TRK3", "TRK4"}
-    rows = list(
-        csv.DictReader(io.StringIO(run("identify", CATALOGUE, TONIGHT, "--format", "csv").stdout))
-    )
+    unmatched = tmp_path / "new.psv"
+    found = records("identify", CATALOGUE, TONIGHT, "--unmatched", unmatched)
+    matches = [[match["id"] for match in record["matches"]] for record in found]
+    assert matches == [["sim0003"], ["sim0011"], [], []]
+    is_ranged = [record["near_earth_probability"] is not None for record in found]
+    assert is_ranged == [False, False, True, True]
+    assert set(orbitfit.read_observations(unmatched).name) == {"TRK3", "TRK4"}
+
+    table = run("identify", CATALOGUE, TONIGHT, "--format", "csv").stdout
+    rows = list(csv.DictReader(io.StringIO(table)))
     assert [(row["id"], row["match"]) for row in rows[1:3]] == [("TRK2", "sim0011"), ("TRK3", "")]
     assert "2 of 4 matched" in run("identify", "-", TONIGHT, stdin=CATALOGUE.read_bytes()).stdout
     assert run("identify", TONIGHT, CATALOGUE).exit_code == 2
 
 
 def test_rows_with_no_name_are_apart_unless_merged():
-    rows = api.read_observations(TONIGHT, objects="TRK1")
-    text = "mjd,ra,dec,stn\n" + "".join(
-        f"{t},{x},{y},G96\n" for t, x, y in zip(rows.mjd, rows.ra, rows.dec, strict=True)
-    )
-    assert [one["id"] for one in records("identify", CATALOGUE, "-", stdin=text)] == ["1", "2", "3"]
+    rows = orbitfit.read_observations(TONIGHT, objects="TRK1")
+    text = "mjd,ra,dec,stn\n"
+    for mjd, ra, dec in zip(rows.mjd, rows.ra, rows.dec, strict=True):
+        text += f"{mjd},{ra},{dec},G96\n"
+    apart = records("identify", CATALOGUE, "-", stdin=text)
+    assert [record["id"] for record in apart] == ["1", "2", "3"]
     (merged,) = records("identify", CATALOGUE, "-", "--merge", stdin=text)
-    assert (merged["n_obs"], merged["matches"][0]["id"]) == (3, "sim0003")
+    assert merged["n_obs"] == 3
+    assert merged["matches"][0]["id"] == "sim0003"
+
+
+def test_rows_with_one_label_are_remarked_on():
+    orbit = belt_orbit(3)
+    rows = replace(tracklet(orbit), obs_id=np.full(3, "7", object))
+    with pytest.warns(OrbitfitWarning, match="the same obsID"):
+        assert best_matches([orbit], rows) == ["X"]
 
 
 def test_orbits_that_cannot_serve():
-    satellite = Orbit(
-        "moon", 2461300.5, np.array([0.0026, 0, 0, 0, 5.9e-4, 0]), Forces(center="earth")
-    )
+    state = np.array([0.0026, 0, 0, 0, 5.9e-4, 0])
+    satellite = Orbit("moon", 2461300.5, state, Forces(center="earth"))
     with (
         pytest.warns(OrbitfitWarning, match="about the Earth"),
         pytest.raises(InputError, match="no usable orbit"),
     ):
-        api.identify([satellite], TONIGHT)
+        orbitfit.identify([satellite], TONIGHT)
 
 
 def test_the_cache_is_used_and_notices_change_and_damage(tmp_path, monkeypatch):
-    path, reads, usual = tmp_path / "catalogue.dat", [], batch_known._read
     expected = records("identify", CATALOGUE, TONIGHT)
     monkeypatch.setattr(cache, "cache_directory", lambda: tmp_path)  # the kernels are loaded by now
-    monkeypatch.setattr(batch_known, "_WORTH_KEEPING", 1)
-    monkeypatch.setattr(batch_known, "_PAGE", 7)
-    monkeypatch.setattr(batch_known, "_read", lambda *given: reads.append(1) or usual(*given))
-    path.write_text(CATALOGUE.read_text())
-    assert records("identify", path, TONIGHT) == records("identify", path, TONIGHT) == expected
-    assert (len(reads), len(cache.names("catalogues", "*"))) == (1, 2)
+    joined = mock.Mock(wraps=KnownOrbits.joined)  # the last step of reading a catalogue
+    monkeypatch.setattr(KnownOrbits, "joined", joined)
+
+    # Only a large catalogue is kept. The orbits that match come after the first page of it.
+    sample = CATALOGUE.read_text()
+    unseen = sample.splitlines(keepends=True)[0]
+    text = "".join(unseen.replace("sim0000", f"pad{n:04d}") for n in range(2_100)) + sample
+    path = tmp_path / "catalogue.dat"
+    path.write_text(text)
+
+    def identify():
+        """The records, and whether the file had to be read."""
+        joined.reset_mock()
+        return records("identify", path, TONIGHT), joined.called
+
+    assert identify() == (expected, True)
+    assert identify() == (expected, False)
+    assert len(cache.names("catalogues", "*")) == 2  # the orbits, and one window
     for file in (tmp_path / "catalogues").iterdir():
         file.write_bytes(file.read_bytes()[:-9])
-    assert records("identify", path, TONIGHT) == expected
-    path.write_text(CATALOGUE.read_text().replace("sim0003", "new0003"))
+    assert identify() == (expected, True)
+    path.write_text(text.replace("sim0003", "new0003"))
     assert records("identify", path, TONIGHT)[0]["matches"][0]["id"] == "new0003"
-    assert len(reads) == 3
 
 
 def test_reading_a_catalogue_tells_how_much_of_the_file_is_done(tmp_path):
-    told, path = [], tmp_path / "catalogue.dat.gz"
-    path.write_bytes(gzip.compress((SAMPLES / "catalogue-simulated.dat").read_bytes()))
-    KnownSky.read(str(path), print, lambda label: lambda *sizes: told.append(sizes))
-    assert told == [(math.ceil(path.stat().st_size / 1000),) * 2]
+    path = tmp_path / "catalogue.dat.gz"
+    path.write_bytes(gzip.compress(CATALOGUE.read_bytes()))
+    progress = mock.Mock()
+    KnownSky.read(str(path), print, lambda label: progress)
+    kilobytes = math.ceil(path.stat().st_size / 1000)
+    progress.assert_called_once_with(kilobytes, kilobytes)
