@@ -184,7 +184,7 @@ def test_sigma_by_station():
     assert len(orbitfit.link(rows, sigma={"X05": 4, "F51": 4})) == len(sky.findable())
     assert len(orbitfit.link(rows, sigma={"G96": 0.1, "*": 4})) == len(sky.findable())
     with pytest.raises(InputError, match="positive"):
-        orbitfit.link(rows, sigma={"F51": float("inf")})
+        orbitfit.link(rows, sigma={"F51": 0})
 
 
 @pytest.mark.parametrize(
