@@ -1,10 +1,12 @@
-"""The radar model: an echo's round-trip delay and Doppler shift (Yeomans et al. 1992, AJ 103, 303).
+"""The radar model: the round-trip delay and the Doppler shift (Yeomans et al. 1992, AJ 103, 303).
 
-An echo is dated when it is received. The light time is solved back from there to the bounce, and from the bounce to
-the transmitter, in the barycentric frame and TDB. Each leg is lengthened by the Sun's gravity and by the troposphere,
-and the sum is turned into the time that the stations' clocks show. The Doppler shift is -f times the delay's rate.
+An observation is dated when its echo is received. The light time is solved back from there to the
+bounce, and from the bounce to the transmitter, in the barycentric frame and TDB. Each leg is
+lengthened by the Sun's gravity and by the troposphere, and the sum is turned into the time that the
+stations' clocks show. The Doppler shift is -f times the delay's rate.
 
-An object has few echoes, so this is plain numpy over the kernels that ephemerides use, and compiles nothing.
+An object has few radar observations, so this is plain numpy over the kernels that ephemerides use,
+and compiles nothing.
 """
 
 from collections.abc import Callable
@@ -23,17 +25,16 @@ from orbitfit.orbit_parts import RadarResiduals
 from orbitfit.sky.rotation import SPIN_RATE, site_states, spin_axes
 from orbitfit.sky.timescales import tdb_to_utc, to_tdb
 
-_MICROSECONDS = DAY_S * 1e6  # in a day
-_ROUND_TRIP_PER_KM = 2 * _MICROSECONDS / (LIGHT_SPEED * AU_KM)  # microseconds
-_LONGEST_LEG = (
-    0.06  # days: the light time from Saturn, the farthest thing that has returned an echo
-)
-_ZENITH_DELAY = 7e-9 / DAY_S  # of the troposphere
+_MICROSECONDS_PER_DAY = DAY_S * 1e6
+_HZ_PER_MHZ = 1e6
+_ROUND_TRIP_PER_KM = 2 * _MICROSECONDS_PER_DAY / (LIGHT_SPEED * AU_KM)  # microseconds
+_LONGEST_LEG = 0.06  # days: the light time from Saturn, the farthest thing to return an echo
+_ZENITH_DELAY = 7e-9 / DAY_S  # of the troposphere, in days
 _MEAN_CLOCK_RATE = 1.48082686741e-8  # L_C of the IERS Conventions, which TDB's definition takes out
-_RATE_STEP = 1 / DAY_S  # over which the small corrections are differenced
+_RATE_STEP = 1 / DAY_S  # days, over which the small corrections are differenced
 
-# A surface echo comes from one radius nearer than the centre. A radius from the brightness is good to about a half.
-_RADIUS_DOUBT = 0.5
+# An echo from the surface comes from one radius nearer than the centre of mass.
+_RADIUS_UNCERTAINTY = 0.5  # as a share of a radius that is inferred from the brightness
 _UNKNOWN_RADIUS_KM = 5.0  # few near-Earth asteroids are larger
 
 
@@ -41,27 +42,31 @@ class Antennas(NamedTuple):
     """Stations as they stand at the times of reception: geocentric, in ICRF axes and au."""
 
     place: Floats
-    spin_axis: Floats
+    spin_axis: Floats  # the Earth's
 
     @classmethod
     def at(cls, fixed_km: Floats, times: Floats) -> Self:
+        """The antennas at these Earth-fixed places (n, 3), at these MJDs in TDB."""
         return cls(site_states(fixed_km, times)[:, :3] / AU_KM, spin_axes(times))
 
     def earlier(self, days: Floats) -> Floats:
-        """Geocentric states (n, 6) so long before. The axis itself does not move in a round trip."""
-        along, angle = (
-            _dot(self.place, self.spin_axis)[:, None] * self.spin_axis,
-            -SPIN_RATE * days[:, None],
-        )
-        outward, eastward = self.place - along, np.cross(self.spin_axis, self.place)
-        cos, sin = np.cos(angle), np.sin(angle)
-        return np.hstack(
-            [along + cos * outward + sin * eastward, SPIN_RATE * (cos * eastward - sin * outward)]
-        )
+        """Their geocentric states (n, 6) so long before. The axis does not move in that time."""
+        along_axis = _dot(self.place, self.spin_axis)[:, None] * self.spin_axis
+        outward = self.place - along_axis
+        eastward = np.cross(self.spin_axis, self.place)
+        angle = -SPIN_RATE * days[:, None]
+        cos = np.cos(angle)
+        sin = np.sin(angle)
+        position = along_axis + cos * outward + sin * eastward
+        velocity = SPIN_RATE * (cos * eastward - sin * outward)
+        return np.hstack([position, velocity])
 
 
 class RoundTrips(NamedTuple):
-    """To the centre of mass. The partials (n, p) are by whatever the path has partials for."""
+    """The computed delays and Doppler shifts of a target's centre of mass.
+
+    The partials (n, p) are by the parameters that the trajectory has partials for.
+    """
 
     delay: Floats  # microseconds
     shift: Floats  # Hz for each MHz transmitted
@@ -72,117 +77,133 @@ class RoundTrips(NamedTuple):
 def round_trips(
     path: Trajectory, times: Floats, transmitters: Antennas, receivers: Antennas
 ) -> RoundTrips:
-    """The echoes received at these times (MJD, TDB)."""
+    """The delays and Doppler shifts of the echoes that are received at these MJDs in TDB."""
     center = planets.SUN if path.forces.center == "sun" else planets.EARTH
-    at_once = np.zeros(len(times))
-    receiver_site = receivers.earlier(at_once)
+    no_time = np.zeros(len(times))
+    receiver_site = receivers.earlier(no_time)
     receiver = planets.planet_states(planets.EARTH, times) + receiver_site
+
     # The light times are kept apart from the dates, whose last bit is 0.6 microseconds.
-    down, target = _light_time(
-        receiver,
-        lambda back: path.states(times - back) + planets.planet_states(center, times - back),
-        at_once,
-    )
-    up, transmitter = _light_time(
-        target,
-        lambda back: (
-            planets.planet_states(planets.EARTH, times - down - back)
-            + transmitters.earlier(down + back)
-        ),
-        down,
-    )
-    sun = planets.planet_states(planets.SUN, times - down)
-    falling = _Leg.between(receiver - sun, receiver_site, target - sun)
-    rising = _Leg.between(transmitter - sun, transmitters.earlier(down + up), target - sun)
+    def target_before_reception(days: Floats) -> Floats:
+        return path.states(times - days) + planets.planet_states(center, times - days)
 
-    light_time = down + up + falling.excess + rising.excess
-    clocks = (
-        falling.clock
-        - rising.clock
-        + light_time * (falling.earth_clock_rate + rising.earth_clock_rate) / 2
-    )
-    down_rate = falling.lengthening / (1 + _dot(falling.direction, target[:, 3:]) / LIGHT_SPEED)
-    up_rate = (
-        (1 - down_rate)
-        * rising.lengthening
-        / (1 - _dot(rising.direction, transmitter[:, 3:]) / LIGHT_SPEED)
-    )
-    rate = down_rate + up_rate - (falling.clock_rate - rising.clock_rate)
+    down_time, target = _light_time(receiver, target_before_reception, first_guess=no_time)
+    bounce_times = times - down_time
 
-    partials = path.states_with_partials(times - down)[:, 1:]
-    toward, turning = falling.direction + rising.direction, falling.turning + rising.turning
-    delay_partials = np.einsum("npk,nk->np", partials[..., :3], toward) / LIGHT_SPEED
-    rate_partials = np.einsum("npk,nk->np", partials, np.hstack([turning, toward])) / LIGHT_SPEED
+    def transmitter_before_bounce(days: Floats) -> Floats:
+        earth = planets.planet_states(planets.EARTH, bounce_times - days)
+        return earth + transmitters.earlier(down_time + days)
+
+    up_time, transmitter = _light_time(target, transmitter_before_bounce, first_guess=down_time)
+    transmitter_site = transmitters.earlier(down_time + up_time)
+
+    sun = planets.planet_states(planets.SUN, bounce_times)
+    down = _Leg.between(receiver - sun, receiver_site, target - sun)
+    up = _Leg.between(transmitter - sun, transmitter_site, target - sun)
+
+    # The delay is the light time in TDB, less what TDB gains on the stations' clocks meanwhile.
+    light_time = down_time + up_time + down.extra_delay + up.extra_delay
+    gain_at_geocentre = light_time * (down.earth_clock_rate + up.earth_clock_rate) / 2
+    delay = light_time - (down.clock - up.clock + gain_at_geocentre)
+
+    # A leg's light time changes with its length, and with the motion of its earlier end.
+    down_rate = down.rate / (1 + _dot(down.direction, target[:, 3:]) / LIGHT_SPEED)
+    up_rate = (1 - down_rate) * up.rate / (1 - _dot(up.direction, transmitter[:, 3:]) / LIGHT_SPEED)
+    delay_rate = down_rate + up_rate - (down.clock_rate - up.clock_rate)
+
+    state_partials = path.states_with_partials(bounce_times)[:, 1:]
+    length_by_position = down.direction + up.direction
+    rate_by_state = np.hstack([down.direction_rate + up.direction_rate, length_by_position])
+    length_partials = np.einsum("npk,nk->np", state_partials[..., :3], length_by_position)
+    rate_partials = np.einsum("npk,nk->np", state_partials, rate_by_state)
     return RoundTrips(
-        _MICROSECONDS * (light_time - clocks),
-        -1e6 * rate,
-        _MICROSECONDS * delay_partials,
-        -1e6 * rate_partials,
+        delay=_MICROSECONDS_PER_DAY * delay,
+        shift=-_HZ_PER_MHZ * delay_rate,
+        delay_partials=_MICROSECONDS_PER_DAY * (length_partials / LIGHT_SPEED),
+        shift_partials=-_HZ_PER_MHZ * (rate_partials / LIGHT_SPEED),
     )
 
 
 def _light_time(
-    arrival: Floats, departure: Callable[[Floats], Floats], days: Floats
+    arrival: Floats, source_before: Callable[[Floats], Floats], first_guess: Floats
 ) -> tuple[Floats, Floats]:
-    """By Newton's method: how long before `arrival` the light left a moving point, and that point's state then."""
+    """How long before its `arrival` the light left a moving source, and the source's state then.
+
+    `source_before` gives the source's states so many days before. This is Newton's method.
+    """
+    days = first_guess
     for _ in range(3):
-        state = departure(days)
-        line = state[:, :3] - arrival[:, :3]
+        source = source_before(days)
+        line = source[:, :3] - arrival[:, :3]
         length = _norm(line)
-        days = days + (length - LIGHT_SPEED * days) / (
-            LIGHT_SPEED + _dot(line, state[:, 3:]) / length
-        )
-    return days, state
+        slope = LIGHT_SPEED + _dot(line, source[:, 3:]) / length
+        days = days + (length - LIGHT_SPEED * days) / slope
+    return days, source
 
 
 class _Leg(NamedTuple):
     """The way between a station and the target. Times are in days."""
 
     direction: Floats  # from the station
-    turning: Floats  # the direction's rate
-    excess: Floats  # beyond the straight light time
-    lengthening: Floats  # the rate of the whole
+    direction_rate: Floats
+    extra_delay: Floats  # beyond the straight light time
+    rate: Floats  # of the whole light time, were both ends taken at the same instant
     clock: Floats  # TDB less the station's clock, less the same at the geocentre
     clock_rate: Floats  # of TDB less the station's clock
     earth_clock_rate: Floats  # the same at the geocentre
 
     @classmethod
     def between(cls, station: Floats, site: Floats, target: Floats) -> Self:
-        """From the heliocentric states of both ends, and the station's geocentric one."""
-        relative, earth = target - station, station - site
+        """The leg, from the heliocentric states of both ends and the station's geocentric one."""
+        relative = target - station
         length = _norm(relative[:, :3])[:, None]
         direction = relative[:, :3] / length
-        receding = _dot(direction, relative[:, 3:])
-        turning = (relative[:, 3:] - receding[:, None] * direction) / length
-        before, after = (
-            _excess(*(state[:, :3] + step * state[:, 3:] for state in (station, site, target)))
-            for step in (-_RATE_STEP, _RATE_STEP)
-        )
-        lengthening = receding / LIGHT_SPEED + (after - before) / (2 * _RATE_STEP)
-        # A clock runs slow by its depth in the Sun's field and by its speed (Moyer 1981, Celestial Mechanics 23, 33).
-        kinetic = _dot(earth[:, 3:], earth[:, 3:]) / 2
+        range_rate = _dot(direction, relative[:, 3:])
+
+        def extra_delay_after(days: float) -> Floats:
+            return _extra_delay(_moved(station, days), _moved(site, days), _moved(target, days))
+
+        before = extra_delay_after(-_RATE_STEP)
+        after = extra_delay_after(_RATE_STEP)
+
+        # A clock runs slow by its depth in the Sun's field and by its speed (Moyer 1981, Celestial
+        # Mechanics 23, 33).
+        earth = station - site
+        earth_velocity = earth[:, 3:]
+        kinetic = _dot(earth_velocity, earth_velocity) / 2
         at_geocentre = GM_SUN / _norm(earth[:, :3]) + kinetic
-        at_station = GM_SUN / _norm(station[:, :3]) + kinetic + _dot(earth[:, 3:], site[:, 3:])
-        clock = _dot(earth[:, 3:], site[:, :3]) / LIGHT_SPEED**2
-        rates = (
-            energy / LIGHT_SPEED**2 - _MEAN_CLOCK_RATE for energy in (at_station, at_geocentre)
+        at_station = GM_SUN / _norm(station[:, :3]) + kinetic + _dot(earth_velocity, site[:, 3:])
+        return cls(
+            direction=direction,
+            direction_rate=(relative[:, 3:] - range_rate[:, None] * direction) / length,
+            extra_delay=(before + after) / 2,
+            rate=range_rate / LIGHT_SPEED + (after - before) / (2 * _RATE_STEP),
+            clock=_dot(earth_velocity, site[:, :3]) / LIGHT_SPEED**2,
+            clock_rate=at_station / LIGHT_SPEED**2 - _MEAN_CLOCK_RATE,
+            earth_clock_rate=at_geocentre / LIGHT_SPEED**2 - _MEAN_CLOCK_RATE,
         )
-        return cls(direction, turning, (before + after) / 2, lengthening, clock, *rates)
 
 
-def _excess(station: Floats, site: Floats, target: Floats) -> Floats:
-    """Shapiro's delay and the troposphere's, from positions as in `_Leg.between`."""
-    line, height = target - station, _norm(site)
-    length, ends = _norm(line), _norm(station) + _norm(target)
-    shapiro = (
-        2 * GM_SUN / LIGHT_SPEED**3 * np.log((ends + length) / np.maximum(ends - length, 1e-9))
-    )
-    # A trial orbit may put the target below the horizon, and the geocentre has no air.
-    cos_zenith = np.clip(
-        _dot(line, site) / (length * np.where(height > 0, height, 1.0)), 0.0, 1 - 1e-12
-    )
-    air_mass = 1 / (cos_zenith + 0.0014 / (0.045 + cos_zenith / np.sqrt(1 - cos_zenith**2)))
-    return np.asarray(shapiro + _ZENITH_DELAY * air_mass * (height > 0))
+def _extra_delay(station: Floats, site: Floats, target: Floats) -> Floats:
+    """Shapiro's delay and the troposphere's, in days, from positions as in `_Leg.between`."""
+    line = target - station
+    length = _norm(line)
+    both_radii = _norm(station) + _norm(target)
+    detour = np.maximum(both_radii - length, 1e-9)  # it vanishes on a line through the Sun
+    shapiro = 2 * GM_SUN / LIGHT_SPEED**3 * np.log((both_radii + length) / detour)
+
+    site_radius = _norm(site)
+    has_air = site_radius > 0  # the geocentre has none
+    cos_zenith = _dot(line, site) / (length * np.where(has_air, site_radius, 1.0))
+    # A trial orbit may put the target below the horizon, and at the zenith the cotangent is infinite.
+    cos_zenith = np.clip(cos_zenith, 0.0, 1 - 1e-12)
+    cot_zenith = cos_zenith / np.sqrt(1 - cos_zenith**2)
+    air_mass = 1 / (cos_zenith + 0.0014 / (0.045 + cot_zenith))
+    return np.asarray(shapiro + np.where(has_air, _ZENITH_DELAY * air_mass, 0.0))
+
+
+def _moved(states: Floats, days: float) -> Floats:
+    return states[:, :3] + days * states[:, 3:]
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
@@ -194,10 +215,13 @@ def _norm(a: Floats) -> Floats:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Echoes:
-    """One object's radar measurements in time order. Delays are in microseconds, and Doppler shifts in Hz."""
+class RadarObservations:
+    """One object's radar observations in time order, made ready for computing.
 
-    times: Floats  # MJD in TDB, at reception
+    Each row is a delay in microseconds or a Doppler shift in Hz. Indexing gives some of the rows.
+    """
+
+    times: Floats  # of reception, as MJDs in TDB
     mjd_utc: Floats
     is_delay: Bools
     measured: Floats
@@ -209,106 +233,131 @@ class Echoes:
     transmitter_place: Floats  # see Antennas
     receiver_place: Floats
     spin_axis: Floats
-    radius_km: float | None = None
+    radius_km: float | None = None  # the target's
 
     @classmethod
     def prepare(cls, rows: Observations) -> Self:
-        """From radar rows, which stay in the order given."""
-        times, echoes = to_tdb(rows.mjd, rows.scale), rows.echo.tolist()
+        """The observations in these radar rows, in the order given."""
+        times = to_tdb(rows.mjd, rows.scale)
+        echoes = rows.echo.tolist()
+        transmitters = Antennas.at(np.array([echo.transmitter_km for echo in echoes]), times)
         receivers = Antennas.at(rows.site_km, times)
         return cls(
-            times,
-            tdb_to_utc(times),
-            np.array([echo.kind == "delay" for echo in echoes]),
-            np.array([echo.value for echo in echoes]),
-            np.array([echo.sigma for echo in echoes]),
-            np.array([echo.frequency for echo in echoes]),
-            np.array([echo.from_surface for echo in echoes]),
-            np.array([echo.transmitter for echo in echoes], object),
-            rows.site,
-            Antennas.at(np.array([echo.transmitter_km for echo in echoes]), times).place,
-            *receivers,
+            times=times,
+            mjd_utc=tdb_to_utc(times),
+            is_delay=np.array([echo.kind == "delay" for echo in echoes]),
+            measured=np.array([echo.value for echo in echoes]),
+            stated_sigma=np.array([echo.sigma for echo in echoes]),
+            frequency=np.array([echo.frequency for echo in echoes]),
+            from_surface=np.array([echo.from_surface for echo in echoes]),
+            transmitter=np.array([echo.transmitter for echo in echoes], object),
+            receiver=rows.site,
+            transmitter_place=transmitters.place,
+            receiver_place=receivers.place,
+            spin_axis=receivers.spin_axis,
         )
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        return replace(
-            self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)[:-1]}
-        )
+        columns = [field.name for field in fields(self) if field.name != "radius_km"]
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     @property
     def first(self) -> float:
-        """No later than the first bounce."""
+        """A time no later than the first bounce."""
         return float(self.times[0]) - _LONGEST_LEG
 
     @property
     def last(self) -> float:
+        """The time of the last reception."""
         return float(self.times[-1])
 
     @property
     def antennas(self) -> tuple[Antennas, Antennas]:
-        return Antennas(self.transmitter_place, self.spin_axis), Antennas(
-            self.receiver_place, self.spin_axis
-        )
+        """The transmitters and the receivers."""
+        transmitters = Antennas(self.transmitter_place, self.spin_axis)
+        receivers = Antennas(self.receiver_place, self.spin_axis)
+        return transmitters, receivers
 
     def sized(self, absolute_magnitude: float | None) -> Self:
-        """The same, of an asteroid as large as its H suggests. Only delays from the surface depend on that."""
+        """The same observations, of an asteroid as large as its H suggests."""
         if absolute_magnitude is None:
             return self
         return replace(self, radius_km=diameter_km(absolute_magnitude) / 2)
 
     @property
     def depends_on_size(self) -> bool:
-        return bool(self._delay_per_radius.any())
+        """Whether any row is a delay from the surface, since only those depend on the radius."""
+        return bool(self._delay_per_km_of_radius.any())
 
     @property
     def sigma(self) -> Floats:
-        """As stated, but wider for a delay from the surface, by what is not known of the radius."""
-        doubt_km = _UNKNOWN_RADIUS_KM if self.radius_km is None else _RADIUS_DOUBT * self.radius_km
-        return np.asarray(np.hypot(self.stated_sigma, self._delay_per_radius * doubt_km))
+        """The stated errors, widened for a delay from the surface by the error of the radius."""
+        radius_error_km = _UNKNOWN_RADIUS_KM
+        if self.radius_km is not None:
+            radius_error_km = _RADIUS_UNCERTAINTY * self.radius_km
+        from_radius = self._delay_per_km_of_radius * radius_error_km
+        return np.asarray(np.hypot(self.stated_sigma, from_radius))
 
     @property
-    def _delay_per_radius(self) -> Floats:
+    def _delay_per_km_of_radius(self) -> Floats:
         return np.where(self.from_surface & self.is_delay, _ROUND_TRIP_PER_KM, 0.0)
 
     def offsets(self, path: Trajectory) -> tuple[Floats, Floats]:
-        """Observed less computed (m,), and the computed values' derivatives (m, p)."""
-        trips = round_trips(path, self.times, *self.antennas)
-        delay = trips.delay - self._delay_per_radius * (self.radius_km or 0.0)
+        """The residuals (n,), observed minus computed, and the computed values' partials (n, p).
+
+        The trajectory must cover `first` to `last`.
+        """
+        trips = self._round_trips(path)
+        delay = trips.delay - self._delay_per_km_of_radius * (self.radius_km or 0.0)
         computed = np.where(self.is_delay, delay, self.frequency * trips.shift)
         shift_partials = self.frequency[:, None] * trips.shift_partials
-        return self.measured - computed, np.where(
-            self.is_delay[:, None], trips.delay_partials, shift_partials
-        )
+        partials = np.where(self.is_delay[:, None], trips.delay_partials, shift_partials)
+        return self.measured - computed, partials
 
     def whitened(self, path: Trajectory) -> tuple[Floats, Floats]:
-        """As `offsets`, in sigmas. The path must cover `first` to `last`."""
-        (offsets, partials), sigma = self.offsets(path), self.sigma
-        return offsets / sigma, partials / sigma[:, None]
+        """The residuals and partials of `offsets`, in units of each row's error."""
+        residuals, partials = self.offsets(path)
+        sigma = self.sigma
+        return residuals / sigma, partials / sigma[:, None]
 
     def distance(self, path: Trajectory, near: float) -> float:
-        """In au, at the echo nearest to this time."""
-        one = self[np.abs(self.times - near).argmin(keepdims=True)]
-        return float(round_trips(path, one.times, *one.antennas).delay[0]) / (
-            _ROUND_TRIP_PER_KM * AU_KM
-        )
+        """The target's distance in au, at the observation that is nearest to this time."""
+        nearest = self[np.abs(self.times - near).argmin(keepdims=True)]
+        delay = float(nearest._round_trips(path).delay[0])
+        return delay / (_ROUND_TRIP_PER_KM * AU_KM)
 
     def residuals(self, path: Trajectory, used: Bools) -> RadarResiduals:
-        """For an orbit's `radar`."""
-        stations = self.transmitter, self.receiver
+        """The table of residuals that an orbit keeps as its `radar`."""
+        residuals, _ = self.offsets(path)
         return RadarResiduals(
-            self.mjd_utc, *stations, self.is_delay, self.offsets(path)[0], self.sigma, used
+            self.mjd_utc,
+            self.transmitter,
+            self.receiver,
+            self.is_delay,
+            residuals,
+            self.sigma,
+            used,
         )
 
+    def _round_trips(self, path: Trajectory) -> RoundTrips:
+        transmitters, receivers = self.antennas
+        return round_trips(path, self.times, transmitters, receivers)
 
-def echoes_by_object(observations: Observations) -> dict[str, Echoes]:
-    """For each object that has radar rows."""
-    if not (is_radar := observations.is_radar).any():
+
+def radar_by_object(observations: Observations) -> dict[str, RadarObservations]:
+    """The radar observations of each object that has any, by its name."""
+    is_radar = observations.is_radar
+    if not is_radar.any():
         return {}
     rows = observations[is_radar]
-    everything = Echoes.prepare(rows)
-    # The measurement breaks ties in time, so that the order of the rows in a file cannot change a result.
-    order = np.lexsort((everything.measured, ~everything.is_delay, everything.times))
-    return {name: everything[order[own]] for name, own in rows[order].rows_by_object().items()}
+    radar = RadarObservations.prepare(rows)
+    # The measurement breaks ties in time, so that the order of a file's rows cannot change a result.
+    order = np.lexsort((radar.measured, ~radar.is_delay, radar.times))
+    rows_by_object = rows[order].rows_by_object()
+    return {name: radar[order[own_rows]] for name, own_rows in rows_by_object.items()}
+
+
+Echoes = RadarObservations  # FORWARD

@@ -1,7 +1,13 @@
-"""The equation of degree 8 that starts Gauss's and Laplace's methods.
+"""The fundamental equation, of degree 8, that starts Gauss's and Laplace's methods.
 
-Dynamics gives the distance from the observer as rho = A + B / r^3, and the triangle of centre, observer and object
-gives r^2 = rho^2 + 2 rho (u . R) + R^2. Together: r^8 + a r^6 + b r^3 + c = 0.
+Dynamics gives the distance from the observer, and the triangle of centre, observer and object gives
+a second relation:
+
+    rho = A + B / r^3                        (27.2)
+    r^2 = rho^2 + 2 rho (u . R) + R^2        (27.3)
+
+Together they give r^8 + a r^6 + b r^3 + c = 0, which is (27.4). The equations are those of Cid
+Palacios, "Curso de Mecánica Celeste", sections 24 and 27.
 """
 
 import math
@@ -11,72 +17,82 @@ import numpy as np
 from orbitfit.arrays import Floats
 from orbitfit.methods.common import Working
 
+# The series behind A and B are cut short, which can push two close real roots off the axis. So a
+# root is tried if its imaginary part is under this share of its real part.
+_NEARLY_REAL = 0.15
+_NEARLY_NO_DISTANCE = 0.02  # as a share of R; such a root is the observer's own orbit
 
-def first_distances(
-    A: float, B: float, observer: Floats, direction: Floats, working: Working | None
-) -> list[tuple[float, float]]:
-    """(r, rho) for every root that is worth iterating."""
-    along, size = float(observer @ direction), float(np.linalg.norm(observer))
-    a, b, c = -(A * A + 2 * A * along + size * size), -2 * B * (A + along), -B * B
-    if not (size > 0 and np.isfinite(a + b + c)):
+
+def fundamental_roots(
+    A: float, B: float, observer: Floats, u: Floats, working: Working | None
+) -> list[float]:
+    """The values of r that are worth iterating, greatest first. `observer` is the vector R."""
+    R = float(np.linalg.norm(observer))
+    u_dot_R = float(observer @ u)
+    a = -(A * A + 2 * A * u_dot_R + R * R)
+    b = -2 * B * (A + u_dot_R)
+    c = -B * B
+    if not (R > 0 and np.isfinite(a + b + c)):
         return []
-    # In units of the observer's own distance, the same polynomial is well scaled about the Sun and about the Earth.
-    roots = size * np.roots([1, 0, a / size**2, 0, 0, b / size**5, 0, 0, c / size**8])
-    starts, verdicts = [], []
+    # In units of R the polynomial is well scaled, about the Sun and about the Earth alike.
+    roots = R * np.roots([1, 0, a / R**2, 0, 0, b / R**5, 0, 0, c / R**8])
+
+    radii = []
+    verdicts = []
     for root in sorted(roots, key=lambda root: (-root.real, -root.imag)):
-        # The series behind A and B are cut short, which can push two close real roots off the axis.
-        r = float(root.real + root.imag)
-        rho = A + B / r**3 if r > 0 else 0.0
-        if root.real <= 0 or abs(root.imag) > 0.15 * root.real:
-            verdict = "dropped: " + ("complex" if root.imag else "r is not positive")
-        elif rho <= 0:
-            verdict = f"dropped: rho = {rho:.6g}, " + (
-                "the observer" if rho > -0.02 * size else "behind the observer"
-            )
+        if root.real <= 0 or abs(root.imag) > _NEARLY_REAL * root.real:
+            verdict = "dropped: complex" if root.imag else "dropped: r is not positive"
         else:
-            verdict = f"{'nearly real, so tried' if root.imag else 'kept'}: rho = {rho:.6g}"
-            starts.append((r, rho))
+            r = float(root.real + root.imag)  # a nearly real pair gives a start on either side
+            rho = A + B / r**3
+            if rho > 0:
+                radii.append(r)
+                verdict = f"{'nearly real, so tried' if root.imag else 'kept'}: rho = {rho:.6g}"
+            elif rho > -_NEARLY_NO_DISTANCE * R:
+                verdict = f"dropped: rho = {rho:.6g}, the observer"
+            else:
+                verdict = f"dropped: rho = {rho:.6g}, behind the observer"
         verdicts.append((root.real, root.imag, verdict))
+
     if working:
         working.values("rho = A + B / r^3", A=A, B=B)
         working.values("The polynomial r^8 + a r^6 + b r^3 + c", a=a, b=b, c=c)
         working.table("Its roots", ("real part", "imaginary part", ""), verdicts)
-        _show_sine_form(
-            A,
-            B,
-            size,
-            -along / size,
-            [root.real for root in roots if root.real > 0 == root.imag],
-            working,
-        )
-    return starts
+        positive_roots = [root.real for root in roots if root.real > 0 and not root.imag]
+        _show_sine_form(A, B, R, cos_psi=-u_dot_R / R, radii=positive_roots, working=working)
+    return radii
 
 
 def _show_sine_form(
     A: float, B: float, R: float, cos_psi: float, radii: list[float], working: Working
 ) -> None:
-    """The same equation as Gauss wrote it, in the angle phi at the object; psi is the elongation.
+    """Show the same equation as Gauss wrote it: M sin(phi + eps) = sin^4(phi), which is (24.24).
 
-    The sine rule gives r = R sin(psi) / sin(phi) and rho = R sin(psi + phi) / sin(phi). Put them in rho = A + B / r^3.
+    phi is the phase angle and psi the elongation. It comes of putting the sine rule into (27.2):
+
+        rho = R sin(psi + phi) / sin(phi)        (24.16)
+        r = R sin(psi) / sin(phi)                (24.17)
     """
-    height = R * math.sqrt(max(1 - cos_psi**2, 0.0))
-    if not (height and B):
+    R_cos_psi = R * cos_psi
+    R_sin_psi = R * math.sqrt(max(1 - cos_psi**2, 0.0))
+    if not (R_sin_psi and B):
         return
-    sign = math.copysign(1, B)  # N takes it, so that M is positive
-    N, eps = (
-        sign * math.hypot(height, R * cos_psi - A),
-        math.atan2(sign * height, sign * (R * cos_psi - A)),
+    psi = math.atan2(R_sin_psi, R_cos_psi)
+    # (24.22) and (24.23), which print phi for psi. N takes the sign of B, so that M is positive.
+    sign = math.copysign(1, B)
+    N = sign * math.hypot(R_sin_psi, R_cos_psi - A)
+    eps = math.atan2(sign * R_sin_psi, sign * (R_cos_psi - A))
+    M = N * R_sin_psi**3 / B  # (24.21)
+    working.table(
+        "N sin(eps) = R sin(psi), N cos(eps) = R cos(psi) - A, M = N (R sin(psi))^3 / B",
+        ("R", "psi (deg)", "N", "eps (deg)", "M"),
+        [(R, math.degrees(psi), N, math.degrees(eps), M)],
     )
-    M, psi = N * height**3 / B, math.atan2(height, R * cos_psi)
-    title = "N sin(eps) = R sin(psi), N cos(eps) = R cos(psi) - A, M = N (R sin(psi))^3 / B"
-    working.values(
-        title,
-        R=R,
-        **{"psi (deg)": math.degrees(psi), "N": N, "eps (deg)": math.degrees(eps), "M": M},
-    )
+
     rows = []
     for r in sorted(radii, reverse=True):
-        phi = math.atan2(height, A + B / r**3 - R * cos_psi)
+        rho = A + B / r**3
+        phi = math.atan2(R_sin_psi, rho - R_cos_psi)
         rows.append((math.degrees(phi), M * math.sin(phi + eps), math.sin(phi) ** 4, r))
     title = "The same roots, from M sin(phi + eps) = sin^4(phi) and r = R sin(psi) / sin(phi)"
     working.table(title, ("phi (deg)", "M sin(phi + eps)", "sin^4(phi)", "r"), rows)

@@ -1,8 +1,15 @@
-"""Herget's method: the orbit passes exactly through two observations, and their two distances are fitted to the rest.
+"""Herget's method: the orbit meets two observations, and their distances are fitted to the rest.
 
-With only two unknowns it converges from rough starts. The two observations' own errors go into the orbit unchanged, so
-it is less accurate than least squares on all six elements, and it gives no covariance.
+With only two unknowns, rho1 and rhon, it converges from rough starts. The two observations' own
+errors go into the orbit unchanged, so it is less accurate than least squares on all six elements,
+and it gives no covariance.
+
+The equations are those of "Determinación de órbitas", section 8. Here its residuals P and Q are
+angles in units of their errors, and the unknowns are the logarithms of the distances, which keeps
+them positive.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,73 +19,91 @@ from orbitfit.dynamics.frames import east_and_north
 from orbitfit.dynamics.lambert import lambert
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.kinds import Reason
-from orbitfit.measure import optical
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.equations import whitened_residuals
-from orbitfit.methods.common import FASTEST, Candidate, Working, at_row
+from orbitfit.measure.optical import ComputedPositions, observed_minus_computed
+from orbitfit.methods.common import FASTEST, Candidate, Working, candidate_at
+
+_MOST_ITERATIONS = 100
+_DIFFERENCE_STEP = 1e-5  # in the logarithm of a distance
+_LONGEST_STEP = 0.5  # likewise
+_CONVERGED = 1e-8  # for a step, or for the share of the chi-square that it would remove
+_STEP_SHARES = 0.5 ** np.arange(16)  # a step that makes things worse is halved
+_AIMS_WITH_PLANETS = 5
 
 
 def herget(
     arc: Arc, ends: Arc, start: Candidate, forces: Forces, working: Working | None = None
 ) -> Candidate:
-    """Improve a start on the observations of `arc`, meeting the two of `ends` exactly."""
-    seen = ends.computed(start.state, start.epoch, Forces("two-body", arc.center))
-    places = seen[:, optical.PLACE : optical.PLACE + 3]
-    long_way = bool(np.cross(*places) @ np.cross(start.state[:3], start.state[3:]) < 0)
+    """The orbit near `start` that best fits `arc` and meets the two observations of `ends`."""
+    two_body = Forces("two-body", arc.center)
+    at_ends = ComputedPositions.of(ends.computed(start.state, start.epoch, two_body))
+    r1, rn = at_ends.position
+    pole = np.cross(start.state[:3], start.state[3:])
+    long_way = bool(np.cross(r1, rn) @ pole < 0)
 
-    def residuals(logs: Floats) -> Floats:
+    def residuals_at(log_rho: Floats) -> Floats:
+        """P and Q of (III-56) for each observation, or NaN if these distances give no orbit."""
         try:
-            computed = arc.computed(
-                *_through_ends(ends, np.exp(logs), forces, long_way)[:2], forces
-            )
+            orbit = _through_ends(ends, np.exp(log_rho), forces, long_way)
+            computed = arc.computed(orbit.state, orbit.epoch, forces)
         except PropagationError:
             return np.full(2 * len(arc), np.nan)
         return whitened_residuals(arc, computed)
 
-    # Logarithms keep the distances positive.
-    logs, history = np.log(seen[:, optical.DELTA]), []
-    current = residuals(logs)
-    for count in range(100):
-        history.append((str(count), *np.exp(logs), float(current @ current)))
-        slopes = (
-            np.column_stack(
-                [residuals(logs + nudge) - residuals(logs - nudge) for nudge in 1e-5 * np.eye(2)]
-            )
-            / 2e-5
-        )
-        if not np.isfinite(slopes + current[:, None]).all():
+    log_rho = np.log(at_ends.delta)
+    residuals = residuals_at(log_rho)
+    history = []
+    for count in range(_MOST_ITERATIONS):
+        chi_square = residuals @ residuals
+        rho = np.exp(log_rho)
+        history.append((str(count), rho[0], rho[1], float(chi_square)))
+        partials = _central_differences(residuals_at, log_rho)  # (III-59)
+        if not np.isfinite(partials + residuals[:, None]).all():
             break
-        step = np.linalg.lstsq(slopes, -current)[0]
-        if np.abs(step).max() < 1e-8 or ((slopes @ step) ** 2).sum() < 1e-8 * (current @ current):
+        step = np.linalg.lstsq(partials, -residuals)[0]  # (III-60) to (III-63)
+        longest = np.abs(step).max()
+        reduction = ((partials @ step) ** 2).sum()
+        if longest < _CONVERGED or reduction < _CONVERGED * chi_square:
             if working:
-                working.table(
-                    "Herget's iteration", ("#", "first rho", "last rho", "chi-square"), history
-                )
-            return _through_ends(ends, np.exp(logs), forces, long_way)
-        step /= max(2 * np.abs(step).max(), 1)
-        for share in 0.5 ** np.arange(16):
-            if (trial := residuals(logs + share * step)) @ trial < current @ current:
+                headers = ("#", "first rho", "last rho", "chi-square")
+                working.table("Herget's iteration", headers, history)
+            return _through_ends(ends, rho, forces, long_way)
+
+        step /= max(longest / _LONGEST_STEP, 1)
+        for share in _STEP_SHARES:
+            residuals = residuals_at(log_rho + share * step)
+            if residuals @ residuals < chi_square:
                 break
-        logs, current = logs + share * step, trial
+        log_rho = log_rho + share * step
     raise NoOrbitError(
         "Herget's method does not converge on this arc; try `refine=lsq`", Reason.NO_CONVERGENCE
     )
 
 
-def _through_ends(ends: Arc, distances: Floats, forces: Forces, long_way: bool) -> Candidate:
-    """Lambert's orbit between the two positions; under the planets' pull it is aimed off until it arrives there."""
-    first, aim = ends.positions(distances)
-    tangents = np.stack(east_and_north(ends.observed[:, 0], ends.observed[:, 1]), axis=1)
-    for _ in range(1 if forces.model == "two-body" else 5):
-        velocity = lambert(first, aim, ends.intervals(distances, since=0)[1], ends.mu, long_way)[0]
-        if not np.linalg.norm(velocity) < FASTEST:
+def _central_differences(function: Callable[[Floats], Floats], values: Floats) -> Floats:
+    nudges = _DIFFERENCE_STEP * np.eye(len(values))
+    differences = [function(values + nudge) - function(values - nudge) for nudge in nudges]
+    return np.column_stack(differences) / (2 * _DIFFERENCE_STEP)
+
+
+def _through_ends(ends: Arc, rho: Floats, forces: Forces, long_way: bool) -> Candidate:
+    """The orbit that joins the two observations at these distances.
+
+    Lambert's orbit misses under the planets' pull, so it is aimed off until it arrives.
+    """
+    r1, aim = ends.positions(rho)  # (III-54)
+    _, elapsed = ends.intervals(rho, since=0)
+    east, north = east_and_north(ends.observed[:, 0], ends.observed[:, 1])  # A and D of (III-55)
+    sky_axes = np.array([east[1], north[1]])
+    aims = 1 if forces.model == "two-body" else _AIMS_WITH_PLANETS
+    for _ in range(aims):
+        v1, _ = lambert(r1, aim, elapsed, ends.mu, long_way)
+        if not np.linalg.norm(v1) < FASTEST:
             raise PropagationError("no orbit joins the two positions")
-        trial = at_row(ends, 0, distances[0], velocity)
-        seen = ends.computed(trial.state, trial.epoch, forces)
-        across = optical.offsets(ends.observed, seen)[1] @ tangents[1]
-        aim = (
-            aim
-            + distances[1] * across
-            + (distances[1] - seen[1, optical.DELTA]) * ends.directions[1]
-        )
-    return trial
+        orbit = candidate_at(ends, 0, rho[0], v1)
+        computed = ends.computed(orbit.state, orbit.epoch, forces)
+        miss_on_sky = observed_minus_computed(ends.observed, computed)[1] @ sky_axes
+        miss_in_distance = rho[1] - ComputedPositions.of(computed).delta[1]
+        aim = aim + rho[1] * miss_on_sky + miss_in_distance * ends.directions[1]
+    return orbit

@@ -1,61 +1,61 @@
-"""The Moulton-Väisälä-Cunningham method: the outer positions are f r + g v of the middle state.
+"""The Moulton-Väisälä-Cunningham method: the outer positions are f r2 + g v2 (III-44).
 
-It uses no areas. In Cunningham's axes the two z equations give the middle distance and the velocity's z component, and
-the others then give the rest of the velocity, one unknown at a time. f and g are recomputed until nothing changes.
+It uses no areas. In Cunningham's axes the two z equations give the middle distance and the
+velocity's z component, and the others then give the rest of the velocity, one unknown at a time.
+f and g are recomputed until nothing changes.
 
 It has the same solutions as Gauss's method, and fails where that does.
+
+The equations are those of "Determinación de órbitas", section 6, where f1, g1, f3 and g3 are
+written F21, G21, F23 and G23.
 """
 
 import numpy as np
 
-from orbitfit.arrays import Floats
 from orbitfit.measure.arc import Arc
-from orbitfit.methods.common import Candidate, Request, admissible, at_row, iterate, turning_time
-from orbitfit.methods.cunningham import CunninghamFrame
-from orbitfit.methods.gauss import DISTANCES, exact_f_and_g, first_approximations
+from orbitfit.methods.common import Candidate, Request, admissible, candidate_at
+from orbitfit.methods.gauss import Approximation, FAndG, first_approximations, iterate_f_and_g
+from orbitfit.methods.gauss_encke_merton import CunninghamFrame
 
 
 def moulton(arc: Arc, request: Request) -> list[Candidate]:
-    working = request.working
-    frame = CunninghamFrame.of(arc, working)
-    return admissible(
-        arc,
-        (_exact_orbit(arc, frame, *start, request) for start in first_approximations(arc, working)),
-        working,
-    )
+    """The orbits through three observations, by the Moulton-Väisälä-Cunningham method."""
+    frame = CunninghamFrame.of(arc, request.working)
+    starts = first_approximations(arc, request.working)
+    orbits = (_exact_orbit(arc, frame, start, request) for start in starts)
+    return admissible(arc, orbits, request.working)
 
 
-def state_from_f_and_g(
-    frame: CunninghamFrame, f1: float, g1: float, f3: float, g3: float
-) -> tuple[Floats, Floats]:
-    """The three distances, and the middle velocity in ICRF axes."""
-    first, middle, third = frame.observers
-    z = (g3 * first[2] - g1 * third[2]) / (f1 * g3 - f3 * g1)
-    rho2 = (z - middle[2]) / frame.directions[1, 2]
-    x, y, _ = middle + rho2 * frame.directions[1]
-    vz = (f1 * third[2] - f3 * first[2]) / (f1 * g3 - f3 * g1)
-    vy = (first[1] - f1 * y) / g1
-    rho3 = (f3 * y + g3 * vy - third[1]) / frame.directions[2, 1]
-    vx = (third[0] + rho3 * frame.directions[2, 0] - f3 * x) / g3
-    rho1 = f1 * x + g1 * vx - first[0]
-    return np.array([rho1, rho2, rho3]), np.array([vx, vy, vz]) @ frame.axes
+def orbit_from_f_and_g(frame: CunninghamFrame, coefficients: FAndG) -> Approximation:
+    """The three distances, and the middle velocity in ICRF axes, for these f and g."""
+    f1, g1, f3, g3 = coefficients
+    R1, R2, R3 = frame.observers
+    _, u2, u3 = frame.directions
+
+    # The z equations of (III-46) and (III-48) hold only the middle state's z and vz.
+    determinant = f1 * g3 - f3 * g1
+    z = (g3 * R1[2] - g1 * R3[2]) / determinant
+    vz = (f1 * R3[2] - f3 * R1[2]) / determinant
+    rho2 = (z - R2[2]) / u2[2]  # (III-49)
+    x, y, _ = R2 + rho2 * u2  # (III-47)
+
+    vy = (R1[1] - f1 * y) / g1  # the y equation of (III-46)
+    rho3 = (f3 * y + g3 * vy - R3[1]) / u3[1]  # the y equation of (III-48)
+    vx = (R3[0] + rho3 * u3[0] - f3 * x) / g3  # the x equation of (III-48)
+    rho1 = f1 * x + g1 * vx - R1[0]  # the x equation of (III-46)
+    return Approximation(np.array([rho1, rho2, rho3]), np.array([vx, vy, vz]) @ frame.axes)
 
 
 def _exact_orbit(
-    arc: Arc, frame: CunninghamFrame, distances: Floats, velocity: Floats, request: Request
+    arc: Arc, frame: CunninghamFrame, start: Approximation, request: Request
 ) -> Candidate | None:
-    time = turning_time(arc, float(np.linalg.norm(arc.positions(distances)[1])))
+    def orbit_from(coefficients: FAndG) -> Approximation:
+        return orbit_from_f_and_g(frame, coefficients)
 
-    def improve(values: Floats) -> Floats:
-        better, new_velocity = state_from_f_and_g(
-            frame, *exact_f_and_g(arc, values[:3], values[3:] / time)
-        )
-        return np.concatenate([better, time * new_velocity])
-
-    values = iterate(improve, np.concatenate([distances, time * velocity]), DISTANCES, request)
-    if values is None:
+    orbit = iterate_f_and_g(arc, start, orbit_from, request)
+    if orbit is None:
         return None
-    if working := request.working:
-        f1, g1, f3, g3 = exact_f_and_g(arc, values[:3], values[3:] / time)
-        working.values("Final f and g", f1=f1, g1=g1, f3=f3, g3=g3)
-    return at_row(arc, 1, values[1], values[3:] / time)
+    if request.working:
+        f1, g1, f3, g3 = FAndG.exact(arc, orbit)
+        request.working.values("Final f and g", f1=f1, g1=g1, f3=f3, g3=g3)
+    return candidate_at(arc, 1, orbit.rho[1], orbit.v2)

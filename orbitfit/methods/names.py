@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 
 class Method(NamedTuple):
-    """A method is the function of its name in the module of its name, both with underscores for hyphens."""
+    """What a method needs and assumes.
+
+    The method itself is the function of its name in the module of its name, both with underscores
+    for hyphens.
+    """
 
     observations: int  # how many it needs
     no_solution: str  # why it may find nothing
-    takes_more: bool = False
-    needs_curvature: bool = False
-    serves_earth: bool = False
+    takes_more: bool = False  # it can use any number of observations
+    needs_curvature: bool = False  # it fails on a path along a great circle
+    serves_earth: bool = False  # it can find an orbit about the Earth, as well as the Sun
     assumes: str | None = None
 
 

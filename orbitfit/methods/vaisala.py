@@ -1,10 +1,13 @@
-"""Väisälä's method: two observations, an assumed distance, and the object at perihelion at the later one.
+"""Väisälä's method: two observations, an assumed distance, and perihelion at the later one.
 
-Faint objects are mostly found near perihelion. There r . v = 0, so r1 = f r2 + g v2, multiplied by r2, gives the first
-distance; and then the velocity.
+Faint objects are mostly found near perihelion. There r2 . v2 = 0, so r1 = f r2 + g v2 (III-52),
+multiplied by r2, gives the first distance; and then the velocity.
 
-It does not determine an orbit. Each distance gives one, and their family shows along which line to search for some
-days or weeks. It fails where the sight line is at right angles to the direction from the Sun.
+It does not determine an orbit. Each distance gives one, and their family shows along which line to
+search for some days or weeks. It fails where the line of sight is at right angles to the direction
+from the Sun.
+
+The equations are those of "Determinación de órbitas", section 7.
 """
 
 import math
@@ -14,88 +17,111 @@ import numpy as np
 from orbitfit.arrays import Floats
 from orbitfit.dynamics.kepler import lagrange_coefficients
 from orbitfit.measure.arc import Arc
-from orbitfit.methods.common import Candidate, Request, at_row, iterate, turning_time
+from orbitfit.methods.common import (
+    Candidate,
+    Request,
+    Working,
+    candidate_at,
+    days_per_radian,
+    iterate,
+)
 
-_DISTANCES = np.geomspace(0.005, 150, 3000)
+_TRIAL_DISTANCES = np.geomspace(0.005, 150, 3000)  # au
 _FAMILY_SIZE = 16
+
+# Values of `_speed_ratio`.
+_CIRCULAR = 1
+_PARABOLIC = 2
 
 
 def vaisala(arc: Arc, request: Request) -> list[Candidate]:
-    distances = scan(arc) if request.distance is None else [request.distance]
+    """Väisälä's orbit for the distance requested or, if none is, a family of ellipses."""
+    if request.distance is not None:
+        orbit = _exact_orbit(arc, request.distance, request)
+        return [orbit] if orbit else []
+
+    distances = family_distances(arc)
     # The iterations of a whole family would bury the reader.
-    each = request if len(distances) == 1 else request._replace(working=None)
-    family = [orbit for distance in distances if (orbit := _exact_orbit(arc, distance, each))]
-    if request.distance is None:
-        family = [
-            orbit for orbit in family if _speed_ratio(orbit.state[:3], orbit.state[3:], arc.mu) < 2
-        ]
-    if request.working and each.working is None:
-        rows = [
-            (
-                o.distance,
-                math.hypot(*o.state[:3]),
-                float(_speed_ratio(o.state[:3], o.state[3:], arc.mu)) - 1,
-            )
-            for o in family
-        ]
-        request.working.table(
-            "The scan; give a distance to see the working for one", ("rho2", "r2", "e"), rows
-        )
+    is_single = len(distances) == 1
+    for_each = request if is_single else request._replace(working=None)
+    family = []
+    for rho2 in distances:
+        orbit = _exact_orbit(arc, rho2, for_each)
+        if orbit and _speed_ratio(orbit.state[:3], orbit.state[3:], arc.mu) < _PARABOLIC:
+            family.append(orbit)
+    if request.working and not is_single:
+        _show_family(family, arc.mu, request.working)
     return family
 
 
-def apply_apse(arc: Arc, later: Floats, f: Floats, g: Floats) -> tuple[Floats, Floats]:
-    """The first distance, and the velocity at the later position (..., 3), if that is an apse."""
-    rho1 = (f * (later * later).sum(axis=-1) - later @ arc.observers[0]) / (
-        later @ arc.directions[0]
-    )
-    earlier = arc.observers[0] + rho1[..., None] * arc.directions[0]
-    return rho1, (earlier - f[..., None] * later) / g[..., None]
+def solve_at_apse(arc: Arc, r2: Floats, f: Floats, g: Floats) -> tuple[Floats, Floats]:
+    """The first distance rho1 and the velocity v2, if the position r2 (..., 3) is an apse."""
+    R1 = arc.observers[0]
+    u1 = arc.directions[0]
+    rho1 = (f * (r2 * r2).sum(axis=-1) - r2 @ R1) / (r2 @ u1)  # (III-53), multiplied by r2
+    r1 = R1 + rho1[..., None] * u1  # (III-51)
+    v2 = (r1 - f[..., None] * r2) / g[..., None]  # (III-52)
+    return rho1, v2
 
 
-def first_approximation(arc: Arc, distance: Floats) -> tuple[Floats, Floats, Floats]:
-    """The later position, the first distance and the velocity, with f and g as on a circle."""
-    later = arc.observers[1] + distance[..., None] * arc.directions[1]
-    motion = np.sqrt(arc.mu / np.linalg.norm(later, axis=-1) ** 3)
-    return later, *apply_apse(
-        arc, later, np.cos(motion * arc.span), -np.sin(motion * arc.span) / motion
-    )
+def first_approximation(arc: Arc, rho2: Floats) -> tuple[Floats, Floats, Floats]:
+    """r2, rho1 and v2 for each assumed distance, with f and g as they are on a circle."""
+    r2 = arc.observers[1] + rho2[..., None] * arc.directions[1]  # (III-51)
+    mean_motion = np.sqrt(arc.mu / np.linalg.norm(r2, axis=-1) ** 3)
+    f = np.cos(mean_motion * arc.span)
+    g = -np.sin(mean_motion * arc.span) / mean_motion
+    rho1, v2 = solve_at_apse(arc, r2, f, g)
+    return r2, rho1, v2
+
+
+def family_distances(arc: Arc) -> list[float]:
+    """Distances spread over those that give an ellipse at perihelion or, if none does, aphelion."""
+    r2, rho1, v2 = first_approximation(arc, _TRIAL_DISTANCES)
+    speed_ratio = _speed_ratio(r2, v2, arc.mu)
+    is_ellipse = (rho1 > 0) & (speed_ratio < _PARABOLIC)
+    at_perihelion = is_ellipse & (speed_ratio >= _CIRCULAR)
+    suitable = _TRIAL_DISTANCES[at_perihelion if at_perihelion.any() else is_ellipse]
+    if not len(suitable):
+        return []
+    # Weighting by the root of the distance keeps the near, unlikely orbits from filling the table.
+    cumulative = np.cumsum(np.sqrt(suitable))
+    quantiles = (np.arange(_FAMILY_SIZE) + 0.5) / _FAMILY_SIZE
+    chosen = suitable[np.searchsorted(cumulative, quantiles * cumulative[-1])]
+    return sorted({float(f"{distance:.4g}") for distance in chosen})  # short enough to type again
+
+
+def _exact_orbit(arc: Arc, rho2: float, request: Request) -> Candidate | None:
+    """Iterate with the orbit's own f and g. The values are rho1, and then v2 as three lengths."""
+    r2, rho1, v2 = first_approximation(arc, np.array(rho2))
+    days = days_per_radian(math.hypot(*r2), arc.mu)
+    if request.working:
+        request.working.values(
+            "First approximation", rho2=rho2, r2=math.hypot(*r2), rho1=float(rho1)
+        )
+
+    def improve(values: Floats) -> Floats:
+        t1, _ = arc.intervals(np.array([values[0], rho2]), since=1)
+        state = np.concatenate([r2, values[1:] / days])
+        f, g, _, _ = lagrange_coefficients(state, t1, arc.mu)
+        better_rho1, better_v2 = solve_at_apse(arc, r2, np.array(f), np.array(g))
+        return np.append(better_rho1, days * better_v2)
+
+    values = iterate(improve, np.append(rho1, days * v2), ("rho1",), request)
+    if values is None:
+        return None
+    return candidate_at(arc, 1, rho2, values[1:] / days)
 
 
 def _speed_ratio(position: Floats, velocity: Floats, mu: float) -> Floats:
-    """The square of the speed over that on a circle: 1 + e at perihelion, 1 - e at aphelion."""
+    """The square of the speed over that on a circle: 1 + e at perihelion, and 1 - e at aphelion."""
     ratio: Floats = (velocity * velocity).sum(axis=-1) * np.linalg.norm(position, axis=-1) / mu
     return ratio
 
 
-def scan(arc: Arc) -> list[float]:
-    """Distances spread over those that give an ellipse at perihelion or, if none does, at aphelion."""
-    later, rho1, velocity = first_approximation(arc, _DISTANCES)
-    ratio = _speed_ratio(later, velocity, arc.mu)
-    closed = (rho1 > 0) & (ratio < 2)
-    suited = (
-        _DISTANCES[closed & (ratio >= 1)] if (closed & (ratio >= 1)).any() else _DISTANCES[closed]
-    )
-    # Spacing by the root of the distance keeps the near, unlikely solutions from taking most of the table.
-    share = np.cumsum(np.sqrt(suited))
-    levels = (np.arange(_FAMILY_SIZE) + 0.5) / _FAMILY_SIZE
-    chosen = suited[np.searchsorted(share, levels * share[-1])] if len(suited) else suited
-    return sorted({float(f"{distance:.4g}") for distance in chosen})
-
-
-def _exact_orbit(arc: Arc, distance: float, request: Request) -> Candidate | None:
-    later, rho1, velocity = first_approximation(arc, np.array(distance))
-    time = turning_time(arc, math.hypot(*later))
-    if working := request.working:
-        working.values(
-            "First approximation", rho2=distance, r2=math.hypot(*later), rho1=float(rho1)
-        )
-
-    def improve(values: Floats) -> Floats:
-        back = arc.intervals(np.array([values[0], distance]), since=1)[0]
-        f, g, _, _ = lagrange_coefficients(np.concatenate([later, values[1:] / time]), back, arc.mu)
-        better, new_velocity = apply_apse(arc, later, np.array(f), np.array(g))
-        return np.append(better, time * new_velocity)
-
-    values = iterate(improve, np.append(rho1, time * velocity), ("rho1",), request)
-    return None if values is None else at_row(arc, 1, distance, values[1:] / time)
+def _show_family(family: list[Candidate], mu: float, working: Working) -> None:
+    rows = []
+    for orbit in family:
+        position = orbit.state[:3]
+        e = float(_speed_ratio(position, orbit.state[3:], mu)) - 1
+        rows.append((orbit.distance, math.hypot(*position), e))
+    working.table("The scan; give a distance to see the working for one", ("rho2", "r2", "e"), rows)
