@@ -346,7 +346,7 @@ def _flag_impossible_rows(
 def _number_groups_and_sources(
     all_rows: Arc, first_rows: Ints, nights: Ints, site_is_unknown: Bools
 ) -> None:
-    """Fill in those labels for many objects. `first_rows` has the first row of each row's object."""
+    """Fill in both labels for many objects. `first_rows` says where each row's object begins."""
     labels = Labels.of(all_rows.labels)
     sites, site_of_row = factorize(all_rows.site)
     # Each key packs several whole numbers into one, starting with the object and the station.

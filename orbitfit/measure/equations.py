@@ -92,14 +92,11 @@ def _fill_optical(
         )
         for column in range(width + SHARED_UNKNOWNS):
             if column < parameters:
-                in_ra = partials[row, 0, column]
-                in_dec = partials[row, 1, column]
+                in_ra, in_dec = partials[row, 0, column], partials[row, 1, column]
             elif column < width:
-                in_ra = residuals[row, 0]
-                in_dec = residuals[row, 1]
+                in_ra, in_dec = residuals[row, 0], residuals[row, 1]
             else:
-                in_ra = shared[column - width]
-                in_dec = shared[column - width + SHARED_UNKNOWNS]
+                in_ra, in_dec = shared[column - width], shared[column - width + SHARED_UNKNOWNS]
             out[2 * row, column] = a * in_ra
             out[2 * row + 1, column] = b * in_ra + c * in_dec
         for line in range(2 * row, 2 * row + 2):

@@ -195,7 +195,7 @@ def _extra_delay(station: Floats, site: Floats, target: Floats) -> Floats:
     site_radius = _norm(site)
     has_air = site_radius > 0  # the geocentre has none
     cos_zenith = _dot(line, site) / (length * np.where(has_air, site_radius, 1.0))
-    # A trial orbit may put the target below the horizon, and at the zenith the cotangent is infinite.
+    # A trial orbit may put the target below the horizon. At the zenith the cotangent is infinite.
     cos_zenith = np.clip(cos_zenith, 0.0, 1 - 1e-12)
     cot_zenith = cos_zenith / np.sqrt(1 - cos_zenith**2)
     air_mass = 1 / (cos_zenith + 0.0014 / (0.045 + cot_zenith))
@@ -354,7 +354,7 @@ def radar_by_object(observations: Observations) -> dict[str, RadarObservations]:
         return {}
     rows = observations[is_radar]
     radar = RadarObservations.prepare(rows)
-    # The measurement breaks ties in time, so that the order of a file's rows cannot change a result.
+    # The value breaks ties in time, so that the order of a file's rows cannot change a result.
     order = np.lexsort((radar.measured, ~radar.is_delay, radar.times))
     rows_by_object = rows[order].rows_by_object()
     return {name: radar[order[own_rows]] for name, own_rows in rows_by_object.items()}

@@ -31,7 +31,7 @@ ERROR_COLUMNS = 7
 # The user's error in arcseconds, for every row or by station. The station "*" is any other.
 Sigma: TypeAlias = float | Mapping[str, float] | None
 
-# The default error of a clock, by centre. Those who measure a satellite keep time to suit its speed.
+# The default error of a clock, by centre. Observers of satellites keep time to suit their speed.
 CLOCK_SECONDS = {"sun": 1.0, "earth": 0.05}
 
 LEAST_FROM_GROUND = 1e-3  # arcseconds: a smaller stated error is most likely in degrees
@@ -40,6 +40,9 @@ _LEAST_SIGMA = 1e-4  # arcseconds, from anywhere
 _COMET_FLOOR = 0.5  # arcseconds: a coma's centre of light is not its nucleus
 _GREATEST_CORRELATION = 0.999  # at 1 the covariance would be singular
 _ROUNDING_STEPS_PER_SIGMA = math.sqrt(12)  # of an error spread evenly over one step
+
+# Where a row's own error may come from, in rising order of precedence.
+_ORIGINS = np.array(["default", "stated", "rounding", DOUBTED, "option"], object)
 
 
 class Trust(IntEnum):
@@ -192,10 +195,6 @@ def _station_defaults(observations: Observations) -> _Defaults:
     floor_of_object = np.array([_COMET_FLOOR if is_comet_name(name) else 0.0 for name in names])
     floor = floor_of_object[object_of_row]
     return _Defaults(np.maximum(own, floor), np.maximum(offset, floor / 2), is_measured > 0)
-
-
-# In rising order of precedence.
-_ORIGINS = np.array(["default", "stated", "rounding", DOUBTED, "option"], object)
 
 
 def _own_errors(

@@ -113,9 +113,9 @@ def triangle_ratio_series(t1: float, t3: float, mu: float) -> tuple[Floats, Floa
 
 
 def distances_from_ratios(arc: Arc, c: Floats) -> Floats:
-    """The three distances for the pair (c1, c3), from the three components of (8.19):
+    """The three distances for the pair (c1, c3), from the three components of (8.19).
 
-    c1 rho1 u1 - rho2 u2 + c3 rho3 u3 = -(c1 R1 - R2 + c3 R3)
+    That equation is c1 rho1 u1 - rho2 u2 + c3 rho3 u3 = -(c1 R1 - R2 + c3 R3).
     """
     factors = np.array([c[0], -1.0, c[1]])
     return np.asarray(np.linalg.solve(arc.directions.T, -factors @ arc.observers) / factors)

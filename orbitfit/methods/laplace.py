@@ -126,7 +126,8 @@ def _exact_orbit(arc: Arc, parabolas: _Parabolas, r: float, request: Request) ->
         # Observations measure only what is across the line of sight. The rest follows from |u| = 1.
         u[0] /= np.linalg.norm(u[0])
         u[1] -= (u[0] @ u[1]) * u[0]
-        rho, better = distance_and_state(u, R, np.linalg.norm(state[:3]), arc.mu)  # type: ignore[arg-type]
+        radius = np.float64(np.linalg.norm(state[:3]))
+        rho, better = distance_and_state(u, R, radius, arc.mu)
         return np.concatenate([[rho], better * scales])
 
     rho, state = distance_and_state(observed_u, R, r, arc.mu)

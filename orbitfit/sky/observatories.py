@@ -312,7 +312,7 @@ def _site_of_line(line: str) -> Site:
         if rho == 0 or abs(rho - 1) < 0.01:
             return Site(code, _from_parallax(longitude, rho_cos_phi, rho_sin_phi))
 
-    # Commas separate the fields only where blanks or semicolons do not. Else they are decimal marks.
+    # Where blanks or semicolons separate the fields, a comma is a decimal mark.
     fields = re.split(r",?[\s;]+", line)
     if len(fields) < 4 or "," in fields[0]:
         fields = line.split(",")

@@ -11,7 +11,7 @@ It assumes less than one revolution from first to last. The shape comes from how
 changes, so a short arc magnifies errors greatly.
 
 The problem is that of Cid Palacios, "Curso de Mecánica Celeste", section 22. His equations (22.1)
-and (22.4) are in the eccentric anomaly. Written in theta, they serve the parabola and hyperbola too.
+and (22.4) are in the eccentric anomaly. Ours, in theta, serve the parabola and the hyperbola too.
 """
 
 import math
