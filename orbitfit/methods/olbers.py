@@ -51,7 +51,7 @@ def choose_plane(arc: Arc, working: Working | None) -> Floats:
     motion: Floats = (u3 - u1) - ((u3 - u1) @ u2) * u2
     olbers_normal = cross_product(u2, arc.observers[1])
     sizes = np.linalg.norm(olbers_normal) * np.linalg.norm(motion)
-    sine_of_crossing = abs(olbers_normal @ motion) / sizes
+    sine_of_crossing = float(abs(olbers_normal @ motion) / sizes)
     if sine_of_crossing > _EXCEPTIONAL:
         normal = olbers_normal
         case = "the ordinary case"

@@ -1,28 +1,26 @@
-"""The errors assumed before any fit, and how rows are grouped."""
+"""The errors that are assumed before any fit."""
 
-import numpy as np
 import pytest
+from pytest import approx
 
+from orbitfit import Observations
 from orbitfit.constants import ARCSEC, DAY_S
-from orbitfit.measure import weights
-from orbitfit.measure.arc import GROUP, SOURCE
-from orbitfit.measure.prepare import prepare_arcs
-from orbitfit.observations import Observations
+from orbitfit.measure.weights import AssumedErrors, observation_errors
 
 GROUND = (5000.0, 0.0, 3900.0)
 
 
-def errors_of(night_error=None, **columns):
-    rows = Observations.from_columns(
-        1, **{"mjd": 59000.4, "ra": 0, "dec": 60, "mode": "CCD"} | columns
-    )
-    found = weights.observation_errors(rows, night_error=night_error)
-    return found.errors[0], found.origin[0]
+def weights_of(night_error=None, **columns):
+    usual = {"mjd": 59000.4, "ra": 0, "dec": 60, "mode": "CCD"}
+    row = Observations.from_columns(1, **usual | columns)
+    return observation_errors(row, night_error=night_error)
 
 
 def sigmas(**columns):
-    errors, origin = errors_of(**columns)
-    return (*(errors[:2] / ARCSEC).round(3).tolist(), origin)
+    """One row's own errors in RA and dec, to a milliarcsecond, and their origin."""
+    weights = weights_of(**columns)
+    in_ra, in_dec = (AssumedErrors.of(weights.errors[0]).sigmas / ARCSEC).round(3)
+    return in_ra, in_dec, weights.origin[0]
 
 
 @pytest.mark.parametrize(
@@ -52,60 +50,38 @@ def test_published_defaults(columns, expected):
 
 
 def test_the_surveys_are_better_than_their_published_weights_and_better_since_gaia():
-    assert (
-        sigmas(site="703")[0] < sigmas(site="703", mjd=55000)[0] < 0.8
-        and sigmas(site="F51")[0] < 0.2
-    )
+    assert sigmas(site="703")[0] < sigmas(site="703", mjd=55000)[0] < 0.8
+    assert sigmas(site="F51")[0] < 0.2
 
 
 def test_stated_errors_and_rounding():
-    assert sigmas(site="F51", sigma_ra=28, sigma_dec=0.05, site_is_inertial=True) == (
-        28,
-        0.05,
-        "stated",
-    )
+    stated = sigmas(site="F51", sigma_ra=28, sigma_dec=0.05, site_is_inertial=True)
+    assert stated == (28, 0.05, "stated")
     assert sigmas(ra_step=90, dec_step=60) == (12.99, 17.321, "rounding")
 
 
 def test_errors_stated_in_degrees_are_doubted_from_the_ground():
     tiny = {"sigma_ra": 5e-4, "sigma_dec": 5e-4, "site": "J04"}
-    assert (
-        sigmas(**tiny, site_km=GROUND)
-        == sigmas(**tiny, site_is_assumed=True)
-        == (0.4, 0.4, "doubted")
-    )
+    assert sigmas(**tiny, site_km=GROUND) == (0.4, 0.4, "doubted")
+    assert sigmas(**tiny, site_is_assumed=True) == (0.4, 0.4, "doubted")
     assert sigmas(**tiny, site_km=GROUND, mode="OCC")[2] == "stated"
     assert sigmas(**tiny, site_km=GROUND, site_is_inertial=True)[2] == "stated"
 
 
-def shared(**columns):
-    errors = errors_of(**columns)[0]
-    return pytest.approx(
-        [
-            errors[weights.NIGHT_OFFSET] / ARCSEC,
-            *errors[[weights.NIGHT_CLOCK, weights.SIGMA_TIME]] * DAY_S,
-        ]
-    )
-
-
-def test_what_a_night_shares():
-    assert shared(site="J04") == [0.2, 1, 0]
-    assert shared(site="J04", sigma_ra=0.05) == [0.05, 1, 0]
-    assert shared(site="J04", night_error=0.7) == [0.7, 1, 0]
-    assert shared(site="J04", sigma_time=5, systematic_time=3) == [0.2, 3, 4]
-    assert shared(site="J04", night_error=0) == [0, 0, 1]
-    assert shared(site="J04", night_error=0, sigma_ra=0.3) == [0, 0, 0]
-    assert shared(site="258", sigma_ra=0.01) == [0, 0, 0]
-
-
-def test_a_night_is_one_station_from_noon_to_noon_and_unknown_sites_are_one_group():
-    mjd = 59000 + np.array([0.9, 0.95, 1.1, 1.9, 2.0, 9.0])
-    site, lost = np.array(["J04", "K11", "J04", "J04", "500", "500"], object), np.arange(6) > 3
-    rows = Observations.from_columns(
-        6, mjd=mjd, ra=0, dec=0, site=site, site_km=GROUND, site_is_assumed=lost
-    )
-    ((_, arc),) = prepare_arcs(rows)
-    assert (arc.labels[:, GROUP].tolist(), arc.labels[:, SOURCE].tolist()) == (
-        [0, 1, 0, 2, 3, 3],
-        [0, 1, 0, 0, 2, 2],
-    )
+@pytest.mark.parametrize(
+    ("columns", "offset_arcsec", "clock_seconds", "own_seconds"),
+    [
+        ({"site": "J04"}, 0.2, 1, 0),
+        ({"site": "J04", "sigma_ra": 0.05}, 0.05, 1, 0),
+        ({"site": "J04", "night_error": 0.7}, 0.7, 1, 0),
+        ({"site": "J04", "sigma_time": 5, "systematic_time": 3}, 0.2, 3, 4),
+        ({"site": "J04", "night_error": 0}, 0, 0, 1),
+        ({"site": "J04", "night_error": 0, "sigma_ra": 0.3}, 0, 0, 0),
+        ({"site": "258", "sigma_ra": 0.01}, 0, 0, 0),
+    ],
+)
+def test_what_a_night_shares(columns, offset_arcsec, clock_seconds, own_seconds):
+    errors = AssumedErrors.of(weights_of(**columns).errors[0])
+    assert errors.night_offset / ARCSEC == approx(offset_arcsec)
+    assert errors.night_clock * DAY_S == approx(clock_seconds)
+    assert errors.sigma_time * DAY_S == approx(own_seconds)

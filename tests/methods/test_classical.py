@@ -1,4 +1,4 @@
-"""Each method against the textbook figures, and against random orbits of its own kind seen without error."""
+"""Each method against the textbook figures, and against random orbits of its own kind."""
 
 import math
 from dataclasses import replace
@@ -11,18 +11,15 @@ from benchmarks.simulation import observe, random_orbit
 from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import state_from_cometary, state_on_line
-from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import to_ecliptic
-from orbitfit.orbit import Orbit
-from orbitfit.predict.ephemeris import Schedule, ephemeris
 from tests.support import SAMPLES, fit, records, run
 
 EXACT = ("gauss", "laplace", "gauss-encke-merton", "moulton")
-TWO_BODY = Forces("two-body")
 START = 59300.0
 
 
 def textbook(name, method, *options):
+    """The record of one of the textbooks' examples, whose times are in TT."""
     return records(
         "determine", SAMPLES / f"{name}.csv", "--method", method, "--time-scale", "tt", *options
     )[0]
@@ -32,17 +29,18 @@ def error(truth, orbit):
     """The relative error in the state of the nearest of the solutions."""
     expected = truth.at_epoch(orbit.epoch_jd_tdb).state
     scale = np.repeat([np.linalg.norm(expected[:3]), np.linalg.norm(expected[3:])], 3)
-    return min(
-        np.abs((state - expected) / scale).max()
-        for state in (orbit.state, *(o.state for o in orbit.alternatives))
-    )
+    solutions = [orbit, *orbit.alternatives]
+    return min(np.abs((solution.state - expected) / scale).max() for solution in solutions)
 
 
-def conic(rng, q, e, since, greatest_i=180):
-    angles = rng.uniform([3, 0, 0], [greatest_i, 360, 360])
-    return Orbit(
-        "X", START + 2400000.5, state_from_cometary(q, e, *angles, since, GM_SUN), TWO_BODY
-    )
+def two_body_orbit(state):
+    return orbitfit.make_orbit(START, state=state, model="two-body")
+
+
+def conic(rng, q, e, days_since_perihelion, greatest_i=180):
+    """An orbit of this shape, turned at random."""
+    i, node, peri = rng.uniform([3, 0, 0], [greatest_i, 360, 360])
+    return two_body_orbit(state_from_cometary(q, e, i, node, peri, days_since_perihelion, GM_SUN))
 
 
 @pytest.mark.parametrize("method", EXACT)
@@ -59,34 +57,19 @@ def conic(rng, q, e, since, greatest_i=180):
 def test_textbook_orbits(method, name, options, expected):
     record = textbook(name, method, *options)
     assert {key: record["elements"][key] for key in expected} == pytest.approx(expected, abs=3e-5)
-    assert (record["status"], record["method"], record["model"]) == (
-        "preliminary",
-        method,
-        "two-body",
-    )
+    assert record["status"] == "preliminary"
+    assert record["method"] == method
+    assert record["model"] == "two-body"
     assert record["rms"] < 1e-3
 
 
 def test_the_working_shows_the_textbook_first_approximation():
-    shown = run(
-        "determine",
-        SAMPLES / "asteroid-2013.csv",
-        "--method",
-        "gauss",
-        "--time-scale",
-        "tt",
-        "--explain",
-    ).stdout
-    for figure in (
-        "2.28671",
-        "3.04951",
-        "Unit vectors",
-        "to the Sun",
-        "r^8",
-        "dropped: complex",
-        "behind the observer",
-    ):
-        assert figure in shown
+    file = SAMPLES / "asteroid-2013.csv"
+    shown = run("determine", file, "--method", "gauss", "--time-scale", "tt", "--explain").stdout
+    figures = ["2.28671", "3.04951"]
+    words = ["Unit vectors", "to the Sun", "r^8", "dropped: complex", "behind the observer"]
+    for expected in figures + words:
+        assert expected in shown
 
 
 @pytest.mark.parametrize(
@@ -110,15 +93,8 @@ def test_every_method_explains_itself_without_changing_its_result(name, method, 
 
 def test_the_textbook_fall_of_comet_ison(tmp_path):
     path = tmp_path / "ison.json"
-    run(
-        "determine",
-        SAMPLES / "ison-2013.csv",
-        "--method",
-        "rectilinear",
-        "--no-light-time",
-        "-o",
-        path,
-    )
+    file = SAMPLES / "ison-2013.csv"
+    run("determine", file, "--method", "rectilinear", "--no-light-time", "-o", path)
     (orbit,) = orbitfit.read_orbits(path)
     assert (orbit.elements.longitude, orbit.elements.latitude) == pytest.approx(
         (112.48508, 5.44482), abs=1e-4
@@ -169,22 +145,20 @@ def test_olbers_recovers_parabolas(seed):
 
 @pytest.mark.parametrize("i", [0.0, 0.3, 179.9])
 def test_olbers_handles_motion_along_the_great_circle_to_the_sun(i):
-    truth = Orbit(
-        "X", START + 2400000.5, state_from_cometary(1.6, 1, i, 0, 150, -30, GM_SUN), TWO_BODY
-    )
+    truth = two_body_orbit(state_from_cometary(1.6, 1, i, 0, 150, -30, GM_SUN))
     assert error(truth, fit(observe(truth, START + np.array([0, 6, 11.0])), method="olbers")) < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(15))
 def test_vaisala_recovers_an_orbit_at_perihelion(seed):
     rng = np.random.default_rng(seed)
-    truth = replace(
-        conic(rng, rng.uniform(1.3, 3), rng.uniform(0.02, 0.6), 0, 40), light_time=False
-    )
-    seen = replace(
-        observe(truth, START + np.array([-5, -69.184 / 86400])), scale=np.zeros(2, np.int8)
-    )
-    distance = ephemeris(truth, Schedule.of(seen)).columns["delta"][1]
+    truth = conic(rng, rng.uniform(1.3, 3), rng.uniform(0.02, 0.6), 0, greatest_i=40)
+    truth = replace(truth, light_time=False)
+    perihelion_in_utc = START - 69.184 / 86400
+    seen = observe(truth, np.array([START - 5, perihelion_in_utc]))
+    earth = planets.planet_states(planets.EARTH, np.array([START]))[0]
+    sun = planets.planet_states(planets.SUN, np.array([START]))[0]
+    distance = math.dist(truth.icrf_state[:3], (earth - sun)[:3])
     assert error(truth, fit(seen, method="vaisala", distance=distance, light_time=False)) < 1e-5
 
 
@@ -208,22 +182,16 @@ def test_a_vaisala_scan_is_a_family_with_a_search_line(tmp_path):
 def test_circular_recovers_circles(seed):
     rng = np.random.default_rng(seed)
     truth = conic(rng, math.exp(rng.uniform(-0.5, 3.7)), 0, 0)
-    assert (
-        error(truth, fit(observe(truth, START + np.array([0, 6.0]), "G96"), method="circular"))
-        < 1e-6
-    )
+    seen = observe(truth, START + np.array([0, 6.0]), "G96")
+    assert error(truth, fit(seen, method="circular")) < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(15))
 def test_rectilinear_recovers_falls(seed):
     rng = np.random.default_rng(seed)
     r = rng.uniform(0.8, 6)
-    truth = Orbit(
-        "X",
-        START + 2400000.5,
-        state_on_line(*rng.uniform([0, -70], [360, 70]), r, -math.sqrt(2 * GM_SUN / r)),
-        TWO_BODY,
-    )
+    longitude, latitude = rng.uniform([0, -70], [360, 70])
+    truth = two_body_orbit(state_on_line(longitude, latitude, r, -math.sqrt(2 * GM_SUN / r)))
     orbit = fit(
         observe(truth, START + np.array([0, rng.uniform(1, 8)]), "G96"), method="rectilinear"
     )
@@ -248,7 +216,7 @@ def test_herget_meets_two_observations_and_fits_the_rest(model):
 @pytest.mark.parametrize(("radius_km", "minutes"), [(7200, 4), (26000, 40), (42164, 120)])
 def test_earth_satellites(method, radius_km, minutes):
     state = state_from_cometary(radius_km / AU_KM, 0.02, 40, 190, 40, 0, GM_EARTH)
-    truth = Orbit("X", START + 2400000.5, state, Forces("two-body", "earth"))
+    truth = orbitfit.make_orbit(START, state=state, center="earth", model="two-body")
     orbit = fit(
         observe(truth, START + np.array([0, 0.45, 1]) * minutes / 1440, "G96"),
         method=method,
@@ -285,22 +253,13 @@ def test_a_method_that_cannot_work_says_why_and_what_to_try():
     truth = random_orbit("main-belt", np.random.default_rng(1), START, model="two-body")
     seen = observe(truth, START + np.array([0, 5, 10.0]))
     on_equator = replace(seen, ra=np.array([100, 101, 102.1]), dec=np.zeros(3))
+    simultaneous = replace(seen, mjd=START + np.array([0, 0, 10.0]))
+    scattered = replace(seen, ra=np.array([0, 100, 30.0]), dec=np.array([0, 80, -70.0]))
     cases = [
         (fit(seen[:2], method="gauss"), "too few observations", "vaisala"),
-        (
-            fit(replace(seen, mjd=START + np.array([0, 0, 10.0])), method="laplace"),
-            "equal times",
-            "method=auto",
-        ),
+        (fit(simultaneous, method="laplace"), "equal times", "method=auto"),
         (fit(on_equator, method="gauss", light_time=False), "great circle", "olbers"),
-        (
-            fit(
-                replace(seen, ra=np.array([0, 100, 30.0]), dec=np.array([0, 80, -70.0])),
-                method="moulton",
-            ),
-            "no solution",
-            "method",
-        ),
+        (fit(scattered, method="moulton"), "no solution", "method"),
     ]
     for result, reason, advice in cases:
         assert (result.status, result.reason) == ("failed", reason)
@@ -308,13 +267,13 @@ def test_a_method_that_cannot_work_says_why_and_what_to_try():
 
 
 def test_a_nearly_straight_path_comes_with_a_warning():
-    rng = np.random.default_rng(2)
+    """The positions are exact, so that there is an orbit, but they state errors of 0.5"."""
     earth = to_ecliptic(planets.planet_states(planets.EARTH, np.array([START]))[0])
-    truth = Orbit(
-        "X", START + 2400000.5, earth * np.repeat([2.7, 0.6], 3) + [0, 0, 0.3, 0, 0, 0], TWO_BODY
-    )
-    result = fit(observe(truth, START + np.array([0, 0.5, 1.0]), "500", 0.5, rng), method="gauss")
-    assert result.status == "failed" or "unreliable" in result.message
+    truth = two_body_orbit(earth * np.repeat([2.7, 0.6], 3) + [0, 0, 0.3, 0, 0, 0])
+    seen = observe(truth, START + np.array([0, 0.5, 1.0]), sigma=0.5)
+    orbit = fit(seen, method="gauss")
+    assert orbit.status == "preliminary"
+    assert "the distance is unreliable" in orbit.message
 
 
 def test_all_methods_are_compared_in_one_table():

@@ -1,4 +1,4 @@
-"""The solvers against the textbooks' figures, and against seeded random orbits that SPICE propagates."""
+"""The solvers against the textbooks' figures, and against random orbits that SPICE propagates."""
 
 import math
 
@@ -14,13 +14,15 @@ from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.errors import InputError, NoOrbitError
 from orbitfit.measure import optical
 from orbitfit.methods import solve
-from orbitfit.methods.sector_triangle import sector_triangle_ratio
+from orbitfit.methods.gauss_encke_merton import sector_triangle_ratio
 from orbitfit.observations import Observations, TimeScale
 from orbitfit.sky.observatories import resolve_site
 from orbitfit.sky.rotation import site_states
 
 T0 = 60676.0
-SUN, EARTH = Forces("two-body"), Forces("two-body", "earth")
+SUN = Forces("two-body")
+EARTH = Forces("two-body", "earth")
+# The least and the greatest eccentricity of each kind.
 CONICS = {
     "circle": (0, 0),
     "ellipse": (0.01, 0.9),
@@ -43,29 +45,24 @@ def random_paths(conic, forces, count, least, most):
         e = rng.uniform(*CONICS[conic])
         limit = 0.97 * math.acos(-1 / e) if e >= 1 else math.tau
         arc = min(math.radians(rng.uniform(least, most)), 1.99 * limit)
-        fractions = (
-            np.arange(count)
-            + rng.uniform(-0.25, 0.25, count) * (np.arange(count) % (count - 1) > 0)
-        ) / (count - 1)
+        jitter = rng.uniform(-0.25, 0.25, count)
+        jitter[[0, -1]] = 0
+        fractions = (np.arange(count) + jitter) / (count - 1)
         anomalies = rng.uniform(-limit, limit - arc) + arc * fractions
         mjd = T0 + np.array([since_pericenter(q, e, anomaly, forces.mu) for anomaly in anomalies])
-        elements = [
-            q,
-            e,
-            math.acos(rng.uniform(-1, 1)),
-            *rng.uniform(0, math.tau, 2),
-            0,
-            T0,
-            forces.mu,
-        ]
+        i = math.acos(rng.uniform(-1, 1))
+        node, peri = rng.uniform(0, math.tau, 2)
+        elements = [q, e, i, node, peri, 0, T0, forces.mu]
         yield mjd, np.array([spiceypy.conics(elements, time) for time in mjd])
 
 
 def since_pericenter(q, e, anomaly, mu):
+    """The days from the pericentre to a true anomaly, by Barker's or Kepler's equation."""
     half = math.tan(anomaly / 2)
     if e == 1:
         return math.sqrt(2 * q**3 / mu) * (half + half**3 / 3)
-    scaled, motion = half * math.sqrt(abs(1 - e) / (1 + e)), math.sqrt(mu * abs((1 - e) / q) ** 3)
+    scaled = half * math.sqrt(abs(1 - e) / (1 + e))
+    motion = math.sqrt(mu * abs((1 - e) / q) ** 3)
     if e > 1:
         return (e * math.sinh(2 * math.atanh(scaled)) - 2 * math.atanh(scaled)) / motion
     eccentric = 2 * math.atan(scaled) + math.tau * round(anomaly / math.tau)
@@ -73,10 +70,9 @@ def since_pericenter(q, e, anomaly, mu):
 
 
 def error(found, truth):
-    return (
-        np.linalg.norm((found - truth).reshape(2, 3), axis=1)
-        / np.linalg.norm(truth.reshape(2, 3), axis=1)
-    ).max()
+    """The greater of the relative errors in position and in velocity."""
+    differences = np.linalg.norm((found - truth).reshape(2, 3), axis=1)
+    return (differences / np.linalg.norm(truth.reshape(2, 3), axis=1)).max()
 
 
 def directions(states):
@@ -85,9 +81,8 @@ def directions(states):
 
 def assert_elements(orbit, **expected):
     for name, value in expected.items():
-        assert getattr(orbit.elements, name) == pytest.approx(
-            value, abs=3e-6 if name in ("a", "q", "e") else 3e-4
-        ), name
+        tolerance = 3e-6 if name in ("a", "q", "e") else 3e-4
+        assert getattr(orbit.elements, name) == pytest.approx(value, abs=tolerance), name
 
 
 def test_jupiter_with_its_mass_ratio():
@@ -173,10 +168,8 @@ def test_two_positions(conic, forces, method):
 @every_conic
 def test_sector_triangle_ratio(conic):
     for mjd, states in random_paths(conic, SUN, 2, 0.1, 355):
-        pole, triangle = (
-            np.cross(states[0, :3], states[0, 3:]),
-            np.cross(states[0, :3], states[1, :3]),
-        )
+        pole = np.cross(states[0, :3], states[0, 3:])
+        triangle = np.cross(states[0, :3], states[1, :3])
         expected = (mjd[1] - mjd[0]) * (pole @ pole) / (pole @ triangle)
         ratio = sector_triangle_ratio(
             *states[:, :3], mjd[1] - mjd[0], GM_SUN, long_way=expected < 0
@@ -197,15 +190,8 @@ def test_gibbs(conic, forces):
 @both_centers
 def test_herrick_gibbs(conic, forces):
     for mjd, states in random_paths(conic, forces, 3, 0.05, 1):
-        assert (
-            error(
-                solve.from_three_positions(
-                    mjd, states[:, :3], forces, method="herrick-gibbs"
-                ).state,
-                states[1],
-            )
-            < 1e-4
-        )
+        orbit = solve.from_three_positions(mjd, states[:, :3], forces, method="herrick-gibbs")
+        assert error(orbit.state, states[1]) < 1e-4
 
 
 def test_a_short_arc_of_rounded_positions_takes_herrick_gibbs():
@@ -219,10 +205,8 @@ def test_a_short_arc_of_rounded_positions_takes_herrick_gibbs():
 @both_centers
 def test_four_directions(conic, forces):
     for mjd, states in random_paths(conic, forces, 4, 5, 355):
-        assert (
-            error(solve.from_four_directions(mjd, directions(states), forces).state, states[1])
-            < 1e-6
-        )
+        orbit = solve.from_four_directions(mjd, directions(states), forces)
+        assert error(orbit.state, states[1]) < 1e-6
 
 
 def test_four_close_directions_say_how_little_they_fix():
@@ -240,19 +224,18 @@ def ranges_to(positions, mjd, sites=SITES):
 
 def overhead(rng, site, distance_km, e):
     """A geocentric state at perigee, near the zenith of a site at T0."""
-    up = site_states(np.array([resolve_site(site).fixed_km]), np.array([T0]))[0, :3] + rng.normal(
-        0, 300, 3
-    )
-    up, ahead = up / np.linalg.norm(up), np.cross(up, rng.normal(size=3))
+    place = site_states(np.array([resolve_site(site).fixed_km]), np.array([T0]))[0, :3]
+    up = place + rng.normal(0, 300, 3)
+    ahead = np.cross(up, rng.normal(size=3))
     q = distance_km / AU_KM
-    return np.concatenate(
-        [q * up, math.sqrt(EARTH.mu * (1 + e) / q) * ahead / np.linalg.norm(ahead)]
-    )
+    speed = math.sqrt(EARTH.mu * (1 + e) / q)
+    return np.concatenate([q * up / np.linalg.norm(up), speed * ahead / np.linalg.norm(ahead)])
 
 
 @every_conic
 def test_ranges_choose_the_point_above_the_horizon(conic):
-    rng, mjd = np.random.default_rng(1), T0 + np.array([0, 0.003])
+    rng = np.random.default_rng(1)
+    mjd = T0 + np.array([0, 0.003])
     for _ in range(COUNT):
         state = overhead(rng, SITES[1], rng.uniform(10000, 40000), rng.uniform(*CONICS[conic]))
         positions = np.array([state, spiceypy.prop2b(EARTH.mu, state, mjd[1] - T0)])[:, :3]
@@ -262,7 +245,8 @@ def test_ranges_choose_the_point_above_the_horizon(conic):
 
 
 def test_ranges_from_the_equator_cannot_tell_north_from_south():
-    sites, mjd = ("0,0,0", "15,0,0", "30,0,0"), T0 + np.array([0, 0.01])
+    sites = ("0,0,0", "15,0,0", "30,0,0")
+    mjd = T0 + np.array([0, 0.01])
     state = overhead(np.random.default_rng(2), "15,20,0", 30000, 0.1)
     positions = np.array([state, spiceypy.prop2b(EARTH.mu, state, mjd[1] - T0)])[:, :3]
     orbit = solve.from_ranges(mjd, sites, ranges_to(positions, mjd, sites), EARTH)
@@ -280,12 +264,16 @@ def test_ranges_to_an_asteroid():
 
 
 def seen(state, forces, mjd, site, light_time=True):
+    """Three directions and their range rates, of a state at the middle time."""
     rows = Observations.from_columns(
         3, mjd=mjd, scale=TimeScale.TDB, site_km=resolve_site(site).fixed_km
     )
     path = optical.path_in_view(state, mjd[1], forces, mjd[0], mjd[2])
-    computed = optical.sight(path, optical.observer_table(rows, forces.center), light_time)[0]
-    return np.degrees(computed[:, :2]), computed[:, optical.DELTA_RATE]
+    table, _ = optical.compute_positions(
+        path, optical.observer_table(rows, forces.center), light_time
+    )
+    computed = optical.ComputedPositions.of(table)
+    return np.degrees(computed.ra_dec), computed.delta_rate
 
 
 @every_conic
@@ -300,7 +288,8 @@ def test_range_rates_about_the_sun(conic):
 
 @every_conic
 def test_range_rates_about_the_earth(conic):
-    rng, mjd = np.random.default_rng(5), T0 + np.array([-40, 0, 55]) / 86400
+    rng = np.random.default_rng(5)
+    mjd = T0 + np.array([-40, 0, 55]) / 86400
     for _ in range(8):
         state = overhead(rng, "568", rng.uniform(7500, 30000), rng.uniform(*CONICS[conic]))
         orbit = solve.from_range_rates(mjd, *seen(state, EARTH, mjd, "568"), EARTH, site="568")
@@ -308,7 +297,8 @@ def test_range_rates_about_the_earth(conic):
 
 
 def test_under_the_n_body_model_each_solver_finds_the_perturbed_orbit():
-    forces, mjd = Forces("n-body", "earth"), T0 + np.array([-0.004, 0, 0.005, 0.009])
+    forces = Forces("n-body", "earth")
+    mjd = T0 + np.array([-0.004, 0, 0.005, 0.009])
     state = overhead(np.random.default_rng(6), SITES[1], 11000, 0.1)
     states = Trajectory(state, T0, forces, mjd[0], mjd[-1]).states(mjd)
     solvers = [
@@ -339,7 +329,9 @@ def test_a_path_through_the_earth_is_remarked_on():
     assert "meets the Earth" in solve.from_two_positions([T0, T0 + 0.01], positions, EARTH).message
 
 
-T2, T3, T4 = (T0 + 30 * np.arange(count) for count in (2, 3, 4))
+T4 = T0 + 30 * np.arange(4)
+T3 = T4[:3]
+T2 = T4[:2]
 BEND = [[1, 0, 0], [0.87, 0.5, 0], [0.5, 0.87, 0]]
 
 

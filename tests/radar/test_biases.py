@@ -10,10 +10,9 @@ from astropy_healpix import HEALPix
 from pytest import approx
 
 import orbitfit
-from orbitfit.errors import InputError
+from orbitfit import InputError, Observations
 from orbitfit.formats.astrometry import bias_table
 from orbitfit.measure.biases import BiasTable, ring_pixels, with_biases
-from orbitfit.observations import Observations
 from tests.support import SAMPLES, records, run
 
 LETTERS = "abcdegijlmnopqrtuvwLNQRSUW"
@@ -21,12 +20,11 @@ SAMPLE = SAMPLES / "near-earth-simulated.obs"
 
 
 def table_text(nside=1, letters=LETTERS):
-    """Catalogue k is off by k/100 arcseconds in RA and -0.5 in dec, and drifts north by 10 mas a year."""
+    """Catalogue k is off by k/100" in RA and -0.5" in dec, and drifts north by 10 mas a year."""
     heading = "! " + "".join(f"|{'-' * 26} {letter}" for letter in letters)
     row = " ".join(f"{k / 100:.3f} -0.500 0.00 10.00" for k in range(len(letters)))
-    return f"! BIAS_VERSION= 3.0 (simulated)\n! NSIDE= {nside}\n{heading}\n" + f"{row}\n" * (
-        12 * nside**2
-    )
+    header = f"! BIAS_VERSION= 3.0 (simulated)\n! NSIDE= {nside}\n{heading}\n"
+    return header + f"{row}\n" * (12 * nside**2)
 
 
 @pytest.fixture
@@ -45,10 +43,12 @@ def measured_against(letter, folder):
 
 @pytest.mark.parametrize("nside", [1, 64, 256])
 def test_pixels_are_astropy_healpixs(nside):
-    grid, rng = HEALPix(nside, "ring"), np.random.default_rng(nside)
+    grid = HEALPix(nside, "ring")
+    rng = np.random.default_rng(nside)
     ra, dec = grid.healpix_to_lonlat(np.arange(grid.npix))
     assert (ring_pixels(nside, ra.rad, dec.rad) == np.arange(grid.npix)).all()
-    ra, dec = rng.uniform(0, 2 * np.pi, 100_000), np.arcsin(rng.uniform(-1, 1, 100_000))
+    ra = rng.uniform(0, 2 * np.pi, 100_000)
+    dec = np.arcsin(rng.uniform(-1, 1, 100_000))
     dec[:2] = np.pi / 2, -np.pi / 2
     assert (ring_pixels(nside, ra, dec) == grid.lonlat_to_healpix(ra * u.rad, dec * u.rad)).all()
 
@@ -63,35 +63,29 @@ def test_each_row_gets_its_tile_of_a_table_of_full_size():
 
 
 def test_the_bias_is_taken_off_and_recorded(table, tmp_path):
-    file, orbit = measured_against("c", tmp_path), tmp_path / "orbit.json"
+    file = measured_against("c", tmp_path)
+    orbit = tmp_path / "orbit.json"
     assert run("determine", file, "--debias", table, "-o", orbit).exit_code == 0
     (stored,) = records("convert", orbit)
-    (plain,), (mended,) = (
-        records("residuals", orbit, file),
-        records("residuals", orbit, file, "--debias", table),
-    )
-    assert (stored["biases"], mended["biases"], plain["biases"]) == (
-        {"table 3.0": 18},
-        {"table 3.0": 18},
-        None,
-    )
+    (plain,) = records("residuals", orbit, file)
+    (mended,) = records("residuals", orbit, file, "--debias", table)
+    assert stored["biases"] == mended["biases"] == {"table 3.0": 18}
+    assert plain["biases"] is None
     for fitted, before, after in zip(
         stored["residuals"], plain["residuals"], mended["residuals"], strict=True
     ):
         bias = approx((0.02, -0.5 + 0.010 * 21.1), abs=0.002)
         assert (before["dra"] - after["dra"], before["ddec"] - after["ddec"]) == bias
-        assert (fitted["bias_ra"], fitted["bias_dec"]) == bias and fitted["ddec"] == approx(
-            after["ddec"], abs=1e-3
-        )
+        assert (fitted["bias_ra"], fitted["bias_dec"]) == bias
+        assert fitted["ddec"] == approx(after["ddec"], abs=1e-3)
     assert "biases taken off: 18 as the table 3.0" in " ".join(run("convert", orbit).stdout.split())
 
 
 def test_the_tables_w_is_ucac5_and_not_gaia_dr3(table, tmp_path):
-    ucac5, gaia = (
-        orbitfit.read_observations(measured_against(letter, tmp_path), debias=table)
-        for letter in "YW"
-    )
-    assert ucac5.bias[:, 0] == approx(0.25) and not gaia.bias.any()
+    ucac5 = orbitfit.read_observations(measured_against("Y", tmp_path), debias=table)
+    gaia = orbitfit.read_observations(measured_against("W", tmp_path), debias=table)
+    assert ucac5.bias[:, 0] == approx(0.25)
+    assert not gaia.bias.any()
 
 
 def test_a_rows_own_bias_is_not_corrected_again(table):

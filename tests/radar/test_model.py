@@ -1,4 +1,6 @@
-"""Delays and Doppler shifts against a second model, which shares no code with orbitfit's, and against JPL's echoes."""
+"""Delays and Doppler shifts against a model that shares no code with ours, and against JPL's."""
+
+from dataclasses import replace
 
 import astropy.units as u
 import erfa
@@ -13,25 +15,24 @@ from pytest import approx
 
 import orbitfit
 from orbitfit.constants import AU_KM, DAY_S, GM_SUN
-from orbitfit.dynamics.forces import Forces
+from orbitfit.dynamics.frames import to_ecliptic
 from orbitfit.dynamics.sampling import Samples
-from orbitfit.measure.radar import echoes_by_object
-from orbitfit.orbit import Orbit
+from orbitfit.measure.radar import radar_by_object
 from orbitfit.sky.astropy_times import offline_astropy
 from orbitfit.sky.observatories import resolve_site
 from tests.support import SAMPLES, records, shared_file
 
-C, MU = 299792.458, GM_SUN * AU_KM**3 / DAY_S**2
+C = 299792.458
+MU = GM_SUN * AU_KM**3 / DAY_S**2
 EPOCH = 59279.0  # 2021 March 6
 NEAR = np.array([-1.0507302, 0.2859113, 0.0797151, -0.0033012, -0.0137521, -0.0052013])
-ORBIT = Orbit.from_icrf("simApo", EPOCH, NEAR, Forces("two-body"))
+ORBIT = orbitfit.make_orbit(EPOCH, state=to_ecliptic(NEAR), id="simApo", model="two-body")
 
 
 def second_model(kernel, reception, transmitter, receiver):
-    """The delay in microseconds, from astropy's stations, ERFA's clocks, jplephem's planets and SPICE's conic."""
-    sender, hearer = (
-        EarthLocation(*resolve_site(code).fixed_km, unit="km") for code in (transmitter, receiver)
-    )
+    """The delay in microseconds, by astropy's stations, ERFA's clocks, jplephem and SPICE."""
+    sender = EarthLocation(*resolve_site(transmitter).fixed_km, unit="km")
+    hearer = EarthLocation(*resolve_site(receiver).fixed_km, unit="km")
     tdb = Time(reception, location=hearer).tdb
 
     def body(back, *chain):
@@ -49,7 +50,8 @@ def second_model(kernel, reception, transmitter, receiver):
         )
 
     def leg(place, offset, bounce):
-        length, sun = np.linalg.norm(bounce - place), body(0, (0, 10))
+        length = np.linalg.norm(bounce - place)
+        sun = body(0, (0, 10))
         ends = np.linalg.norm(place - sun) + np.linalg.norm(bounce - sun)
         zenith = np.arccos((bounce - place) @ offset / length / np.linalg.norm(offset))
         air = 7e-9 / (np.cos(zenith) + 0.0014 / (0.045 + 1 / np.tan(zenith)))
@@ -60,7 +62,8 @@ def second_model(kernel, reception, transmitter, receiver):
         day = (reception.jd1 - 0.5) % 1 + reception.jd2 - back / DAY_S
         return erfa.dtdb(tdb.jd1, tdb.jd2 - back / DAY_S, day, np.arctan2(y, x), np.hypot(x, y), z)
 
-    down, at_receiver = 0.0, station(hearer, 0)
+    down = 0.0
+    at_receiver = station(hearer, 0)
     for _ in range(5):
         down = leg(*at_receiver, target(down))
     up = down
@@ -88,40 +91,33 @@ def test_delay_and_doppler_are_the_second_models(transmitter, receiver):
     )
 
 
-def sample_echoes():
-    return echoes_by_object(orbitfit.read_observations(SAMPLES / "radar-simulated.tsv"))["simApo"]
-
-
 def test_partials_are_the_differences():
-    echoes = sample_echoes()
+    radar = radar_by_object(orbitfit.read_observations(SAMPLES / "radar-simulated.tsv"))["simApo"]
 
     def offsets(state, partials=False):
-        orbit = Orbit.from_icrf("", EPOCH, state, Forces())
-        return echoes.offsets(orbit.trajectory(echoes.first, echoes.last, partials))
+        orbit = orbitfit.make_orbit(EPOCH, state=to_ecliptic(state), model="n-body")
+        return radar.offsets(orbit.trajectory(radar.first, radar.last, partials))
 
     steps = np.diag([1e-6] * 3 + [1e-7] * 3)
-    differences = np.array(
-        [(offsets(NEAR - step)[0] - offsets(NEAR + step)[0]) / (2 * step.max()) for step in steps]
-    ).T
-    for found, expected in zip(offsets(NEAR, partials=True)[1], differences, strict=True):
-        assert found @ steps == approx(expected @ steps, abs=1e-3 * np.abs(expected @ steps).max())
+    changes = np.array([offsets(NEAR - step)[0] - offsets(NEAR + step)[0] for step in steps]) / 2
+    _, partials = offsets(NEAR, partials=True)
+    for found, expected in zip(partials @ steps, changes.T, strict=True):
+        assert found == approx(expected, abs=1e-3 * np.abs(expected).max())
 
 
 def test_a_linear_error_is_the_scatter_of_samples():
     spread = np.array([1e-7] * 3 + [1e-8] * 3)
     states = ORBIT.state + spread * np.vstack([np.eye(6), -np.eye(6)]) * 6**0.5
     samples = Samples(ORBIT.epoch_jd_tdb, states, np.full(12, 1 / 12), np.ones(12))
-    linear, sampled = (
-        orbitfit.ephemeris(
-            Orbit("", ORBIT.epoch_jd_tdb, ORBIT.state, ORBIT.forces, **how),
-            "2021-03-20",
-            radar=2380,
-        )
-        for how in ({"covariance": np.diag(spread**2)}, {"samples": samples})
-    )
+
+    def predicted(**uncertainty):
+        return orbitfit.ephemeris(replace(ORBIT, **uncertainty), "2021-03-20", radar=2380)
+
+    linear = predicted(covariance=np.diag(spread**2))
+    sampled = predicted(samples=samples)
     for key in ("sigma_delay", "sigma_doppler"):
         assert linear[key].value == approx(sampled[key].value, rel=0.002)
-    assert np.isnan(orbitfit.ephemeris(ORBIT, "2021-03-20", radar=2380)["sigma_delay"]).all()
+    assert np.isnan(predicted()["sigma_delay"]).all()
 
 
 def test_an_echo_from_the_surface_comes_a_diameter_sooner(tmp_path):
@@ -132,9 +128,8 @@ def test_an_echo_from_the_surface_comes_a_diameter_sooner(tmp_path):
             for point in "CP"
         )
     )
-    sized = orbitfit.make_orbit(
-        ORBIT.epoch_jd_tdb, state=ORBIT.state, photometry={"H": 17.65}
-    )  # 1 km across
+    one_km_across = {"H": 17.65}
+    sized = orbitfit.make_orbit(EPOCH, state=ORBIT.state, photometry=one_km_across)
     centre, surface = orbitfit.residuals(sized, path)
     assert surface["residual"] - centre["residual"] == approx(1e6 / C, rel=0.01)
     assert (centre["sigma"], surface["sigma"]) == approx((1, np.hypot(1, 0.5e6 / C)), rel=0.01)
@@ -142,10 +137,10 @@ def test_an_echo_from_the_surface_comes_a_diameter_sooner(tmp_path):
 
 
 def test_jpls_orbit_of_apophis_meets_its_echoes():
-    files = (
-        shared_file(f"data/radar/apophis_{name}")
-        for name in ("horizons_2013.json", "radar_2005_2021.tsv")
-    )
-    (record,) = records("residuals", *files)
+    orbit = shared_file("data/radar/apophis_horizons_2013.json")
+    observations = shared_file("data/radar/apophis_radar_2005_2021.tsv")
+    (record,) = records("residuals", orbit, observations)
     ratios = np.array([row["residual"] / row["sigma"] for row in record["radar"]])
-    assert len(ratios) >= 49 and np.abs(ratios).max() < 2 and ratios.std() < 0.7
+    assert len(ratios) >= 49
+    assert np.abs(ratios).max() < 2
+    assert ratios.std() < 0.7

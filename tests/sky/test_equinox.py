@@ -1,3 +1,5 @@
+"""Other equinoxes, against a textbook's worked examples."""
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -20,25 +22,32 @@ AT_J2000 = (41.054063, 49.227750)
 )
 def test_places_of_date(equinox, place):
     ra, dec = to_icrf(*np.array(place)[:, None], MJD, equinox, ecliptic=False)
-    assert (ra[0], dec[0]) == approx(
-        AT_J2000, abs=0.2 / 3600
-    )  # the book uses the precession of 1976
+    # The book uses the precession of 1976.
+    assert (ra[0], dec[0]) == approx(AT_J2000, abs=0.2 / 3600)
 
 
 def test_the_ecliptic_of_date_meets_the_equator_at_the_equinox():
     zero = np.zeros(1)
-    assert np.array(to_icrf(zero, zero, MJD, "date", True)) == approx(
-        np.array(to_icrf(zero, zero, MJD, "date", False))
-    )
+    from_ecliptic = to_icrf(zero, zero, MJD, "date", ecliptic=True)
+    from_equator = to_icrf(zero, zero, MJD, "date", ecliptic=False)
+    assert np.array(from_ecliptic) == approx(np.array(from_equator))
 
 
-def test_spellings():
-    assert list(map(parse_equinox, ["icrf", "2000.0", "1950", "b1900.0", "of-date"])) == [
-        "J2000",
-        "J2000",
-        "B1950",
-        "B1900",
-        "date",
-    ]
+@pytest.mark.parametrize(
+    ("typed", "standard"),
+    [
+        ("icrf", "J2000"),
+        ("2000.0", "J2000"),
+        ("1950", "B1950"),
+        ("b1900.0", "B1900"),
+        ("of-date", "date"),
+        ("Apparent", "apparent"),
+    ],
+)
+def test_spellings(typed, standard):
+    assert parse_equinox(typed) == standard
+
+
+def test_an_unknown_equinox():
     with pytest.raises(InputError, match="unknown equinox"):
         parse_equinox("spring")

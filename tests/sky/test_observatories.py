@@ -1,3 +1,5 @@
+"""Sites by code and by coordinates, against astropy's, and the user's own file of codes."""
+
 import astropy.units as u
 import pytest
 from astropy.coordinates import EarthLocation
@@ -17,11 +19,9 @@ def test_coordinates_agree_with_astropy():
 def test_codes():
     assert resolve_site("500").fixed_km == (0, 0, 0)
     longitude, latitude, altitude = geodetic_coordinates(resolve_site("568").fixed_km)  # Mauna Kea
-    assert (longitude, latitude, altitude) == (
-        approx(204.528, abs=0.01),
-        approx(19.826, abs=0.01),
-        approx(4200, abs=70),
-    )
+    assert longitude == approx(204.528, abs=0.01)
+    assert latitude == approx(19.826, abs=0.01)
+    assert altitude == approx(4200, abs=70)
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def _lowest_altitude(stations: Floats, point: Floats) -> float:
 
 
 def _joining_states(
-    mjd: Floats, pairs: list[Floats], forces: Forces, long_way: bool
+    mjd: Floats, pairs: Sequence[Floats], forces: Forces, long_way: bool
 ) -> list[Floats]:
     """The orbits through these pairs of positions, the most tightly bound first."""
     states = []
