@@ -64,8 +64,9 @@ class FAndG(NamedTuple):
         """The coefficients of this orbit by Kepler's equation, allowing for the light time."""
         middle_state = np.concatenate([arc.positions(orbit.rho)[1], orbit.v2])
         t1, _, t3 = arc.intervals(orbit.rho, since=1)
-        f1, g1, _, _ = lagrange_coefficients(middle_state, t1, arc.mu)
-        f3, g3, _, _ = lagrange_coefficients(middle_state, t3, arc.mu)
+        mu = arc.mu
+        f1, g1, _, _ = lagrange_coefficients(middle_state, t1, mu)
+        f3, g3, _, _ = lagrange_coefficients(middle_state, t3, mu)
         return cls(f1, g1, f3, g3)
 
 
