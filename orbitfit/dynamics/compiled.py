@@ -1,195 +1,231 @@
-"""Compiling the inner loops with numba, once, into the user's cache.
+"""The decorators that compile our inner loops with numba, once, into the user's cache.
 
-Kernels are written as plain scalar loops: array expressions would multiply the time that compiling takes.
+`@kernel` marks a function that Python calls, and `@inner` one that only compiled code calls. Both
+are written as plain scalar loops, because array expressions multiply the time that compiling takes.
+
+There are three ways to compile a kernel. Each is tried when the one before it fails:
+
+1. With the shortcuts of `numba_shortcuts.py`, which use numba's private parts and are the quickest.
+2. With plain `numba.njit`, and numba's own cache in a folder of ours.
+3. With plain `numba.njit`, and no cache.
+
+Setting the environment variable ORBITFIT_PLAIN_NUMBA skips the first.
 """
 
 import functools
-import hashlib
-import pickle
-import sys
+import os
+import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-from numba.core import caching, compiler, event, serialize
-from numba.core.runtime import rtsys
+from numba.core import event
+from numba.extending import typeof_impl
 
 from orbitfit import cache
-from orbitfit.dynamics.inner_functions import InnerFunction
+from orbitfit.dynamics.fingerprints import digest, fingerprint, fingerprint_of_package
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Division by zero gives inf or NaN, which callers test for; so no fast-math flag may assume that they never occur.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-# Code that allocates nothing can skip reference counting, which otherwise costs more than the arithmetic.
-_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+# The shortcuts are not tried on a later series of numba. A change in its private parts could crash
+# the process or spoil a result without raising anything that we could catch.
+NEWEST_TESTED_NUMBA = (0, 68)
 
-_VERSIONS = numba.__version__, np.__version__, sys.version
-_kernels: list[Any] = []
+# Division by zero gives inf or NaN, which callers test for. So no fast-math flag may assume that
+# they never occur: "contract" only fuses a multiplication with an addition.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_REORDERING_OPTIONS = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the result between runs."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = _KernelCache(dispatcher)
-    _kernels.append(dispatcher)
-    return cast(Function, dispatcher)
+    """Compile a function that Python calls, and keep the machine code between runs."""
+    compiled = _Kernel(function, _OPTIONS)
+    _kernels.append(compiled)
+    return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only other kernels call, and that allocates no array."""
-    return cast(Function, InnerFunction(function, **_INNER_OPTIONS))
+    """Compile a function that only compiled code calls. It must not allocate an array."""
+    return cast(Function, _CompiledFunction(function, _OPTIONS))
 
 
 def inner_sum(function: Function) -> Function:
-    """As `inner`, but sums may be reordered so that their loops use vector instructions."""
-    return cast(
-        Function, InnerFunction(function, **_INNER_OPTIONS | {"fastmath": {"contract", "reassoc"}})
-    )
+    """Compile as `inner` does, but let sums be reordered so that they use vector instructions."""
+    return cast(Function, _CompiledFunction(function, _REORDERING_OPTIONS))
 
 
 def compiling_seconds() -> float:
-    """The processor time that this process has spent compiling and loading kernels. Time limits leave it out."""
-    return _compiling.seconds
+    """The processor time spent so far on compiling and loading kernels, which time limits omit."""
+    return _stopwatch.seconds
 
 
 def fingerprint_of_all() -> str:
-    """It changes with any kernel imported so far, and with the versions of what compiles them."""
-    return _digest(*_VERSIONS, *sorted(map(_fingerprint, _kernels)))
+    """A hash that changes with any kernel imported so far, and with the way they are compiled."""
+    return digest(str(uses_shortcuts()), *sorted(map(fingerprint, _kernels)))
 
 
-class _KernelCache(caching.NullCache):  # type: ignore[misc]
-    """numba's own cache misses edits to what a kernel calls or reads, and fails on a damaged file or a full disk."""
+def uses_shortcuts() -> bool:
+    """Whether kernels are being compiled with the shortcuts, and not by plain numba."""
+    return _shortcuts is not None
 
-    def __init__(self, dispatcher: Any) -> None:
-        self.dispatcher = dispatcher
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Machine code needs numba's allocator alone. Loading all that compiling needs would take half a second.
-        rtsys.initialize(context)
-        if stored := cache.load(self._name(signature, context.codegen())):
-            with suppress(Exception):  # whatever is wrong with it, compiling mends
-                return compiler.CompileResult._rebuild(context, *pickle.loads(stored))
-        _say_once("compiling its numerical kernels, which later runs will reuse")
+class _CompiledFunction:
+    """A function that compiled code can call, whichever way that code is being compiled.
+
+    `py_func` is the original Python function, under the name that numba gives it.
+    """
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self.py_func = function
+        self.options = options
+        self.__name__ = function.__name__
+        self.__doc__ = function.__doc__
+        self._with_shortcuts: Any = None
+
+    def callee(self) -> Any:
+        """The numba dispatcher that a caller which is being compiled should link to."""
+        if _shortcuts is None:
+            return self._uncached
+        if self._with_shortcuts is None:
+            self._with_shortcuts = self._apply_shortcuts(_shortcuts)
+        return self._with_shortcuts
+
+    def _apply_shortcuts(self, shortcuts: ModuleType) -> Any:
+        return shortcuts.inner_dispatcher(self)
+
+    @functools.cached_property
+    def _uncached(self) -> Any:
+        return numba.njit(**self.options)(self.py_func)
+
+
+@typeof_impl.register(_CompiledFunction)  # type: ignore[untyped-decorator]
+def _numba_type(function: _CompiledFunction, _context: Any) -> Any:
+    """numba asks this when it meets one of our functions in the code that it is compiling."""
+    return numba.typeof(function.callee())
+
+
+class _Kernel(_CompiledFunction):
+    """A compiled function that Python can call too. It falls back when compiling fails."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return self._dispatcher(*arguments, **keywords)
+        except Exception as error:
+            if _was_raised_by_machine_code(error):
+                raise
+            cause = type(error).__name__
+        # The kernel has not begun to run, so its arguments are untouched.
+        if uses_shortcuts():
+            return self._call_without_shortcuts(arguments, keywords, cause)
+        return self._call_without_cache(arguments, keywords)
+
+    @property
+    def signatures(self) -> list[Any]:
+        """The types of argument that it has been compiled or loaded for."""
+        return list(self._dispatcher.signatures)
+
+    def forget_dispatcher(self) -> None:
+        """Make the next call choose afresh how to compile."""
+        vars(self).pop("_dispatcher", None)
+
+    @functools.cached_property
+    def _dispatcher(self) -> Any:
+        return self.callee() if uses_shortcuts() else self._cached
+
+    def _apply_shortcuts(self, shortcuts: ModuleType) -> Any:
+        return shortcuts.kernel_dispatcher(self)
+
+    @property
+    def _cache_folder(self) -> Path:
+        """Where numba's own cache keeps this kernel.
+
+        That cache notices edits to the kernel's own file only. So the folder's name changes with
+        whatever else is compiled in, and with the package, which defines the records passed to it.
+        """
+        key = digest(fingerprint(self), fingerprint_of_package())
+        return cache.cache_directory() / "kernels" / f"{self.__name__}-{key}"
+
+    @functools.cached_property
+    def _cached(self) -> Any:
+        folder = self._cache_folder
+        if not folder.exists():
+            cache.announce_compiling()
+        # Left to itself, numba would write beside our source if it could not make the folder.
+        folder.mkdir(parents=True, exist_ok=True)
+        users_setting = numba.config.CACHE_DIR  # that of NUMBA_CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            dispatcher = numba.njit(cache=True, **self.options)(self.py_func)
+        finally:
+            numba.config.CACHE_DIR = users_setting
+        if not Path(dispatcher.stats.cache_path).is_relative_to(folder):
+            raise OSError(f"numba will not keep its cache in {folder}")
+        return dispatcher
+
+    def _call_without_shortcuts(
+        self, arguments: tuple[Any, ...], keywords: dict[str, Any], cause: str
+    ) -> Any:
+        """Give up the shortcuts for every kernel, unless plain numba does no better."""
+        shortcuts = _shortcuts
+        _set_shortcuts(None)
+        try:
+            result = self(*arguments, **keywords)
+        except Exception:
+            _set_shortcuts(shortcuts)  # the fault is in the kernel or in its arguments
+            raise
+        cache.say_once(
+            f"the quick way to compile failed with numba {numba.__version__} ({cause}), "
+            "so a slower one is used; set ORBITFIT_PLAIN_NUMBA=1 to go straight to it"
+        )
+        return result
+
+    def _call_without_cache(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        """numba's cache raises on a damaged file or a full disk. The next run starts it anew."""
+        result = self._uncached(*arguments, **keywords)
+        self._dispatcher = self._uncached
+        shutil.rmtree(self._cache_folder, ignore_errors=True)
+        return result
+
+
+def _was_raised_by_machine_code(error: Exception) -> bool:
+    """Compiling, loading and saving are done in Python, so their errors have deeper tracebacks."""
+    return error.__traceback__ is not None and error.__traceback__.tb_next is None
+
+
+def _import_shortcuts() -> ModuleType | None:
+    """The module of shortcuts, or None where they are unwanted, untested or do not fit numba."""
+    if os.environ.get("ORBITFIT_PLAIN_NUMBA"):
         return None
+    with suppress(Exception):
+        series = tuple(int(part) for part in numba.__version__.split(".")[:2])
+        if series <= NEWEST_TESTED_NUMBA:
+            from orbitfit.dynamics import numba_shortcuts
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # the code holds addresses in this process
-            return
-        if not cache.store(
-            self._name(signature, result.codegen), serialize.dumps(result._reduce())
-        ):
-            folder = cache.cache_directory()
-            _say_once(
-                f"the kernels cannot be kept in {folder}; make room there, or set ORBITFIT_CACHE to a folder"
-            )
-
-    def _name(self, signature: Any, codegen: Any) -> str:
-        arguments = map(_type_text, getattr(signature, "args", signature))
-        key = _digest(
-            *_VERSIONS, str(codegen.magic_tuple()), _fingerprint(self.dispatcher), *arguments
-        )
-        return f"kernels/{self.dispatcher.__name__}-{key}"
+            return numba_shortcuts
+    return None
 
 
-def _type_text(kind: Any) -> str:
-    """A named tuple's name leaves out its fields, whose order is compiled in."""
-    parts = map(_type_text, kind) if isinstance(kind, numba.types.BaseTuple) else ()
-    return " ".join([str(kind), *getattr(kind, "fields", ()), *parts])
-
-
-def _digest(*parts: str) -> str:
-    return hashlib.sha256("\0".join(parts).encode(errors="replace")).hexdigest()[:20]
-
-
-_fingerprints: dict[Any, str] = {}
-
-
-def _fingerprint(dispatcher: Any) -> str:
-    """A hash of all that is compiled into a kernel: its code, the constants that it reads and the kernels it calls."""
-    if dispatcher not in _fingerprints:
-        function = dispatcher.py_func
-        _fingerprints[dispatcher] = name = (
-            f"{function.__module__}.{function.__name__}"  # for a kernel that recurs
-        )
-        cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        given = sorted(dispatcher.targetoptions.items()), function.__defaults__, cells
-        _fingerprints[dispatcher] = _digest(
-            name, _text(given), *_code_texts(function.__code__, function.__globals__)
-        )
-    return _fingerprints[dispatcher]
-
-
-def _code_texts(code: CodeType, scope: dict[str, Any]) -> Iterator[str]:
-    yield from (code.co_code.hex(), *code.co_names, *code.co_varnames)
-    for constant in code.co_consts:
-        yield from (
-            _code_texts(constant, scope) if isinstance(constant, CodeType) else [_text(constant)]
-        )
-    for name in code.co_names:
-        if name in scope:
-            yield from _global_texts(scope[name], code.co_names)
-
-
-def _global_texts(value: Any, names: tuple[str, ...]) -> Iterator[str]:
-    """Of one of our modules, only the attributes that the code names."""
-    yield _text(value)
-    if isinstance(value, ModuleType) and value.__name__.partition(".")[0] not in (
-        "math",
-        "numpy",
-        "numba",
-    ):
-        for name in names:
-            if name in vars(value):
-                yield from _global_texts(
-                    vars(value)[name], tuple(other for other in names if other != name)
-                )
-
-
-def _text(value: Any) -> str:
-    """The same in every process, for the same value."""
-    if hasattr(value, "py_func"):
-        return _fingerprint(value)
-    if isinstance(value, np.ndarray):
-        return f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
-    if isinstance(value, set | frozenset):
-        return str(sorted(map(_text, value)))
-    if isinstance(value, tuple | list):
-        return str([*getattr(value, "_fields", ()), *map(_text, value)])
-    if isinstance(value, type):  # a named tuple or an enumeration
-        members = getattr(value, "_fields", None) or list(
-            getattr(value, "__members__", {}).values()
-        )
-        return _text((value.__name__, members, list(getattr(value, "_field_defaults", {}).items())))
-    if isinstance(
-        function := getattr(value, "__wrapped__", value), FunctionType
-    ):  # made known to numba another way
-        return _file_digest(function.__code__.co_filename)
-    return getattr(value, "__name__", None) or repr(value).partition(" at 0x")[0]
-
-
-@functools.cache
-def _file_digest(file: str) -> str:
-    with suppress(OSError):
-        return hashlib.sha256(Path(file).read_bytes()).hexdigest()
-    return file
-
-
-@functools.cache
-def _say_once(text: str) -> None:
-    with suppress(OSError):
-        print(f"orbitfit: {text}", file=sys.stderr)
+def _set_shortcuts(shortcuts: ModuleType | None) -> None:
+    global _shortcuts
+    _shortcuts = shortcuts
+    for each in _kernels:
+        each.forget_dispatcher()
 
 
 class _Stopwatch(event.Listener):  # type: ignore[misc]
-    """The processor time for which numba has held its lock, which it takes again for each kernel within a kernel."""
+    """A count of the processor time for which numba has held its compiler's lock.
 
-    seconds, _depth, _began = 0.0, 0, 0.0
+    numba takes the lock again for each function within a kernel. Only the outermost is timed.
+    """
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._depth = 0
+        self._began = 0.0
 
     def on_start(self, _event: Any) -> None:
         self._depth += 1
@@ -198,9 +234,11 @@ class _Stopwatch(event.Listener):  # type: ignore[misc]
 
     def on_end(self, _event: Any) -> None:
         self._depth -= 1
-        if not self._depth:
+        if self._depth == 0:
             self.seconds += time.process_time() - self._began
 
 
-_compiling = _Stopwatch()
-event.register("numba:compiler_lock", _compiling)
+_kernels: list[_Kernel] = []
+_shortcuts = _import_shortcuts()
+_stopwatch = _Stopwatch()
+event.register("numba:compiler_lock", _stopwatch)
