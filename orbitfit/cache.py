@@ -96,7 +96,7 @@ def remove(name: str) -> None:
 
 
 def prune(folder: str, most_bytes: int) -> None:
-    """Delete a folder's oldest files until the rest fit in `most_bytes`. The newest always stays."""
+    """Delete a folder's oldest files until the rest fit in `most_bytes`. The newest stays."""
     with suppress(OSError):
         files = (cache_directory() / folder).iterdir()
         newest_first = sorted(files, key=lambda file: -file.stat().st_mtime)

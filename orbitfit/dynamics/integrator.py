@@ -1,7 +1,11 @@
-"""The one integrator: it follows one orbit or many, backwards and forwards, by collocation steps of adaptive length.
+"""The integrator, which follows one orbit or many through steps of adaptive length.
 
-Most of a step's time goes into looking up the planets. So when there are many orbits, their steps end on a common
-lattice of times (multiples of a power of two days), and the scenes of one orbit's steps serve the next orbit too.
+`collocation.py` takes each step, and explains the arrays x, v and a. This file chooses the steps'
+lengths, and stops a path that meets a body. Python calls it by way of `trajectory.py`.
+
+Most of a step's time goes into looking up the planets. So when there are many orbits, their steps
+end on a common lattice of times, at multiples of a power of two days. The scenes of one orbit's
+steps then serve the next orbit too.
 """
 
 import math
@@ -9,35 +13,53 @@ import math
 import numpy as np
 
 from orbitfit.arrays import Floats, Records
+from orbitfit.constants import AU_KM, EARTH_FLATTENING, EARTH_RADIUS, ENTRY_ALTITUDE_KM
 from orbitfit.dynamics.collocation import (
     FRACTION,
     NODES,
     TERMS,
     collocate,
+    collocate_partials,
+    interpolate,
     keep_step,
     node_state,
-    vary,
 )
 from orbitfit.dynamics.compiled import inner, kernel
+from orbitfit.dynamics.forces.geopotential import earth_pole
 from orbitfit.dynamics.forces.outgassing import outgassing
 from orbitfit.dynamics.forces.point_masses import drop_own_pull, point_masses
 from orbitfit.dynamics.forces.scene import Settings, from_body, set_scene
 from orbitfit.dynamics.forces.total import gradient
-from orbitfit.dynamics.planets import EARTH, PLANET_COUNT, SUN, series_state
-from orbitfit.dynamics.surfaces import LARGEST_RADIUS, depth
-from orbitfit.dynamics.vectors import Vector, dot, load, norm, store
+from orbitfit.dynamics.planets import EARTH, PLANET_COUNT, PLANETS, SUN, planet_state, series_state
+from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, store
 
-REACHED, GAVE_UP = -1, -2  # how a path ended, unless with the index of a body that was hit
-# What became of one orbit: the rows that hold its steps, in time order, and how it ended backwards and forwards.
+# An orbit is given to kernels as a "conic" of eight numbers: the state, and then these two.
+CONIC_EPOCH = 6
+CONIC_MU = 7
+
+# How a path ended, unless it was with the index of a body that was hit.
+REACHED = -1
+GAVE_UP = -2
+
+# What became of one orbit.
 EXTENT = np.dtype(
-    [("first_row", np.int64), ("end_row", np.int64), ("before", np.int64), ("after", np.int64)]
+    [
+        ("first_row", np.int64),  # its steps are in the rows from this one
+        ("end_row", np.int64),  # to just before this one, in order of time
+        ("before", np.int64),  # how it ended backwards
+        ("after", np.int64),  # and forwards
+    ]
 )
 
-_STATE_WIDTH = (
-    21  # of x: the position and its partials by the state, which those by the force terms follow
-)
-_MOST_REJECTIONS = 30
+_FORCE_PARTIALS_START = 3 * 7  # in x, after the position and its six partials by the state
+_MOST_REJECTIONS = 30  # of one step, before the integrator gives up
 _BYTES_AT_ONCE = 2**24  # once the steps fill this much, no further orbit is begun
+_FIRST_STEP_RADIANS = 0.3  # of the motion on a circle at the object's distance
+_LONGEST_FIRST_STEP = 100.0  # days
+_VELOCITY_INTERVAL = 0.01  # days between the two scenes that give the perturbers' velocities
+
+_RADII = np.array([body.radius_km / AU_KM for body in PLANETS])
+_LARGEST_RADIUS = float(_RADII.max())
 
 
 @kernel
@@ -54,10 +76,18 @@ def integrate(
     scenes: Records,
     extents: Records,
 ) -> tuple[Floats, int]:
-    """Follow each state and epoch in `conics`, under its own settings, over first to last: the steps, and how many.
+    """Follow orbits backwards to the MJD `first` and forwards to `last`, each from its own epoch.
 
-    It counts the orbits that it followed, and fills `extents` for them. `columns` is 1, plus the number of partial
-    derivatives. `scenes` (slots, NODES) is zeroed room for scenes: with more than one slot, steps keep to the lattice.
+    The results are the steps of all the orbits, and the number of orbits that were followed before
+    the steps filled their share of memory.
+
+    records, layout, asteroids: the fields of `planets.tables()`.
+    settings: a record for each orbit. A perturber that is the object itself is struck out of it.
+    conics: a row for each orbit.
+    columns: 1 for the state, plus the number of its partial derivatives that are wanted.
+    most_steps: the limit for one orbit in one direction.
+    scenes: zeroed room (slots, NODES). With more than one slot, steps keep to the lattice.
+    extents: room for a record of EXTENT for each orbit, which is filled in.
     """
     width = 3 * columns
     motion, a, pushes = np.empty((2, width)), np.empty((NODES + 1, width)), np.empty((NODES, width))
@@ -93,9 +123,9 @@ def integrate(
                     )
                     rejections += 1
                     continue
-                ending = _survey(own, nodes, x, v, a, h, gradients, pushes)
+                ending = _inspect_step(own, nodes, x, v, a, h, gradients, pushes)
                 if columns > 1:
-                    vary(gradients, pushes, x, v, a, h, sweeps, a[NODES])
+                    collocate_partials(gradients, pushes, x, v, a, h, sweeps, a[NODES])
                 if count == len(steps):
                     steps, full = np.empty((4 * count, steps.shape[1])), steps
                     _copy(full, steps)
@@ -123,45 +153,45 @@ def _start(
     x: Floats,
     v: Floats,
 ) -> float:
-    """Set x and v to the state from the origin, with unit partials. The result is the first step to try."""
+    """Set x and v to the initial state, and return the length of the first step to try."""
+    epoch = conic[CONIC_EPOCH]
+    # The partials by the initial state begin as the identity matrix.
     for c in range(len(x)):
-        x[c], v[c] = c == 3 or c == 7 or c == 11, c == 12 or c == 16 or c == 20
-    sun, drift = series_state(records, layout, SUN, conic[6])
+        x[c] = v[c] = 0.0
     for axis in range(3):
-        x[axis], v[axis] = conic[axis], conic[3 + axis]
-        if not settings.geocentric:
-            x[axis], v[axis] = x[axis] + sun[axis], v[axis] + drift[axis]
+        x[axis] = conic[axis]
+        v[axis] = conic[3 + axis]
+        if len(x) > 3:
+            x[3 * (1 + axis) + axis] = 1.0
+            v[3 * (4 + axis) + axis] = 1.0
+
     if not settings.geocentric:
-        now, soon = scenes[0], scenes[1]
-        if now.mjd != conic[6] or now.offset != 0 or soon.offset != 0.01:
-            for node in range(2):
-                set_scene(
-                    records,
-                    layout,
-                    asteroids,
-                    settings.geocentric,
-                    conic[6],
-                    0.01 * node,
-                    scenes[node],
-                )
+        sun, sun_velocity = series_state(records, layout, SUN, epoch)
+        for axis in range(3):
+            x[axis] += sun[axis]
+            v[axis] += sun_velocity[axis]
+        now = scenes[0]
+        soon = scenes[1]
+        if now.mjd != epoch or now.offset != 0 or soon.offset != _VELOCITY_INTERVAL:
+            for k in range(2):
+                offset = _VELOCITY_INTERVAL * k
+                set_scene(records, layout, asteroids, settings.geocentric, epoch, offset, scenes[k])
         drop_own_pull(settings, now, soon, x, v)
-    return min(
-        0.3
-        * math.sqrt(
-            norm(load(conic, 0)) ** 3.0 / settings.gm[EARTH if settings.geocentric else SUN]
-        ),
-        100.0,
-    )
+
+    center_gm = settings.gm[EARTH if settings.geocentric else SUN]
+    days_a_radian = math.sqrt(norm(load(conic, 0)) ** 3.0 / center_gm)
+    return min(_FIRST_STEP_RADIANS * days_a_radian, _LONGEST_FIRST_STEP)
 
 
 @inner
 def _step_end(mjd: float, end: float, wanted: float, on_lattice: bool) -> float:
-    if abs(end - mjd) <= 1.05 * wanted:
+    """The time at which to end a step of about the length wanted, on the way to `end`."""
+    if abs(end - mjd) <= 1.05 * wanted:  # a little longer is better than a sliver left over
         return end
     if not on_lattice:
         return mjd + math.copysign(wanted, end - mjd)
-    unit = math.copysign(2.0 ** np.floor(math.log2(wanted)), end - mjd)
-    return float((np.floor(mjd / unit) + 1) * unit)
+    spacing = math.copysign(2.0 ** np.floor(math.log2(wanted)), end - mjd)
+    return float((np.floor(mjd / spacing) + 1) * spacing)
 
 
 @inner
@@ -174,12 +204,12 @@ def _set_scenes(
     h: float,
     nodes: Records,
 ) -> None:
-    """Unless they are already those of this step."""
+    """Fill in the scene at each node of a step, unless another orbit has left the same ones."""
     if nodes[0].mjd == mjd and nodes[0].offset == h * FRACTION[0]:
         return
-    # Only small forces need these velocities, so those of the middle of the step serve.
-    sun_velocity = series_state(records, layout, SUN, mjd + 0.5 * h)[1]
-    earth_velocity = series_state(records, layout, EARTH, mjd + 0.5 * h)[1]
+    # Only small forces need these velocities, so those at the middle of the step serve.
+    _, sun_velocity = series_state(records, layout, SUN, mjd + 0.5 * h)
+    _, earth_velocity = series_state(records, layout, EARTH, mjd + 0.5 * h)
     for node in range(NODES):
         scene = nodes[node]
         set_scene(records, layout, asteroids, settings.geocentric, mjd, h * FRACTION[node], scene)
@@ -190,7 +220,7 @@ def _set_scenes(
 
 
 @inner
-def _survey(
+def _inspect_step(
     settings: Settings,
     nodes: Records,
     x: Floats,
@@ -198,37 +228,44 @@ def _survey(
     a: Floats,
     h: float,
     gradients: Floats,
-    pushes: Floats,
+    force_partials: Floats,
 ) -> int:
-    """Along an accepted step, fill in what the variational equations need. The result is any body that it enters."""
+    """Return the index of any body that an accepted step enters, or else REACHED.
+
+    On the way, fill in the two arrays that `collocate_partials` needs.
+    """
     hit = REACHED
     for node in range(NODES):
         scene = nodes[node]
         position, velocity = node_state(x, v, a, h, node)
-        nearest, least = REACHED, LARGEST_RADIUS * LARGEST_RADIUS
+
+        nearest = REACHED
+        least_square = _LARGEST_RADIUS * _LARGEST_RADIUS
         for body in range(PLANET_COUNT):
             offset = from_body(scene, body, position)
-            if dot(offset, offset) < least and settings.gm[body] > 0:
-                nearest, least = body, dot(offset, offset)
+            if dot(offset, offset) < least_square and settings.gm[body] > 0:
+                nearest = body
+                least_square = dot(offset, offset)
         if (
             nearest != REACHED
-            and depth(nearest, from_body(scene, nearest, position), scene.mjd) > 0
+            and _depth(nearest, from_body(scene, nearest, position), scene.mjd) > 0
         ):
             hit = nearest
+
         if len(x) > 3:
             gradient(settings, scene, position, gradients[3 * node :])
         for c in range(3, len(x), 3):
-            push: Vector = (0.0, 0.0, 0.0)
-            if c >= _STATE_WIDTH and settings.outgassing:
-                push = outgassing(
-                    settings, scene, position, velocity, settings.solved[(c - _STATE_WIDTH) // 3]
-                )
-            store(pushes[node], c, push)
+            partial: Vector = (0.0, 0.0, 0.0)
+            if c >= _FORCE_PARTIALS_START and settings.outgassing:
+                term = settings.solved[(c - _FORCE_PARTIALS_START) // 3]
+                partial = outgassing(settings, scene, position, velocity, term)
+            store(force_partials[node], c, partial)
     return hit
 
 
 @inner
 def _copy(source: Floats, target: Floats) -> None:
+    """Copy rows into a longer array. Assigning to a slice would take far longer to compile."""
     for row in range(len(source)):
         for c in range(source.shape[1]):
             target[row, c] = source[row, c]
@@ -236,6 +273,59 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @inner
 def _reverse(steps: Floats, start: int, end: int) -> None:
+    """Reverse the order of the rows from `start` to just before `end`."""
     for k in range((end - start) // 2):
+        early = start + k
+        late = end - 1 - k
         for c in range(steps.shape[1]):
-            steps[start + k, c], steps[end - 1 - k, c] = steps[end - 1 - k, c], steps[start + k, c]
+            steps[early, c], steps[late, c] = steps[late, c], steps[early, c]
+
+
+# Impacts
+
+
+@inner
+def _depth(body: int, offset: Vector, mjd: float) -> float:
+    """How far a point at this offset from a body's centre is below its surface, in au.
+
+    The Earth's surface is the top of its atmosphere, above the ellipsoid. The others are spheres.
+    """
+    r = norm(offset)
+    if body != EARTH:
+        return float(_RADII[body]) - r
+    sin_latitude = dot(offset, earth_pole(mjd)) / r
+    ground = EARTH_RADIUS * (1 - EARTH_FLATTENING * sin_latitude * sin_latitude)
+    return ground + ENTRY_ALTITUDE_KM / AU_KM - r
+
+
+@kernel
+def surface_crossing(
+    records: Floats,
+    layout: Floats,
+    steps: Floats,
+    body: int,
+    geocentric: bool,
+    start: float,
+    end: float,
+) -> float:
+    """The MJD at which a path first reaches a body's surface.
+
+    The path must be above the surface at `start`, and dip below it before `end`. It is walked in
+    256 strides, and the stride is halved whenever it would end below, for which 64 turns are spare.
+    """
+    state = np.empty((1, 6))
+    last_above = start
+    stride = (end - start) / 256
+    for _ in range(256 + 64):
+        mjd = last_above + stride
+        interpolate(steps, mjd, 0.0, state)
+        body_position, _velocity = planet_state(records, layout, body, mjd)
+        offset = combine(1.0, load(state[0], 0), -1.0, body_position)
+        if geocentric:
+            earth, _velocity = planet_state(records, layout, EARTH, mjd)
+            offset = combine(1.0, offset, 1.0, earth)
+        if _depth(body, offset, last_above) > 0:
+            stride *= 0.5
+        elif (end - last_above - stride) * stride > 0:
+            last_above = mjd
+    return float(last_above)

@@ -87,7 +87,7 @@ class _InnerDispatcher(registry.CPUDispatcher):  # type: ignore[misc]
 
 
 class _KernelCache(caching.NullCache):  # type: ignore[misc]
-    """The machine code of one kernel, in a file for each processor and each set of argument types."""
+    """The machine code of one kernel, in a file for each processor and set of argument types."""
 
     def __init__(self, function: Compilable) -> None:
         self._function = function

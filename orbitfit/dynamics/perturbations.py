@@ -1,4 +1,8 @@
-"""The integrator's forces as perturbations: what each adds to the two-body acceleration relative to the centre."""
+"""The integrator's forces, taken one by one as perturbations of the two-body motion.
+
+A perturbation is what a force adds to the object's acceleration relative to the centre. So a body's
+pull on the centre, the indirect term, is taken from its direct pull on the object.
+"""
 
 from typing import NamedTuple, Self
 
@@ -12,10 +16,10 @@ from orbitfit.dynamics.forces.point_masses import point_masses
 from orbitfit.dynamics.forces.scene import SCENE, body_at, set_scene
 from orbitfit.dynamics.forces.total import acceleration
 from orbitfit.dynamics.planets import BODY_COUNT, EARTH, PLANET_COUNT, SUN, series_state
-from orbitfit.dynamics.trajectory import integrated
+from orbitfit.dynamics.trajectory import run_integrator
 from orbitfit.dynamics.vectors import combine, load, store
 
-# The bodies, or else the switches in the integrator's settings, that make up each perturbation.
+# Each perturbation is made up of some bodies, or else of some switches in the settings.
 _BODIES_OF = {body.name: [index] for index, body in enumerate(planets.PLANETS)}
 _BODIES_OF["asteroids"] = list(range(PLANET_COUNT, BODY_COUNT))
 _SWITCHES_OF = {
@@ -23,6 +27,100 @@ _SWITCHES_OF = {
     "relativity": ("solar_relativity", "earth_relativity"),
     "nongravitational": ("outgassing",),
 }
+
+
+class Perturbations(NamedTuple):
+    """The perturbations that act on one object.
+
+    Each has a name, and two records of settings in which it alone is switched on.
+    """
+
+    names: tuple[str, ...]
+    on_object: Records
+    on_center: Records
+
+    @classmethod
+    def of(cls, state: Floats, mjd: float, forces: Forces) -> Self:
+        """Those that act on an ICRF state, which is relative to the centre."""
+        on_object = _acting_settings(state, mjd, forces)
+        on_center = forces.settings.copy()
+        # The two-body attraction is no perturbation. It counts the object's own mass, which the
+        # integrator does not, so the centre is left with a small term if there is a mass ratio.
+        on_object["gm"][0, forces.center_body] -= forces.mu
+        on_center["gm"][0, forces.center_body] = 0.0
+
+        is_pulling = (on_object["gm"][0] != 0) | (on_center["gm"][0] != 0)
+        names = [name for name, bodies in _BODIES_OF.items() if is_pulling[bodies].any()]
+        for name, switches in _SWITCHES_OF.items():
+            if any(on_object[switch][0] for switch in switches):
+                names.append(name)
+        return cls(tuple(names), _separated(on_object, names), _separated(on_center, names))
+
+    def together(self) -> Self:
+        """Their sum, as one perturbation named "total"."""
+        return type(self)(("total",), _combined(self.on_object), _combined(self.on_center))
+
+    def components(self, states: Floats, mjd: float, offsets: Floats) -> Floats:
+        """The radial, transverse and normal accelerations (3, perturbations, n), in au/day^2.
+
+        The n states are in ICRF axes, at the times mjd + offsets.
+        """
+        records, layout, asteroids = planets.tables()
+        accelerations = np.empty((len(states), len(self.names), 3))
+        _fill_accelerations(
+            records,
+            layout,
+            asteroids,
+            self.on_object,
+            self.on_center,
+            np.zeros(1, SCENE),
+            float(mjd),
+            offsets,
+            np.ascontiguousarray(states),
+            accelerations,
+        )
+        radial = states[:, :3]
+        normal = np.cross(radial, states[:, 3:])
+        axes = np.array([radial, np.cross(normal, radial), normal])
+        with np.errstate(invalid="ignore"):  # a straight line has no plane
+            unit_axes = axes / np.linalg.norm(axes, axis=2, keepdims=True)
+            return np.asarray(np.einsum("anx,nfx->afn", unit_axes, accelerations))
+
+
+def acting_gm(state: Floats, mjd: float, forces: Forces) -> Floats:
+    """Each body's GM as this object feels it. It is 0 for a perturber that is the object itself."""
+    return np.asarray(_acting_settings(state, mjd, forces)["gm"][0])
+
+
+def _acting_settings(state: Floats, mjd: float, forces: Forces) -> Records:
+    """The settings, without the pull of any perturber that is the object itself."""
+    settings = forces.settings.copy()
+    conics = np.array([[*state, mjd, forces.mu]])
+    # The integrator strikes that pull out as it starts, even if it may take no step.
+    run_integrator(settings, conics, first=mjd, last=mjd, columns=1, most_steps=0)
+    return settings
+
+
+def _separated(settings: Records, names: list[str]) -> Records:
+    """A copy of the settings for each named perturbation, with all the others switched off."""
+    parts = settings.repeat(len(names))
+    for row, name in enumerate(names):
+        is_included = np.isin(np.arange(BODY_COUNT), _BODIES_OF.get(name, []))
+        parts["gm"][row, ~is_included] = 0.0
+    for name, switches in _SWITCHES_OF.items():
+        for switch in switches:
+            parts[switch] &= np.array(names) == name
+    return parts
+
+
+def _combined(parts: Records) -> Records:
+    """One record of settings, with everything switched on that is on in any of the parts."""
+    whole = parts[:1].copy()
+    whole["gm"] = parts["gm"].sum(axis=0)
+    for switches in _SWITCHES_OF.values():
+        for switch in switches:
+            whole[switch] = parts[switch].any()
+    return whole
 
 
 @kernel
@@ -38,90 +136,24 @@ def _fill_accelerations(
     states: Floats,
     out: Floats,
 ) -> None:
-    scene, geocentric = scenes[0], on_object[0].geocentric
+    """Fill out[state, perturbation] with ICRF accelerations. `scenes` is zeroed room for one."""
+    scene = scenes[0]
+    geocentric = on_object[0].geocentric
     for row in range(len(states)):
         set_scene(records, layout, asteroids, geocentric, mjd, offsets[row], scene)
-        center, velocity = body_at(scene, EARTH if geocentric else SUN), load(states[row], 3)
+        center = body_at(scene, EARTH if geocentric else SUN)
         position = combine(1.0, load(states[row], 0), 1.0, center)
+        velocity = load(states[row], 3)
         if not geocentric:
-            store(scene.sun_velocity, 0, series_state(records, layout, SUN, mjd + offsets[row])[1])
-            store(
-                scene.earth_velocity, 0, series_state(records, layout, EARTH, mjd + offsets[row])[1]
-            )
+            _, sun_velocity = series_state(records, layout, SUN, mjd + offsets[row])
+            _, earth_velocity = series_state(records, layout, EARTH, mjd + offsets[row])
+            store(scene.sun_velocity, 0, sun_velocity)
+            store(scene.earth_velocity, 0, earth_velocity)
             velocity = combine(1.0, velocity, 1.0, load(scene.sun_velocity, 0))
         for force in range(len(on_object)):
             direct = acceleration(on_object[force], scene, position, velocity)
-            store(
-                out[row, force],
-                0,
-                combine(1.0, direct, -1.0, point_masses(on_center[force], scene, center)),
-            )
+            indirect = point_masses(on_center[force], scene, center)
+            store(out[row, force], 0, combine(1.0, direct, -1.0, indirect))
 
 
-def _acting(state: Floats, mjd: float, forces: Forces) -> Records:
-    settings = forces.settings.copy()
-    # The integrator strikes out the object's own pull as it starts, even if it may take no step.
-    integrated(settings, np.array([[*state, mjd, forces.mu]]), mjd, mjd, 1, 0)
-    return settings
-
-
-def acting_settings(state: Floats, mjd: float, forces: Forces) -> Floats:
-    """Each body's GM as this object feels it: a planet or a massive asteroid has no pull on itself."""
-    return np.asarray(_acting(state, mjd, forces)["gm"][0])
-
-
-class Perturbations(NamedTuple):
-    """Each force has a name, and the integrator's settings for the object and others for the centre."""
-
-    names: tuple[str, ...]
-    on_object: Records
-    on_center: Records
-
-    @classmethod
-    def of(cls, state: Floats, mjd: float, forces: Forces) -> Self:
-        """For an ICRF state relative to the centre."""
-        on_object, on_center = _acting(state, mjd, forces), forces.settings.copy()
-        # The elements count the object's own mass as part of the centre's, and the integrator does not.
-        on_object["gm"][0, forces.center_body] -= forces.mu
-        on_center["gm"][0, forces.center_body] = 0.0
-        pulling = (on_object["gm"][0] != 0) | (on_center["gm"][0] != 0)
-        names = [name for name, bodies in _BODIES_OF.items() if pulling[bodies].any()]
-        names += [name for name, switches in _SWITCHES_OF.items() if on_object[switches[0]][0]]
-        return cls(tuple(names), _apart(on_object, names), _apart(on_center, names))
-
-    def together(self) -> Self:
-        return type(self)(("total",), _joined(self.on_object), _joined(self.on_center))
-
-    def components(self, states: Floats, mjd: float, offsets: Floats) -> Floats:
-        """The radial, transverse and normal parts (3, forces, n) in au/day^2, for ICRF states at mjd + offsets."""
-        pulls = np.empty((len(states), len(self.names), 3))
-        settings = self.on_object, self.on_center, np.zeros(1, SCENE)
-        _fill_accelerations(
-            *planets.tables(), *settings, float(mjd), offsets, np.ascontiguousarray(states), pulls
-        )
-        pole = np.cross(states[:, :3], states[:, 3:])
-        axes = np.array([states[:, :3], np.cross(pole, states[:, :3]), pole])
-        with np.errstate(invalid="ignore"):  # a straight line has no plane
-            return np.asarray(
-                np.einsum("anx,nfx->afn", axes / np.linalg.norm(axes, axis=2, keepdims=True), pulls)
-            )
-
-
-def _apart(settings: Records, names: list[str]) -> Records:
-    """A copy of the settings for each perturbation, with all the others off."""
-    parts = settings.repeat(len(names))
-    for row, name in enumerate(names):
-        parts["gm"][row] *= np.isin(np.arange(BODY_COUNT), _BODIES_OF.get(name, []))
-    for name, switches in _SWITCHES_OF.items():
-        for switch in switches:
-            parts[switch] &= np.array(names) == name
-    return parts
-
-
-def _joined(parts: Records) -> Records:
-    whole = parts[:1].copy()
-    whole["gm"] = parts["gm"].sum(axis=0)
-    for switches in _SWITCHES_OF.values():
-        for switch in switches:
-            whole[switch] = parts[switch].any()
-    return whole
+acting_settings = acting_gm  # FORWARD

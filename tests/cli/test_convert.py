@@ -70,7 +70,9 @@ def test_a_set_alone_gives_the_orbit_and_its_covariance_back(name):
     (orbit,) = read(json.dumps(record), notices)
     assert notices == []
     np.testing.assert_allclose(orbit.state, comet().state, atol=1e-9)
-    np.testing.assert_allclose(orbit.covariance, comet().covariance, rtol=1e-4)
+    sigmas = np.sqrt(comet().covariance.diagonal())
+    scale = np.outer(sigmas, sigmas)
+    np.testing.assert_allclose(orbit.covariance / scale, comet().covariance / scale, atol=1e-6)
 
     (row,) = csv.DictReader(
         io.StringIO(convert(content, "--elements", name, "--format", "csv").stdout)

@@ -1,4 +1,7 @@
-"""The forces written out again for SciPy's integrator, from DE440 as jplephem reads it and from ERFA's Earth."""
+"""The forces written out again, for SciPy's integrator.
+
+The planets are DE440 as jplephem reads it, and the Earth's axes are ERFA's.
+"""
 
 import functools
 
@@ -26,11 +29,11 @@ def _spk():
 
 
 def de440(name, mjd, later=0.0):
-    time = MJD_ZERO + mjd // 1, mjd % 1 + later
-    return (
-        sum(np.concatenate(_spk()[pair].compute_and_differentiate(*time)) for pair in _CHAINS[name])
-        / AU_KM
-    )
+    """A body's barycentric state at the time mjd + later."""
+    day = MJD_ZERO + mjd // 1
+    fraction = mjd % 1 + later
+    links = [_spk()[pair].compute_and_differentiate(day, fraction) for pair in _CHAINS[name]]
+    return sum(np.concatenate(link) for link in links) / AU_KM
 
 
 def figure_pull(offset, mjd, later, only_j2=False):
@@ -38,7 +41,8 @@ def figure_pull(offset, mjd, later, only_j2=False):
     turn = erfa.c2t00b(MJD_ZERO + mjd, later, MJD_ZERO + mjd, later - 69 / 86400, 0, 0)
     step = 1e-5 * np.linalg.norm(offset)
     x, y, z = turn @ (offset + step * np.vstack([np.eye(3), -np.eye(3)])).T
-    r, longitude = np.sqrt(x * x + y * y + z * z), np.arctan2(y, x)
+    r = np.sqrt(x * x + y * y + z * z)
+    longitude = np.arctan2(y, x)
     terms = sum(
         -ZONAL[n] * (EARTH_RADIUS / r) ** n * eval_legendre(n, z / r)
         for n in ([2] if only_j2 else ZONAL)
@@ -51,8 +55,13 @@ def figure_pull(offset, mjd, later, only_j2=False):
 
 
 def einstein_infeld_hoffmann(state, bodies, gms):
-    """The 1/c^2 part of a test particle's acceleration among bodies (n, 6): equation 27 of Park et al. (2021)."""
-    r, v, total = state[:3], state[3:], np.zeros(3)
+    """The 1/c^2 part of a test particle's acceleration among bodies (n, 6).
+
+    It is equation 27 of Park et al. (2021).
+    """
+    r = state[:3]
+    v = state[3:]
+    total = np.zeros(3)
     potential = sum(gm / np.linalg.norm(body[:3] - r) for body, gm in zip(bodies, gms, strict=True))
     for j, (body, gm) in enumerate(zip(bodies, gms, strict=True)):
         others = [
@@ -61,7 +70,8 @@ def einstein_infeld_hoffmann(state, bodies, gms):
             if k != j
         ]
         own = sum((mass * line / np.linalg.norm(line) ** 3 for line, mass in others), np.zeros(3))
-        to, w = body[:3] - r, body[3:]
+        to = body[:3] - r
+        w = body[3:]
         d = np.linalg.norm(to)
         factor = -4 * potential - sum(mass / np.linalg.norm(line) for line, mass in others)
         factor += v @ v + 2 * w @ w - 4 * v @ w - 1.5 * (to @ w / d) ** 2 + 0.5 * to @ own
@@ -72,21 +82,18 @@ def einstein_infeld_hoffmann(state, bodies, gms):
 def distance_earlier(r, v, days):
     """On the osculating ellipse, by Kepler's equation."""
     a = 1 / (2 / np.linalg.norm(r) - v @ v / GM_SUN)
-    e_cos, e_sin = 1 - np.linalg.norm(r) / a, r @ v / np.sqrt(GM_SUN * a)
-    e, mean = (
-        np.hypot(e_cos, e_sin),
-        np.arctan2(e_sin, e_cos) - e_sin - days * np.sqrt(GM_SUN / a**3),
-    )
-    return a * (
-        1
-        - e
-        * np.cos(brentq(lambda anomaly: anomaly - e * np.sin(anomaly) - mean, mean - 1, mean + 1))
-    )
+    e_cos = 1 - np.linalg.norm(r) / a
+    e_sin = r @ v / np.sqrt(GM_SUN * a)
+    e = np.hypot(e_cos, e_sin)
+    mean = np.arctan2(e_sin, e_cos) - e_sin - days * np.sqrt(GM_SUN / a**3)
+    eccentric = brentq(lambda anomaly: anomaly - e * np.sin(anomaly) - mean, mean - 1, mean + 1)
+    return a * (1 - e * np.cos(eccentric))
 
 
 def follow(state, epoch, times, forces):
     """States from the centre, without the asteroids."""
-    about_sun, nongrav = forces.center == "sun", forces.nongrav
+    about_sun = forces.center == "sun"
+    nongrav = forces.nongrav
     pulling = planets.PLANETS if about_sun else planets.PLANETS[:3]
 
     def rates(t, y):
@@ -119,9 +126,7 @@ def follow(state, epoch, times, forces):
             pull += law * np.array(nongrav.values) @ [r / d, np.cross(normal, r / d), normal]
         return np.concatenate([y[3:], pull])
 
-    origins = np.array([de440("sun", epoch, t) for t in times]) * about_sun
+    origins = np.array([de440("sun", epoch, t) if about_sun else np.zeros(6) for t in times])
     tolerances = {"rtol": 1e-13, "atol": 1e-14} if about_sun else {"rtol": 1e-11, "atol": 1e-16}
-    return (
-        solve_ivp(rates, (0, times[-1]), state + origins[0], "DOP853", times, **tolerances).y.T
-        - origins
-    )
+    solution = solve_ivp(rates, (0, times[-1]), state + origins[0], "DOP853", times, **tolerances)
+    return solution.y.T - origins

@@ -1,24 +1,23 @@
+"""The places on the sky of many orbits at once, and the region that they cover."""
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 
 from orbitfit.batch.timetable import schedule_at
-from orbitfit.constants import ARCSEC, AU_KM
+from orbitfit.constants import ARCSEC
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import angles, unit_vectors
 from orbitfit.measure import optical
 from orbitfit.measure.many_sightings import sight_many
 from orbitfit.predict.uncertainty import sky_offsets, summarize_clouds
-from tests.dynamics.test_many_orbits import mixed_catalogue
-from tests.dynamics.test_n_body import EPOCH, near_earth
+from tests.dynamics.cases import EPOCH, flyby, mixed_catalogue
 
 
 @pytest.mark.parametrize("model", ["n-body", "two-body"])
 def test_many_orbits_are_seen_where_each_is_alone(model):
-    states, observer_states = (
-        mixed_catalogue()[0],
-        schedule_at(EPOCH + np.array([0.0, 40, -3])).observer_states,
-    )
+    states = mixed_catalogue()[0]
+    observer_states = schedule_at(EPOCH + np.array([0.0, 40, -3])).observer_states
     for state, seen in zip(
         states, sight_many(states, EPOCH, Forces(model), observer_states), strict=True
     ):
@@ -27,7 +26,7 @@ def test_many_orbits_are_seen_where_each_is_alone(model):
 
 
 def test_an_impactor_is_not_seen_after_its_end():
-    states = np.array([near_earth(km / AU_KM, 1) for km in (3000, 30000)])
+    states = np.array([flyby(km, 1) for km in (3000, 30000)])
     seen = sight_many(
         states, EPOCH, Forces(), schedule_at(EPOCH + np.array([0.5, 2])).observer_states, columns=2
     )
@@ -41,12 +40,14 @@ def test_a_cloud_is_summed_up_as_the_definitions_say(ra, dec, size):
     rng = np.random.default_rng(1)
     directions = unit_vectors(ra, dec) + size * rng.normal(size=(300, 3)) * [1, 0.6, 0.8]
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    positions, weights = np.column_stack(angles(directions)), rng.dirichlet(np.ones(300))
+    positions = np.column_stack(angles(directions))
+    weights = rng.dirichlet(np.ones(300))
     positions[:20] = np.nan
     region = summarize_clouds(np.array([positions, np.nan * positions]), weights)
     assert np.isnan(region.r95[1])
 
-    directions, weights = directions[20:], weights[20:] / weights[20:].sum()
+    directions = directions[20:]
+    weights = weights[20:] / weights[20:].sum()
     offsets = sky_offsets(directions, unit_vectors(*region.place[0]))
     median = minimize(lambda shift: weights @ np.hypot(*(offsets / size - shift).T), [0, 0]).x
     assert np.hypot(*median) < 0.05

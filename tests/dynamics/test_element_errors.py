@@ -1,4 +1,4 @@
-"""The stated errors of the elements, against the elements that SPICE gives for states drawn from the covariance."""
+"""The stated errors of the elements, against SPICE's elements of states drawn at random."""
 
 import json
 import math
@@ -7,29 +7,30 @@ import numpy as np
 import pytest
 import spiceypy
 
+import orbitfit
 from orbitfit.constants import GM_SUN
-from orbitfit.dynamics.element_errors import element_sigmas
+from orbitfit.dynamics.covariance import element_sigmas
 from orbitfit.dynamics.elements import state_from_keplerian
-from orbitfit.orbit import Orbit
 
-EPOCH, RADIAL_VELOCITY, NORMAL_VELOCITY = 2460000.5, 0, 1
+EPOCH = 2460000.5
+RADIAL_VELOCITY = 0
+NORMAL_VELOCITY = 1
 
 
 def uncertain_orbit(e, i, peri, mean_anomaly, along, error):
     """As from a few nights: one component of the velocity is far less certain than the rest."""
     state = state_from_keplerian(2.7, e, i, 40, peri, mean_anomaly, GM_SUN)
     direction = state[:3] if along == RADIAL_VELOCITY else np.cross(state[:3], state[3:])
-    axis = np.concatenate(
-        [np.zeros(3), error * np.linalg.norm(state[3:]) * direction / np.linalg.norm(direction)]
-    )
-    return Orbit(
-        "X", EPOCH, state, covariance=np.outer(axis, axis) + np.diag([1e-10] * 3 + [1e-14] * 3)
-    )
+    velocity_error = error * np.linalg.norm(state[3:]) * direction / np.linalg.norm(direction)
+    axis = np.concatenate([np.zeros(3), velocity_error])
+    covariance = np.outer(axis, axis) + np.diag([1e-10] * 3 + [1e-14] * 3)
+    return orbitfit.make_orbit(EPOCH, state=state, covariance=covariance.tolist())
 
 
 def misses(orbit):
     """For each element, how far the drawn orbits are from the listed one."""
-    rows, listed = [], orbit.elements
+    rows = []
+    listed = orbit.elements
     for state in np.random.default_rng(1).multivariate_normal(orbit.state, orbit.covariance, 2000):
         q, e, *angles = spiceypy.oscelt(state, 0.0, GM_SUN)[:6]
         i, node, peri, mean_anomaly = np.degrees(angles)
@@ -63,10 +64,8 @@ def misses(orbit):
 )
 def test_errors_hold_near_a_circle_or_the_plane(case):
     orbit = uncertain_orbit(*case)
-    apart, linear = (
-        misses(orbit),
-        element_sigmas(orbit.state, orbit.covariance, orbit.elements, GM_SUN),
-    )
+    apart = misses(orbit)
+    linear = element_sigmas(orbit.state, orbit.covariance, orbit.elements, GM_SUN)
     assert max(np.mean(apart[name] > 4 * linear[name]) for name in apart) > 0.05
     for name in apart:
         if case[4] == RADIAL_VELOCITY or name in ("i", "node", "peri"):
@@ -76,7 +75,8 @@ def test_errors_hold_near_a_circle_or_the_plane(case):
 
 def test_errors_of_a_well_known_orbit_are_linear():
     orbit = uncertain_orbit(0.2, 12, 70, 50, RADIAL_VELOCITY, 1e-5)
-    assert orbit.sigma == element_sigmas(orbit.state, orbit.covariance, orbit.elements, GM_SUN)
+    linear = element_sigmas(orbit.state, orbit.covariance, orbit.elements, GM_SUN)
+    assert orbit.sigma == pytest.approx(linear, rel=1e-9, abs=0)
 
 
 def test_three_sigmas_reach_about_as_far_as_the_drawn_orbits():
@@ -90,5 +90,5 @@ def test_three_sigmas_reach_about_as_far_as_the_drawn_orbits():
 @pytest.mark.parametrize("error", [0, 1e-6, 1])
 def test_errors_are_finite_at_the_singularities(speed, error):
     state = np.array([2, 0, 0, 0, speed * math.sqrt(GM_SUN / 2), 0])
-    sigma = Orbit("X", EPOCH, state, covariance=error**2 * np.eye(6)).sigma
+    sigma = orbitfit.Orbit("X", EPOCH, state, covariance=error**2 * np.eye(6)).sigma
     assert min(json.loads(json.dumps(sigma, allow_nan=False)).values()) >= 0

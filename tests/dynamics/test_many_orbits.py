@@ -1,23 +1,18 @@
+"""Many orbits propagated together, against the same orbits one at a time."""
+
 import numpy as np
 import pytest
 
-from benchmarks.simulation import KINDS, random_orbit
 from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN
 from orbitfit.dynamics import many_orbits
 from orbitfit.dynamics.elements import state_from_cometary
 from orbitfit.dynamics.forces import Forces, NonGravity
 from orbitfit.dynamics.many_orbits import bundles, propagate_many
 from orbitfit.dynamics.trajectory import Trajectory
+from tests.dynamics.cases import COMET, EPOCH, flyby, km_apart, mixed_catalogue
 from tests.dynamics.reference import follow
-from tests.dynamics.test_n_body import COMET, EPOCH, near_earth
 
 TIMES = EPOCH + np.array([300.0, -150.0, 0.0, 12.3])
-
-
-def mixed_catalogue():
-    rng = np.random.default_rng(5)
-    states = np.array([random_orbit(kind, rng, EPOCH).icrf_state for kind in [*KINDS] * 3])
-    return states, EPOCH + rng.uniform(-400, 400, len(states))
 
 
 @pytest.mark.parametrize("model", ["n-body", "two-body"])
@@ -26,32 +21,30 @@ def test_each_orbit_goes_where_it_would_alone(model):
     moved = propagate_many(states, epochs, Forces(model), TIMES)
     for state, epoch, found in zip(states, epochs, moved.states, strict=True):
         alone = Trajectory(state, epoch, Forces(model), TIMES.min(), TIMES.max()).states(TIMES)
-        assert np.abs(found - alone)[:, :3].max() * AU_KM < 0.05
+        assert km_apart(found, alone) < 0.05
 
 
 def test_neither_company_nor_bundling_changes_a_result(monkeypatch):
     states, epochs = mixed_catalogue()
     together = propagate_many(states, epochs, Forces(), TIMES).states
     monkeypatch.setattr(many_orbits, "_MOST_ORBITS", 4)
-    assert np.array_equal(
-        propagate_many(states[::-1], epochs[::-1], Forces(), TIMES).states[::-1], together
-    )
+    reversed_in_fours = propagate_many(states[::-1], epochs[::-1], Forces(), TIMES).states
+    assert np.array_equal(reversed_in_fours[::-1], together)
 
 
 def test_satellites_agree_with_another_integrator():
     states = np.array(
         [state_from_cometary(km / AU_KM, 0.1, 30, 10, 20, 0, GM_EARTH) for km in (42000, 20000)]
     )
-    days, forces = np.array([0, 0.3]), Forces(center="earth")
+    days = np.array([0, 0.3])
+    forces = Forces(center="earth")
     found = propagate_many(states, EPOCH, forces, EPOCH + days).states[1]
-    assert np.abs(found - follow(states[1], EPOCH, days, forces))[:, :3].max() * AU_KM < 0.005
+    assert km_apart(found, follow(states[1], EPOCH, days, forces)) < 0.005
 
 
 def test_each_orbit_has_its_own_force_terms_and_partials():
-    forces, values = (
-        Forces(nongrav=NonGravity((1e-8, 0, 0), solved=("A2", "DT"))),
-        np.array([[2e-9, 0], [-3e-9, 20]]),
-    )
+    forces = Forces(nongrav=NonGravity((1e-8, 0, 0), solved=("A2", "DT")))
+    values = np.array([[2e-9, 0], [-3e-9, 20]])
     (bundle,) = bundles(
         np.array([COMET, COMET]), EPOCH, forces, EPOCH, EPOCH + 200, values, partials=True
     )
@@ -68,7 +61,7 @@ def test_each_orbit_has_its_own_force_terms_and_partials():
 @pytest.mark.parametrize(
     ("model", "body", "doomed"),
     [
-        ("n-body", "earth", near_earth(3000 / AU_KM, 1)),
+        ("n-body", "earth", flyby(3000, 1)),
         ("two-body", "sun", state_from_cometary(0.001, 0.999, 20, 0, 0, -1, GM_SUN)),
     ],
 )

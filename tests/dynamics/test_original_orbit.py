@@ -23,23 +23,22 @@ def comet(q=2.2, e=1.0001, epoch=EPOCH, since=10.0, **record):
 
 
 def by_scipy(orbit, side):
-    """To 250 au. Beyond 40 au, the inner planets are folded into the Sun so that the steps can be long."""
+    """1/a at 250 au. Beyond 40 au the inner planets count with the Sun, for longer steps."""
 
     def rates(days, y):
-        places = (
-            np.array([planets.planet_states(body, np.array([days]))[0, :3] for body in range(11)])
-            - y[:3]
-        )
+        places = np.array([planets.state_at(body, days)[:3] for body in range(11)]) - y[:3]
         gm = planets.GM[:11].copy()
         if np.linalg.norm(y[:3]) > 40:
-            places[0], gm[0], gm[1:6] = gm[:6] @ places[:6] / gm[:6].sum(), gm[:6].sum(), 0
+            places[0] = gm[:6] @ places[:6] / gm[:6].sum()
+            gm[0] = gm[:6].sum()
+            gm[1:6] = 0
         return np.append(y[3:], gm / np.linalg.norm(places, axis=1) ** 3 @ places)
 
     def far(_days, y):
         return np.linalg.norm(y[:3]) - 250
 
     far.terminal = True
-    start = orbit.icrf_state + planets.planet_states(planets.SUN, np.array([orbit.epoch_mjd]))[0]
+    start = orbit.icrf_state + planets.state_at(planets.SUN, orbit.epoch_mjd)
     span = orbit.epoch_mjd, orbit.epoch_mjd + side * 150_000
     end = solve_ivp(rates, span, start, "DOP853", events=far, rtol=1e-9, atol=1e-12).y[:, -1]
     return 2 / np.linalg.norm(end[:3]) - end[3:] @ end[3:] / SYSTEM_GM
@@ -54,7 +53,8 @@ def test_it_agrees_with_another_integrator(side):
 
 @pytest.mark.parametrize("years", [-280, -3, 40])
 def test_the_epoch_does_not_matter(years):
-    orbit, moved = comet(), comet().at_epoch(EPOCH + 365.25 * years)
+    orbit = comet()
+    moved = comet().at_epoch(EPOCH + 365.25 * years)
     assert moved.original.inverse_a == pytest.approx(orbit.original.inverse_a, abs=0.01e-6)
     assert moved.future.inverse_a == pytest.approx(orbit.future.inverse_a, abs=0.01e-6)
 
@@ -88,7 +88,8 @@ def test_class_and_speed_follow_the_original_orbit():
     def with_original(inverse_a, **record):
         return comet(e=1 - 2.2 * (inverse_a - shift), **record)
 
-    bound, unbound = with_original(40e-6), with_original(-400e-6)
+    bound = with_original(40e-6)
+    unbound = with_original(-400e-6)
     assert (bound.orbit_class, bound.v_infinity) == ("long-period comet", None)
     assert unbound.orbit_class == "hyperbolic"
     assert unbound.v_infinity == pytest.approx(np.sqrt(GM_SUN * 400e-6) / KM_PER_S, rel=0.01)
@@ -104,7 +105,8 @@ def test_a_two_body_hyperbola_stays_one():
 
 
 def test_what_cannot_be_followed_has_none():
-    doomed, early = comet(q=0.003, since=-5), comet(epoch=2298000.5)
+    doomed = comet(q=0.003, since=-5)
+    early = comet(epoch=2298000.5)
     assert doomed.original and doomed.future is None
     assert early.original is None and early.future
     assert early.orbit_class == "hyperbolic"
@@ -112,16 +114,15 @@ def test_what_cannot_be_followed_has_none():
 
 def test_a_fit_reports_them_and_convert_gives_them_for_any_orbit(tmp_path):
     (record,) = records("determine", SAMPLES / "comet-simulated.obs")
-    assert (
-        record["class"] == "long-period comet"
-        and record["v_infinity"] is None
-        and record["elements"]["e"] > 1
-    )
+    assert record["class"] == "long-period comet"
+    assert record["v_infinity"] is None
+    assert record["elements"]["e"] > 1
     assert record["original"]["inverse_a"] == pytest.approx(
         40e-6, abs=3 * record["original"]["sigma"]
     )
 
-    path, table = tmp_path / "short.json", tmp_path / "short.csv"
+    path = tmp_path / "short.json"
+    table = tmp_path / "short.csv"
     orbitfit.write_orbits([comet(q=1.3, e=0.6), comet(q=0.003, since=-5, id="doomed")], path)
     assert records("convert", path)[0]["original"] is None
     result = run("convert", path, "--original", "-o", table)

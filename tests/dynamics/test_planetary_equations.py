@@ -1,4 +1,4 @@
-"""The planetary equations against finite differences of SPICE's elements, and against the Cartesian integration."""
+"""The planetary equations, against differences of SPICE's elements and the usual integration."""
 
 import math
 
@@ -13,7 +13,7 @@ from orbitfit.dynamics.forces import Forces, NonGravity
 from orbitfit.dynamics.frames import to_icrf
 from orbitfit.dynamics.planetary_equations import (
     EQUATIONS,
-    Place,
+    OsculatingOrbit,
     disturbing_gradient,
     integrate_elements,
 )
@@ -21,7 +21,8 @@ from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.errors import PropagationError
 
 T0 = 60676.0
-SUN, EARTH = Forces(), Forces(center="earth")
+SUN = Forces()
+EARTH = Forces(center="earth")
 both_forms = pytest.mark.parametrize("form", EQUATIONS)
 both_conics = pytest.mark.parametrize(
     "eccentricities", [(0.05, 0.9), (1.1, 4)], ids=["ellipse", "hyperbola"]
@@ -39,35 +40,36 @@ def elements_of(state):
 
 
 def random_cases(eccentricities):
-    """Elements for mu = 1, their Place, and a force with its radial, transverse and normal parts."""
+    """Elements for mu = 1, their orbit, a force, and its radial, transverse and normal parts."""
     rng = np.random.default_rng(7)
     for _ in range(40):
         e = rng.uniform(*eccentricities)
         elements = np.array(
             [rng.uniform(0.5, 2) / (1 - e), e, *rng.uniform(0.1, 3, 3), rng.uniform(-3, 3)]
         )
-        state, parts = state_of(elements), rng.normal(size=3)
+        state = state_of(elements)
+        parts = rng.normal(size=3)
         force = parts @ spiceypy.twovec(state[:3], 1, state[3:], 2)
-        yield elements, Place.of(elements[None], state[None], 1.0), force, parts
+        yield elements, OsculatingOrbit.of(elements[None], state[None], 1.0), force, parts
 
 
 @both_forms
 @both_conics
 def test_rates_are_the_change_that_a_small_kick_makes(form, eccentricities):
-    for elements, place, force, parts in random_cases(eccentricities):
+    for elements, orbit, force, parts in random_cases(eccentricities):
         kick = 1e-7 * np.concatenate([np.zeros(3), force])
         expected = (
             elements_of(state_of(elements) + kick) - elements_of(state_of(elements) - kick)
         ) / 2e-7
-        assert EQUATIONS[form](place, parts)[:, 0] == pytest.approx(expected, rel=1e-5, abs=1e-5)
+        assert EQUATIONS[form](orbit, parts)[:, 0] == pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 
 @both_conics
 def test_gradient_of_a_uniform_field(eccentricities):
-    for elements, place, force, parts in random_cases(eccentricities):
+    for elements, orbit, force, parts in random_cases(eccentricities):
         moves = [state_of(elements + step) - state_of(elements - step) for step in 1e-6 * np.eye(6)]
         expected = np.array(moves)[:, :3] @ force / 2e-6
-        assert disturbing_gradient(place, parts)[:, 0] == pytest.approx(
+        assert disturbing_gradient(orbit, parts)[:, 0] == pytest.approx(
             expected, rel=1e-6, abs=1e-6
         )
 
@@ -84,10 +86,7 @@ OUMUAMUA = to_icrf(
     state_from_cometary(0.2559116, 1.2011338, 122.74171, 24.59691, 241.81054, 74.49268, GM_SUN)
 )
 OUTGASSING = Forces(nongrav=NonGravity((2e-8, -3e-9, 1e-9)))
-JUPITER = (
-    planets.planet_states(planets.JUPITER, np.array([T0]))
-    - planets.planet_states(0, np.array([T0]))
-)[0]
+JUPITER = planets.state_at(planets.JUPITER, T0) - planets.state_at(planets.SUN, T0)
 
 # State, epoch, forces, days either way, and the agreement asked for in km.
 CASES = {

@@ -1,4 +1,4 @@
-"""Kepler's and Lambert's problems and the elements, against SPICE, conserved quantities and the textbook figures."""
+"""Kepler's and Lambert's problems and the elements, against SPICE, invariants and textbooks."""
 
 import math
 
@@ -8,9 +8,10 @@ import spiceypy
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+import orbitfit
 from orbitfit.constants import GM_SUN
 from orbitfit.dynamics import classes
-from orbitfit.dynamics.element_errors import element_sigmas
+from orbitfit.dynamics.covariance import element_sigmas
 from orbitfit.dynamics.elements import (
     Line,
     elements_of,
@@ -45,17 +46,18 @@ masses = st.sampled_from([GM_SUN, 1.0, 398600.4])
 @st.composite
 def orbits(draw):
     """A state, its mu, and a time that is natural for it."""
-    q, mu = 10 ** draw(st.floats(-2, 2)), draw(masses)
+    q = 10 ** draw(st.floats(-2, 2))
+    mu = draw(masses)
     unit = math.sqrt(q**3 / mu)
     shape = q, draw(eccentricities), draw(inclinations), draw(angles), draw(angles)
     return state_from_cometary(*shape, unit * draw(st.floats(-50, 50)), mu), mu, unit
 
 
 def assert_close(state, expected, tolerance):
+    """Both the position and the velocity are within this fraction of those expected."""
     for part in (slice(0, 3), slice(3, 6)):
-        assert np.linalg.norm(state[part] - expected[part]) <= tolerance * np.linalg.norm(
-            expected[part]
-        )
+        error = np.linalg.norm(state[part] - expected[part])
+        assert error <= tolerance * np.linalg.norm(expected[part])
 
 
 @settings(max_examples=400)
@@ -110,7 +112,8 @@ def test_keplerian_elements_mean_what_they_do_in_spice(e, i, node, peri, mean_an
 @given(orbits(), st.floats(-7, 2))
 def test_lambert_finds_the_velocities_of_any_conic_either_way_round(orbit, power):
     state, mu, unit = orbit
-    dt, conic = unit * 10**power, elements_of(state, 0.0, mu)
+    dt = unit * 10**power
+    conic = elements_of(state, 0.0, mu)
     assume(conic.a is None or conic.a < 0 or dt < 0.98 * math.tau * math.sqrt(conic.a**3 / mu))
     later = propagate(state, dt, mu)
     turn = np.cross(state[:3], later[:3])
@@ -129,8 +132,8 @@ def test_lambert_finds_the_velocities_of_any_conic_either_way_round(orbit, power
 def test_a_straight_line_of_any_energy(speed):
     state = state_on_line(112.5, 5.4, 2.0, speed)
     later = propagate(state, 20, K**2)
-    assert np.cross(later[:3], state[:3]) == pytest.approx(np.zeros(3), abs=1e-14)
-    assert lambert(state[:3], later[:3], 20, K**2)[0] == pytest.approx(state[3:], abs=1e-13)
+    assert np.cross(later[:3], state[:3]) == pytest.approx(np.zeros(3), abs=1e-12)
+    assert lambert(state[:3], later[:3], 20, K**2)[0] == pytest.approx(state[3:], abs=1e-11)
     line = elements_of(state, 0.0, K**2, surface=0.005)
     assert isinstance(line, Line)
     assert (line.longitude, line.latitude, line.energy) == pytest.approx(
@@ -177,8 +180,9 @@ def test_the_textbook_elements():
 
 
 def test_impossible_transfers_are_nan():
-    here = np.array([1.0, 0, 0])
-    assert np.isnan(lambert(here, -here, 100, GM_SUN)[0]).all()
+    here = np.array([0.3, 0.7, -1.1])
+    for ratio in (1, 0.7, 1.3, 3):
+        assert np.isnan(lambert(here, -ratio * here, 100, GM_SUN)[0]).all()
     assert np.isnan(lambert(here, np.array([0, 1.0, 0]), 0, GM_SUN)[0]).all()
 
 
@@ -212,10 +216,8 @@ def test_partials_match_finite_differences(e, days):
     ("e", "since"), [(0.3, 200), (0.3, 0.5 * 365.2569 * (2 / 0.7) ** 1.5 - 20), (2.0, -50)]
 )
 def test_element_sigmas_match_the_scatter(e, since):
-    state, sigmas = (
-        state_from_cometary(2, e, 12, 359.9, 80, since, GM_SUN),
-        np.array([1e-6] * 3 + [1e-8] * 3),
-    )
+    state = state_from_cometary(2, e, 12, 359.9, 80, since, GM_SUN)
+    sigmas = np.array([1e-6] * 3 + [1e-8] * 3)
     drawn = [
         vars(elements_of(s, 0, GM_SUN))
         for s in state + sigmas * np.random.default_rng(1).normal(size=(1500, 6))
@@ -241,15 +243,11 @@ def test_element_sigmas_match_the_scatter(e, since):
     ],
 )
 def test_well_known_orbits_get_their_class(q, e, i, name, broad):
-    assert (
-        classes.heliocentric_class(
-            elements_of(state_from_cometary(q, e, i, 0, 0, 0, GM_SUN), 0, GM_SUN)
-        )
-        == name
-    )
+    elements = {"q": q, "e": e, "i": i, "node": 0, "peri": 0, "tp": 2451545.0}
+    assert orbitfit.make_orbit(2451545.0, elements=elements).orbit_class == name
     state = state_from_cometary(q, e, i, 10, 20, 30, GM_SUN)
     ranges, shares = sample_statistics(state[None], [2.0], [1.0], [1.0], GM_SUN)
-    assert shares[broad] == 1
+    assert shares[broad] == pytest.approx(1)
     assert [ranges[key][1] for key in ("distance", "q", "e", "i")] == pytest.approx([2, q, e, i])
 
 

@@ -1,4 +1,8 @@
-"""The forces on an object: `model` says which act, `total` lists them, and each has a file of its own."""
+"""The forces on an object.
+
+`model` says which of them act, and `total` adds them up. Each force has a file of its own, and
+`scene` defines what it is given to work with.
+"""
 
 from orbitfit.dynamics.forces.model import (
     LAWS,

@@ -1,8 +1,10 @@
-"""Non-gravitational acceleration: g(r) (A1 radial + A2 transverse + A3 normal), after Marsden et al. (1973).
+"""The non-gravitational acceleration of Marsden, Sekanina and Yeomans (1973).
 
-With g = 1 / r^2 it stands for radiation pressure and the Yarkovsky effect too. A comet that is most active DT days
-after perihelion has g taken at the distance that it had DT days earlier (Yeomans and Chodas 1989), on its osculating
-orbit.
+It is g(r) (A1 radial + A2 transverse + A3 normal), where g is an `OutgassingLaw`. With g = 1 / r^2
+it stands for radiation pressure and the Yarkovsky effect too.
+
+For a comet that is most active DT days after perihelion, g is taken at the distance that it had DT
+days earlier on its osculating orbit (Yeomans and Chodas 1989).
 """
 
 from orbitfit.constants import GM_SUN
@@ -12,28 +14,41 @@ from orbitfit.dynamics.kepler import distance_after
 from orbitfit.dynamics.planets import SUN
 from orbitfit.dynamics.vectors import Vector, combine, cross, dot, load, norm, scaled
 
+_A1, _A2, _A3, _DT = range(4)  # their places in `Settings.terms`
+NO_DERIVATIVE = -1
+
 
 @inner
 def outgassing(
-    settings: Settings, scene: Scene, position: Vector, velocity: Vector, by: int
+    settings: Settings, scene: Scene, position: Vector, velocity: Vector, derivative_by: int
 ) -> Vector:
-    """The acceleration if `by` is negative, and else its derivative by that one of A1, A2, A3 and DT."""
-    solar, motion = (
-        from_body(scene, SUN, position),
-        combine(1.0, velocity, -1.0, load(scene.sun_velocity, 0)),
-    )
-    terms, law = settings.terms, settings.law
+    """The acceleration, or its derivative by one of A1, A2, A3 and DT.
+
+    `derivative_by` is the index of that term, or NO_DERIVATIVE for the acceleration itself.
+    """
+    heliocentric = from_body(scene, SUN, position)
+    motion = combine(1.0, velocity, -1.0, load(scene.sun_velocity, 0))
+    terms = settings.terms
+    law = settings.law
     alpha, r0, m, n, k = law[0], law[1], law[2], law[3], law[4]
-    r, pole = norm(solar), cross(solar, motion)
-    then, recession = r, dot(solar, motion) / r
-    if terms[3] != 0:
-        then, recession = distance_after(solar, motion, -terms[3], GM_SUN)
-    power = (then / r0) ** n
-    g = alpha * (then / r0) ** -m * (1 + power) ** -k
-    radial, transverse, normal = load(terms, 0)
-    if by == 3:
-        g *= (m + k * n * power / (1 + power)) * recession / then
-    elif by >= 0:
-        radial, transverse, normal = 1.0 * (by == 0), 1.0 * (by == 1), 1.0 * (by == 2)
-    up = scaled(g / (norm(pole) + 1e-300), pole)
-    return combine(1 / r, combine(g * radial, solar, transverse, cross(up, solar)), normal, up)
+    r = norm(heliocentric)
+    momentum = cross(heliocentric, motion)
+
+    delayed_r = r
+    delayed_r_rate = dot(heliocentric, motion) / r
+    if terms[_DT] != 0:
+        delayed_r, delayed_r_rate = distance_after(heliocentric, motion, -terms[_DT], GM_SUN)
+    power = (delayed_r / r0) ** n
+    g = alpha * (delayed_r / r0) ** -m * (1 + power) ** -k
+
+    radial, transverse, normal = load(terms, _A1)
+    if derivative_by == _DT:
+        g *= (m + k * n * power / (1 + power)) * delayed_r_rate / delayed_r
+    elif derivative_by >= _A1:
+        radial = 1.0 if derivative_by == _A1 else 0.0
+        transverse = 1.0 if derivative_by == _A2 else 0.0
+        normal = 1.0 if derivative_by == _A3 else 0.0
+
+    g_normal = scaled(g / (norm(momentum) + 1e-300), momentum)  # a straight line has no normal
+    in_plane = combine(g * radial, heliocentric, transverse, cross(g_normal, heliocentric))
+    return combine(1 / r, in_plane, normal, g_normal)

@@ -1,4 +1,4 @@
-"""Newton's pull of the Sun, the planets, the Moon and the massive asteroids."""
+"""The Newtonian attraction of the Sun, the planets, the Moon and the massive asteroids."""
 
 import math
 
@@ -8,22 +8,28 @@ from orbitfit.dynamics.forces.scene import Scene, Settings
 from orbitfit.dynamics.planets import BODY_COUNT, MOON
 from orbitfit.dynamics.vectors import Vector
 
-_SAME_PLACE, _SAME_VELOCITY = 0.05, 2.9e-4  # au, and 0.5 km/s in au/day
+_SOFTENING = 1e-40  # au^2, added to a squared distance so that a body pulls nothing at its centre
+
+# An object that is this near a perturber in both position and velocity is that perturber.
+_SAME_POSITION = 0.05  # au
+_SAME_VELOCITY = 2.9e-4  # au/day, which is 0.5 km/s
 
 
 @inner_sum
 def point_masses(settings: Settings, scene: Scene, position: Vector) -> Vector:
-    gm, bodies = settings.gm, scene.bodies
+    """The acceleration at a position, from all the bodies that pull."""
+    gm = settings.gm
+    bodies = scene.bodies
     ax = ay = az = 0.0
     for body in range(settings.body_count):
-        x, y, z = (
-            bodies[0, body] - position[0],
-            bodies[1, body] - position[1],
-            bodies[2, body] - position[2],
-        )
-        square = x * x + y * y + z * z + 1e-40  # so that a body pulls nothing at its own centre
-        pull = gm[body] / (square * math.sqrt(square))
-        ax, ay, az = ax + pull * x, ay + pull * y, az + pull * z
+        x = bodies[0, body] - position[0]
+        y = bodies[1, body] - position[1]
+        z = bodies[2, body] - position[2]
+        r_squared = x * x + y * y + z * z + _SOFTENING
+        gm_over_r3 = gm[body] / (r_squared * math.sqrt(r_squared))
+        ax += gm_over_r3 * x
+        ay += gm_over_r3 * y
+        az += gm_over_r3 * z
     return ax, ay, az
 
 
@@ -31,19 +37,21 @@ def point_masses(settings: Settings, scene: Scene, position: Vector) -> Vector:
 def tidal_tensor(
     settings: Settings, scene: Scene, position: Vector
 ) -> tuple[Vector, Vector, Vector]:
-    """The derivatives of that pull by x, y and z."""
-    gm, bodies = settings.gm, scene.bodies
+    """The derivatives of that acceleration by x, y and z: a symmetric matrix with no trace."""
+    gm = settings.gm
+    bodies = scene.bodies
     xx = yy = xy = xz = yz = 0.0
     for body in range(settings.body_count):
-        x, y, z = (
-            bodies[0, body] - position[0],
-            bodies[1, body] - position[1],
-            bodies[2, body] - position[2],
-        )
-        square = x * x + y * y + z * z + 1e-40
-        size = gm[body] / (square * square * math.sqrt(square))
-        xx, yy = xx + size * (3 * x * x - square), yy + size * (3 * y * y - square)
-        xy, xz, yz = xy + 3 * size * x * y, xz + 3 * size * x * z, yz + 3 * size * y * z
+        x = bodies[0, body] - position[0]
+        y = bodies[1, body] - position[1]
+        z = bodies[2, body] - position[2]
+        r_squared = x * x + y * y + z * z + _SOFTENING
+        gm_over_r5 = gm[body] / (r_squared * r_squared * math.sqrt(r_squared))
+        xx += gm_over_r5 * (3 * x * x - r_squared)
+        yy += gm_over_r5 * (3 * y * y - r_squared)
+        xy += 3 * gm_over_r5 * x * y
+        xz += 3 * gm_over_r5 * x * z
+        yz += 3 * gm_over_r5 * y * z
     return (xx, xy, xz), (xy, yy, yz), (xz, yz, -xx - yy)
 
 
@@ -51,13 +59,22 @@ def tidal_tensor(
 def drop_own_pull(
     settings: Settings, now: Scene, soon: Scene, position: Floats, velocity: Floats
 ) -> None:
-    """A perturber that has the object's place and velocity is the object."""
-    here, there, days = now.bodies, soon.bodies, soon.offset - now.offset
+    """If the object is one of the perturbers, such as Ceres, set that body's GM to zero.
+
+    Scenes hold no velocities, so those come from the motion between two scenes.
+    """
+    here = now.bodies
+    there = soon.bodies
+    days = soon.offset - now.offset
     for body in range(MOON + 1, BODY_COUNT):
-        apart = speed = 0.0
+        distance_squared = speed_squared = 0.0
         for axis in range(3):
             offset = position[axis] - here[axis, body]
             drift = velocity[axis] - (there[axis, body] - here[axis, body]) / days
-            apart, speed = apart + offset * offset, speed + drift * drift
-        if apart < _SAME_PLACE * _SAME_PLACE and speed < _SAME_VELOCITY * _SAME_VELOCITY:
+            distance_squared += offset * offset
+            speed_squared += drift * drift
+        if (
+            distance_squared < _SAME_POSITION * _SAME_POSITION
+            and speed_squared < _SAME_VELOCITY * _SAME_VELOCITY
+        ):
             settings.gm[body] = 0.0

@@ -1,7 +1,10 @@
-"""What every force is given besides the object's state: the model's settings, and the solar system at one instant.
+"""What every force is given besides the object's state: the settings and the scene.
 
-Both are numpy records, which a kernel reads by name and passes on as one pointer. About the Sun the origin is the
-solar system's barycentre; about the Earth it is the geocentre.
+The settings are the force model's switches and parameters. A scene is the solar system at one
+instant. Both are numpy records, which compiled code reads by name and passes on as one pointer.
+
+For an orbit about the Sun the origin is the barycentre of the solar system. For one about the Earth
+it is the geocentre.
 """
 
 from typing import Any, TypeAlias
@@ -16,11 +19,9 @@ from orbitfit.dynamics.vectors import Vector, combine
 SETTINGS = np.dtype(
     [
         ("gm", float, BODY_COUNT),  # 0 for a body that does not pull
-        (
-            "body_count",
-            np.int64,
-        ),  # none beyond these pulls; LLVM would not vectorise a loop of known length
-        ("slack", float),  # the integrator's tolerance, as a multiple of the usual
+        # No body beyond this many pulls. LLVM would not vectorise a loop of known length.
+        ("body_count", np.int64),
+        ("tolerance_factor", float),  # the integrator's tolerance, as a multiple of the usual
         ("terms", float, 4),  # A1, A2, A3 and DT
         ("law", float, 5),  # alpha, r0, m, n and k
         ("solved", np.int64, 4),  # which of the terms each parameter after the state is
@@ -37,10 +38,10 @@ SCENE = np.dtype(
     [
         ("mjd", float),
         ("offset", float),  # the instant is mjd + offset
-        ("bodies", float, (3, BODY_COUNT)),
+        ("bodies", float, (3, BODY_COUNT)),  # positions from the origin
         ("sun_velocity", float, 3),
-        ("earth_velocity", float, 3),  # of the Earth and Moon together
-        ("origin_acceleration", float, 3),
+        ("earth_velocity", float, 3),  # of the barycentre of the Earth and the Moon
+        ("origin_acceleration", float, 3),  # zero, unless the origin is the geocentre
     ]
 )
 Settings: TypeAlias = Any  # one record of SETTINGS
@@ -57,8 +58,10 @@ def set_scene(
     offset: float,
     scene: Scene,
 ) -> None:
-    """The caller adds the velocities and the origin's acceleration."""
-    scene.mjd, scene.offset, bodies = mjd, offset, scene.bodies
+    """Fill in a scene's time and its bodies. The velocities and the acceleration are left alone."""
+    scene.mjd = mjd
+    scene.offset = offset
+    bodies = scene.bodies
     place_bodies(records, layout, asteroids, mjd, offset, bodies)
     if geocentric:
         for axis in range(3):
@@ -69,10 +72,12 @@ def set_scene(
 
 @inner
 def body_at(scene: Scene, body: int) -> Vector:
+    """A body's position from the origin."""
     bodies = scene.bodies
     return bodies[0, body], bodies[1, body], bodies[2, body]
 
 
 @inner
 def from_body(scene: Scene, body: int, position: Vector) -> Vector:
+    """A position from the origin, made relative to a body."""
     return combine(1.0, position, -1.0, body_at(scene, body))
