@@ -19,7 +19,13 @@ from tests.support import ROOT
 PREAMBLE = """
 import sys
 import numba
-from numba.core import codegen, compiler, registry
+from numba.core import caching, codegen, compiler, registry
+
+def hide_from_orbitfit(owner, name):
+    original = vars(owner)[name]
+    delattr(owner, name)
+    import orbitfit.dynamics.compiled
+    setattr(owner, name, original)
 
 def break_for_shortcuts(owner, name):
     original = getattr(owner, name)
@@ -177,8 +183,8 @@ answer = [answer, str(cache_directory()), os.listdir(cache_directory())]
 
 CHANGES_TO_NUMBA = {
     "a later series": "numba.__version__ = '0.999.0'",
-    "a class has gone": "del numba.core.caching.NullCache",
-    "a method has gone": "del numba.core.caching.NullCache.save_overload",
+    "a class has gone": "hide_from_orbitfit(caching, 'NullCache')",
+    "a method has gone": "hide_from_orbitfit(codegen.CPUCodeLibrary, '_optimize_final_module')",
     "an option has gone": """
 from numba.core.options import TargetOptions
 apply = TargetOptions._apply

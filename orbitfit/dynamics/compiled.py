@@ -16,6 +16,7 @@ import functools
 import os
 import shutil
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -192,8 +193,13 @@ class _Kernel(_CompiledFunction):
 
 
 def _was_raised_by_machine_code(error: Exception) -> bool:
-    """Compiling, loading and saving are done in Python, so their errors have deeper tracebacks."""
-    return error.__traceback__ is not None and error.__traceback__.tb_next is None
+    """Whether an error came from running a kernel, and not from compiling, loading or saving it.
+
+    Those three are done by Python modules, which show in the traceback below the frame that caught
+    the error. Machine code leaves at most a stand-in for a frame, which belongs to no module.
+    """
+    _catcher, *deeper = [frame for frame, _line in traceback.walk_tb(error.__traceback__)]
+    return not any("__name__" in frame.f_globals for frame in deeper)
 
 
 def _import_shortcuts() -> ModuleType | None:

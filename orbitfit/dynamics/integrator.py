@@ -158,18 +158,20 @@ def _start(
     # The partials by the initial state begin as the identity matrix.
     for c in range(len(x)):
         x[c] = v[c] = 0.0
-    for axis in range(3):
-        x[axis] = conic[axis]
-        v[axis] = conic[3 + axis]
-        if len(x) > 3:
+    if len(x) > 3:
+        for axis in range(3):
             x[3 * (1 + axis) + axis] = 1.0
             v[3 * (4 + axis) + axis] = 1.0
 
-    if not settings.geocentric:
-        sun, sun_velocity = series_state(records, layout, SUN, epoch)
-        for axis in range(3):
+    sun, sun_velocity = series_state(records, layout, SUN, epoch)
+    for axis in range(3):
+        x[axis] = conic[axis]
+        v[axis] = conic[3 + axis]
+        if not settings.geocentric:
             x[axis] += sun[axis]
             v[axis] += sun_velocity[axis]
+
+    if not settings.geocentric:
         now = scenes[0]
         soon = scenes[1]
         if now.mjd != epoch or now.offset != 0 or soon.offset != _VELOCITY_INTERVAL:

@@ -58,9 +58,9 @@ def geopotential(settings: Settings, scene: Scene, position: Vector) -> Vector:
     # Each part is in units of `strength`. slope_n is P'_n(u).
     slope_2 = 3 * u
     slope_3 = 7.5 * u * u - 1.5
-    outwards = EARTH_J2 * slope_3
-    southwards = EARTH_J2 * slope_2
     equatorial = (0.0, 0.0, 0.0)
+    southwards = EARTH_J2 * slope_2
+    outwards = EARTH_J2 * slope_3
     if settings.higher_harmonics:
         slope_4 = (7 * u * slope_3 - 4 * slope_2) / 3
         slope_5 = (9 * u * slope_4 - 5 * slope_3) / 4
