@@ -122,7 +122,7 @@ def observe(orbit, mjd_utc, site="500", sigma=None, rng=None):
         orbit.icrf_state, orbit.epoch_mjd, orbit.forces, min(mjd_utc), max(mjd_utc) + 0.001
     )
     path.require_whole()
-    ra, dec = optical.sight(path, observer_states, orbit.light_time)[0][:, :2].T
+    ra, dec = optical.compute_positions(path, observer_states, orbit.light_time)[0][:, :2].T
     if rng is not None:
         ra, dec = (
             ra + sigma * ARCSEC * rng.normal(size=count) / np.cos(dec),

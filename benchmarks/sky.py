@@ -20,7 +20,7 @@ from orbitfit.dynamics.frames import angles, to_ecliptic, to_icrf, unit_vectors
 from orbitfit.dynamics.many_orbits import propagate_many
 from orbitfit.formats.astrometry.write import write_observations
 from orbitfit.formats.orbits.write import encode_orbits
-from orbitfit.measure.magnitudes import apparent, phase_angles
+from orbitfit.measure.magnitudes import apparent_magnitudes, phase_angles
 from orbitfit.measure.nights import visit_numbers
 from orbitfit.measure.optical import ObserverStates, observer_table
 from orbitfit.observations import Observations
@@ -274,4 +274,4 @@ def _appearances(states, epoch, exposures):
     r = np.linalg.norm(positions, axis=2)
     delta = np.linalg.norm(lines, axis=2)
     phase = phase_angles(r, delta, np.linalg.norm(observers.position, axis=1))
-    return lines, apparent(Photometry("HG", 0, _SLOPE), r, delta, phase)
+    return lines, apparent_magnitudes(Photometry("HG", 0, _SLOPE), r, delta, phase)

@@ -179,6 +179,3 @@ def distinct(cells: Sequence[Cell]) -> tuple[list[Cell], Ints]:
     index_of_value: defaultdict[Cell, int] = defaultdict(itertools.count().__next__)
     indices = np.fromiter(map(index_of_value.__getitem__, cells), np.int64, len(cells))
     return list(index_of_value), indices
-
-
-FREQUENCIES = RADAR_MHZ_RANGE  # FORWARD

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 from orbitfit.arrays import Floats
 from orbitfit.constants import MJD_ZERO
 from orbitfit.dynamics import classes
-from orbitfit.dynamics.covariance import transformed
-from orbitfit.dynamics.element_errors import element_sigmas, widened
+from orbitfit.dynamics.covariance import element_sigmas, nonlinear_sigmas, transformed
 from orbitfit.dynamics.elements import Conic, Line, cometary_table, elements_of
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import STATE_ECLIPTIC_FROM_ICRF, to_ecliptic, to_icrf
@@ -24,7 +23,7 @@ from orbitfit.dynamics.original_orbit import (
 )
 from orbitfit.dynamics.sample_statistics import sample_statistics
 from orbitfit.dynamics.sampling import Samples
-from orbitfit.dynamics.sphere_of_influence import host_of
+from orbitfit.dynamics.sphere_of_influence import sphere_of_influence_at
 from orbitfit.dynamics.trajectory import Trajectory, carry
 from orbitfit.errors import PropagationError
 from orbitfit.kinds import Status
@@ -136,7 +135,7 @@ class Orbit:
         """The 1-sigma error of each element and solved force term. A weak orbit has `ranges` instead."""
         if self.covariance is None or self.samples is not None or isinstance(self.elements, Line):
             return None
-        sigma = widened(
+        sigma = nonlinear_sigmas(
             self._linear_sigma, self.state, self.covariance, self.elements, self.forces.mu
         )
         for index, term in enumerate(self.forces.solved, 6):
@@ -173,7 +172,7 @@ class Orbit:
             return "straight line"
         if (
             self.forces.center == "sun"
-            and (host := host_of(self.icrf_state, self.epoch_mjd))
+            and (host := sphere_of_influence_at(self.icrf_state, self.epoch_mjd))
             and host.is_bound
         ):
             return "captured by the Earth" if host.planet == "earth" else f"bound to {host.title}"
@@ -217,7 +216,7 @@ class Orbit:
         return bool(
             conic
             and self.forces.model == "n-body"
-            and classes.heliocentric_class(conic) in classes.FROM_AFAR
+            and classes.heliocentric_class(conic) in classes.LONG_PERIOD_OR_UNBOUND
         )
 
     @property

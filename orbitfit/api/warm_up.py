@@ -18,7 +18,7 @@ from orbitfit import cache
 from orbitfit.constants import J2000_MJD, MJD_ZERO
 from orbitfit.dynamics import compiled
 from orbitfit.dynamics.sampling import Samples
-from orbitfit.measure.prepare import prepare_arcs
+from orbitfit.measure.arc import prepare_arcs
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit
 from orbitfit.predict.ephemeris import ephemeris

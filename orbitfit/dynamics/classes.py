@@ -123,6 +123,3 @@ def broad_class(q: float, e: float, i: float) -> int:
         if tisserand_parameter < 2.8 or e > 0.35 or inverse_a < 1 / 4.6:
             return _COMET_LIKE
     return _NEAR_EARTH if q < NEAR_EARTH_Q else _MAIN_BELT
-
-
-FROM_AFAR = LONG_PERIOD_OR_UNBOUND  # FORWARD

@@ -310,6 +310,3 @@ def _fill_jacobian(state: Floats, mu: float, out: Floats) -> None:
         out[_A, column] = d_log_a / inverse_a
         delay = out[_TP, column] + 1.5 * since_passage * d_log_a
         out[_M, column] = -math.degrees(mean_motion * delay)
-
-
-element_jacobian = conic_jacobian  # FORWARD

@@ -154,6 +154,3 @@ def _fill_accelerations(
             direct = acceleration(on_object[force], scene, position, velocity)
             indirect = point_masses(on_center[force], scene, center)
             store(out[row, force], 0, combine(1.0, direct, -1.0, indirect))
-
-
-acting_settings = acting_gm  # FORWARD

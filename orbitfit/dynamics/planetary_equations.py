@@ -239,6 +239,3 @@ def _require_regular(elements: Floats, mjd: float) -> None:
 
 def _when(mjd: float) -> str:
     return f"JD {mjd + MJD_ZERO:.5f} TDB"
-
-
-Place = OsculatingOrbit  # FORWARD

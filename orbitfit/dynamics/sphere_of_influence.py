@@ -76,6 +76,3 @@ def recentered_state(state: Floats, mjd: float, old: str, new: str) -> Floats:
     old_origin = planets.state_at(planets.NAMES.index(old), mjd)
     new_origin = planets.state_at(planets.NAMES.index(new), mjd)
     return np.asarray(state + (old_origin - new_origin))
-
-
-host_of = sphere_of_influence_at  # FORWARD

@@ -9,7 +9,7 @@ import numpy as np
 from orbitfit.constants import ARCSEC, AU_KM, DAY_S, EARTH_RADIUS, EARTH_RADIUS_KM, MJD_ZERO
 from orbitfit.dynamics.elements import Conic, elements_of
 from orbitfit.dynamics.frames import to_ecliptic
-from orbitfit.dynamics.sphere_of_influence import host_of
+from orbitfit.dynamics.sphere_of_influence import sphere_of_influence_at
 from orbitfit.dynamics.trajectory import carry
 from orbitfit.errors import NoOrbitError, PropagationError
 from orbitfit.fit.error_model import CLOCK, OFFSET, OWN
@@ -79,7 +79,7 @@ def on_situation(trial: Trial) -> Iterator[Note]:
             and (altitude := conic.q * AU_KM - EARTH_RADIUS_KM) < _DRAG_ALTITUDE_KM
         ):
             yield note(NoteKind.NO_DRAG, altitude_km=round(altitude))
-    elif forces.model == "n-body" and (host := host_of(state, epoch)):
+    elif forces.model == "n-body" and (host := sphere_of_influence_at(state, epoch)):
         if host.is_bound:
             yield note(
                 NoteKind.BOUND_TO_PLANET,
@@ -98,7 +98,7 @@ def _before_encounter(trial: Trial, planet: str) -> Iterator[Note]:
                 carry(state, None, epoch, forces, epoch - _DAYS_BEFORE_ENCOUNTER)[0],
                 epoch - _DAYS_BEFORE_ENCOUNTER,
             )
-            if not host_of(state, epoch):
+            if not sphere_of_influence_at(state, epoch):
                 conic = elements_of(to_ecliptic(state), epoch + MJD_ZERO, forces.mu)
                 if isinstance(conic, Conic) and conic.a:
                     figures = {

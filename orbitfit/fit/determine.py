@@ -20,10 +20,9 @@ from orbitfit.fit.solution import Solution
 from orbitfit.fit.summary import summarize
 from orbitfit.fit.write_up import default_epoch, write_up
 from orbitfit.kinds import Reason, Status
-from orbitfit.measure.arc import Arc
-from orbitfit.measure.exclusions import Kept
+from orbitfit.measure.arc import Arc, prepare_arcs
+from orbitfit.measure.exclusions import KeptRows
 from orbitfit.measure.nights import count_visits
-from orbitfit.measure.prepare import prepare_arcs
 from orbitfit.methods.common import Working
 from orbitfit.methods.names import METHODS
 from orbitfit.methods.run import SAME_TIME
@@ -117,7 +116,7 @@ def _determine(
         raise NoOrbitError(
             f"there is no observation {highest}: this object has {len(whole)}", Reason.TOO_FEW
         )
-    kept = Kept.of(whole, options.exclusions)
+    kept = KeptRows.of(whole, options.exclusions)
     if not np.count_nonzero(kept.radar):
         return _fitted(name, whole, kept, options, working, known)
     if not (obstacle := _obstacle_to_radar(options)):
@@ -152,7 +151,7 @@ def _obstacle_to_radar(options: FitOptions) -> str | None:
 def _fitted_with_radar(
     name: str,
     whole: Arc,
-    kept: Kept,
+    kept: KeptRows,
     options: FitOptions,
     working: Working | None,
     known: Orbit | None,
@@ -169,7 +168,7 @@ def _fitted_with_radar(
 def _fitted(
     name: str,
     whole: Arc,
-    kept: Kept,
+    kept: KeptRows,
     options: FitOptions,
     working: Working | None,
     known: Orbit | None,

@@ -65,8 +65,8 @@ class Fitter:
         self.effort.spent += len(path.steps) / usual_steps
         if path.before or path.after:
             return None
-        computed, partials = optical.sight(path, arc.observer_states, arc.light_time)
-        offsets = optical.offsets(arc.observed, computed)
+        computed, partials = optical.compute_positions(path, arc.observer_states, arc.light_time)
+        offsets = optical.observed_minus_computed(arc.observed, computed)
         equations = optical_equations(arc, offsets, computed, partials)
         if echoes:
             radar = scalar_equations(*echoes.whitened(path), self._radar_source + echoes.is_delay)

@@ -20,7 +20,7 @@ from orbitfit.fit.parameters import Acceleration, Parameters, Trial
 from orbitfit.measure import optical
 from orbitfit.measure.arc import SOURCE, Arc
 from orbitfit.measure.equations import AFTER_PARTIALS
-from orbitfit.measure.nights import UNKNOWNS
+from orbitfit.measure.nights import SHARED_UNKNOWNS
 from orbitfit.measure.weights import (
     CORRELATION,
     ERROR_COLUMNS,
@@ -161,7 +161,7 @@ class Fit:
         """The median residual, in units of what the errors first assumed would give."""
         lines = (
             self.model.equations[
-                : 2 * len(self.offsets), -AFTER_PARTIALS : UNKNOWNS + 1 - AFTER_PARTIALS
+                : 2 * len(self.offsets), -AFTER_PARTIALS : SHARED_UNKNOWNS + 1 - AFTER_PARTIALS
             ]
             ** 2
         )

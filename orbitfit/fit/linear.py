@@ -27,7 +27,13 @@ from orbitfit.fit.error_model import (
     outlier_cost,
 )
 from orbitfit.measure.equations import LINE_SOURCE
-from orbitfit.measure.nights import LINE_GROUP, LINE_WEIGHT, NO_GROUP, UNKNOWNS, share_out
+from orbitfit.measure.nights import (
+    LINE_GROUP,
+    LINE_WEIGHT,
+    NO_GROUP,
+    SHARED_UNKNOWNS,
+    eliminate_shared_errors,
+)
 
 _TEST, _NIGHT_TEST, _LOG_ODDS = range(3)
 _PLAINLY_SOUND = 8.0  # a test below which no measurement could be an outlier
@@ -82,12 +88,12 @@ def _fill_scaled(
         work[line, width + LINE_WEIGHT] = (
             weight if line // 2 >= len(used) or used[line // 2] else 0.0
         )
-        for k in range(UNKNOWNS):
+        for k in range(SHARED_UNKNOWNS):
             work[line, width + k] = (
                 inverse * scales[source, 1 + k // 2] * equations[line, width + k]
             )
             if group != NO_GROUP:
-                shared = len(equations) + UNKNOWNS * (group - first_group) + k
+                shared = len(equations) + SHARED_UNKNOWNS * (group - first_group) + k
                 work[shared, width + LINE_WEIGHT], work[shared, width + LINE_SOURCE] = 1.0, source
     return cost
 
@@ -146,9 +152,11 @@ def _computed_covariance(work: Floats, lines: int, count: int, one: int, other: 
     total, group = 0.0, int(work[one, count + 1 + LINE_GROUP])
     for k in range(count):
         total += work[one, k] * work[other, k]
-    for k in range(UNKNOWNS * UNKNOWNS if one < lines and group != NO_GROUP else 0):
-        i, j = k // UNKNOWNS, count + 1 + k % UNKNOWNS
-        total += work[one, count + 1 + i] * work[lines + UNKNOWNS * group + i, j] * work[other, j]
+    for k in range(SHARED_UNKNOWNS * SHARED_UNKNOWNS if one < lines and group != NO_GROUP else 0):
+        i, j = k // SHARED_UNKNOWNS, count + 1 + k % SHARED_UNKNOWNS
+        total += (
+            work[one, count + 1 + i] * work[lines + SHARED_UNKNOWNS * group + i, j] * work[other, j]
+        )
     return total
 
 
@@ -156,7 +164,7 @@ def _computed_covariance(work: Floats, lines: int, count: int, one: int, other: 
 def _test_nights(work: Floats, lines: int, count: int, sums: Floats) -> None:
     """Leaves each shared unknown's test in place of its residual."""
     for line in range(lines, len(work)):
-        unknown, square = (line - lines) % UNKNOWNS, work[line, count] * work[line, count]
+        unknown, square = (line - lines) % SHARED_UNKNOWNS, work[line, count] * work[line, count]
         share = 1 - work[line, count + 1 + unknown]  # of its group's scatter, were the orbit known
         redundancy = share - _computed_covariance(work, lines, count, line, line)
         source, part = int(work[line, count + 1 + LINE_SOURCE]), 1 + unknown // 2
@@ -203,8 +211,8 @@ def _test_rows(
         if row >= len(used):
             continue
         night_test, log_odds, group = 0.0, -math.inf, int(work[one, count + 1 + LINE_GROUP])
-        for k in range(UNKNOWNS if group != NO_GROUP else 0):
-            night_test = max(night_test, work[lines + UNKNOWNS * group + k, count])
+        for k in range(SHARED_UNKNOWNS if group != NO_GROUP else 0):
+            night_test = max(night_test, work[lines + SHARED_UNKNOWNS * group + k, count])
         if sign > 0 or test > _PLAINLY_SOUND:
             wrong = outlier_cost(x, y, xx, xy, yy, is_pair, OUTLIER_VARIANCE) - math.log(
                 OUTLIER_SHARE
@@ -247,11 +255,11 @@ def _solve(
         )
     groups = max(last_group + 1 - first_group, 0)
     work, triangle = (
-        np.zeros((lines + UNKNOWNS * groups, equations.shape[1])),
+        np.zeros((lines + SHARED_UNKNOWNS * groups, equations.shape[1])),
         np.zeros((count + 2, count + 1)),
     )
     scaling = _fill_scaled(equations, used, scales, count + 1, first_group, work)
-    sharing = 0.5 * share_out(work, lines, groups, count + 1)
+    sharing = 0.5 * eliminate_shared_errors(work, lines, groups, count + 1)
     chi_square, log_volume = _triangulate(work, stiffness, triangle), 0.0
     for i in range(count):
         log_volume -= 0.5 * math.log(triangle[i, i])

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from orbitfit.arrays import Floats
-from orbitfit.dynamics.element_errors import element_sigmas
+from orbitfit.dynamics.covariance import element_sigmas
 from orbitfit.dynamics.elements import Conic, cometary_table, elements_of
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.dynamics.sampling import Cloud, exact_epoch

@@ -122,7 +122,7 @@ def _misfit(candidate: Candidate, arc: Arc) -> float:
     except PropagationError:
         return math.inf
     return (
-        rms_arcseconds(optical.offsets(arc.observed, computed))
+        rms_arcseconds(optical.observed_minus_computed(arc.observed, computed))
         * ARCSEC
         / float(np.median(arc.errors[:, SIGMA_DEC]))
     )

@@ -23,8 +23,8 @@ from orbitfit.fit.solution import Solution
 from orbitfit.kinds import Reason, Status
 from orbitfit.measure import optical
 from orbitfit.measure.arc import SOURCE, Arc
-from orbitfit.measure.exclusions import Kept
-from orbitfit.measure.radar import Echoes
+from orbitfit.measure.exclusions import KeptRows
+from orbitfit.measure.radar import RadarObservations
 from orbitfit.notes import message_of
 from orbitfit.orbit import Orbit, stored_axes
 from orbitfit.orbit_parts import Alternative, RadarResiduals
@@ -38,7 +38,9 @@ def default_epoch(arc: Arc) -> float:
     return float(math.floor(arc.last))
 
 
-def write_up(name: str, whole: Arc, kept: Kept, solution: Solution, options: FitOptions) -> Orbit:
+def write_up(
+    name: str, whole: Arc, kept: KeptRows, solution: Solution, options: FitOptions
+) -> Orbit:
     """`whole` has every observation, even those that were excluded by hand."""
     fit, forces = solution.fit, solution.trial.forces
     whole = whole if whole.center == forces.center else whole.about(forces.center)
@@ -46,7 +48,10 @@ def write_up(name: str, whole: Arc, kept: Kept, solution: Solution, options: Fit
         used, computed, offsets = fit.used, fit.computed, fit.offsets
     else:
         used, computed = kept.optical.copy(), _sightings(whole, solution.trial)
-        used[used], offsets = fit.used if fit else True, optical.offsets(whole.observed, computed)
+        used[used], offsets = (
+            fit.used if fit else True,
+            optical.observed_minus_computed(whole.observed, computed),
+        )
     epoch, state, covariance = _at_epoch(solution, whole, options.epoch_mjd)
     if not (r := math.hypot(*state[:3].tolist())) < FARTHEST[forces.center]:
         raise NoOrbitError(
@@ -97,7 +102,7 @@ def write_up(name: str, whole: Arc, kept: Kept, solution: Solution, options: Fit
     )
 
 
-def _radar_residuals(echoes: Echoes, kept: Bools, fit: Fit) -> RadarResiduals | None:
+def _radar_residuals(echoes: RadarObservations, kept: Bools, fit: Fit) -> RadarResiduals | None:
     """Those that were left out keep their residuals, if the orbit lasts until them."""
     used = kept.copy()
     used[kept] = fit.echoes_used
@@ -162,7 +167,7 @@ def _alternatives(
     alternatives = []
     for trial, distance, probability, own_rows in solution.rivals:
         try:
-            offsets = optical.offsets(arc.observed, arc.computed(*trial))
+            offsets = optical.observed_minus_computed(arc.observed, arc.computed(*trial))
             state = carry(trial.state, None, trial.epoch, trial.forces, epoch)[0]
         except PropagationError:
             continue

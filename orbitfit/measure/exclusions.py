@@ -180,6 +180,3 @@ def _unmatched(items: Sequence[int | str], tables: Iterable[Observations]) -> li
             if covered.any():
                 del waiting[text]
     return list(waiting)
-
-
-Kept = KeptRows  # FORWARD

@@ -71,6 +71,3 @@ def phase_angles(r: Floats, delta: Floats, observer_distance: Floats) -> Floats:
     """The Sun-object-observer angles in radians, from the sides of that triangle."""
     cosine = (r * r + delta * delta - observer_distance * observer_distance) / (2 * r * delta)
     return np.arccos(np.minimum(np.maximum(cosine, -1), 1))
-
-
-apparent = apparent_magnitudes  # FORWARD

@@ -197,7 +197,3 @@ def _solve_normal_equations(design: Floats, lines: int, groups: int, width: int)
             log_determinant += math.log(product)
             product = 1.0
     return log_determinant + math.log(product)
-
-
-UNKNOWNS = SHARED_UNKNOWNS  # FORWARD
-share_out = eliminate_shared_errors  # FORWARD

@@ -400,7 +400,3 @@ def _fill_residuals(observed: Floats, computed: Floats, out: Floats) -> None:
         ra_difference = (observed[row, RA] - computed[row, RA] + math.pi) % math.tau - math.pi
         out[row, 0] = ra_difference * math.cos(observed[row, DEC])
         out[row, 1] = observed[row, DEC] - computed[row, DEC]
-
-
-sight = compute_positions  # FORWARD
-offsets = observed_minus_computed  # FORWARD

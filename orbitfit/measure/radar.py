@@ -358,6 +358,3 @@ def radar_by_object(observations: Observations) -> dict[str, RadarObservations]:
     order = np.lexsort((radar.measured, ~radar.is_delay, radar.times))
     rows_by_object = rows[order].rows_by_object()
     return {name: radar[order[own_rows]] for name, own_rows in rows_by_object.items()}
-
-
-Echoes = RadarObservations  # FORWARD

@@ -159,6 +159,3 @@ def _is_the_observer(arc: Arc, candidate: Candidate) -> bool:
     observer = ObserverStates.of(arc.observer_states[nearest_row])
     relative_velocity = candidate.state[3:] - observer.velocity
     return math.hypot(*relative_velocity) < _MOVING_WITH_THE_OBSERVER
-
-
-at_row = candidate_at  # FORWARD

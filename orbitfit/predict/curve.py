@@ -7,7 +7,7 @@ import numpy as np
 from orbitfit.arrays import Floats
 from orbitfit.dynamics.covariance import covariance_root
 from orbitfit.dynamics.frames import angles, east_and_north, unit_vectors
-from orbitfit.measure.many_sightings import sight_many
+from orbitfit.measure.optical import compute_many_positions
 from orbitfit.orbit import Orbit
 from orbitfit.predict.uncertainty import Ellipse, sky_offsets
 from orbitfit.predict.variations import variations_of
@@ -39,7 +39,7 @@ def curve_of(
     direction = directions[lengths[:, 0].argmax(), 0]
     points = variations.gaussians[0].at(np.outer(sigmas, direction))
     values = points[:, 6:] if orbit.forces.solved else None
-    curve = sight_many(
+    curve = compute_many_positions(
         points[:, :6],
         variations.epoch,
         orbit.forces,

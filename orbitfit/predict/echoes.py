@@ -10,8 +10,8 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import MJD_ZERO
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.measure import optical
-from orbitfit.measure.radar import Antennas, Echoes, round_trips
-from orbitfit.observations import FREQUENCIES
+from orbitfit.measure.radar import Antennas, RadarObservations, round_trips
+from orbitfit.observations import RADAR_MHZ_RANGE
 from orbitfit.orbit import Orbit, icrf_axes
 from orbitfit.orbit_parts import RadarResiduals
 from orbitfit.predict.ephemeris import Schedule, ephemeris
@@ -30,7 +30,7 @@ class EchoComparison(NamedTuple):
     chi_square: Floats
 
 
-def compare_echoes(orbit: Orbit, echoes: Echoes) -> EchoComparison:
+def compare_echoes(orbit: Orbit, echoes: RadarObservations) -> EchoComparison:
     if orbit.photometry and orbit.photometry.law == "HG":
         echoes = echoes.sized(orbit.photometry.absolute)
     path = optical.path_in_view(
@@ -52,7 +52,7 @@ class Radar:
     transmitter: Site | None = None  # without one, the echo returns to where it was sent from
 
     def __post_init__(self) -> None:
-        if not FREQUENCIES[0] <= self.frequency <= FREQUENCIES[1]:
+        if not RADAR_MHZ_RANGE[0] <= self.frequency <= RADAR_MHZ_RANGE[1]:
             raise InputError("a radar's frequency must be given in MHz, such as 2380 or 8560")
 
 

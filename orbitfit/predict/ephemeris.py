@@ -15,8 +15,8 @@ from orbitfit.dynamics.trajectory import Ending
 from orbitfit.errors import InputError
 from orbitfit.measure import optical as model
 from orbitfit.measure.arc import utc_times
-from orbitfit.measure.magnitudes import apparent
-from orbitfit.measure.many_sightings import sight_many
+from orbitfit.measure.magnitudes import apparent_magnitudes
+from orbitfit.measure.optical import compute_many_positions
 from orbitfit.notes import NoteKind, note
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit, icrf_axes
@@ -146,7 +146,7 @@ def predict(orbit: Orbit, observer_states: Floats) -> Prediction:
     )
     reached = (times >= path.span[0]) & (times <= path.span[1])
     observer_states = observer_states[reached]
-    computed, partials = model.sight(path, observer_states, orbit.light_time)
+    computed, partials = model.compute_positions(path, observer_states, orbit.light_time)
     covariance = None if linear is None else partials @ linear @ partials.transpose(0, 2, 1)
     cloud = _sample_positions(orbit, observer_states) if len(observer_states) else None
     endings = [ending for ending in (path.before, path.after) if ending and not reached.all()]
@@ -160,7 +160,7 @@ def _sample_positions(orbit: Orbit, observer_states: Floats) -> Floats | None:
         icrf_axes(orbit.samples.states, orbit.forces),
         orbit.samples.epoch_jd_tdb - MJD_ZERO,
     )
-    places = sight_many(
+    places = compute_many_positions(
         states,
         epoch,
         orbit.forces,
@@ -266,7 +266,9 @@ def _circumstances(
     magnitude = np.full(len(seen), math.nan)
     if orbit.photometry:
         r = np.sqrt(np.vecdot(from_sun, from_sun))
-        magnitude = apparent(orbit.photometry, r, seen[:, model.DELTA], np.radians(phase))
+        magnitude = apparent_magnitudes(
+            orbit.photometry, r, seen[:, model.DELTA], np.radians(phase)
+        )
     return {
         "elongation": elongation,
         "phase": phase,

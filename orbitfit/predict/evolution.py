@@ -11,12 +11,12 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import AU_KM, KM_PER_S, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import Conic
-from orbitfit.dynamics.perturbations import Perturbations, acting_settings
+from orbitfit.dynamics.perturbations import Perturbations, acting_gm
 from orbitfit.dynamics.planetary_equations import (
     EQUATIONS,
     KEPLERIAN,
     Equations,
-    Place,
+    OsculatingOrbit,
     gauss,
     integrate_elements,
     singularities,
@@ -249,7 +249,7 @@ def element_rates(
     elements = np.column_stack([columns[name] for name in KEPLERIAN])
     elements[:, 2:] = np.radians(elements[:, 2:])
     elements[np.any([*singularities(elements).values()], axis=0)] = math.nan
-    changes = equations(Place.of(elements, states, orbit.forces.mu), force)
+    changes = equations(OsculatingOrbit.of(elements, states, orbit.forces.mu), force)
     changes[2:] = np.degrees(changes[2:])
     table = np.concatenate([force, changes]).transpose(1, 2, 0)
     return dict(zip(perturbations.names, table, strict=True)) | {"total": table.sum(axis=0)}
@@ -263,7 +263,7 @@ def close_approaches(
     if forces.center == "earth" and orbit.v_infinity is None:
         # A satellite's every perigee is no news, but its fall is.
         reach |= {"earth": 0.0, "moon": within or _MOONS_SPHERE_OF_INFLUENCE}
-    pulling = acting_settings(orbit.icrf_state, orbit.epoch_mjd, forces)
+    pulling = acting_gm(orbit.icrf_state, orbit.epoch_mjd, forces)
     bodies = {
         body: reach[name]
         for body, name in enumerate(planets.NAMES)

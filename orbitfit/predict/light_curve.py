@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitfit.arrays import Bools, Floats, Ints
-from orbitfit.measure.magnitudes import DEFAULT_G, DEFAULT_K1, apparent, is_comet_name
+from orbitfit.measure.magnitudes import DEFAULT_G, DEFAULT_K1, apparent_magnitudes, is_comet_name
 from orbitfit.observations import factorize
 from orbitfit.orbit_parts import Photometry, Residuals
 
@@ -75,9 +75,11 @@ def with_magnitude_residuals(residuals: Residuals, photometry: Photometry | None
     if (light := residuals.magnitudes) is None or photometry is None:
         return residuals
     geometry = residuals.r, residuals.delta, np.radians(light.phase)
-    computed = apparent(photometry, *geometry)
+    computed = apparent_magnitudes(photometry, *geometry)
     if photometry.law == "comet":
-        nuclear = apparent(photometry.nuclear, *geometry) if photometry.nuclear else math.nan
+        nuclear = (
+            apparent_magnitudes(photometry.nuclear, *geometry) if photometry.nuclear else math.nan
+        )
         computed = np.where(light.band == "N", nuclear, computed)
     return replace(residuals, magnitudes=light._replace(residual=light.observed - computed))
 
@@ -87,7 +89,7 @@ def _fitted(law: _Law, residuals: Residuals, rows: Ints) -> Photometry:
     assert light is not None
     geometry = residuals.r[rows], residuals.delta[rows], np.radians(light.phase[rows])
     reduced, times = (
-        light.observed[rows] - apparent(law.customary, *geometry),
+        light.observed[rows] - apparent_magnitudes(law.customary, *geometry),
         residuals.mjd_utc[rows],
     )
     if len(rows) >= _FEWEST_NIGHTS and (nights := _night_numbers(times))[-1] + 1 >= _FEWEST_NIGHTS:
@@ -120,13 +122,13 @@ def _with_slope(
 ) -> Photometry | None:
     """None if the slope is not measured. The stations' offsets are eliminated from the normal equations."""
     model = law.customary._replace(
-        absolute=float(np.median(observed - apparent(law.customary, *geometry)))
+        absolute=float(np.median(observed - apparent_magnitudes(law.customary, *geometry)))
     )
     offsets, nudge = np.zeros(station.max() + 1), 1e-3 * law.greatest_sigma
     for _ in range(5):
-        computed = apparent(model, *geometry)
+        computed = apparent_magnitudes(model, *geometry)
         by_slope = (
-            apparent(model._replace(slope=model.slope + nudge), *geometry) - computed
+            apparent_magnitudes(model._replace(slope=model.slope + nudge), *geometry) - computed
         ) / nudge
         left = observed - computed - offsets[station]
         scatter = max(

@@ -12,9 +12,8 @@ from orbitfit.dynamics.frames import unit_vectors
 from orbitfit.dynamics.sampling import USUAL_DRAWS, Samples, gaussian_states
 from orbitfit.errors import PropagationError
 from orbitfit.measure import optical
-from orbitfit.measure.arc import Arc
+from orbitfit.measure.arc import Arc, prepare_arcs
 from orbitfit.measure.magnitudes import phase_angles
-from orbitfit.measure.prepare import prepare_arcs
 from orbitfit.measure.weights import SIGMA_DEC, SIGMA_RA, Sigma, observation_covariances
 from orbitfit.notes import Note
 from orbitfit.observations import Observations
@@ -185,7 +184,7 @@ def _compare(orbit: Orbit, name: str, arc: Arc) -> Comparison:
     prediction = predict(orbit, arc.observer_states)
     if prediction.endings:
         raise PropagationError(f"{prediction.endings[0]}, so it does not reach every observation")
-    offsets = optical.offsets(arc.observed, prediction.computed)
+    offsets = optical.observed_minus_computed(arc.observed, prediction.computed)
     residuals = residuals_of(arc, prediction.computed, offsets, np.ones(len(arc), bool))
     residuals = with_magnitude_residuals(residuals, orbit.photometry)
     rates = prediction.computed[:, optical.RA_RATE : optical.DEC_RATE + 1]

@@ -8,7 +8,7 @@ import numpy as np
 from orbitfit.arrays import Floats, Ints
 from orbitfit.dynamics.compiled import inner_sum, kernel
 from orbitfit.dynamics.frames import angles, east_and_north
-from orbitfit.dynamics.quantiles import quantile_row
+from orbitfit.dynamics.sample_statistics import quantile_row
 from orbitfit.dynamics.vectors import Vector, cross, dot, norm, scaled
 
 _WEIGHT, _VALUE = 3, 4  # rows of the kernels' table of samples, after the three of the direction

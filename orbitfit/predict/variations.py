@@ -15,7 +15,7 @@ from orbitfit.constants import MJD_ZERO, YEAR_DAYS
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.covariance import covariance_root
 from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.quantiles import quantile_rows
+from orbitfit.dynamics.sample_statistics import quantile_rows
 from orbitfit.dynamics.sampling import Gaussian, Samples, even_deviates
 from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.orbit import Orbit, icrf_axes

@@ -10,7 +10,8 @@ from orbitfit.arrays import Floats, Ints, Records
 from orbitfit.dynamics.frames import unit_vectors
 from orbitfit.errors import InputError
 from orbitfit.measure.optical import ObserverStates
-from orbitfit.predict.ephemeris import Ephemeris, Schedule, ephemeris
+from orbitfit.predict.ephemeris import Schedule, ephemeris
+from orbitfit.predict.ephemeris_result import Ephemeris
 from orbitfit.survey.known import KnownOrbits
 from orbitfit.survey.screening import Viewpoint, Window, screen
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from orbitfit.arrays import Floats, Ints, Records
 from orbitfit.constants import ARCSEC
-from orbitfit.measure.magnitudes import apparent, phase_angles
+from orbitfit.measure.magnitudes import apparent_magnitudes, phase_angles
 from orbitfit.measure.weights import Sigma
 from orbitfit.observations import Observations
 from orbitfit.orbit_parts import Photometry
@@ -226,8 +226,8 @@ def _predicted_magnitudes(photometry: Records, comparisons: Records) -> Floats:
     # Both laws take arrays of parameters as readily as numbers.
     absolute: Any = photometry["absolute"]
     slope: Any = photometry["slope"]
-    as_comet = apparent(Photometry("comet", absolute, slope), r, delta, phase)
-    as_asteroid = apparent(Photometry("HG", absolute, slope), r, delta, phase)
+    as_comet = apparent_magnitudes(Photometry("comet", absolute, slope), r, delta, phase)
+    as_asteroid = apparent_magnitudes(Photometry("HG", absolute, slope), r, delta, phase)
     return np.where(photometry["is_comet"], as_comet, as_asteroid)
 
 

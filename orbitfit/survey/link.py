@@ -96,14 +96,6 @@ class Found(NamedTuple):
     false_link_probabilities: Floats
     log_odds: Floats  # that each is one object rather than pure noise
 
-    @property  # FORWARD
-    def chances(self) -> Floats:  # FORWARD
-        return self.false_link_probabilities  # FORWARD
-
-    @property  # FORWARD
-    def scores(self) -> Floats:  # FORWARD
-        return self.log_odds  # FORWARD
-
     def to_bytes(self) -> bytes:
         """The form in which a worker sends them, and the cache keeps them."""
         file = io.BytesIO()

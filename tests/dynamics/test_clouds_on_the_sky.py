@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from orbitfit.batch.timetable import schedule_at
 from orbitfit.constants import ARCSEC
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import angles, unit_vectors
 from orbitfit.measure import optical
-from orbitfit.measure.many_sightings import sight_many
+from orbitfit.measure.optical import compute_many_positions
 from orbitfit.predict.timetable import schedule_at
 from orbitfit.predict.uncertainty import sky_offsets, summarize_clouds
 from tests.dynamics.cases import EPOCH, flyby, mixed_catalogue
@@ -20,15 +19,17 @@ def test_many_orbits_are_seen_where_each_is_alone(model):
     states = mixed_catalogue()[0]
     observer_states = schedule_at(EPOCH + np.array([0.0, 40, -3])).observer_states
     for state, seen in zip(
-        states, sight_many(states, EPOCH, Forces(model), observer_states), strict=True
+        states, compute_many_positions(states, EPOCH, Forces(model), observer_states), strict=True
     ):
         path = optical.path_in_view(state, EPOCH, Forces(model), EPOCH - 3, EPOCH + 41)
-        assert seen == pytest.approx(optical.sight(path, observer_states)[0], abs=1e-4 * ARCSEC)
+        assert seen == pytest.approx(
+            optical.compute_positions(path, observer_states)[0], abs=1e-4 * ARCSEC
+        )
 
 
 def test_an_impactor_is_not_seen_after_its_end():
     states = np.array([flyby(km, 1) for km in (3000, 30000)])
-    seen = sight_many(
+    seen = compute_many_positions(
         states, EPOCH, Forces(), schedule_at(EPOCH + np.array([0.5, 2])).observer_states, columns=2
     )
     assert np.isfinite(seen).all(axis=2).tolist() == [[True, False], [True, True]]

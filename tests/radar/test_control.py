@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.measure.exclusions import Kept, parse_exclusion
-from orbitfit.measure.prepare import prepare_arcs
+from orbitfit.measure.arc import prepare_arcs
+from orbitfit.measure.exclusions import KeptRows, parse_exclusion
 from tests.support import SAMPLES, records, run
 
 # Three rows each: G96 on January 8, F51 on the 20th, G96 on February 2, W68 on the 14th, F51, G96.
@@ -30,7 +30,7 @@ FILES = SAMPLES / "near-earth-simulated.obs", SAMPLES / "radar-simulated.tsv"
 )
 def test_what_is_left_out(items, optical, radar):
     ((_, arc),) = prepare_arcs(orbitfit.read_observations(FILES))
-    kept = Kept.of(arc, list(map(parse_exclusion, items)))
+    kept = KeptRows.of(arc, list(map(parse_exclusion, items)))
     assert [(np.flatnonzero(~rows) + 1).tolist() for rows in kept] == [optical, radar]
 
 

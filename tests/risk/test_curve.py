@@ -10,7 +10,7 @@ from benchmarks.approachers import with_errors
 from orbitfit.constants import ARCSEC
 from orbitfit.dynamics.frames import unit_vectors
 from orbitfit.formats.orbits.records import to_record
-from orbitfit.measure.many_sightings import sight_many
+from orbitfit.measure.optical import compute_many_positions
 from orbitfit.orbit import Orbit
 from orbitfit.predict.ephemeris import ephemeris
 from orbitfit.predict.timetable import schedule_at
@@ -34,7 +34,9 @@ def test_the_curve_and_the_widened_ellipse_hold_the_truth():
         ORBIT.icrf_state, ORBIT.icrf_covariance, 200
     )
     true = offsets(
-        sight_many(states, ORBIT.epoch_mjd, ORBIT.forces, schedule.observer_states)[:, 1, :2],
+        compute_many_positions(states, ORBIT.epoch_mjd, ORBIT.forces, schedule.observer_states)[
+            :, 1, :2
+        ],
         result,
         1,
     )

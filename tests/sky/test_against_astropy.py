@@ -23,7 +23,6 @@ from orbitfit.sky.astropy_times import offline_astropy
 from orbitfit.sky.observatories import resolve_site
 from orbitfit.sky.rotation import site_states
 from orbitfit.sky.timescales import tdb_to_utc, to_tdb
-from orbitfit.times import parse_time
 from tests.support import SAMPLES
 
 SITE = resolve_site("568")

@@ -14,7 +14,6 @@ import orbitfit
 from benchmarks.simulation import observe, random_orbit, separation
 from benchmarks.sky import DEEP, Plan, simulate
 from orbitfit import cache
-from orbitfit.batch.known import KnownSky
 from orbitfit.constants import ARCSEC, GM_SUN, KM_PER_S
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
@@ -23,6 +22,7 @@ from orbitfit.errors import InputError, OrbitfitWarning
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Photometry
+from orbitfit.survey.catalogue import KnownSky
 from orbitfit.survey.known import KnownOrbits
 from tests.support import SAMPLES, records, run
 

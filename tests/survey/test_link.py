@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from orbitfit.batch import link as batch_link
 
 import orbitfit
 from benchmarks.sky import DEEP, FALSE, Plan, simulate

@@ -20,7 +20,7 @@ from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, scaled, 
 from orbitfit.fit.priors import cautious as prior
 from orbitfit.fit.ranging import innovations
 from orbitfit.fit.ranging.innovations import fill_gains, innovation
-from orbitfit.measure.nights import UNKNOWNS
+from orbitfit.measure.nights import SHARED_UNKNOWNS
 
 # Columns of the sight lines: days from the epoch; the observer; the direction; two vectors across it whose lengths are
 # the inverse errors; and for each of those a row of the filter of innovations.py.
@@ -83,7 +83,7 @@ def _disturbance(scene: Floats, moment: int, position: Vector) -> Vector:
 
 @inner
 def design_length(sights: Floats, scene: Floats) -> int:
-    return 2 * len(sights) + 3 + UNKNOWNS * int(scene[GROUPS])
+    return 2 * len(sights) + 3 + SHARED_UNKNOWNS * int(scene[GROUPS])
 
 
 @inner

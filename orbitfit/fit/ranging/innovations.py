@@ -11,7 +11,7 @@ import math
 from orbitfit.arrays import Floats
 from orbitfit.dynamics.compiled import inner
 from orbitfit.dynamics.vectors import combine, dot, load, scaled, store
-from orbitfit.measure.nights import UNKNOWNS
+from orbitfit.measure.nights import SHARED_UNKNOWNS
 
 # Columns of the filter, which has a row for each line: its loadings as given; 1 if those are for a distance of 1 au;
 # its group; and, from `fill_gains`, its loadings at the object's distance, its gains and its inverse sigma.
@@ -28,15 +28,15 @@ def fill_gains(line: Floats, distance: float, roots: Floats) -> float:
     if line[GROUP] < 0:
         return 0.0
     at, loadings = (
-        UNKNOWNS * int(line[GROUP]),
+        SHARED_UNKNOWNS * int(line[GROUP]),
         scaled(1 / distance if line[IS_PARALLAX] else 1.0, load(line, GIVEN)),
     )
     seen = loadings
-    for k in range(UNKNOWNS):
+    for k in range(SHARED_UNKNOWNS):
         seen = combine(1.0, seen, loadings[k], load(roots[at + k], 0))
     inverse = line[INVERSE_SIGMA] = 1 / math.sqrt(1 + dot(seen, seen))
     store(line, LOADINGS, loadings)
-    for k in range(UNKNOWNS):
+    for k in range(SHARED_UNKNOWNS):
         root = load(roots[at + k], 0)
         gain = line[GAINS + k] = inverse * (seen[k] + dot(root, seen))
         store(roots[at + k], 0, combine(1.0, root, -gain * inverse / (1 + inverse), seen))
@@ -48,7 +48,7 @@ def innovation(line: Floats, value: float, estimates: Floats, column: int) -> fl
     """Of the next line's value in one column. `estimates` has three rows for each group, which start as zeros."""
     if line[GROUP] < 0:
         return value
-    at = UNKNOWNS * int(line[GROUP])
+    at = SHARED_UNKNOWNS * int(line[GROUP])
     known = estimates[at, column], estimates[at + 1, column], estimates[at + 2, column]
     new = line[INVERSE_SIGMA] * (value - dot(load(line, LOADINGS), known))
     learned = combine(1.0, known, new, load(line, GAINS))

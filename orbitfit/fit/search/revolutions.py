@@ -18,7 +18,7 @@ from orbitfit.fit.priors.populations import Priors
 from orbitfit.fit.settings import LAMBERT_GRID
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.weights import SIGMA_DEC
-from orbitfit.methods.common import Candidate, at_row
+from orbitfit.methods.common import Candidate, candidate_at
 
 _GRID = np.log(LAMBERT_GRID)
 _SHORTEST_PERIOD, _MOST_REVOLUTIONS = 100.0, 30
@@ -210,4 +210,4 @@ def orbits_by_revolutions(arc: Arc, priors: Priors, most: int) -> list[Candidate
             np.allclose(row[3:7], other[3:7], rtol=0.02, atol=1e-4) for other in distinct
         ):
             distinct.append(row)
-    return [at_row(arc, 0, row[6], row[3:6]) for row in distinct]
+    return [candidate_at(arc, 0, row[6], row[3:6]) for row in distinct]

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import FigureBase
 
 from orbitfit.arrays import Bools
-from orbitfit.measure.magnitudes import apparent
+from orbitfit.measure.magnitudes import apparent_magnitudes
 from orbitfit.orbit_parts import Magnitudes, Photometry, Residuals
 from orbitfit.predict.light_curve import is_total
 from orbitfit.report.comets import brightness_figures
@@ -35,9 +35,9 @@ def draw_light_curve(
         if law:
             along = np.linspace(across[rows].min() if is_comet else 0, across[rows].max(), len(one))
             curve = (
-                apparent(law, along, one, one)
+                apparent_magnitudes(law, along, one, one)
                 if is_comet
-                else apparent(law, one, one, np.radians(along))
+                else apparent_magnitudes(law, one, one, np.radians(along))
             )
             upper.plot(along, curve, "--" if label == "nuclear" else "-", color=style.INK, lw=1)
     if is_comet:

@@ -13,7 +13,7 @@ from orbitfit.arrays import Floats
 from orbitfit.constants import EARTH_RADIUS, EARTH_RADIUS_KM
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import Conic, Line, orientation
-from orbitfit.dynamics.quantiles import quantile_rows
+from orbitfit.dynamics.sample_statistics import quantile_rows
 from orbitfit.orbit import Orbit, stored_axes
 from orbitfit.report import text
 from orbitfit.report.pictures import style

@@ -5,7 +5,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import PercentFormatter
 
-from orbitfit.dynamics.quantiles import quantile_rows
+from orbitfit.dynamics.sample_statistics import quantile_rows
 from orbitfit.orbit import Orbit
 from orbitfit.report import text
 from orbitfit.report.pictures import style

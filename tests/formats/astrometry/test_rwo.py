@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from orbitfit.formats.astrometry.write import write_observations
-from orbitfit.measure.prepare import prepare_arcs
+from orbitfit.measure.arc import prepare_arcs
 from tests.formats.astrometry.made_up import DEC, MJD, RA, lines
 from tests.support import shared_file
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from orbitfit.constants import GM_SUN, MJD_ZERO
-from orbitfit.dynamics.elements import COMETARY, element_jacobian
+from orbitfit.dynamics.elements import COMETARY, conic_jacobian
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
 from orbitfit.errors import InputError
 from orbitfit.formats.orbits.read import read_orbits
@@ -26,7 +26,7 @@ def named(values):
 
 def in_elements(orbit):
     jacobian = np.eye(7)
-    jacobian[:6, :6] = element_jacobian(orbit.state, GM_SUN)[:6]
+    jacobian[:6, :6] = conic_jacobian(orbit.state, GM_SUN)[:6]
     return jacobian @ orbit.covariance @ jacobian.T
 
 

@@ -16,7 +16,7 @@ from orbitfit.formats.astrometry.context import Faults, Reading, quoted
 from orbitfit.formats.astrometry.shapes import decimals, text_array
 from orbitfit.formats.astrometry.times import TimeStyle, read_time_cells, settle_date_order
 from orbitfit.formats.limits import MAX_NAME_CHARACTERS
-from orbitfit.observations import FREQUENCIES, Echo, Observations
+from orbitfit.observations import RADAR_MHZ_RANGE, Echo, Observations
 from orbitfit.sky.observatories import Site, resolve_site
 
 # The MPC's code for each antenna that JPL knows by a number or a name of its own.
@@ -146,7 +146,7 @@ def _fault(record: RadarRecord) -> tuple[str, str] | None:
             f"the {what} is {'missing' if math.isnan(record.value) else 'not a number'}",
         )
     if not (
-        FREQUENCIES[0] <= record.frequency <= FREQUENCIES[1]
+        RADAR_MHZ_RANGE[0] <= record.frequency <= RADAR_MHZ_RANGE[1]
         or (is_delay and math.isnan(record.frequency))
     ):
         return (

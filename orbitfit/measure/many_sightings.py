@@ -1,4 +1,0 @@
-# FORWARD
-from orbitfit.measure.optical import compute_many_positions
-
-sight_many = compute_many_positions

@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.measure.arc import prepare_arcs as prepare_arcs

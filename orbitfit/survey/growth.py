@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.survey.quick_fit import Candidates as Candidates
