@@ -16,9 +16,8 @@ import numpy as np
 from orbitfit import cache
 from orbitfit.batch.pool import available_cores
 from orbitfit.batch.timetable import schedule_at
-from orbitfit.constants import GM_SUN, J2000_MJD, MJD_ZERO
+from orbitfit.constants import J2000_MJD, MJD_ZERO
 from orbitfit.dynamics import compiled
-from orbitfit.dynamics.forces import Forces
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.prepare import prepare_arcs
 from orbitfit.observations import Observations
@@ -62,30 +61,19 @@ def compile_once() -> None:
 
 
 def _compile_least_squares() -> None:
-    from orbitfit.fit.differential_correction import Fitter
-    from orbitfit.fit.options import FitOptions
-    from orbitfit.fit.parameters import Trial
+    from orbitfit.fit.warm_up import compile_least_squares
     from orbitfit.formats.orbits.records import to_record
 
     orbit, arc = made_up_orbit(), next(prepare_arcs(made_up_observations()))[1]
-    fitter = Fitter(arc, FitOptions())
-    if fit := fitter.measure(arc, Trial(orbit.icrf_state, orbit.epoch_mjd, orbit.forces)):
-        fitter.revise(fit)
+    compile_least_squares(orbit, arc)
     to_record(replace(orbit, covariance=1e-16 * np.eye(6)))
     orbit.at_epoch(orbit.epoch_jd_tdb + 1)
 
 
 def _compile_ranging() -> None:
-    from orbitfit.dynamics.sample_statistics import sample_statistics
-    from orbitfit.fit.priors.populations import Priors
-    from orbitfit.fit.ranging.posterior import Posterior
-    from orbitfit.fit.rounding import stored_samples
+    from orbitfit.fit.warm_up import compile_ranging
 
-    arc = _tracklet()
-    if drawn := Posterior.of(arc, True).sample(20, Priors("", arc)):
-        cloud = drawn.cloud
-        stored_samples(cloud, arc, Forces(), False)
-        sample_statistics(cloud.states, cloud.distances, cloud.weights, cloud.sky_weights, GM_SUN)
+    compile_ranging(_tracklet())
 
 
 def _tracklet() -> Arc:

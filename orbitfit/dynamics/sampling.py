@@ -1,4 +1,7 @@
-"""The one sampler of orbits. Draws follow a fixed sequence, so that they repeat exactly."""
+"""Sets of sample orbits, and the one sampler that draws them.
+
+Draws follow a fixed sequence in place of random numbers, so that they repeat exactly.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,87 +12,104 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from orbitfit.arrays import Floats
+from orbitfit.constants import MJD_ZERO
 from orbitfit.dynamics.elements import energy_gradient
 
 USUAL_DRAWS = 200  # from a covariance, to find a probability to about half a percent
+
+# Standard normal deviates at even steps of probability.
 QUANTILES = np.array([NormalDist().inv_cdf((k + 0.5) / 1024) for k in range(1024)])
-_STEPS = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23]) % 1
-_REACH = 5.4  # sigmas along the line; 7e-8 of the probability lies beyond
-_SAMPLES_IN_A_GROUP = 12
+
+_KRONECKER_STEPS = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23]) % 1
+_REACH = 5.4  # sigmas along the line of variations; 7e-8 of the probability lies beyond
+_SAMPLES_IN_A_GROUP = 12  # the fewest from which a covariance of six numbers is taken
 _MOST_GROUPS = 32
+_TICKS_A_DAY = 65536  # a power of two, so that a Julian date holds each tick exactly
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Orbits that stand for the uncertainty: a weighted "posterior", or an unweighted Väisälä "family"."""
+    """Orbits that together stand for the uncertainty of one object.
 
-    epoch_jd_tdb: float
-    states: Floats  # (n, 6), in the axes of Orbit.state
-    weights: Floats  # they sum to 1
-    distances: Floats  # from the observer, in au
-    kind: str = "posterior"
-    sky_weights: Floats | None = (
-        None  # by how common each orbit really is; `weights` allow more for rare ones
-    )
+    They are a weighted "posterior", or an unweighted Väisälä "family". The `weights` are cautious:
+    they allow generously for rare orbits, and are for deciding where to look. The `sky_weights` are
+    by how common each orbit really is. Each sums to 1.
 
-
-class Cloud(NamedTuple):
-    """Weighted sample orbits, as ICRF states at one MJD, and one orbit that is typical of them.
-
-    The weights are cautious, for where to look. The sky weights are by how common each orbit really is.
+    An Orbit's samples are in the axes of its `state`. Inside a fit they are in ICRF axes.
     """
 
-    epoch: float
-    states: Floats
+    epoch_jd_tdb: float
+    states: Floats  # (n, 6), in au and au/day
     weights: Floats
-    sky_weights: Floats
-    distances: Floats
-    typical: Floats
+    distances: Floats  # from the observer, in au
+    kind: str = "posterior"
+    sky_weights: Floats | None = None
 
     @property
-    def scatter(self) -> Floats:
-        """The covariance about the typical orbit."""
-        apart = self.states - self.typical
-        scatter: Floats = (apart.T * self.weights).dot(apart)
-        return scatter
+    def epoch_mjd(self) -> float:
+        """The epoch as an MJD (TDB)."""
+        return self.epoch_jd_tdb - MJD_ZERO
+
+    @property
+    def likely_weights(self) -> Floats:
+        """The weights for a probability: the real sky's, if there are any."""
+        return self.weights if self.sky_weights is None else self.sky_weights
+
+    def covariance_about(self, state: Floats) -> Floats:
+        """The weighted second moments (6, 6) of the samples about a state."""
+        apart = self.states - state
+        covariance: Floats = (apart.T * self.weights).dot(apart)
+        return covariance
 
 
 def exact_epoch(mjd: float) -> float:
-    """The nearest time, within a second, that loses nothing when it is written as a Julian date."""
-    return round(float(mjd) * 65536) / 65536
+    """The nearest MJD, within a second, that loses nothing when it is written as a Julian date."""
+    return round(float(mjd) * _TICKS_A_DAY) / _TICKS_A_DAY
 
 
 class Gaussian(NamedTuple):
-    """Orbits as points: the ICRF state, followed by the solved force terms."""
+    """A normal distribution of orbits, which may be bent along its line of variations.
+
+    An orbit is a point of p numbers: the ICRF state, followed by the solved force terms. It is
+    reached by p standard normal deviates, the first of which runs along the line of variations.
+    """
 
     center: Floats
-    root: Floats  # (p, p): the change for one unit of each deviate
-    bend: Floats  # and for the square of the first
-    weight: float = 1.0
-    reach: float = _REACH
-    aside: Floats | float = (
-        0.0  # the deviates of the line's middle, for a line that runs beside the central one
-    )
+    root: Floats  # (p, p): the change of the point for one unit of each deviate
+    bend: Floats  # its change for the square of the first
+    weight: float = 1.0  # its share of a mixture
+    reach: float = _REACH  # how many sigmas of the line are followed
+    aside: Floats | float = 0.0  # the deviates of the line's middle, if it is not the centre
 
     def at(self, deviates: Floats) -> Floats:
-        return np.asarray(self.center + deviates @ self.root.T + deviates[..., :1] ** 2 * self.bend)
+        """The points (..., p) at these deviates."""
+        linear = self.center + deviates @ self.root.T
+        return np.asarray(linear + deviates[..., :1] ** 2 * self.bend)
 
     def on_line(self, sigmas: Floats | float) -> Floats:
-        """The deviates of points on the line of variations."""
-        return np.asarray(np.multiply.outer(sigmas, np.eye(len(self.center))[0]) + self.aside)
+        """The deviates of the points so many sigmas along the line of variations."""
+        first_axis = np.eye(len(self.center))[0]
+        return np.asarray(np.multiply.outer(sigmas, first_axis) + self.aside)
 
     def slope(self, deviates: Floats) -> Floats:
-        return np.column_stack([self.root[:, 0] + 2 * deviates[0] * self.bend, self.root[:, 1:]])
+        """The derivatives (p, p) of the point by the deviates, at one set of them."""
+        along_line = self.root[:, 0] + 2 * deviates[0] * self.bend
+        return np.column_stack([along_line, self.root[:, 1:]])
 
     def by_energy(self, mu: float) -> Floats:
         """The derivatives of -1/a by the point."""
-        return np.concatenate([2 / mu * energy_gradient(self.center, mu), 0 * self.center[6:]])
+        by_state = 2 / mu * energy_gradient(self.center, mu)
+        return np.concatenate([by_state, np.zeros(len(self.center) - 6)])
 
     def aimed(self, partials: Floats) -> Self:
-        """With the line of variations turned to the direction that most changes what has these derivatives (any, p)."""
+        """The same distribution, with its line turned to change some quantities most.
+
+        `partials` (any, p) are their derivatives by the point. A bent line cannot be turned.
+        """
         if self.bend.any():
             return self
-        return self._replace(root=self.root @ np.linalg.svd(partials @ self.root)[2].T)
+        rotation = np.linalg.svd(partials @ self.root)[2]
+        return self._replace(root=self.root @ rotation.T)
 
 
 def uniform_numbers(count: int, dimensions: int = 8) -> Floats:
@@ -98,7 +118,7 @@ def uniform_numbers(count: int, dimensions: int = 8) -> Floats:
     This Kronecker sequence needs no seed, and its quantiles are steadier than random numbers'.
     """
     index = np.arange(count)[:, None] + 0.5
-    return np.hstack([index / count, index * _STEPS[: dimensions - 1] % 1])
+    return np.hstack([index / count, index * _KRONECKER_STEPS[: dimensions - 1] % 1])
 
 
 def even_deviates(count: int, dimensions: int) -> Floats:
@@ -118,5 +138,6 @@ def gaussian_groups(states: Floats, weights: Floats, distances: Floats) -> Itera
     size = max(_SAMPLES_IN_A_GROUP, len(order) // _MOST_GROUPS)
     for group in np.array_split(order, max(len(order) // size, 1)):
         mean = states[group].mean(axis=0)
-        triangle = np.asarray(np.linalg.qr((states[group] - mean) / math.sqrt(len(group) - 1), "r"))
-        yield Gaussian(mean, triangle.T, np.zeros(6), weights[group].sum())
+        deviations = (states[group] - mean) / math.sqrt(len(group) - 1)
+        root = np.asarray(np.linalg.qr(deviations, "r")).T
+        yield Gaussian(mean, root, bend=np.zeros(6), weight=weights[group].sum())

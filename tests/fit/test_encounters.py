@@ -3,34 +3,38 @@
 import numpy as np
 
 import orbitfit
-from benchmarks.simulation import CADENCES, observe
+from benchmarks.simulation import observe
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import Forces
-from tests.support import fit, miss_in_r95
-
-DAYS = CADENCES["two-month"][0]
+from tests.fit.support import (
+    TWO_MONTHS,
+    fit,
+    heliocentric_state,
+    rejected_rows,
+)
+from tests.support import miss_in_r95
 
 
 def passing(mjd, from_jupiter, first_mjd, sigma):
-    times = np.array([mjd])
-    jupiter = planets.planet_states(planets.JUPITER, times) - planets.planet_states(
-        planets.SUN, times
-    )
-    truth = orbitfit.Orbit.from_icrf("X", mjd, jupiter[0] + from_jupiter, Forces("n-body"))
-    return truth, observe(truth, first_mjd + DAYS, "F51", sigma, np.random.default_rng(1))
+    """An orbit with this state relative to Jupiter, and two months of observations of it."""
+    jupiter = heliocentric_state(planets.JUPITER, mjd)
+    truth = orbitfit.Orbit.from_icrf("X", mjd, jupiter + from_jupiter, Forces("n-body"))
+    return truth, observe(truth, first_mjd + TWO_MONTHS, "F51", sigma, np.random.default_rng(1))
 
 
 def assert_holds(orbit, truth):
     error = orbit.state - truth.at_epoch(orbit.epoch_jd_tdb).state
     assert (np.abs(error) < 4 * np.sqrt(orbit.covariance.diagonal()[:6])).all()
-    assert (orbit.status, orbit.residuals.n_used) == ("ok", len(DAYS))
+    assert (orbit.status, orbit.residuals.n_used) == ("ok", len(TWO_MONTHS))
 
 
 def test_the_search_goes_on_past_a_path_that_nearly_fits():
     state = np.array([4.9762653, 0.8435520, -0.1898110, -0.00068328, -0.00963236, 0.00484581])
     truth = orbitfit.Orbit.from_icrf("X", 59807.119, state, Forces("n-body"))
     assert_holds(
-        orbitfit.determine(observe(truth, 59807.119 + DAYS, "M22", 0.2, np.random.default_rng(1))),
+        orbitfit.determine(
+            observe(truth, 59807.119 + TWO_MONTHS, "M22", 0.2, np.random.default_rng(1))
+        ),
         truth,
     )
 
@@ -45,21 +49,21 @@ def test_a_deep_encounter_is_reached_from_one_side():
 def test_no_passage_is_fitted_by_the_wrong_side():
     misses = []
     for rng in map(np.random.default_rng, range(5)):
-        mjd, from_jupiter = (
-            rng.uniform(58200, 59800),
-            np.concatenate([rng.normal(0, 0.015, 3), rng.normal(0, 0.003, 3)]),
-        )
+        mjd = rng.uniform(58200, 59800)
+        from_jupiter = np.concatenate([rng.normal(0, 0.015, 3), rng.normal(0, 0.003, 3)])
         truth, seen = passing(mjd, from_jupiter, mjd - 30, 0.15)
-        if (orbit := fit(seen)).status != "failed":
+        orbit = fit(seen)
+        if orbit.status != "failed":
             misses.append(miss_in_r95(truth, orbit, seen))
-    assert len(misses) >= 4 and max(misses) < 2
+    assert len(misses) >= 4
+    assert max(misses) < 2
 
 
 def test_a_distant_passage_with_one_outlier_is_fitted_as_usual():
     truth, seen = passing(58969.736, [0.3, 0.1, 0.1, -0.002, -0.002, 0.001], 58940.0, 0.2)
     seen.dec[7] += 20 / 3600
     orbit = orbitfit.determine(seen)
-    assert (orbit.status, np.flatnonzero(~orbit.residuals.used).tolist()) == ("ok", [7])
+    assert (orbit.status, rejected_rows(orbit)) == ("ok", [7])
     assert (
         abs(orbit.elements.q - truth.at_epoch(orbit.epoch_jd_tdb).elements.q) < 4 * orbit.sigma["q"]
     )

@@ -13,24 +13,25 @@ from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.elements import state_from_keplerian
 from orbitfit.dynamics.frames import to_icrf
 from orbitfit.fit.determine import arcs_to_fit
-from orbitfit.fit.fitted import scaled_errors
+from orbitfit.fit.model import Trial, scaled_errors
 from orbitfit.fit.options import FitOptions
-from orbitfit.fit.parameters import Trial
-from orbitfit.fit.priors import populations
-from orbitfit.fit.ranging import innovations, scan
+from orbitfit.fit.ranging import range_grid, sight_lines
 from orbitfit.fit.ranging.posterior import Posterior
-from orbitfit.fit.search.plan import propose
+from orbitfit.fit.search.plan import queue_first_tasks
 from orbitfit.fit.search.queue import Search
-from tests.support import fit
-
-START = 59300.0
+from tests.fit.support import (
+    START,
+    fit,
+)
 
 
 def searched(kind, days, seed, **changes):
-    rng, options = np.random.default_rng(seed), FitOptions(model="two-body", samples=2000)
+    """The finished search for a simulated object, with these fields of its rows replaced."""
+    rng = np.random.default_rng(seed)
+    options = FitOptions(model="two-body", samples=2000)
     seen = observe(random_orbit(kind, rng, START, model="two-body"), START + days, "G96", 0.3, rng)
     search = Search(*next(arcs_to_fit(replace(seen, **changes), options)), options)
-    propose(search)
+    queue_first_tasks(search)
     search.run()
     return search
 
@@ -41,7 +42,8 @@ def test_ranging_and_laplace_give_one_evidence_where_both_hold(kind, lost):
     days = nights([0, 8, 17, 25, 33], 3)
     hypothesis = searched(kind, days, 1, site_is_assumed=np.full(len(days), lost)).best
     ranged = replace(hypothesis, posterior=Posterior.of(hypothesis.fit.arc, False))
-    assert hypothesis.posterior is None and hypothesis.fit.weighing.scales[0].max() <= 1
+    assert hypothesis.posterior is None
+    assert not hypothesis.fit.is_rescaled
     assert ranged.log_evidences == pytest.approx(hypothesis.log_evidences, abs=0.5)
 
 
@@ -49,10 +51,13 @@ def test_ranging_and_laplace_give_one_evidence_where_both_hold(kind, lost):
     ("kind", "days"), [("main-belt", nights([0, 1], 2)), ("near-earth", nights([0, 1], 2))]
 )
 def test_ranging_agrees_with_importance_sampling_under_the_full_model(kind, days):
-    """The draws are uniform in distance and radial velocity, and normal about the best fit in the other four."""
-    search, rng = searched(kind, days, 3), np.random.default_rng(0)
-    hypothesis, fitter, arc = search.best, search.fitter, search.root.whole
-    cloud = hypothesis.drawn.cloud
+    """The draws are uniform in distance and its rate, and normal in the attributable."""
+    search = searched(kind, days, 3)
+    rng = np.random.default_rng(0)
+    hypothesis = search.best
+    fitter = search.fitter
+    arc = search.root.whole
+    samples = hypothesis.samples
     ends = np.hstack(
         [arc.observers[[0, -1]].mean(axis=0), np.diff(arc.observers[[0, -1]], axis=0)[0] / arc.span]
     )
@@ -60,21 +65,24 @@ def test_ranging_agrees_with_importance_sampling_under_the_full_model(kind, days
     axes = np.kron(
         np.eye(2), np.linalg.svd(away[None])[2] * np.sign(np.linalg.svd(away[None])[2][0] @ away)
     )
-    local = (cloud.states - ends) @ axes.T
-    low, high = local[:, [0, 3]].min(axis=0), local[:, [0, 3]].max(axis=0)
+    local = (samples.states - ends) @ axes.T
+    low = local[:, [0, 3]].min(axis=0)
+    high = local[:, [0, 3]].max(axis=0)
     low, high = np.maximum(low - (high - low) / 10, [low[0] / 2, -1]), high + (high - low) / 10
-    across, logs, distances = [1, 2, 4, 5], [], []
+    across = [1, 2, 4, 5]
+    logs = []
+    distances = []
     for distance, receding in low + (high - low) * stats.qmc.Halton(2, seed=0).random(1000):
         nearest = local[np.abs(local[:, 0] - distance).argmin()]
         state = ends + np.array([distance, *nearest[1:3], receding, *nearest[4:]]) @ axes
         for deviates in (np.zeros(4), np.zeros(4), rng.normal(size=4)):
-            fit = fitter.measure(arc, Trial(state, cloud.epoch, hypothesis.fit.trial.forces))
-            normal = axes[across] @ np.linalg.inv(fit.covariance)
-            root = np.linalg.cholesky(np.linalg.inv(normal @ axes[across].T))
-            state = (
-                state + (root @ (root.T @ normal @ fit.correction.change + deviates)) @ axes[across]
+            tried = fitter.evaluate(
+                arc, Trial(state, samples.epoch_mjd, hypothesis.fit.trial.forces)
             )
-        step = fitter.measure(arc, Trial(state, cloud.epoch, fit.trial.forces)).correction
+            normal = axes[across] @ np.linalg.inv(tried.covariance)
+            root = np.linalg.cholesky(np.linalg.inv(normal @ axes[across].T))
+            state = state + (root @ (root.T @ normal @ tried.step.change + deviates)) @ axes[across]
+        step = fitter.evaluate(arc, Trial(state, samples.epoch_mjd, tried.trial.forces)).step
         drawn = (
             stats.norm.logpdf(deviates).sum()
             - np.linalg.slogdet(root)[1]
@@ -85,24 +93,25 @@ def test_ranging_agrees_with_importance_sampling_under_the_full_model(kind, days
         distances.append(distance)
     evidences = np.logaddexp.reduce(logs) - math.log(len(logs))
     assert hypothesis.log_evidences == pytest.approx(
-        tuple(evidences + hypothesis.fit.weighing.log_weight), abs=0.4
+        tuple(evidences + hypothesis.fit.selection.log_weight), abs=0.4
     )
     weights = np.exp(np.array(logs) - np.logaddexp.reduce(logs))
-    for ours, theirs in zip((cloud.weights, cloud.sky_weights), weights.T, strict=True):
-        assert ours @ cloud.distances == pytest.approx(theirs @ distances, rel=0.1)
+    for ours, theirs in zip((samples.weights, samples.sky_weights), weights.T, strict=True):
+        assert ours @ samples.distances == pytest.approx(theirs @ distances, rel=0.1)
 
 
 @pytest.mark.parametrize(
     "days", [nights([0, 5, 11, 20], 1), nights([0, 1], 2)], ids=["four lone rows", "two nights"]
 )
 def test_the_scan_resolves_the_narrow_peaks_of_distant_populations(days):
-    """A slow object's velocity changes by the circular speed where its distance changes by a part in 500."""
+    """A slow object's velocity changes by the circular speed over a 500th of its distance."""
     for _, _, seen in survey(days, 12, seed=5, kinds=("distant", "trojan")):
-        usual = Posterior.of(arc := next(arcs_to_fit(seen, FitOptions()))[1], True)
-        allowed = usual.table[usual.table[:, scan.CHI_SQUARE] < 30, scan.LOG_DISTANCE]
-        grid = np.zeros((380, scan.COLUMNS))
-        grid[:, scan.CHI_SQUARE] = math.inf
-        grid[:, scan.LOG_DISTANCE] = np.interp(
+        _, arc = next(arcs_to_fit(seen, FitOptions()))
+        usual = Posterior.of(arc, True)
+        allowed = usual.table[usual.table[:, range_grid.CHI_SQUARE] < 30, range_grid.LOG_DISTANCE]
+        grid = np.zeros((380, range_grid.COLUMNS))
+        grid[:, range_grid.CHI_SQUARE] = math.inf
+        grid[:, range_grid.LOG_DISTANCE] = np.interp(
             np.linspace(0, len(allowed) - 1, 380), range(len(allowed)), allowed
         )
         assert usual.log_evidence == pytest.approx(
@@ -111,7 +120,7 @@ def test_the_scan_resolves_the_narrow_peaks_of_distant_populations(days):
 
 
 def test_a_sound_tracklet_of_three_keeps_all_its_rows():
-    """Very near the observer its equations are singular, and rounding must not pass for a perfect fit."""
+    """Near the observer its equations are singular, and rounding must not pass for a fit."""
     assert all(fit(seen).residuals.used.all() for _, _, seen in survey(nights([0], 3), 80, seed=3))
 
 
@@ -120,27 +129,31 @@ def test_a_sound_tracklet_of_three_keeps_all_its_rows():
     "days", [nights([0], 4), nights([0, 2, 7], 3)], ids=["one night", "three nights"]
 )
 def test_a_scan_that_starts_from_another_gives_what_a_fresh_one_does(days, scale):
-    arc, scales = searched("near-earth", days, 5).root.whole, np.full((1, 3), scale)
-    errors, grid = scaled_errors(arc, scales), Posterior.of(arc, False).grid_for(scales)
-    warm, fresh = Posterior.of(arc, False, errors, grid), Posterior.of(arc, False, errors)
+    arc = searched("near-earth", days, 5).root.whole
+    scales = np.full((1, 3), scale)
+    errors = scaled_errors(arc, scales)
+    grid = Posterior.of(arc, False).grid_for(scales)
+    warm = Posterior.of(arc, False, errors, grid)
+    fresh = Posterior.of(arc, False, errors)
     assert warm.log_evidence == pytest.approx(fresh.log_evidence, abs=0.1)
     assert warm.chi_square == pytest.approx(fresh.chi_square, rel=0.02, abs=0.05)
 
 
 def test_the_filter_whitens_shared_errors_as_a_cholesky_factor_does():
-    rng, group = np.random.default_rng(0), np.array([0, 0, -1, 1, 0, 1, 1, 0])
-    lines, values = np.zeros((8, innovations.COLUMNS)), rng.normal(size=8)
-    lines[:, :3], lines[:, innovations.GROUP] = rng.normal(size=(8, 3)) * [1, 3, 100], group
+    rng = np.random.default_rng(0)
+    group = np.array([0, 0, -1, 1, 0, 1, 1, 0])
+    lines = np.zeros((8, sight_lines.FILTER_COLUMNS))
+    values = rng.normal(size=8)
+    lines[:, :3] = rng.normal(size=(8, 3)) * [1, 3, 100]
+    lines[:, sight_lines.FILTER_GROUP] = group
     shared = lines[:, :3] @ lines[:, :3].T * (group == group[:, None]) * (group >= 0)
-    factor, roots, estimates = (
-        np.linalg.cholesky(np.eye(8) + shared),
-        np.zeros((6, 3)),
-        np.zeros((6, 1)),
-    )
+    factor = np.linalg.cholesky(np.eye(8) + shared)
+    roots = np.zeros((6, 3))
+    estimates = np.zeros((6, 1))
 
     @numba.njit
     def whiten(line, value, roots, estimates):
-        return innovations.fill_gains(line, 1.0, roots), innovations.innovation(
+        return sight_lines.fill_gains(line, 1.0, roots), sight_lines.innovation(
             line, value, estimates, 0
         )
 
@@ -152,9 +165,11 @@ def test_the_filter_whitens_shared_errors_as_a_cholesky_factor_does():
 
 
 def test_the_belt_is_nearly_the_whole_of_the_real_sky():
-    """Orbits are drawn evenly in Delaunay's variables, and so evenly in position and velocity, all with one H."""
-    rng, count = np.random.default_rng(0), 20_000
-    low, high = math.sqrt(GM_SUN * 1.95), math.sqrt(GM_SUN * 3.6)
+    """Orbits with one H are drawn evenly in Delaunay's variables, and so in phase space."""
+    rng = np.random.default_rng(0)
+    count = 20_000
+    low = math.sqrt(GM_SUN * 1.95)
+    high = math.sqrt(GM_SUN * 3.6)
     big = rng.uniform(low, high, count)
     middle = big * rng.uniform(0.92, 1, count)
     tilts = np.degrees(np.arccos(rng.uniform(0.85, 1, count)))
@@ -167,21 +182,17 @@ def test_the_belt_is_nearly_the_whole_of_the_real_sky():
     )
     states = to_icrf(np.array([state_from_keplerian(*one, GM_SUN) for one in elements]))
     volumes = math.tau**3 * (high - low) * 0.08 * big * 0.15 * middle
-    # At opposition and at r times delta = 10^0.79, the real sky's usual dimming of 4.2 magnitudes applies.
+    # At opposition and at r times delta = 10^0.79, the real sky's usual dimming of 4.2 magnitudes
+    # applies.
     priors = searched("main-belt", nights([0], 3), 0).priors
     r = np.linalg.norm(states[:, :3], axis=1)
-    densities = np.empty((2, count))
+    usual = priors._brightness
+    densities = np.empty(count)
     for row in range(count):
-        distance = 10**0.79 / r[row : row + 1]
-        populations._fill_densities(
-            states[row : row + 1],
-            distance,
-            abs(r[row] - distance[0]),
-            *priors._arguments[1:],
-            out := np.empty((2, 1)),
-        )
-        densities[:, row] = out[:, 0]
-    assert np.mean(densities[1] * volumes) == pytest.approx(1.04, abs=0.1)
+        distance = 10**0.79 / r[row]
+        priors._brightness = usual._replace(observer_r=abs(r[row] - distance))
+        densities[row] = priors.densities(states[row : row + 1], np.array([distance]))[1, 0]
+    assert np.mean(densities * volumes) == pytest.approx(1.04, abs=0.1)
 
 
 def test_a_near_orbit_gains_on_a_far_one_when_the_object_is_faint():

@@ -7,7 +7,6 @@ import pytest
 
 import orbitfit
 from benchmarks.simulation import (
-    CADENCES,
     CSV_HEADER,
     csv_rows,
     nights,
@@ -15,20 +14,24 @@ from benchmarks.simulation import (
     random_orbit,
     survey,
 )
-from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN, MJD_ZERO
+from orbitfit import Orbit
+from orbitfit.constants import GM_SUN, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import state_from_cometary, state_from_keplerian
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
 from orbitfit.dynamics.sphere_of_influence import recentered_state
-from orbitfit.formats.orbits.records import to_record
-from orbitfit.formats.orbits.stored import from_record
-from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Photometry
-from orbitfit.predict.ephemeris import Schedule, ephemeris
-from tests.fit.test_default_fit import START, impactor, one
-from tests.support import fit, miss_in_r95, notes_of, run, sigmas_from
+from tests.fit.support import (
+    START,
+    TWO_MONTHS,
+    fit,
+    flyby,
+    observed,
+    satellite,
+    simulated,
+)
+from tests.support import miss_in_r95, notes_of, records, run, sigmas_from
 
-TWO_MONTHS = CADENCES["two-month"][0]
 THREE_RETURNS = nights([0, 20, 50, 80, 110, 150, 200, 1850, 1900, 1950, 3750, 3800, 3850], 2)
 
 
@@ -39,55 +42,55 @@ def with_night_offsets(seen, arcseconds, rng):
 
 
 def test_offsets_shared_by_a_night_are_covered():
-    rng, misses = np.random.default_rng(0), {0: [], 0.3: []}
+    rng = np.random.default_rng(0)
+    misses = {0: [], 0.3: []}
     for _, truth, seen in survey(
         nights([0, 4, 11], 4), 40, seed=1, kinds=("main-belt", "near-earth"), sigmas=(0.2,)
     ):
         seen = with_night_offsets(seen, 0.3, rng)
         for night_error, found in misses.items():
             found.append(miss_in_r95(truth, fit(seen, night_error=night_error), seen))
-    assert np.mean(np.less(misses[0], 1)) < 0.75 and np.mean(np.less(misses[0.3], 1)) > 0.88
+    assert np.mean(np.less(misses[0], 1)) < 0.75
+    assert np.mean(np.less(misses[0.3], 1)) > 0.88
 
 
 def test_offsets_far_larger_than_assumed_are_learned_and_named():
-    truth, seen = one("main-belt", nights(range(0, 60, 5), 4))
+    truth, seen = simulated("main-belt", nights(range(0, 60, 5), 4))
     orbit = fit(with_night_offsets(seen, 1.0, np.random.default_rng(0)))
-    assert (
-        notes_of(orbit)["night offsets"]["arcseconds"] == pytest.approx(1, abs=0.5)
-        and sigmas_from(truth, orbit) < 4.5
-    )
+    assert notes_of(orbit)["night offsets"]["arcseconds"] == pytest.approx(1, abs=0.5)
+    assert sigmas_from(truth, orbit) < 4.5
 
 
 def test_a_clock_that_is_a_second_wrong_is_covered_in_a_flyby():
-    misses, rng = [], np.random.default_rng(0)
+    misses = []
+    rng = np.random.default_rng(0)
     for perigee in np.linspace(2e4, 3e5, 20):
-        truth, times = (
-            impactor(perigee),
-            START + np.concatenate([np.linspace(0, 0.1, 8), np.linspace(0.7, 0.8, 8)]),
-        )
+        truth = flyby(perigee)
+        times = START + np.concatenate([np.linspace(0, 0.1, 8), np.linspace(0.7, 0.8, 8)])
         seen = replace(observe(truth, times + rng.normal() / 86400, "G96", 0.1, rng), mjd=times)
         misses.append(miss_in_r95(truth, fit(seen), seen, days=0.2))
-    assert np.mean(np.less(misses, 1)) >= 0.8 and max(misses) < 2
+    assert np.mean(np.less(misses, 1)) >= 0.8
+    assert max(misses) < 2
 
 
 def test_a_station_with_no_stated_errors_teaches_them():
-    truth, seen = one("main-belt", TWO_MONTHS, sigma=0.1)
+    truth, seen = simulated("main-belt", TWO_MONTHS, sigma=0.1)
     unstated = np.full(len(seen), np.nan)
     orbit = fit(
         replace(seen, sigma_ra=unstated, sigma_dec=unstated, site=np.full(len(seen), "Z99", object))
     )
-    assert (
-        set(orbit.residuals.sigma_from) == {"learned"} and 0.08 < orbit.residuals.sigma_ra[0] < 0.16
-    )
+    assert set(orbit.residuals.sigma_from) == {"learned"}
+    assert 0.08 < orbit.residuals.sigma_ra[0] < 0.16
     assert sigmas_from(truth, orbit) < 4.5
 
 
 def test_an_unknown_site_widens_the_errors_and_is_named():
     for seed in range(5):
-        truth, seen = one("near-earth", TWO_MONTHS, seed, sigma=0.05)
+        truth, seen = simulated("near-earth", TWO_MONTHS, seed, sigma=0.05)
         lost = replace(seen, site_km=0 * seen.site_km, site_is_assumed=np.ones(len(seen), bool))
         orbit = fit(lost)
-        assert sigmas_from(truth, orbit) < 4.5 and orbit.residuals.n_used == len(seen)
+        assert sigmas_from(truth, orbit) < 4.5
+        assert orbit.residuals.n_used == len(seen)
         assert notes_of(orbit)["unknown site"]["arcseconds"] == pytest.approx(
             8.8 / orbit.residuals.delta.min(), rel=0.06
         )
@@ -96,7 +99,7 @@ def test_an_unknown_site_widens_the_errors_and_is_named():
 def comet(terms):
     state = state_from_cometary(1.2, 0.6, 10, 200, 0, -100, GM_SUN)
     truth = Orbit("X", START + MJD_ZERO, state, Forces(nongrav=terms))
-    return truth, observe(truth, START + THREE_RETURNS, "G96", 0.2, np.random.default_rng(0))
+    return truth, observed(truth, THREE_RETURNS, sigma=0.2)
 
 
 @pytest.mark.parametrize("asked", [(), ("A1", "A2")], ids=["noticed", "asked for"])
@@ -112,8 +115,17 @@ def test_outgassing_is_solved_for_and_predicted_with(asked):
 
 
 def test_gravity_alone_can_be_asked_for():
-    orbit = fit(comet(NonGravity((2e-8, 4e-9, 0)))[1], nongrav=("none",))
-    assert "nongrav" in orbit.message if orbit.status == "failed" else orbit.forces.nongrav is None
+    _, seen = comet(NonGravity((2e-8, 4e-9, 0)))
+    one_return = seen[:12]
+    assert fit(one_return).forces.nongrav is not None
+    assert fit(one_return, nongrav="none").forces.nongrav is None
+
+
+def test_a_comet_that_gravity_cannot_fit_is_advised_to_have_more():
+    _, seen = comet(NonGravity((2e-8, 4e-9, 0)))
+    failure = fit(seen[:20], nongrav="none", reject=False)
+    assert failure.reason == "poor fit"
+    assert "leave out `nongrav`" in failure.message
 
 
 def test_the_delay_of_outgassing_is_solved_for():
@@ -124,14 +136,16 @@ def test_the_delay_of_outgassing_is_solved_for():
 def test_a_likely_acceleration_widens_predictions_and_an_unlikely_one_does_not():
     truth, seen = comet(NonGravity((2e-9, 5e-10, 0)))
     seen = seen[:12]
-    orbit, gravity = fit(seen), fit(seen, nongrav=("none",))
+    orbit = fit(seen)
+    gravity = fit(seen, nongrav="none")
     assert notes_of(orbit)["acceleration likely"] == {
         "cause": "outgassing",
         "terms": ["A1", "A2", "A3"],
     }
     wide, narrow = (orbitfit.ephemeris(found, START + 1900)["r95"][0] for found in (orbit, gravity))
-    assert miss_in_r95(truth, orbit, seen, days=1800) < 1 and wide > 1.2 * narrow
-    assert fit(one("main-belt", THREE_RETURNS)[1]).forces.nongrav is None
+    assert miss_in_r95(truth, orbit, seen, days=1800) < 1
+    assert wide > 1.2 * narrow
+    assert fit(simulated("main-belt", THREE_RETURNS)[1]).forces.nongrav is None
 
 
 def test_the_yarkovsky_effect_is_noticed():
@@ -152,9 +166,9 @@ def test_the_yarkovsky_effect_is_noticed():
 
 
 def test_a_term_that_cannot_be_measured_is_called_so():
-    assert notes_of(fit(one("trojan", TWO_MONTHS)[1], nongrav=("A1",)))["unmeasured terms"] == {
-        "terms": ["A1"]
-    }
+    assert notes_of(fit(simulated("trojan", TWO_MONTHS)[1], nongrav=("A1",)))[
+        "unmeasured terms"
+    ] == {"terms": ["A1"]}
 
 
 @pytest.mark.parametrize(
@@ -162,17 +176,18 @@ def test_a_term_that_cannot_be_measured_is_called_so():
     [(6900, nights([0, 0.068], 6, 0.0005)), (42164, nights([0, 1, 3], 5, 0.03))],
 )
 def test_a_satellite_needs_no_hint(radius_km, days):
-    state = state_from_cometary(radius_km / AU_KM, 0.01, 40, 190, 40, 0, GM_EARTH)
-    truth = Orbit("X", START + MJD_ZERO, state, Forces(center="earth"))
-    orbit = fit(observe(truth, START + days, "G96", 1.0, np.random.default_rng(0)))
+    truth = satellite(radius_km)
+    orbit = fit(observed(truth, days, sigma=1.0))
     assert (orbit.status, orbit.forces.center, orbit.residuals.n_used) == ("ok", "earth", len(days))
-    assert sigmas_from(truth, orbit) < 4.5 and ("no drag" in notes_of(orbit)) == (radius_km < 7000)
+    assert sigmas_from(truth, orbit) < 4.5
+    assert ("no drag" in notes_of(orbit)) == (radius_km < 7000)
 
 
 @pytest.mark.parametrize("kind", ["main-belt", "near-earth"])
 def test_an_asteroid_is_not_forced_about_the_earth(kind):
-    orbit = fit(one(kind, TWO_MONTHS)[1], center="earth")
-    assert orbit.forces.center == "sun" and notes_of(orbit)["other center"] == {"center": "Sun"}
+    orbit = fit(simulated(kind, TWO_MONTHS)[1], center="earth")
+    assert orbit.forces.center == "sun"
+    assert notes_of(orbit)["other center"] == {"center": "Sun"}
 
 
 def bound_to(planet, a, e):
@@ -194,23 +209,17 @@ def bound_to(planet, a, e):
 )
 def test_what_is_bound_to_a_planet_is_called_so(planet, a, days, name):
     truth = bound_to(planet, a, 0.3)
-    orbit = fit(observe(truth, START + days, "G96", 0.2, np.random.default_rng(0)))
-    assert (
-        orbit.orbit_class == name
-        and "bound to planet" in notes_of(orbit)
-        and sigmas_from(truth, orbit) < 5
-    )
+    orbit = fit(observed(truth, days, sigma=0.2))
+    assert orbit.orbit_class == name
+    assert "bound to planet" in notes_of(orbit)
+    assert sigmas_from(truth, orbit) < 5
 
 
 def test_an_impactor_shows_the_orbit_that_it_came_from():
-    truth = impactor(3000)
-    orbit = fit(
-        observe(truth, START + np.linspace(0, 0.8, 30), "G96", 0.3, np.random.default_rng(0))
-    )
-    before, figures = (
-        truth.at_epoch(truth.epoch_jd_tdb - 30).elements,
-        notes_of(orbit)["before encounter"],
-    )
+    truth = flyby(3000)
+    orbit = fit(observed(truth, np.linspace(0, 0.8, 30), sigma=0.3))
+    before = truth.at_epoch(truth.epoch_jd_tdb - 30).elements
+    figures = notes_of(orbit)["before encounter"]
     assert (figures["a"], figures["e"], figures["i"]) == pytest.approx(
         (before.a, before.e, before.i), abs=0.02
     )
@@ -241,68 +250,81 @@ def test_a_sungrazer_is_followed_round_perihelion():
     truth = Orbit(
         "X", START + MJD_ZERO, state_from_cometary(0.008, 0.9999, 144, 3, 82, -30, GM_SUN)
     )
-    seen = observe(
-        truth, START + nights([0, 6, 12, 48, 55, 70], 3), "G96", 1.0, np.random.default_rng(0)
-    )
-    assert sigmas_from(truth, orbit := fit(seen)) < 5 and orbit.residuals.n_used == len(seen)
+    seen = observed(truth, nights([0, 6, 12, 48, 55, 70], 3), sigma=1.0)
+    orbit = fit(seen)
+    assert sigmas_from(truth, orbit) < 5
+    assert orbit.residuals.n_used == len(seen)
 
 
 def test_one_bad_position_of_four_is_weak():
     for _, truth, seen in survey(nights([0, 1], 2, 0.04), 8, seed=3, kinds=("main-belt",)):
         seen.dec[0] += 100 / 3600
         orbit = fit(seen)
-        assert (
-            orbit.status == "weak"
-            and not orbit.residuals.used[0]
-            and miss_in_r95(truth, orbit, seen) < 2
-        )
+        assert orbit.status == "weak"
+        assert not orbit.residuals.used[0]
+        assert miss_in_r95(truth, orbit, seen) < 2
 
 
 def test_a_slip_among_three_positions_is_no_impact_and_nothing_is_checked():
+    slipped = []
     for _, _, seen in survey([0, 8, 25], 8, seed=4, kinds=("near-earth", "main-belt")):
         assert "unchecked" in notes_of(fit(seen))
         seen.dec[0] = -seen.dec[0]
-        slipped = fit(seen)
-        assert slipped.status == "failed" or (
-            "unchecked" in notes_of(slipped) and slipped.impact_probability < 0.01
-        )
+        slipped.append(fit(seen))
+    orbits = [result for result in slipped if result.status != "failed"]
+    assert orbits
+    for orbit in orbits:
+        assert "unchecked" in notes_of(orbit)
+        assert orbit.impact_probability < 0.01
 
 
-def test_sightings_below_the_horizon_or_in_daylight_are_named():
+def test_two_positions_that_only_an_impossible_speed_could_join_have_no_orbit():
+    _, seen = simulated("main-belt", np.array([0, 0.001]))
+    assert fit(seen).status == "weak"
+    seen.ra[1] = (seen.ra[1] + 60) % 360
+    assert "no orbit passes near" in fit(seen).message
+
+
+def test_observations_below_the_horizon_or_in_daylight_are_named():
     truth = random_orbit("main-belt", np.random.default_rng(0), START)
-    seen = observe(truth, START + np.arange(24) / 24, "G96", 0.2, np.random.default_rng(0))
-    columns, notes = ephemeris(truth, Schedule.of(seen)).columns, notes_of(fit(seen))
+    seen = observed(truth, np.arange(24) / 24, sigma=0.2)
+    rows = orbitfit.ephemeris(truth, seen.mjd, "G96")
+    notes = notes_of(fit(seen))
     assert (
         notes["below horizon"]["observations"]
-        == (1 + np.flatnonzero(columns["altitude"] < -2)).tolist()
+        == (1 + np.flatnonzero(rows["altitude"].value < -2)).tolist()
     )
     assert (
         notes["daylight"]["observations"]
-        == (1 + np.flatnonzero(columns["sun_altitude"] > 0)).tolist()
+        == (1 + np.flatnonzero(rows["sun_altitude"].value > 0)).tolist()
     )
 
 
 def test_survey_tracklets_are_ordinary_while_their_regions_stay_cautious():
-    exotic, cautious = [], []
+    exotic = []
+    cautious = []
     for _, truth, seen in survey(nights([0], 2, 0.03), 40, seed=5, kinds=("main-belt",)):
-        light = ephemeris(
-            replace(truth, photometry=Photometry("HG", 16, 0.15)), Schedule.of(seen)
-        ).columns["magnitude"]
+        lit = replace(truth, photometry=Photometry("HG", 16, 0.15))
+        light = np.array(orbitfit.ephemeris(lit, seen.mjd, seen.site[0])["magnitude"])
         orbit = fit(replace(seen, magnitude=light, band=np.full(2, "V", object)))
         exotic.append(
             orbit.class_probabilities["comet-like"] + orbit.class_probabilities["unbound"]
         )
         cautious.append(orbit.samples.weights @ (orbit.sample_elements[:, 1] > 0.6))
         assert orbit.elements.e < 0.6
-    assert np.mean(exotic) < 0.02 and np.mean(cautious) > 0.05
+    assert np.mean(exotic) < 0.02
+    assert np.mean(cautious) > 0.05
 
 
 def test_notes_are_kept_in_the_record_and_counted_in_a_batch(tmp_path):
-    orbit = fit(one("main-belt", np.array([0, 9, 20.0]))[1])
-    record = to_record(orbit)
-    assert {"kind": "unchecked"} in record["notes"] and from_record(record).notes == orbit.notes
+    orbit = fit(simulated("main-belt", np.array([0, 9, 20.0]))[1])
+    stored = tmp_path / "orbit.json"
+    orbitfit.write_orbits(orbit, stored)
+    assert {"kind": "unchecked"} in records("convert", stored)[0]["notes"]
+    assert orbitfit.read_orbits(stored)[0].notes == orbit.notes
     rows = [
         csv_rows(seen) for _, _, seen in survey(nights([0], 3), 5, seed=0, kinds=("main-belt",))
     ]
-    (path := tmp_path / "five.csv").write_text("".join([CSV_HEADER, *rows]))
+    path = tmp_path / "five.csv"
+    path.write_text("".join([CSV_HEADER, *rows]))
     assert "and 4 more: the arc does not fix the orbit" in run("determine", path).stdout

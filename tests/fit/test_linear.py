@@ -6,23 +6,35 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, stats
 
-from orbitfit.fit import error_model
-from orbitfit.fit.error_model import scale_priors
-from orbitfit.fit.linear import solve
-from orbitfit.fit.outliers import LinearModel
+from orbitfit.fit.linear import LinearModel
+from orbitfit.fit.model import (
+    OWN,
+    REDUNDANCY,
+    SCALE_GRID,
+    SCALE_PRIORS,
+    SQUARES,
+    outlier_cost,
+    scale_priors,
+)
 from orbitfit.measure.equations import scalar_equations
 from orbitfit.measure.weights import Trust
 
 COUNT = 4
-SLACK = np.full(COUNT, 1e-9)
+DAMPING = np.full(COUNT, 1e-9)
+
+
+def solve(equations, used, scales):
+    return LinearModel(equations, DAMPING, None).solve(used, scales).step
 
 
 class Problem:
     """Pairs of numbers in groups that share three unknowns, from two sources in turn."""
 
     def __init__(self, seed, groups=5, size=4, scales=((1, 1, 1), (1, 1, 1)), loading=0.6):
-        rng, lines = np.random.default_rng(seed), 2 * groups * size
-        self.group, self.scales = np.arange(lines) // (2 * size), np.array(scales, float)
+        rng = np.random.default_rng(seed)
+        lines = 2 * groups * size
+        self.group = np.arange(lines) // (2 * size)
+        self.scales = np.array(scales, float)
         self.partials = rng.normal(size=(lines, COUNT)) * 10.0 ** np.arange(COUNT)
         self.loadings = loading * np.column_stack(
             [*np.tile(np.eye(2), lines // 2), rng.normal(size=lines)]
@@ -52,31 +64,30 @@ class Problem:
         return solution, np.linalg.inv(design.T @ design), left
 
     def revised(self, trust=Trust.STATED):
-        model = LinearModel(self.equations, SLACK, scale_priors(np.full(2, trust)))
-        return model.revise(model.weigh(np.ones(len(self.group) // 2, bool), np.ones((2, 3))))
+        model = LinearModel(self.equations, DAMPING, scale_priors(np.full(2, trust)))
+        return model.select_outliers(
+            model.solve(np.ones(len(self.group) // 2, bool), np.ones((2, 3)))
+        )
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_step_is_that_of_generalized_least_squares(seed):
     problem = Problem(seed, scales=((1, 2, 0.5), (3, 1, 4)))
     used = np.random.default_rng(seed).random(20) > 0.2
-    step, (solution, covariance, left) = (
-        solve(problem.equations, used, problem.scales, SLACK),
-        problem.by_lstsq(used),
-    )
+    step = solve(problem.equations, used, problem.scales)
+    (solution, covariance, left) = problem.by_lstsq(used)
     assert step.change == pytest.approx(solution, rel=1e-8)
     assert step.root @ step.root.T == pytest.approx(covariance, rel=1e-8)
-    assert step.chi_square - step.gain == pytest.approx(left, rel=1e-6)
+    assert step.predicted_chi_square == pytest.approx(left, rel=1e-6)
     assert step.log_volume == pytest.approx(np.linalg.slogdet(covariance)[1] / 2)
-    assert step.sums[:, :, error_model.REDUNDANCY].sum() == pytest.approx(
-        2 * used.sum() - COUNT, abs=1e-3
-    )
-    assert step.sums[:, :, error_model.SQUARES].sum() == pytest.approx(left, rel=1e-6)
+    assert step.sums[:, :, REDUNDANCY].sum() == pytest.approx(2 * used.sum() - COUNT, abs=1e-3)
+    assert step.sums[:, :, SQUARES].sum() == pytest.approx(left, rel=1e-6)
 
 
 def test_each_test_is_what_its_row_adds_to_a_fit_of_the_others():
-    problem, used = Problem(7), np.arange(20) % 7 > 0
-    tests = solve(problem.equations, used, problem.scales, SLACK).tests
+    problem = Problem(7)
+    used = np.arange(20) % 7 > 0
+    tests = solve(problem.equations, used, problem.scales).tests
     for row in range(20):
         is_row = np.arange(20) == row
         added = problem.by_lstsq(used | is_row)[2] - problem.by_lstsq(used & ~is_row)[2]
@@ -85,21 +96,22 @@ def test_each_test_is_what_its_row_adds_to_a_fit_of_the_others():
 
 def test_the_evidence_is_the_likelihood_integrated_over_the_parameters():
     problem = Problem(3, scales=((1, 2, 0.5), (3, 1, 4)))
-    weighing = LinearModel(problem.equations, SLACK, None).weigh(np.ones(20, bool), problem.scales)
+    selection = LinearModel(problem.equations, DAMPING, None).solve(
+        np.ones(20, bool), problem.scales
+    )
     marginal = stats.multivariate_normal(
         cov=problem.covariance + 25 * problem.partials @ problem.partials.T
     )
-    prior = stats.norm(scale=5).logpdf(weighing.correction.change).sum()
-    ours = weighing.log_evidence + prior + (COUNT - 40) / 2 * math.log(math.tau)
+    prior = stats.norm(scale=5).logpdf(selection.step.change).sum()
+    ours = selection.log_evidence + prior + (COUNT - 40) / 2 * math.log(math.tau)
     assert ours == pytest.approx(marginal.logpdf(problem.residuals), abs=0.02)
 
 
 def test_single_numbers_and_priors_are_measurements_like_any_other():
     rng = np.random.default_rng(0)
-    partials, residuals = rng.normal(size=(9, COUNT)), rng.normal(size=9)
-    step = solve(
-        scalar_equations(residuals, partials, 0), np.arange(7) != 2, np.ones((1, 3)), SLACK
-    )
+    partials = rng.normal(size=(9, COUNT))
+    residuals = rng.normal(size=9)
+    step = solve(scalar_equations(residuals, partials, 0), np.arange(7) != 2, np.ones((1, 3)))
     assert step.change == pytest.approx(
         np.linalg.lstsq(np.delete(partials, 2, 0), np.delete(residuals, 2))[0]
     )
@@ -108,21 +120,18 @@ def test_single_numbers_and_priors_are_measurements_like_any_other():
 def test_the_density_of_outliers_sums_to_one():
     def ring(log_radius):
         radius = math.exp(log_radius)
-        return (
-            math.exp(-error_model.outlier_cost.py_func(radius, 0, 2.0, 0, 2.0, 1.0, 9.0))
-            * radius**2
-        )
+        return math.exp(-outlier_cost.py_func(radius, 0, 2.0, 0, 2.0, 1.0, 9.0)) * radius**2
 
     assert integrate.quad(ring, -5, 18, limit=200)[0] == pytest.approx(1, abs=0.01)
 
 
 def test_averaging_over_scales_agrees_with_a_direct_sum():
     problem = Problem(5, groups=1, size=8, scales=((2.5, 1, 1), (1, 1, 1)), loading=0)
-    model = LinearModel(problem.equations, SLACK, scale_priors(np.full(2, Trust.GUESSED)))
-    used, grid = np.ones(8, bool), 2 ** (np.arange(-16, 29) / 4)
-    logs = [model.weigh(used, np.full((2, 3), scale)).log_evidence for scale in grid]
-    direct = np.logaddexp.reduce(logs + np.log(error_model.SCALE_PRIORS[Trust.GUESSED] + 1e-300))
-    assert model.learn(model.weigh(used, np.ones((2, 3)))).log_evidence == pytest.approx(
+    model = LinearModel(problem.equations, DAMPING, scale_priors(np.full(2, Trust.GUESSED)))
+    used = np.ones(8, bool)
+    logs = [model.solve(used, np.full((2, 3), scale)).log_evidence for scale in SCALE_GRID]
+    direct = np.logaddexp.reduce(logs + np.log(SCALE_PRIORS[Trust.GUESSED] + 1e-300))
+    assert model.rescale(model.solve(used, np.ones((2, 3)))).log_evidence == pytest.approx(
         direct, abs=1e-3
     )
 
@@ -137,11 +146,11 @@ def test_averaging_over_scales_agrees_with_a_direct_sum():
     ],
 )
 def test_each_source_teaches_its_own_scale(trust, true, learned):
-    weighing = Problem(1, groups=30, scales=((true, true, 1), (1, 1, 1)), loading=0.3).revised(
+    selection = Problem(1, groups=30, scales=((true, true, 1), (1, 1, 1)), loading=0.3).revised(
         trust
     )
-    assert weighing.scales[:, error_model.OWN] == pytest.approx([learned, 1], rel=0.25)
-    assert weighing.used.mean() > 0.98
+    assert selection.scales[:, OWN] == pytest.approx([learned, 1], rel=0.25)
+    assert selection.used.mean() > 0.98
 
 
 def test_large_night_offsets_are_learned_as_offsets():
@@ -150,11 +159,9 @@ def test_large_night_offsets_are_learned_as_offsets():
 
 
 def test_sound_data_are_seldom_rejected_or_rescaled():
-    weighings = [Problem(seed).revised() for seed in range(100)]
-    assert np.mean([weighing.used for weighing in weighings]) > 0.997
-    assert (
-        np.mean([(weighing.scales[:, error_model.OWN] == 1).all() for weighing in weighings]) > 0.9
-    )
+    selections = [Problem(seed).revised() for seed in range(100)]
+    assert np.mean([selection.used for selection in selections]) > 0.997
+    assert np.mean([(selection.scales[:, OWN] == 1).all() for selection in selections]) > 0.9
 
 
 @pytest.mark.parametrize("size", [15, 300, 1e5])
@@ -162,6 +169,6 @@ def test_gross_rows_and_a_wrong_night_are_found(size):
     problem = Problem(4, groups=8)
     problem.residuals[[3, 40]] += size
     problem.residuals[16:24:2] -= size
-    weighing = problem.revised()
-    assert np.flatnonzero(~weighing.used).tolist() == [1, 8, 9, 10, 11, 20]
-    assert weighing.scales.max() < 1.5
+    selection = problem.revised()
+    assert np.flatnonzero(~selection.used).tolist() == [1, 8, 9, 10, 11, 20]
+    assert selection.scales.max() < 1.5

@@ -10,8 +10,13 @@ import orbitfit
 from benchmarks.calibration import score
 from benchmarks.simulation import CADENCES, nights, observe, random_orbit, survey
 from orbitfit.formats.orbits.records import to_record
-from tests.fit.test_default_fit import START, impactor
-from tests.support import SAMPLES, fit, records
+from tests.fit.support import (
+    START,
+    fit,
+    flyby,
+    observed,
+)
+from tests.support import SAMPLES, records
 
 
 @pytest.mark.parametrize(
@@ -28,11 +33,13 @@ def test_r95_holds_the_object_about_95_times_in_100(days, later, largest_r95):
     weak, miss, r95, linked = np.vstack(list(score(days, later, 200, seed=42).values())).T
     assert not np.isnan(weak).any()
     assert 0.89 <= np.mean(miss <= r95) <= 0.99
-    assert np.median(r95) < largest_r95 and linked.mean() > 0.96
+    assert np.median(r95) < largest_r95
+    assert linked.mean() > 0.96
 
 
 def test_ranges_and_classes_hold_the_truth():
-    held, probabilities = [], []
+    held = []
+    probabilities = []
     for _, truth, seen in survey(
         CADENCES["one-night"][0], 60, seed=5, kinds=("main-belt", "distant")
     ):
@@ -44,22 +51,25 @@ def test_ranges_and_classes_hold_the_truth():
         probabilities.append(
             orbit.class_probabilities["distant" if truth.elements.a > 20 else "main-belt"]
         )
-        assert orbit.status == "weak" and orbit.sigma is None
+        assert orbit.status == "weak"
+        assert orbit.sigma is None
         assert sum(orbit.class_probabilities.values()) == pytest.approx(1, abs=0.01)
-    assert np.mean(held) > 0.9 and np.median(probabilities) > 0.7
+    assert np.mean(held) > 0.9
+    assert np.median(probabilities) > 0.7
 
 
 def test_the_orbit_shown_is_ordinary_and_fits():
     for _, _, seen in survey(CADENCES["one-night"][0], 40, seed=6, kinds=("main-belt",)):
         orbit = fit(seen)
         low, _, high = orbit.ranges["distance"]
-        assert orbit.elements.e < 0.6 and low < orbit.residuals.delta[1] < high
+        assert orbit.elements.e < 0.6
+        assert low < orbit.residuals.delta[1] < high
         assert orbit.residuals.rms < 2 * seen.sigma_ra[0]
 
 
 def test_the_posterior_decides_and_not_the_length_of_the_arc():
     rng = np.random.default_rng(1)
-    hours = fit(observe(impactor(30000), START + np.linspace(0.3, 0.6, 20), "G96", 0.2, rng))
+    hours = fit(observe(flyby(30000), START + np.linspace(0.3, 0.6, 20), "G96", 0.2, rng))
     month = fit(
         observe(random_orbit("distant", rng, START), START + nights([0, 1, 30], 2), "G96", 0.4, rng)
     )
@@ -75,26 +85,22 @@ def test_a_double_solution_counts_in_the_uncertainty():
         assert min(np.linalg.norm((state - expected)[:3]) for state in states) < 0.05
         if any(other.probability > 0.05 for other in orbit.alternatives):
             doubles += 1
-            assert (
-                orbit.status == "weak"
-                and orbitfit.ephemeris(orbit, seen.mjd[-1] + 20)["r95"].value[0] > 30
-            )
+            assert orbit.status == "weak"
+            assert orbitfit.ephemeris(orbit, seen.mjd[-1] + 20)["r95"].value[0] > 30
     assert doubles >= 3
 
 
 def test_one_tracklet_of_an_impactor_shows_the_risk():
-    orbit = fit(
-        observe(
-            impactor(1000), START + np.linspace(0, 0.03, 5), "G96", 0.2, np.random.default_rng(0)
-        )
-    )
-    assert orbit.status == "weak" and orbit.impact_probability > 0.3
+    orbit = fit(observed(flyby(1000), np.linspace(0, 0.03, 5), sigma=0.2))
+    assert orbit.status == "weak"
+    assert orbit.impact_probability > 0.3
 
 
 def test_a_false_link_is_inconsistent():
     consistent = []
     for _, truth, seen in survey(CADENCES["one-night"][0], 30, seed=7):
-        orbit, later = fit(seen), observe(truth, seen.mjd[:1] + 1, seen.site[0], 0.2)
+        orbit = fit(seen)
+        later = observe(truth, seen.mjd[:1] + 1, seen.site[0], 0.2)
         far = 5 * orbitfit.ephemeris(orbit, later.mjd[0], seen.site[0])["r95"].to_value("deg")
         consistent += list(
             orbitfit.residuals(orbit, replace(later, dec=later.dec - np.sign(later.dec) * far))[
@@ -106,9 +112,10 @@ def test_a_false_link_is_inconsistent():
 
 def test_samples_are_compact_repeatable_and_can_be_listed(tmp_path):
     (record,) = records("determine", SAMPLES / "one-night-simulated.csv")
-    assert record == to_record(orbitfit.determine(SAMPLES / "one-night-simulated.csv"))
+    path = tmp_path / "weak.jsonl"
+    orbitfit.write_orbits(orbitfit.determine(SAMPLES / "one-night-simulated.csv"), path)
+    assert record == json.loads(path.read_text())
     assert len(json.dumps(record, separators=(",", ":"))) < 16_000
-    (path := tmp_path / "weak.json").write_text(json.dumps(record))
     (row,) = records("ephem", path, "--at", "2020-04-15")
     listed = records("ephem", path, "--at", "2020-04-15", "--list-samples")
     ra, dec, weights = np.array(
@@ -118,9 +125,8 @@ def test_samples_are_compact_repeatable_and_can_be_listed(tmp_path):
         3600 * np.hypot((ra - row["ra"]) * np.cos(np.radians(dec)), dec - row["dec"])
         <= 1.001 * row["r95"]
     )
-    assert len(listed) == len(record["samples"]["weights"]) and weights[
-        inside
-    ].sum() == pytest.approx(0.955, abs=0.015)
+    assert len(listed) == len(record["samples"]["weights"])
+    assert weights[inside].sum() == pytest.approx(0.955, abs=0.015)
     assert (
         len(
             records("determine", SAMPLES / "one-night-simulated.csv", "--samples", 1000)[0][

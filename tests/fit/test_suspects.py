@@ -5,8 +5,13 @@ import pytest
 
 import orbitfit
 from benchmarks.simulation import nights, survey
-from orbitfit.fit.search import proposers
-from tests.support import fit, miss_in_r95, notes_of
+from orbitfit.fit.search import starts
+from tests.fit.support import (
+    fit,
+    rejected_rows,
+    simulated,
+)
+from tests.support import miss_in_r95, notes_of
 
 
 def spoiled(days, count):
@@ -23,7 +28,7 @@ def spoiled(days, count):
 )
 def test_the_wrong_observation_and_no_other_is_rejected(days):
     for _, seen, wrong in spoiled(days, 20):
-        assert np.flatnonzero(~fit(seen).residuals.used).tolist() == [wrong]
+        assert rejected_rows(fit(seen)) == [wrong]
 
 
 @pytest.mark.parametrize(("days", "count"), [([0, 3, 8], 30), ([0, 20, 45], 8), ([0, 50, 120], 6)])
@@ -31,26 +36,28 @@ def test_either_of_a_pair_may_be_wrong_so_no_orbit_is_confidently_wrong(days, co
     results = [(truth, fit(seen), seen) for truth, seen, _ in spoiled(nights(days, 2, 0.02), count)]
     misses = [miss_in_r95(*result) for result in results if result[1].status != "failed"]
     assert len(misses) >= 0.95 * count
-    assert max(misses) < 3 and np.mean(np.less(misses, 1)) > 0.8
+    assert max(misses) < 3
+    assert np.mean(np.less(misses, 1)) > 0.8
 
 
 def test_one_bad_position_of_a_tracklet_of_four_never_fails():
-    """All four fit only a wild orbit that skims the Earth, and following that must not use up the search."""
+    """All four fit only a wild orbit that skims the Earth, which must not use up the budget."""
     assert {fit(seen).status for _, seen, _ in spoiled(nights([0], 4), 60)} == {"weak"}
 
 
 def test_a_stray_row_in_a_long_arc_sets_off_no_search_over_revolutions(monkeypatch):
     searches = []
     monkeypatch.setattr(
-        proposers, "orbits_by_revolutions", lambda arc, *_: searches.append(arc.span) or []
+        starts, "orbits_by_revolutions", lambda arc, *_: searches.append(arc.span) or []
     )
     for _, seen, wrong in spoiled(nights([0, 2000, 2005, 2020, 2050], 3), 3):
-        assert np.flatnonzero(~fit(seen).residuals.used).tolist() == [wrong]
+        assert rejected_rows(fit(seen)) == [wrong]
     assert max(searches, default=0) < 100
 
 
 def test_among_four_nights_a_wrong_one_does_not_pass_for_sound():
-    rng, misses = np.random.default_rng(4), []
+    rng = np.random.default_rng(4)
+    misses = []
     for _, truth, seen in survey(
         nights([0, 3, 8, 14], 2, 0.02), 30, seed=12, kinds=("main-belt", "near-earth")
     ):
@@ -67,7 +74,8 @@ def test_a_poor_fit_to_every_night_does_not_hide_the_sound_fit_without_the_wrong
     )
     seen.dec[4 * night : 4 * night + 4] += arcsec / 3600
     orbit = fit(seen)
-    assert orbit.status != "failed" and miss_in_r95(truth, orbit, seen) < 3
+    assert orbit.status != "failed"
+    assert miss_in_r95(truth, orbit, seen) < 3
 
 
 @pytest.mark.parametrize(
@@ -86,18 +94,30 @@ def test_three_observations_over_decades_need_a_known_orbit():
 
 
 def test_the_observations_in_doubt_are_named_and_the_user_can_choose():
-    truth, seen, wrong, orbit = next(
-        (truth, seen, wrong, orbit)
+    truth, seen, wrong = next(
+        (truth, seen, wrong)
         for truth, seen, wrong in spoiled(nights([0, 20, 45], 2, 0.02), 15)
-        if "not clear" in ((orbit := fit(seen)).message or "")
+        if "not clear" in (fit(seen).message or "")
     )
+    orbit = fit(seen)
     first = wrong - wrong % 2 + 1
-    assert orbit.status == "weak" and notes_of(orbit)["in doubt"]["observations"] == [
+    assert orbit.status == "weak"
+    assert notes_of(orbit)["in doubt"]["observations"] == [
         first,
         first + 1,
     ]
-    assert orbit.samples.weights.sum() == pytest.approx(1, abs=1e-3) and orbit.alternatives
+    assert orbit.samples.weights.sum() == pytest.approx(1, abs=1e-3)
+    assert orbit.alternatives
     chosen = fit(seen, exclude=(wrong + 1,))
-    assert chosen.status == "ok" and miss_in_r95(truth, chosen, seen) < 2
-    kept = fit(seen, reject=False)
-    assert kept.status == "failed" or kept.residuals.used.all()
+    assert chosen.status == "ok"
+    assert miss_in_r95(truth, chosen, seen) < 2
+
+
+def test_without_rejection_a_small_error_stays_in_the_fit_and_a_gross_one_fails_it():
+    _, seen = simulated("main-belt", nights([0, 10, 20, 30, 45], 3))
+    seen.dec[4] += 2.5 / 3600
+    assert rejected_rows(fit(seen)) == [4]
+    assert rejected_rows(fit(seen, reject=False)) == []
+    seen.dec[4] += 300 / 3600
+    assert rejected_rows(fit(seen)) == [4]
+    assert fit(seen, reject=False).reason == "poor fit"

@@ -19,12 +19,11 @@ def kinds(orbit):
 
 def test_the_errors_are_those_of_least_squares_on_the_same_three_observations():
     options = {"method": "gauss", "sigma": 0.1, "night_error": 0}
-    plain, tried = (
-        orbitfit.determine(THREE, **options),
-        orbitfit.determine(THREE, samples=300, **options),
-    )
+    plain = orbitfit.determine(THREE, **options)
+    tried = orbitfit.determine(THREE, samples=300, **options)
     formal = orbitfit.determine(THREE, refine="lsq", model="two-body", **options)
-    assert plain.covariance is None and tried.state.tolist() == plain.state.tolist()
+    assert plain.covariance is None
+    assert tried.state.tolist() == plain.state.tolist()
     assert (tried.status, kinds(tried)) == ("preliminary", [*kinds(plain), "monte carlo"])
     assert tried.sigma == pytest.approx(formal.sigma, rel=0.15)  # 300 trials measure a sigma to 4%
 
@@ -32,7 +31,8 @@ def test_the_errors_are_those_of_least_squares_on_the_same_three_observations():
 def test_a_wide_scatter_is_given_as_samples():
     orbit = orbitfit.determine(THREE, method="gauss", sigma=20, samples=60)
     low, _, high = orbit.ranges["e"]
-    assert orbit.sigma is None and low < orbit.elements.e < high
+    assert orbit.sigma is None
+    assert low < orbit.elements.e < high
 
 
 @pytest.mark.parametrize(
@@ -40,12 +40,14 @@ def test_a_wide_scatter_is_given_as_samples():
 )
 def test_other_methods_and_a_run_repeats(options):
     one, again = (orbitfit.determine(THREE, sigma=0.1, samples=20, **options) for _ in range(2))
-    assert "monte carlo" in kinds(one) and one.covariance.tolist() == again.covariance.tolist()
+    assert "monte carlo" in kinds(one)
+    assert one.covariance.tolist() == again.covariance.tolist()
 
 
 def test_a_family_says_that_it_has_none():
     (orbit,) = records("determine", SAMPLES / "circle.csv", "--method", "vaisala", "--samples", 20)
-    assert "no Monte Carlo errors" in orbit["message"] and "--distance" in orbit["message"]
+    assert "no Monte Carlo errors" in orbit["message"]
+    assert "--distance" in orbit["message"]
 
 
 @pytest.mark.parametrize(

@@ -9,12 +9,14 @@ import orbitfit
 from orbitfit.constants import AU_KM
 from orbitfit.notes import NoteKind
 from scripts.make_samples import APOPHIS
-from tests.support import SAMPLES, fit, records, run, shared_file, sigmas_from
+from tests.fit.support import (
+    fit,
+)
+from tests.support import SAMPLES, records, run, shared_file, sigmas_from
 
 FILES = SAMPLES / "near-earth-simulated.obs", SAMPLES / "radar-simulated.tsv"
-ROWS = orbitfit.read_observations(
-    FILES
-)  # 18 positions, and then three pairs of a delay and a Doppler shift
+# There are 18 positions, and then three pairs of a delay and a Doppler shift.
+ROWS = orbitfit.read_observations(FILES)
 
 
 def km_from_truth(orbit):
@@ -26,61 +28,69 @@ def kinds(orbit):
 
 
 def changed(rows, row, by, **fields):
+    """The rows, with one radar measurement moved by so much."""
     echoes = rows.echo.copy()
     echoes[row] = replace(echoes[row], value=echoes[row].value + by, **fields)
     return replace(rows, echo=echoes)
 
 
 def test_radar_takes_the_error_from_hundreds_of_kilometres_to_tens():
-    with_radar, without = fit(ROWS), fit(ROWS, exclude=("radar",))
-    assert (
-        km_from_truth(with_radar) < 50 < 300 < km_from_truth(without)
-        and sigmas_from(APOPHIS, with_radar) < 4.5
-    )
-    assert with_radar.radar.used.all() and len(with_radar.residuals) == 18
-    assert not without.radar.used.any() and np.abs(without.radar.residual).max() > 1000
+    with_radar = fit(ROWS)
+    without = fit(ROWS, exclude=("radar",))
+    assert km_from_truth(with_radar) < 50 < 300 < km_from_truth(without)
+    assert sigmas_from(APOPHIS, with_radar) < 4.5
+    assert with_radar.radar.used.all()
+    assert len(with_radar.residuals) == 18
+    assert not without.radar.used.any()
+    assert np.abs(without.radar.residual).max() > 1000
 
 
 @pytest.mark.parametrize(("row", "by"), [(20, 30), (21, 24_000)])
 def test_a_wrong_echo_is_rejected(row, by):
     orbit = fit(changed(ROWS, row, by))
-    assert (
-        np.flatnonzero(~orbit.radar.used).tolist() == [row - 18]
-        and sigmas_from(APOPHIS, orbit) < 4.5
-    )
+    assert np.flatnonzero(~orbit.radar.used).tolist() == [row - 18]
+    assert sigmas_from(APOPHIS, orbit) < 4.5
 
 
 @pytest.mark.parametrize("by", [1e6, 3e8])
 def test_a_lone_wrong_echo_does_not_bend_the_orbit(by):
     orbit = fit(changed(ROWS, 18, by)[:19])
-    assert orbit.residuals.n_used == 17 and sigmas_from(APOPHIS, orbit) < 4.5
+    assert orbit.residuals.n_used == 17
+    assert sigmas_from(APOPHIS, orbit) < 4.5
     assert NoteKind.ECHOES_REJECTED in kinds(orbit)
 
 
 @pytest.mark.parametrize("rows", [[15, 16, 17, 18, 19], [0, 1, 2, *range(18, 24)]])
 def test_one_night_and_radar_fix_an_orbit(rows):
     orbit = fit(ROWS[np.array(rows)])
-    assert orbit.status == "ok" and orbit.radar.used.all() and km_from_truth(orbit) < 5000
+    assert orbit.status == "ok"
+    assert orbit.radar.used.all()
+    assert km_from_truth(orbit) < 5000
 
 
 def test_one_night_and_a_doppler_shift_are_ranged_without_it():
     orbit = fit(ROWS[np.array([15, 16, 17, 23])])
-    assert orbit.status == "weak" and NoteKind.ECHOES_UNUSED in kinds(orbit)
+    assert orbit.status == "weak"
+    assert NoteKind.ECHOES_UNUSED in kinds(orbit)
     assert orbit.samples.distances.min() < 0.116 < orbit.samples.distances.max()
 
 
 def test_radar_alone_needs_an_orbit_to_start_from(tmp_path):
     (failed,) = records("determine", FILES[1])
-    assert failed["status"] == "failed" and "start" in failed["message"]
+    assert failed["status"] == "failed"
+    assert "start" in failed["message"]
     assert "--start-orbit" in run("determine", FILES[1]).stdout
-    orbitfit.write_orbits(fit(ROWS[:18]), start := tmp_path / "start.json")
+    start = tmp_path / "start.json"
+    orbitfit.write_orbits(fit(ROWS[:18]), start)
     for output in ("orbit.json", "orbit.csv", "page.html"):
         assert (
             run("determine", FILES[1], "--start-orbit", start, "-o", tmp_path / output).exit_code
             == 0
         )
     (orbit,) = orbitfit.read_orbits(tmp_path / "orbit.json")
-    assert orbit.residuals is None and orbit.radar.used.all() and sigmas_from(APOPHIS, orbit) < 4.5
+    assert orbit.residuals is None
+    assert orbit.radar.used.all()
+    assert sigmas_from(APOPHIS, orbit) < 4.5
     (few,) = orbitfit.determine_all(ROWS[19:], start_orbit=APOPHIS)
     assert "needs 6 measurements" in few.message
 
@@ -89,19 +99,22 @@ def test_radar_alone_needs_an_orbit_to_start_from(tmp_path):
     "options", [{"method": "gauss"}, {"model": "two-body"}, {"light_time": False}]
 )
 def test_a_rough_model_leaves_radar_out_and_says_so(options):
-    orbit, optical = fit(ROWS[12:], **options), fit(ROWS[12:18], **options)
-    assert NoteKind.ECHOES_UNUSED in kinds(orbit) and (orbit.state == optical.state).all()
+    orbit = fit(ROWS[12:], **options)
+    optical = fit(ROWS[12:18], **options)
+    assert NoteKind.ECHOES_UNUSED in kinds(orbit)
+    assert (orbit.state == optical.state).all()
 
 
 def test_an_echo_from_the_surface_is_referred_to_the_centre():
     """At H = 19.1 the radius is taken as 260 m, or 1.7 microseconds there and back."""
-    plain, surface = fit(ROWS).radar, fit(changed(ROWS, 20, -1.7, from_surface=True)).radar
+    plain = fit(ROWS).radar
+    surface = fit(changed(ROWS, 20, -1.7, from_surface=True)).radar
     assert surface.sigma[2] == pytest.approx(np.hypot(1, 0.86), abs=0.05)
     assert surface.residual[2] == pytest.approx(plain.residual[2], abs=0.4)
 
 
 def test_bennu_drifts_as_its_spacecraft_found():
-    """Farnocchia et al. (2021) have -284.6 m a year, which is this A2 for a force that falls as 1/r^2."""
+    """Farnocchia et al. (2021) have -284.6 m a year, which is this A2 for a 1/r^2 force."""
     files = (
         shared_file(f"data/{name}")
         for name in ("obs/bennu_1999_2006.obs", "radar/bennu_2011_2018.obs")

@@ -1,10 +1,11 @@
-"""The cautious prior: what orbits to allow for before looking at the data.
+"""The cautious prior, which says what orbits to allow for when predicting where to look.
 
-It is a mixture of the populations that observers find, with the rare kinds raised far above their true shares, so that
-a rare object is still found where its ephemeris says. populations.py has the real sky.
+It is a mixture of the populations that observers find, with the rare kinds raised far above their
+true shares, so that a rare object is still found where its ephemeris says. populations.py has the
+real sky.
 
-Each population has a log-normal distance, a normal sine of ecliptic latitude, and a normal velocity in units of the
-circular speed there, cut off at limits on the speed. Ranging relies on that form.
+Each population has a log-normal distance, a normal sine of ecliptic latitude, and a normal velocity
+in units of the circular speed there, cut off at limits on the speed. Ranging relies on that form.
 """
 
 import math
@@ -17,15 +18,21 @@ from orbitfit.dynamics.compiled import inner
 from orbitfit.dynamics.frames import ECLIPTIC_FROM_ICRF
 from orbitfit.dynamics.vectors import Vector, cross, dot, norm, scaled
 
-SHARE, MEDIAN, LOG_WIDTH, LATITUDE, FORWARD, RADIAL_SPREAD, FORWARD_SPREAD, VERTICAL_SPREAD = range(
-    8
-)
-SLOWEST, FASTEST, HEIGHT = (
-    8,
-    9,
-    10,
-)  # limits on the squared speed, and the factor that makes up for what they cut off
-_ISOTROPIC = 9.0
+# The columns of POPULATIONS.
+SHARE = 0  # of all objects
+MEDIAN = 1  # distance from the Sun, in au
+LOG_WIDTH = 2  # the sigma of the log of that distance
+LATITUDE = 3  # the sigma of its sine
+FORWARD = 4  # the mean velocity along a prograde circle
+RADIAL_SPREAD = 5  # the three sigmas of the velocity
+FORWARD_SPREAD = 6
+VERTICAL_SPREAD = 7
+SLOWEST = 8  # the limits on the square of the speed, which is 2 on a parabola
+FASTEST = 9
+HEIGHT = 10  # the factor that makes up for what those limits cut off
+
+_ISOTROPIC = 9.0  # a sigma of latitude so large that it favours none
+
 # fmt: off
 POPULATIONS = np.array([
     # share  au    width  latitude    forward  spreads           limits and height
@@ -45,13 +52,20 @@ POPULATIONS = np.array([
 ])
 # fmt: on
 COUNT = len(POPULATIONS)
-JUPITER_FAMILY = 5
-LONG_PERIOD, SUNGRAZER, ANY_BOUND, INTERSTELLAR, VERY_NEAR = range(COUNT - 5, COUNT)
-GALACTIC_SPREAD = (
-    25 * KM_PER_S
-)  # of each component of an interstellar object's velocity, far from the Sun
 
-POLE = tuple(ECLIPTIC_FROM_ICRF[2].tolist())
+# The rows that are treated specially.
+JUPITER_FAMILY = 5
+LONG_PERIOD = 8
+SUNGRAZER = 9
+ANY_BOUND = 10
+INTERSTELLAR = 11
+VERY_NEAR = 12
+
+# The sigma of each component of an interstellar object's velocity, far from the Sun.
+GALACTIC_SPREAD = 25 * KM_PER_S
+
+POLE = tuple(ECLIPTIC_FROM_ICRF[2].tolist())  # of the ecliptic, in ICRF axes
+
 _LOG_MEDIAN = np.log(POPULATIONS[:, MEDIAN])
 _THICKNESS = np.minimum(math.sqrt(math.tau) * POPULATIONS[:, LATITUDE], 2)
 _LOG_PEAK = np.log(POPULATIONS[:, SHARE] / (math.tau**1.5 * POPULATIONS[:, LOG_WIDTH] * _THICKNESS))
@@ -59,53 +73,60 @@ _LOG_PEAK = np.log(POPULATIONS[:, SHARE] / (math.tau**1.5 * POPULATIONS[:, LOG_W
 
 @inner
 def local_axes(position: Vector) -> tuple[Vector, Vector, Vector]:
-    """Outwards, forwards along a prograde circle, and northwards."""
-    outwards, forwards = scaled(1 / norm(position), position), cross(POLE, position)
+    """The unit vectors outwards, forwards along a prograde circle, and northwards."""
+    outwards = scaled(1 / norm(position), position)
+    forwards = cross(POLE, position)
     forwards = scaled(1 / norm(forwards), forwards)
     return outwards, forwards, cross(outwards, forwards)
 
 
 @inner
 def fill_log_densities(position: Vector, distance: float, out: Floats) -> None:
-    """The logarithm of each population's share in a cubic au."""
+    """Fill `out` with the log of each population's share in a cubic au at this position.
+
+    The position is heliocentric, and `distance` is from the observer.
+    """
     r = norm(position)
-    log_r, log_distance, sine = math.log(r), math.log(distance), dot(position, POLE) / r
+    log_r = math.log(r)
+    log_distance = math.log(distance)
+    sine_of_latitude = dot(position, POLE) / r
     for kind in range(COUNT):
         log_length = log_distance if kind == VERY_NEAR else log_r
-        far, high = (
-            (log_length - _LOG_MEDIAN[kind]) / POPULATIONS[kind, LOG_WIDTH],
-            sine / POPULATIONS[kind, LATITUDE],
-        )
+        far = (log_length - _LOG_MEDIAN[kind]) / POPULATIONS[kind, LOG_WIDTH]
+        high = sine_of_latitude / POPULATIONS[kind, LATITUDE]
         out[kind] = _LOG_PEAK[kind] - 3 * log_length - 0.5 * (far * far + high * high)
 
 
 @inner
-def velocity_spread(kind: int, circular: float) -> Vector:
+def velocity_spread(kind: int, circular_speed: float) -> Vector:
+    """The sigmas of a population's velocity along the local axes, in au/day."""
     if kind == INTERSTELLAR:
-        spread = math.sqrt((POPULATIONS[kind, RADIAL_SPREAD] * circular) ** 2 + GALACTIC_SPREAD**2)
+        from_falling = POPULATIONS[kind, RADIAL_SPREAD] * circular_speed
+        spread = math.sqrt(from_falling**2 + GALACTIC_SPREAD**2)
         return spread, spread, spread
-    row = POPULATIONS[kind]
+    population = POPULATIONS[kind]
     return (
-        circular * row[RADIAL_SPREAD],
-        circular * row[FORWARD_SPREAD],
-        circular * row[VERTICAL_SPREAD],
+        circular_speed * population[RADIAL_SPREAD],
+        circular_speed * population[FORWARD_SPREAD],
+        circular_speed * population[VERTICAL_SPREAD],
     )
 
 
 @inner
 def fill_densities(position: Vector, velocity: Vector, distance: float, out: Floats) -> None:
-    """Each population's share in a unit volume of position and velocity."""
-    circular = math.sqrt(GM_SUN / norm(position))
+    """Fill `out` with each population's share in a unit volume of position and velocity."""
+    circular_speed = math.sqrt(GM_SUN / norm(position))
     fill_log_densities(position, distance, out)
     outwards, forwards, northwards = local_axes(position)
     for kind in range(COUNT):
-        a, b, c = velocity_spread(kind, circular)
-        lag = dot(velocity, forwards) - POPULATIONS[kind, FORWARD] * circular
-        miss = dot(velocity, outwards) / a, lag / b, dot(velocity, northwards) / c
-        allowed = (
-            POPULATIONS[kind, SLOWEST]
-            <= dot(velocity, velocity) / circular**2
-            <= POPULATIONS[kind, FASTEST]
+        radial, forward, vertical = velocity_spread(kind, circular_speed)
+        lag = dot(velocity, forwards) - POPULATIONS[kind, FORWARD] * circular_speed
+        sigmas = (
+            dot(velocity, outwards) / radial,
+            lag / forward,
+            dot(velocity, northwards) / vertical,
         )
-        height = POPULATIONS[kind, HEIGHT] / (math.tau**1.5 * a * b * c)
-        out[kind] = height * math.exp(out[kind] - 0.5 * dot(miss, miss)) if allowed else 0.0
+        square_speed = dot(velocity, velocity) / circular_speed**2
+        is_allowed = POPULATIONS[kind, SLOWEST] <= square_speed <= POPULATIONS[kind, FASTEST]
+        height = POPULATIONS[kind, HEIGHT] / (math.tau**1.5 * radial * forward * vertical)
+        out[kind] = height * math.exp(out[kind] - 0.5 * dot(sigmas, sigmas)) if is_allowed else 0.0

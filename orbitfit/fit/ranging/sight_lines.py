@@ -1,4 +1,13 @@
-"""An arc as the quick model takes it: sight lines weighted by their errors, and the scene that they share."""
+"""An arc as ranging's kernels take it: weighted sight lines, and the scene that they share.
+
+Each observation gives two lines of the equations, and the errors that a night shares are taken out
+of them one line at a time. A Kalman filter runs through the lines of a group, estimating its three
+unknowns (see measure/nights.py). What it could not foresee of a line, over the sigma of that, is
+the line's innovation. Innovations are independent, so whatever follows can forget the sharing.
+
+The filter's gains do not depend on the orbit, so they are worked out once, in Potter's square-root
+form (Bierman 1977, Factorization Methods for Discrete Sequential Estimation, II.4).
+"""
 
 import math
 
@@ -10,39 +19,64 @@ from orbitfit.dynamics import planets
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.planets import planet_state
 from orbitfit.dynamics.vectors import Vector, combine, cross, dot, load, norm, scaled, store
-from orbitfit.fit.ranging import chord, innovations
 from orbitfit.measure.arc import GROUP, Arc
-from orbitfit.measure.nights import NIGHT_GAP, NO_GROUP, loadings, whitening
-from orbitfit.measure.optical import OBSERVER, TIME
+from orbitfit.measure.nights import NIGHT_GAP, NO_GROUP, UNKNOWNS, loadings, whitening
+from orbitfit.measure.optical import TIME, observer_at
 from orbitfit.measure.weights import SITE_ERROR
+
+# The columns of one line of the filter. `fill_gains` fills the last three.
+GIVEN_LOADINGS = 0  # (3): how the group's unknowns move the line
+IS_PARALLAX = 3  # 1 if those are for a distance of 1 au, as they are for an unknown site
+FILTER_GROUP = 4  # counted from 0 in this arc; negative for none
+LOADINGS = 5  # (3): at the object's distance
+GAINS = 8  # (3)
+INVERSE_SIGMA = 11  # of the innovation
+FILTER_COLUMNS = 12
+
+# The columns of the sight lines.
+WHEN = 0  # days from the epoch
+OBSERVER = 1  # (3): heliocentric
+DIRECTION = 4  # (3): a unit vector
+ERROR_AXES = 7  # (2, 3): across the direction; their lengths are the inverse errors
+FILTER = 13  # a line of the filter for each of those
+SIGHT_COLUMNS = FILTER + 2 * FILTER_COLUMNS
+
+# The places in the scene.
+INVERSE_C = 0  # days per au, or 0 without light time
+GROUPS = 1  # their number
+NEEDS_GAINS = 2  # not 0 while the filter's gains have to be worked out
+SHARING_COST = 3  # what the shared errors take from the log likelihood, besides chi-square
+SKY_AXES = 4  # (3, 3): east and north of the mean direction, and that direction
+MEAN_DIRECTION = 10
+# The Earth and Jupiter each have their GM, and then their position and the Sun's acceleration
+# towards them at the start, the middle and the end of the arc.
+PERTURBERS = 13
+PERTURBER_SIZE = 19
+SCENE_SIZE = PERTURBERS + 2 * PERTURBER_SIZE
 
 _GM_JUPITER = float(planets.GM[planets.JUPITER])
 
 
-@inner
-def _east_of(direction: Vector) -> Vector:
-    east = cross((1e-30, 0.0, 1.0), direction)
-    return scaled(1 / norm(east), east)
-
-
-@inner
-def _motion(observer_states: Floats, directions: Floats, row: int) -> Vector:
-    """On the sky, from the neighbouring rows: those of the same night, if there are any."""
-    before, after = max(row - 2, 0), min(row + 2, len(observer_states) - 1)
-    first, last = before, after
-    for other in range(before, after + 1):
-        if abs(observer_states[other, TIME] - observer_states[row, TIME]) > NIGHT_GAP:
-            first, last = (
-                other + 1 if other < row else first,
-                min(last, other - 1) if other > row else last,
-            )
-    before, after = (
-        (first, last)
-        if observer_states[last, TIME] > observer_states[first, TIME]
-        else (before, after)
+def sight_lines(arc: Arc, errors: Floats, epoch: float, perturbed: bool) -> tuple[Floats, Floats]:
+    """The sight lines (n, SIGHT_COLUMNS) and the scene of a heliocentric arc with these errors."""
+    sights = np.empty((len(arc), SIGHT_COLUMNS))
+    scene = np.zeros(SCENE_SIZE)
+    scene[INVERSE_C] = arc.inverse_c
+    records, layout, _ = planets.tables()
+    _fill(
+        records,
+        layout,
+        arc.observer_states,
+        arc.observed,
+        arc.directions,
+        errors,
+        arc.labels,
+        epoch,
+        perturbed,
+        sights,
+        scene,
     )
-    days = max(observer_states[after, TIME] - observer_states[before, TIME], 1e-5)
-    return combine(1 / days, load(directions[after], 0), -1 / days, load(directions[before], 0))
+    return sights, scene
 
 
 @kernel
@@ -55,79 +89,134 @@ def _fill(
     errors: Floats,
     labels: Ints,
     epoch: float,
-    inverse_c: float,
     perturbed: bool,
     sights: Floats,
     scene: Floats,
 ) -> None:
-    scene[chord.SLOWNESS], last, first_group = inverse_c, len(observer_states) - 1, 2**30
-    for row in range(last + 1):
-        first_group = (
-            first_group if labels[row, GROUP] == NO_GROUP else min(first_group, labels[row, GROUP])
-        )
-    for row in range(last + 1):
-        sight, direction, rate = (
-            sights[row],
-            load(directions[row], 0),
-            _motion(observer_states, directions, row),
-        )
+    last = len(sights) - 1
+    first_group = 2**30
+    for row in range(len(sights)):
+        if labels[row, GROUP] != NO_GROUP:
+            first_group = min(first_group, labels[row, GROUP])
+
+    for row in range(len(sights)):
+        sight = sights[row]
+        direction = load(directions[row], 0)
+        observer = observer_at(observer_states, row)
+        sight[WHEN] = observer.mjd - epoch
+        store(sight, OBSERVER, observer.position)
+        store(sight, DIRECTION, direction)
+
         east = _east_of(direction)
         north = cross(direction, east)
-        ra_rate, dec_rate = dot(rate, east), dot(rate, north)
+        motion = _sky_motion(observer_states, directions, row)
+        ra_rate = dot(motion, east)
+        dec_rate = dot(motion, north)
         a, b, c = whitening(errors[row], ra_rate, dec_rate)
-        shared = loadings(
-            errors[row],
-            observer_states[row, TIME],
-            observed[row, 0],
-            observed[row, 1],
-            ra_rate,
-            dec_rate,
-            1.0,
-        )
-        sight[chord.WHEN], group = (
-            observer_states[row, TIME] - epoch,
-            max(labels[row, GROUP] - first_group, NO_GROUP),
-        )
-        store(sight, chord.OBSERVER, load(observer_states[row], OBSERVER))
-        store(sight, chord.DIRECTION, direction)
+        ra, dec = observed[row, 0], observed[row, 1]
+        shared = loadings(errors[row], observer.mjd, ra, dec, ra_rate, dec_rate, 1.0)
+        group = max(labels[row, GROUP] - first_group, NO_GROUP)
         for part in range(2):
             of_ra, of_dec = (a, 0.0) if part == 0 else (b, c)
-            line = sight[chord.FILTER + innovations.COLUMNS * part :]
-            store(sight, chord.ACROSS + 3 * part, combine(of_ra, east, of_dec, north))
-            store(line, innovations.GIVEN, combine(of_ra, shared[:3], of_dec, shared[3:]))
-            line[innovations.IS_PARALLAX], line[innovations.GROUP] = (
-                errors[row, SITE_ERROR] > 0,
-                group,
-            )
-        scene[chord.GROUPS], scene[chord.NEEDS_GAINS] = max(scene[chord.GROUPS], group + 1), 1.0
+            store(sight, ERROR_AXES + 3 * part, combine(of_ra, east, of_dec, north))
+            line = sight[FILTER + FILTER_COLUMNS * part :]
+            store(line, GIVEN_LOADINGS, combine(of_ra, shared[:3], of_dec, shared[3:]))
+            line[IS_PARALLAX] = errors[row, SITE_ERROR] > 0
+            line[FILTER_GROUP] = group
+        scene[GROUPS] = max(scene[GROUPS], group + 1)
+    scene[NEEDS_GAINS] = 1.0
+
     mean = combine(1.0, load(directions[0], 0), 1.0, load(directions[last], 0))
     mean = scaled(1 / norm(mean), mean)
-    store(scene, chord.SKY_AXES, _east_of(mean))
-    store(scene, chord.SKY_AXES + 3, cross(mean, _east_of(mean)))
-    store(scene, chord.SKY_AXES + 6, mean)
-    for start in range(chord.PERTURBERS, chord.SCENE_SIZE, chord.PERTURBER_SIZE):
-        body = planets.EARTH if start == chord.PERTURBERS else planets.JUPITER
-        scene[start] = perturbed * (GM_EARTH if body == planets.EARTH else _GM_JUPITER)
+    east = _east_of(mean)
+    store(scene, SKY_AXES, east)
+    store(scene, SKY_AXES + 3, cross(mean, east))
+    store(scene, MEAN_DIRECTION, mean)
+
+    first_mjd = observer_at(observer_states, 0).mjd
+    span = observer_at(observer_states, last).mjd - first_mjd
+    for start in range(PERTURBERS, SCENE_SIZE, PERTURBER_SIZE):
+        body = planets.EARTH if start == PERTURBERS else planets.JUPITER
+        gm = GM_EARTH if body == planets.EARTH else _GM_JUPITER
+        scene[start] = gm if perturbed else 0.0
         for moment in range(3):
-            mjd = observer_states[0, TIME] + 0.5 * moment * (
-                observer_states[last, TIME] - observer_states[0, TIME]
-            )
-            position = planet_state(records, layout, body, mjd)[0]
-            position = combine(
-                1.0, position, -1.0, planet_state(records, layout, planets.SUN, mjd)[0]
-            )
+            mjd = first_mjd + 0.5 * moment * span
+            planet, _ = planet_state(records, layout, body, mjd)
+            sun, _ = planet_state(records, layout, planets.SUN, mjd)
+            position = combine(1.0, planet, -1.0, sun)
+            pull_on_sun = scaled(scene[start] / math.pow(norm(position), 3), position)
             store(scene, start + 1 + 6 * moment, position)
-            store(
-                scene,
-                start + 4 + 6 * moment,
-                scaled(scene[start] / math.pow(norm(position), 3), position),
-            )
+            store(scene, start + 4 + 6 * moment, pull_on_sun)
 
 
-def sight_lines(arc: Arc, errors: Floats, epoch: float, perturbed: bool) -> tuple[Floats, Floats]:
-    """The sight lines and the scene of chord.py."""
-    sights, scene = np.empty((len(arc), chord.SIGHT_COLUMNS)), np.zeros(chord.SCENE_SIZE)
-    records, layout, _ = planets.tables()
-    rows = arc.observer_states, arc.observed, arc.directions, errors, arc.labels
-    _fill(records, layout, *rows, epoch, arc.inverse_c, perturbed, sights, scene)
-    return sights, scene
+@inner
+def _east_of(direction: Vector) -> Vector:
+    east = cross((1e-30, 0.0, 1.0), direction)  # just off the pole, so that the pole has an east
+    return scaled(1 / norm(east), east)
+
+
+@inner
+def _sky_motion(observer_states: Floats, directions: Floats, row: int) -> Vector:
+    """The rate of a row's direction, from its neighbours: those of its night, if it has any."""
+    times = observer_states[:, TIME]
+    before = max(row - 2, 0)
+    after = min(row + 2, len(times) - 1)
+    first_of_night = before
+    last_of_night = after
+    for other in range(before, after + 1):
+        if abs(times[other] - times[row]) > NIGHT_GAP:
+            if other < row:
+                first_of_night = other + 1
+            else:
+                last_of_night = min(last_of_night, other - 1)
+    if times[last_of_night] > times[first_of_night]:
+        before = first_of_night
+        after = last_of_night
+    days = max(times[after] - times[before], 1e-5)
+    return combine(1 / days, load(directions[after], 0), -1 / days, load(directions[before], 0))
+
+
+@inner
+def fill_gains(line: Floats, distance: float, roots: Floats) -> float:
+    """Work out the gains for the next line of a group, and return the log of its sigma.
+
+    `roots` has three rows for each group, which start as zeros. They hold a square root of the
+    covariance of its unknowns so far, less the identity.
+    """
+    line[INVERSE_SIGMA] = 1.0
+    if line[FILTER_GROUP] < 0:
+        return 0.0
+    first = UNKNOWNS * int(line[FILTER_GROUP])
+    at_distance = scaled(1 / distance if line[IS_PARALLAX] else 1.0, load(line, GIVEN_LOADINGS))
+    store(line, LOADINGS, at_distance)
+
+    projected = at_distance  # the loadings times the whole root
+    for k in range(UNKNOWNS):
+        projected = combine(1.0, projected, at_distance[k], load(roots[first + k], 0))
+    inverse_sigma = 1 / math.sqrt(1 + dot(projected, projected))
+    line[INVERSE_SIGMA] = inverse_sigma
+    for k in range(UNKNOWNS):
+        root = load(roots[first + k], 0)
+        gain = inverse_sigma * (projected[k] + dot(root, projected))
+        line[GAINS + k] = gain
+        shrinkage = -gain * inverse_sigma / (1 + inverse_sigma)
+        store(roots[first + k], 0, combine(1.0, root, shrinkage, projected))
+    return -math.log(inverse_sigma)
+
+
+@inner
+def innovation(line: Floats, value: float, estimates: Floats, column: int) -> float:
+    """The innovation of the next line's value in one column of the equations.
+
+    `estimates` has three rows for each group, which start as zeros and are brought up to date.
+    """
+    if line[FILTER_GROUP] < 0:
+        return value
+    first = UNKNOWNS * int(line[FILTER_GROUP])
+    known = estimates[first, column], estimates[first + 1, column], estimates[first + 2, column]
+    unforeseen = line[INVERSE_SIGMA] * (value - dot(load(line, LOADINGS), known))
+    updated = combine(1.0, known, unforeseen, load(line, GAINS))
+    estimates[first, column] = updated[0]
+    estimates[first + 1, column] = updated[1]
+    estimates[first + 2, column] = updated[2]
+    return float(unforeseen)
