@@ -5,16 +5,15 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from orbitfit.batch.determine import determine_many
 
 from benchmarks.simulation import SITES, earth_at, nights, observe
+from orbitfit import determine_all
 from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN, KM_PER_S, MJD_ZERO
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
 from orbitfit.dynamics.frames import to_ecliptic
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.dynamics.many_orbits import propagate_many
 from orbitfit.errors import PropagationError
-from orbitfit.fit.options import FitOptions
 from orbitfit.measure.nights import visit_numbers
 from orbitfit.measure.weights import NIGHT_CLOCK, NIGHT_OFFSET, observation_errors
 from orbitfit.orbit import Failure, Orbit
@@ -159,7 +158,7 @@ def forecast(rng, **options):
     def fitted(place):
         truth = aimed(direction, speed, *place, days, mjd)
         seen = _with_shared_errors(truth, times, site, sigma, rng, options.get("night_error"))
-        return truth, next(determine_many(seen, FitOptions(**options)))
+        return truth, next(determine_all(seen, **options))
 
     trial = fitted([50_000.0, 0.0])[1]
     passes = (

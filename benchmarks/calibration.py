@@ -7,11 +7,10 @@ import sys
 from collections import defaultdict
 
 import numpy as np
-from orbitfit.batch.determine import determine_many
 
 from benchmarks.simulation import CADENCES, observe, separation, survey
+from orbitfit import determine_all
 from orbitfit.errors import PropagationError
-from orbitfit.fit.options import FitOptions
 from orbitfit.orbit import Failure
 from orbitfit.predict.ephemeris import Schedule, ephemeris
 from orbitfit.predict.residuals import compare
@@ -29,8 +28,8 @@ def score(days, later, count, seed):
             )
         except PropagationError:
             continue
-        (orbit,) = determine_many(
-            observations, FitOptions(night_error=0)
+        (orbit,) = determine_all(
+            observations, night_error=0
         )  # the simulated errors are independent
         predicted = None if isinstance(orbit, Failure) else ephemeris(orbit, Schedule.of(exact))
         if not predicted:

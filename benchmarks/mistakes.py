@@ -9,10 +9,9 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from orbitfit.batch.determine import determine_many
 
 from benchmarks.simulation import nights, observe, separation, survey
-from orbitfit.fit.options import FitOptions
+from orbitfit import determine_all
 from orbitfit.orbit import Failure
 from orbitfit.predict.ephemeris import Schedule, ephemeris
 
@@ -29,7 +28,7 @@ def outcome(truth, observations, moved, rng):
             rng.choice([-1, 1]) * OFFSET_DEGREES
         )
     start = time.process_time()
-    (orbit,) = determine_many(replace(observations, dec=dec), FitOptions())
+    (orbit,) = determine_all(replace(observations, dec=dec))
     spent = 1000 * (time.process_time() - start)
     if isinstance(orbit, Failure) or orbit.status != "ok":
         return isinstance(orbit, Failure), False, spent

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from orbitfit.batch.determine import determine_many
 
 from benchmarks.simulation import observe, separation
+from orbitfit import determine_all
 from orbitfit.cli.main import orbitfit
-from orbitfit.fit.options import FitOptions
 from orbitfit.predict.ephemeris import Schedule, ephemeris
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -42,7 +41,7 @@ def records(*arguments, stdin=None):
 
 def fit(observations, **options):
     """One object's Orbit or Failure."""
-    (result,) = determine_many(observations, FitOptions(**options))
+    (result,) = determine_all(observations, **options)
     return result
 
 

@@ -15,7 +15,7 @@ from orbitfit.kinds import CENTERS, MODELS, TIME_SCALES
 from orbitfit.methods.names import METHODS
 
 FIT_SECONDS = FitOptions.time_limit
-MAX_CHANCE = 0.05  # that a link is a coincidence
+MAX_CHANCE = 0.05  # the highest false-link probability that is kept
 FEW_OBJECTS = 3  # so many get their full reports without asking
 
 # What each command can write. "table" is the report as text.

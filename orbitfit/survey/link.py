@@ -30,7 +30,6 @@ from orbitfit.survey.pairs import AdmissibleRegion, PairSearch
 from orbitfit.survey.quick_fit import Candidates
 from orbitfit.survey.tracklets import Tracklets, find_tracklets
 
-MAX_CHANCE = 0.05  # the highest false-link probability that is kept, unless the user gives another
 FEWEST_NIGHTS = 3
 
 _LEAST_SEED_ODDS = 1e-5  # a third night could hardly make a less likely pair into a link
@@ -174,7 +173,7 @@ def _search_in_this_process(search: SweepSearch) -> Iterable[Found]:
 
 def find_links(
     detections: Detections,
-    max_chance: float = MAX_CHANCE,
+    max_chance: float,
     run: Callable[[SweepSearch], Iterable[Found]] = _search_in_this_process,
 ) -> list[Link]:
     """The links whose false-link probability is at most `max_chance`, in the order of their rows.

@@ -10,10 +10,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from orbitfit.errors import InputError
+from orbitfit.formats.astrometry.detect import holds_observations
 from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.read import iter_observations
-from orbitfit.formats.astrometry.write import holds_observations, write_observations
+from orbitfit.formats.astrometry.write import write_observations
 from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, XML, lines, record
 from tests.formats.astrometry.test_binary_tables import as_parquet
 

@@ -14,10 +14,10 @@ from pyarrow import parquet
 from pytest import approx
 
 from orbitfit.errors import InputError
+from orbitfit.formats.astrometry.detect import holds_observations
 from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.read import from_table
-from orbitfit.formats.astrometry.write import holds_observations
 from orbitfit.observations import TimeScale
 from tests.formats.astrometry.made_up import DEC, MJD, RA
 

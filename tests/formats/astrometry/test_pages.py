@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from orbitfit.errors import InputError
-from orbitfit.formats.astrometry.write import holds_observations
+from orbitfit.formats.astrometry.detect import holds_observations
 from orbitfit.observations import TimeScale
 from orbitfit.sky.observatories import geodetic_site
 from tests.formats.astrometry.made_up import DEC, MJD, RA, SPACECRAFT, lines, record

@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 
 from orbitfit.errors import InputError
-from orbitfit.formats.astrometry.write import holds_observations, write_observations
+from orbitfit.formats.astrometry.detect import holds_observations
+from orbitfit.formats.astrometry.write import write_observations
 from tests.formats.astrometry.made_up import lines, record
 from tests.support import shared_file
 

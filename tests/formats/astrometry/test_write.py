@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from orbitfit.formats.astrometry.write import holds_observations, write_observations
+from orbitfit.formats.astrometry.detect import holds_observations
+from orbitfit.formats.astrometry.write import write_observations
 from orbitfit.observations import TimeScale
 from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, XML, lines, record
 from tests.support import shared_file

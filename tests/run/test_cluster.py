@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import pytest
 from orbitfit.batch import cluster
 
-from tests.batch.survey import (
+from tests.run.survey import (
     FAULTS,
     finish,
     needs_signals,

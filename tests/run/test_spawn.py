@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from tests.batch.survey import HEADER
+from tests.run.survey import HEADER
 
 SCRIPT = """
 import multiprocessing, orbitfit

@@ -6,7 +6,7 @@ from orbitfit.batch import catalog as catalog_module
 
 from orbitfit.cli.output import ROW_FORMATS
 from orbitfit.formats.astrometry import grouping
-from tests.batch.survey import HEADER, records, run
+from tests.run.survey import HEADER, records, run
 
 
 @pytest.fixture

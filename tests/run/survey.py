@@ -77,7 +77,7 @@ def start(*arguments, faults=None, **options):
     command = [
         sys.executable,
         "-c",
-        "from tests.batch.faults import run; run()",
+        "from tests.run.faults import run; run()",
         *map(str, arguments),
     ]
     return subprocess.Popen(command, env=environment, cwd=ROOT, start_new_session=True, **options)

@@ -5,7 +5,7 @@ import pytest
 from orbitfit.batch.partial import PartialFile
 
 from orbitfit.formats.names import ORBIT_FORMATS
-from tests.batch.survey import HEADER, run
+from tests.run.survey import HEADER, run
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.batch.survey import (
+from tests.run.survey import (
     finish,
     has_ended,
     needs_signals,

@@ -16,7 +16,7 @@ from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.read import read_observations
 from orbitfit.formats.names import ORBIT_FORMATS
 from orbitfit.formats.orbits.write import encode_orbits
-from tests.batch.survey import HEADER, records, run, true_orbit
+from tests.run.survey import HEADER, records, run, true_orbit
 
 
 def fitted(path, jobs=1):

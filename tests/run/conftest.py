@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from tests.batch.survey import HEADER, run, simulated_rows
+from tests.run.survey import HEADER, run, simulated_rows
 
 
 @pytest.fixture(autouse=True)
