@@ -28,9 +28,8 @@ def score(days, later, count, seed):
             )
         except PropagationError:
             continue
-        (orbit,) = determine_all(
-            observations, night_error=0
-        )  # the simulated errors are independent
+        # The simulated errors are independent.
+        (orbit,) = determine_all(observations, night_error=0)
         predicted = None if isinstance(orbit, Failure) else ephemeris(orbit, Schedule.of(exact))
         if not predicted:
             rows[kind].append((np.nan, np.inf, 0.0, False))

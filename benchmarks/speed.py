@@ -18,10 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.simulation import CADENCES, CSV_HEADER, KINDS, csv_rows, nights, survey
-from orbitfit.formats.astrometry.log import ReadLog
-from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.read import read_observations
-from orbitfit.formats.astrometry.write import write_observations
+from orbitfit import read_observations, write_observations
 
 COMMAND = str(Path(sys.executable).with_name("orbitfit"))
 BELT = {"kinds": ("main-belt",), "sigmas": (0.3, 0.5, 0.8)}
@@ -39,7 +36,7 @@ print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes)
 READER = """
 import sys, time
 from orbitfit import read_observations
-from orbitfit.batch.rehearsal import made_up_observations
+from orbitfit.api.warm_up import made_up_observations
 from orbitfit.fit.determine import arcs_to_fit
 from orbitfit.fit.options import FitOptions
 made_up_observations()
@@ -146,12 +143,10 @@ def batches(folder, quick):
 
 
 def reading(folder, table):
-    rows = read_observations([table], ReadOptions(), ReadLog())
+    rows = read_observations(table)
     unstated = np.full(len(rows), np.nan)
     records = folder / "three-night.obs"
-    records.write_text(
-        write_observations(replace(rows, sigma_ra=unstated, sigma_dec=unstated), "obs80")[0]
-    )
+    write_observations(replace(rows, sigma_ra=unstated, sigma_dec=unstated), records)
     for label, path in (("CSV", table), ("80-column", records)):
         rates = [
             float(subprocess.check_output([sys.executable, "-c", READER, path])) for _ in range(3)
@@ -165,7 +160,7 @@ def main(arguments):
         single_objects(Path(name))
         reading(Path(name), batches(Path(name), "--quick" in arguments))
     for path in (argument for argument in arguments if argument != "--quick"):
-        objects = len(set(read_observations([path], ReadOptions(), ReadLog()).name))
+        objects = len(set(read_observations(path).name))
         spent = batch(path, repeats=3)
         rate = f", {objects / spent.processor_seconds:.0f} a second" * (objects > 1)
         report(

@@ -3,6 +3,7 @@
 python -m scripts.make_samples
 """
 
+import io
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,8 +12,6 @@ import numpy as np
 import orbitfit
 from benchmarks.simulation import CSV_HEADER, csv_rows, observe
 from benchmarks.sky import Plan, simulate
-from orbitfit.formats.astrometry.write import write_observations
-from orbitfit.formats.orbits.write import encode_orbits
 from orbitfit.observations import Observations
 from orbitfit.orbit_parts import Photometry
 from orbitfit.predict.ephemeris import ephemeris
@@ -69,6 +68,12 @@ NEOWISE = comet("simF3", 2459053.5, 0.294707, 0.999191, 128.9373, 61.0112, 37.27
 OORT_CLOUD = comet("simCom", 2460096.5, 2.2, 1.000417, 75.0, 64.0, 95.0, 2460086.5)  # made up
 
 
+def text_of(observations, format):
+    file = io.StringIO()
+    orbitfit.write_observations(observations, file, format)
+    return file.getvalue()
+
+
 def night(orbit, date, site, visits, sigma):
     """Visits a quarter of an hour apart, around the time when the object is highest in a dark sky."""
     times = parse_time(date) + np.arange(96) / 96
@@ -122,22 +127,18 @@ def survey():
     objects = {"main-belt": 0.06, "close": 0.0025, "distant": 0.0025, "comet": 0.0025}
     sky = simulate(Plan(20, objects, false=0.025, nights=(0, 2, 5, 7), seed=2))
     known = [sky.orbit(index) for index in range(20)]
-    lines = encode_orbits(
-        [replace(orbit, id=f"sim{orbit.id[-4:]}", extra={"U": 1}) for orbit in known], "mpcorb"
-    )
-    (FOLDER / "catalogue-simulated.dat").write_bytes(b"".join(lines))
+    catalogue = [replace(orbit, id=f"sim{orbit.id[-4:]}", extra={"U": 1}) for orbit in known]
+    orbitfit.write_orbits(catalogue, FOLDER / "catalogue-simulated.dat")
     heading = (
         "# Simulated: four nights of a patch of sky, with made-up objects and false detections\n"
     )
-    (FOLDER / "detections-simulated.csv").write_text(
-        heading + write_observations(sky.detections, "csv")[0]
-    )
+    (FOLDER / "detections-simulated.csv").write_text(heading + text_of(sky.detections, "csv"))
     parts = []
     for number, index in enumerate((3, 11, 22, 24), 1):
         seen = night(sky.orbit(index), "2026-09-26", "G96", 3, 0.2)
         parts.append(replace(seen, name=np.full(3, f"TRK{number}", object)))
     heading = "COM Simulated: four tracklets of made-up objects\n"
-    text = write_observations(Observations.concatenate(parts), "obs80")[0]
+    text = text_of(Observations.concatenate(parts), "obs80")
     (FOLDER / "tonight-simulated.obs").write_text(heading + text)
 
 
@@ -152,9 +153,7 @@ def radar_sample():
 
 def comet_sample():
     heading = "COM Simulated: a made-up comet from the Oort cloud, with errors of 0.4 arcsec\n"
-    (FOLDER / "comet-simulated.obs").write_text(
-        heading + write_observations(comet_arc(), "obs80")[0]
-    )
+    (FOLDER / "comet-simulated.obs").write_text(heading + text_of(comet_arc(), "obs80"))
 
 
 def main():
@@ -171,7 +170,7 @@ def main():
     )
     arc.dec[10] += 9 / 3600
     heading = "COM Simulated from the elements of (99942) Apophis, with errors of 0.2 arcsec and one bad position\n"
-    (FOLDER / "near-earth-simulated.obs").write_text(heading + write_observations(arc, "obs80")[0])
+    (FOLDER / "near-earth-simulated.obs").write_text(heading + text_of(arc, "obs80"))
 
     def save(name, heading, parts):
         (FOLDER / name).write_text(
