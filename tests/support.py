@@ -1,7 +1,9 @@
 """What the tests share."""
 
+import io
 import json
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks.simulation import observe, separation
-from orbitfit import determine_all
+from orbitfit import OrbitfitWarning, determine_all, write_orbits
 from orbitfit.cli.main import orbitfit
 from orbitfit.predict.ephemeris import Schedule, ephemeris
 
@@ -37,6 +39,14 @@ def records(*arguments, stdin=None):
     result = run(*arguments, "--format", "jsonl", stdin=stdin)
     assert result.exit_code in (0, 1), result.stderr
     return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def written(orbits, format):
+    """The bytes of a file of these orbits, whatever the format cannot keep."""
+    file = io.BytesIO()
+    with warnings.catch_warnings(action="ignore", category=OrbitfitWarning):
+        write_orbits(orbits, file, format)
+    return file.getvalue()
 
 
 def fit(observations, **options):

@@ -197,6 +197,7 @@ class DetermineRun(Run[Orbit | Failure]):
             seconds=fitting_seconds(len(grouped), grouped.row_count),
             warm_up=functools.partial(made_up_fits, self._options),
             settings=self._settings,
+            status=Fitted.status,
             seconds_allowed=seconds_allowed(self._options),
         )
 

@@ -94,9 +94,7 @@ class Listing(Display):
         explain: bool,
     ) -> None:
         super().__init__()
-        self.on_finish: Callable[[list[Orbit]], None] | None = (
-            None  # gets the orbits that were kept
-        )
+        self.on_finish: Callable[[list[Orbit]], None] | None = None  # gets the kept orbits
         self._count = count
         self._destination = destination
         self._notes = notes
@@ -116,8 +114,8 @@ class Listing(Display):
         self._gallery = _Gallery(center) if is_page or destination.plot else None
 
         self.reword = Fitted.in_flags
-        needs_figures = destination.shows_tables or destination.writes_text or self._gallery
-        self.summarize = Fitted.summary if needs_figures else Fitted.status
+        if destination.shows_tables or destination.writes_text or self._gallery:
+            self.summarize = Fitted.summary
         if explain or count == 1 or (self._full and destination.shows_tables):
             self.kept = count
         else:

@@ -28,9 +28,8 @@ class Task:
     count: int  # of the objects in all the chunks
     seconds: float  # a rough guess at one core's time, by which to choose the number of workers
     warm_up: Callable[[], Iterable[Any]]  # compiles the kernels, and may give made-up results
-    settings: Callable[
-        [], Mapping[str, str]
-    ]  # what must be the same to resume, by names a user knows
+    settings: Callable[[], Mapping[str, str]]  # what must be the same to resume, in a user's words
+    status: Callable[[Any], Summary] = status_of  # the least that is kept of a result
     seconds_allowed: float = math.inf  # for one object, after which its worker counts as hung
     unit: str = "objects"  # what the run is counted in
     is_lone: bool = False  # there is one orbit, so options that do not suit it are wrong usage
@@ -71,7 +70,7 @@ class Display:
     def __init__(self) -> None:
         self.writer: Writer | None = None
         self.kept: float = math.inf  # so many of the first results come back with their outcomes
-        self.summarize: Callable[[Any], Summary] = status_of
+        self.summarize: Callable[[Any], Summary] | None = None  # if the task's `status` is too little
         self.shorten: Callable[[Any], Any] | None = None  # applied to each that comes back
         self.reword: Callable[[Any], Any] = in_flags
         self.settings: dict[str, str] = {}  # as the task's
@@ -111,7 +110,7 @@ class Steps:
         self._compute = task.compute
         self._on_fault = task.on_fault
         self._encode = display.writer and display.writer.encode
-        self._summarize = display.summarize
+        self._summarize = display.summarize or task.status
         self._shorten = display.shorten
         self._kept = display.kept
         self._format = format

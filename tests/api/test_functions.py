@@ -86,7 +86,8 @@ def test_problems_are_its_own_errors_and_warnings():
 
 def test_every_public_name_exists_and_is_documented():
     page = (SAMPLES.parent / "docs" / "python.md").read_text()
-    assert all(getattr(orbitfit, name).__doc__ and name in page for name in orbitfit.__all__)
+    assert [name for name in orbitfit.__all__ if not getattr(orbitfit, name).__doc__] == []
+    assert [name for name in orbitfit.__all__ if name not in page] == []
 
 
 def test_using_it_changes_no_astropy_setting():

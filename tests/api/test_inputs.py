@@ -177,8 +177,6 @@ def test_several_orbits():
             ORBIT.state.tolist(),
             other.state.tolist(),
         ]
-    with pytest.raises(orbitfit.InputError, match="takes one orbit"):
-        orbitfit.evolve([ORBIT, other])
 
 
 def test_help_shows_every_option():

@@ -6,16 +6,16 @@ import subprocess
 import sys
 
 import pytest
-from orbitfit.batch import parts
 
 import orbitfit
 from orbitfit.errors import InputError
 from orbitfit.notes import Note, with_flags
+from orbitfit.predict import timetable
 from orbitfit.report import text
 from orbitfit.report.notes import NoteCounts
 from orbitfit.report.tables import sections
-from tests.formats.orbits.examples import comet, conic, written
-from tests.support import SAMPLES, run
+from tests.formats.orbits.examples import comet, conic
+from tests.support import SAMPLES, run, written
 
 OBSERVATIONS = SAMPLES / "near-earth-simulated.obs"
 
@@ -65,7 +65,7 @@ def test_a_long_ephemeris_is_the_same_in_parts_and_has_a_short_summary(folder, m
         1,
     )
     whole = run(*grid, "--format", "csv").stdout.splitlines()
-    monkeypatch.setattr(parts, "PART_ROWS", 50)
+    monkeypatch.setattr(timetable, "PART_ROWS", 50)
     assert len(run(*grid, "-o", "parts.csv").stdout.splitlines()) < 100
     pieces = (folder / "parts.csv").read_text().splitlines()
     assert (len(pieces), pieces[0]) == (290, whole[0])

@@ -1,52 +1,22 @@
+"""Messages name options as keywords, which a command shows as its flags."""
+
 import ast
 import re
 from pathlib import Path
 
-import click
-from click.testing import CliRunner
-from orbitfit.cli.reading import reading_options
-
 import orbitfit
 from orbitfit.cli.main import orbitfit as cli
-from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.notes import with_flags
+from tests.support import run
 
 
-@click.command()
-@click.argument("file")
-@reading_options
-@click.option("--other", default=1)
-def command(file, reading, other):
-    return file, reading, other
-
-
-def run(*arguments):
-    return CliRunner().invoke(command, arguments, standalone_mode=False).return_value
-
-
-def test_defaults_are_the_library_s():
-    assert run("a") == ("a", ReadOptions(), 1)
-
-
-def test_options_arrive_as_one_argument():
-    given = run(
-        "a",
-        "--columns",
-        "jd, ra,dec",
-        "--object",
-        "1",
-        "--object",
-        "2",
-        "--time-scale",
-        "TT",
-        "--other",
-        "3",
-    )
-    assert given == (
-        "a",
-        ReadOptions(columns=("jd", "ra", "dec"), objects=("1", "2"), time_scale="tt"),
-        3,
-    )
+def test_options_for_reading_may_be_repeated_spaced_or_in_capitals():
+    table = "".join(f"{name} 2460000.5 10.5 20.5\n" for name in ("one", "two", "three"))
+    options = ["--columns", "object, jd,ra,dec", "--time-scale", "TT"]
+    chosen = ["--object", "one", "--object", "three"]
+    rows = run("convert", "-", "--format", "psv", *options, *chosen, stdin=table).stdout
+    assert [name in rows for name in ("one", "two", "three")] == [True, False, True]
+    assert "2023-02-24T23:58:50.8" in rows
 
 
 def test_the_library_names_arguments_and_each_is_a_flag():

@@ -7,11 +7,9 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit import api
 from orbitfit.constants import AU_KM, LIGHT_SPEED
 from orbitfit.dynamics.frames import angles, to_icrf
 from orbitfit.errors import InputError
-from orbitfit.sky import calendar
 from orbitfit.sky.observatories import geodetic_coordinates, resolve_site
 from orbitfit.times import parse_time
 from tests.dynamics.reference import de440
@@ -45,7 +43,7 @@ def from_boulder(time):
 @pytest.fixture
 def clock(monkeypatch):
     def set_to(time):
-        monkeypatch.setattr(calendar.time, "time", lambda: (parse_time(time) - 40587) * 86400)
+        monkeypatch.setattr("time.time", lambda: (parse_time(time) - 40587) * 86400)
 
     set_to("2025-03-14T20:07:30")
     return set_to
@@ -230,7 +228,7 @@ def test_the_library_gives_what_the_command_does(clock):
     assert [time[:16] for time in tonight["time"].isot] == times(
         "--site", BOULDER, "--start", "tonight"
     )
-    here, there = (api.vectors(one, "+6h")[0] for one in (craft, orbit))
+    here, there = (orbitfit.vectors(one, "+6h")[0] for one in (craft, orbit))
     apart = np.linalg.norm([(there[key] - here[key]).to_value("au") for key in "xyz"])
     assert orbitfit.ephemeris(orbit, "+6h", observer=craft)["delta"].to_value(
         "au"

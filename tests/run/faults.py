@@ -11,11 +11,11 @@ import signal
 import time
 from pathlib import Path
 
-from orbitfit.batch import determine, processes
-from orbitfit.batch.processes import _serve
-
+from orbitfit.api import determine
 from orbitfit.cli.main import main
 from orbitfit.fit.determine import determine_one
+from orbitfit.run import processes
+from orbitfit.run.processes import _serve
 
 FAULTS = json.loads(os.environ.get("FAULTS", "{}"))
 
@@ -45,7 +45,6 @@ def serve(*arguments):
 def run():
     multiprocessing.set_start_method(os.environ.get("START_METHOD"), force=True)
     processes._serve = serve
-    signal.signal(
-        signal.SIGINT, signal.default_int_handler
-    )  # a background shell starts its jobs deaf to it
+    # A background shell starts its jobs deaf to Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     main()

@@ -2,10 +2,10 @@ import json
 
 import pyarrow.parquet
 import pytest
-from orbitfit.batch import catalog as catalog_module
 
-from orbitfit.cli.output import ROW_FORMATS
 from orbitfit.formats.astrometry import grouping
+from orbitfit.formats.names import ROW_FORMATS
+from orbitfit.formats.orbits import catalogue
 from tests.run.survey import HEADER, records, run
 
 
@@ -25,8 +25,8 @@ def test_identical_for_any_jobs(survey, lines, format):
 
 
 def test_predictions_meet_the_observations(survey, catalog, rows, tmp_path, monkeypatch):
-    monkeypatch.setattr(catalog_module, "_BYTES_IN_MEMORY", 0)
-    monkeypatch.setattr(catalog_module, "_BYTES_IN_A_BLOCK", 9_000)
+    monkeypatch.setattr(catalogue, "_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(catalogue, "_BYTES_IN_A_BLOCK", 9_000)
     shown = run(
         "ephem", catalog, "--times", survey, "--jobs", 2, "-o", tmp_path / "e.parquet"
     ).stdout

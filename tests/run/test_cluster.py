@@ -9,8 +9,9 @@ import sys
 from contextlib import contextmanager
 
 import pytest
-from orbitfit.batch import cluster
 
+import orbitfit
+from orbitfit.run import cluster
 from tests.run.survey import (
     FAULTS,
     finish,
@@ -73,9 +74,8 @@ def test_losing_a_worker_mid_run(address, folder, survey, catalog):
 
 
 def assert_same_as_one_process(command, address):
-    expected = run(
-        *command, "--jobs", 1
-    ).stdout  # first, so that each worker need not compile the kernels
+    # One process goes first, so that each worker need not compile the kernels.
+    expected = run(*command, "--jobs", 1).stdout
     assert run(*command, "--scheduler", address).stdout == expected
 
 
@@ -85,6 +85,14 @@ def test_catalogues(address, survey, catalog):
         ("residuals", catalog, survey, "--json"),
     ):
         assert_same_as_one_process(command, address)
+
+
+def test_from_python(address, survey, catalog):
+    orbits = list(orbitfit.determine_all(survey, objects=["sim000", "sim001"], scheduler=address))
+    assert [orbit.record() for orbit in orbits] == records(catalog.read_bytes())[:2]
+    for function in (orbitfit.evolve, orbitfit.risk):
+        here = function(orbits[0], stop="+30d")
+        assert function(orbits[0], stop="+30d", scheduler=address).record() == here.record()
 
 
 def test_a_survey(address):

@@ -5,24 +5,13 @@ import sys
 import pyarrow.csv
 import pyarrow.parquet
 import pytest
-from orbitfit.batch import determine
-from orbitfit.batch.determine import determine_many
 from rich.cells import cell_len
 
 import orbitfit
-from orbitfit.fit.options import FitOptions
-from orbitfit.formats.astrometry.log import ReadLog
-from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.read import read_observations
+from orbitfit.api import determine
 from orbitfit.formats.names import ORBIT_FORMATS
-from orbitfit.formats.orbits.write import encode_orbits
 from tests.run.survey import HEADER, records, run, true_orbit
-
-
-def fitted(path, jobs=1):
-    return list(
-        determine_many(read_observations([path], ReadOptions(), ReadLog()), FitOptions(), jobs)
-    )
+from tests.support import written
 
 
 @pytest.fixture
@@ -79,7 +68,7 @@ def test_parquet_input(survey, catalog, tmp_path):
 
 @pytest.mark.parametrize("format", ORBIT_FORMATS)
 def test_every_format_is_what_the_plain_writer_gives(few, tmp_path, format):
-    expected = b"".join(encode_orbits(fitted(few), format))
+    expected = written(orbitfit.determine_all(few), format)
     run("determine", few, "--format", format, "-o", tmp_path / "out", "--jobs", 2, status=1)
     assert (tmp_path / "out").read_bytes() == expected
     assert run("determine", few, "--format", format, status=1).stdout_bytes == expected
@@ -87,7 +76,7 @@ def test_every_format_is_what_the_plain_writer_gives(few, tmp_path, format):
 
 
 def test_python_interface_with_workers(survey, catalog):
-    assert b"".join(encode_orbits(fitted(survey, jobs=2), "jsonl")) == catalog.read_bytes()
+    assert written(orbitfit.determine_all(survey, jobs=2), "jsonl") == catalog.read_bytes()
 
 
 @pytest.mark.parametrize("stage", ["determine_one", "arcs_to_fit"])
@@ -201,7 +190,7 @@ def test_a_small_run_loads_none_of_the_machinery(few):
     script = (
         "import sys; from orbitfit.cli.main import orbitfit\n"
         "orbitfit(sys.argv[1:], standalone_mode=False)\n"
-        "assert not {'rich', 'distributed', 'pyarrow', 'orbitfit.batch.processes'} & set(sys.modules)"
+        "assert not {'rich', 'distributed', 'pyarrow', 'orbitfit.run.processes'} & set(sys.modules)"
     )
     command = [sys.executable, "-c", script, "determine", few, "--object", "sim000", "--json"]
     assert subprocess.run(command, capture_output=True, check=False).returncode == 0

@@ -1,11 +1,16 @@
+"""A run that is cut short is finished later, and its file is as if it never had been."""
+
 import gzip
 import os
+from contextlib import contextmanager
 
+import numpy as np
 import pytest
-from orbitfit.batch.partial import PartialFile
 
+import orbitfit
 from orbitfit.formats.names import ORBIT_FORMATS
-from tests.run.survey import HEADER, run
+from orbitfit.run.journal import Journal
+from tests.run.survey import HEADER, records, run
 
 
 @pytest.fixture
@@ -21,17 +26,47 @@ def few(rows, tmp_path):
     return path
 
 
-def interrupt(after, *arguments):
-    real = PartialFile.add
+@contextmanager
+def ctrl_c(after):
+    """Interrupt a run once it has stored so many objects."""
+    real = Journal.add
 
-    def add(file, outcome):
-        real(file, outcome)
-        if file.count == after:
+    def add(journal, *outcome):
+        real(journal, *outcome)
+        if journal.count == after:
             raise KeyboardInterrupt
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(PartialFile, "add", add)
+        patch.setattr(Journal, "add", add)
+        yield
+
+
+def interrupt(after, *arguments):
+    with ctrl_c(after):
         run(*arguments, status=130)
+
+
+@pytest.mark.filterwarnings("ignore::orbitfit.OrbitfitWarning")
+@pytest.mark.parametrize(
+    ("function", "keywords", "other"),
+    [
+        (orbitfit.ephemeris_all, {"times": np.array([60040.0])}, {"site": "G96"}),
+        (orbitfit.evolve_all, {"times": np.array([60040.0])}, {"times": [60040.000000001]}),
+        (orbitfit.evolve_all, {"start": 60040, "stop": "+1d"}, {"start": 60040.0001}),
+        (orbitfit.risk_all, {"stop": "+1d"}, {"within": 1}),
+    ],
+)
+def test_a_run_from_python_resumes(catalog, tmp_path, function, keywords, other):
+    orbits = orbitfit.read_orbits(catalog)[:3]
+    target = tmp_path / "o.jsonl"
+    with ctrl_c(after=2), pytest.raises(KeyboardInterrupt):
+        function(orbits, **keywords).write(target)
+    with pytest.raises(orbitfit.InputError, match="cannot resume"):
+        function(orbits, **keywords | other).write(target, resume=True)
+    with pytest.warns(orbitfit.OrbitfitWarning, match="resuming after 2 of 3"):
+        totals = function(orbits, **keywords).write(target, resume=True)
+    assert totals.statuses.total() == 3
+    assert records(target.read_text()) == list(function(orbits, **keywords).records())
 
 
 @pytest.mark.parametrize("name", ["o.jsonl", "o.json"])
