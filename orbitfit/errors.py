@@ -20,11 +20,16 @@ class InputError(OrbitfitError):
     def __str__(self) -> str:
         if self.source is None:
             return self.cause
-        return f"{self.source}{'' if self.line is None else f', line {self.line}'}: {self.cause}"
+        if self.line is None:
+            return f"{self.source}: {self.cause}"
+        return f"{self.source}, line {self.line}: {self.cause}"
 
 
 class NoOrbitError(OrbitfitError):
-    """The data of one object give no orbit. `reason` is a few fixed words, by which a batch counts its failures."""
+    """The data of one object give no orbit.
+
+    `reason` is a `Reason`, by which a run counts failures.
+    """
 
     def __init__(self, message: str, reason: str = Reason.NO_SOLUTION) -> None:
         super().__init__(message, reason)
@@ -49,6 +54,6 @@ class OrbitfitWarning(UserWarning):
     Its `note` has the kind and the figures.
     """
 
-    def __init__(self, note: Note | str) -> None:
+    def __init__(self, note: Note | str = "") -> None:
         super().__init__(str(note))
         self.note = note

@@ -1,4 +1,4 @@
-"""The fixed words of a result. Each is a string, and equals its own text. This file imports nothing heavy."""
+"""The fixed words of results and options. This file imports nothing heavy."""
 
 from enum import StrEnum
 from typing import Literal, TypeAlias, get_args
@@ -12,11 +12,15 @@ TIME_SCALES: tuple[str, ...] = get_args(TimeScaleName)
 
 
 class Word(StrEnum):
+    """A fixed word, which is a string and prints as one."""
+
     def __repr__(self) -> str:
         return repr(self.value)
 
 
 class Status(Word):
+    """How far an orbit can be relied on."""
+
     OK = "ok"
     WEAK = "weak"
     PRELIMINARY = "preliminary"
@@ -24,7 +28,7 @@ class Status(Word):
 
 
 class Reason(Word):
-    """Why an object has no orbit. A batch counts its failures by these."""
+    """Why an object has no orbit. A run counts its failures by these."""
 
     TOO_FEW = "too few observations"
     NO_USABLE_ROWS = "no usable observations"

@@ -94,81 +94,147 @@ class NoteKind(Word):
 
 
 _WORDS: dict[str, str] = {
-    NoteKind.WEAK: "the arc does not fix the orbit, and the one shown is only typical of those that fit; observe again",
-    NoteKind.AMBIGUOUS: "more than one orbit fits, and the one shown is only the likeliest; one more night will decide",
-    NoteKind.ONLY_LINEAR: "the arc does not fix the orbit, so the linear uncertainties are only a guide; observe again",
-    NoteKind.SHORT_WAY_ONLY: "orbits that go half way round the Sun between the two observations were not considered",
-    NoteKind.UNCHECKED: "no observation is spare, so the fit checks nothing: a mistyped position would fit as well",
+    NoteKind.WEAK: (
+        "the arc does not fix the orbit, and the one shown is only typical of those that fit; "
+        "observe again"
+    ),
+    NoteKind.AMBIGUOUS: (
+        "more than one orbit fits, and the one shown is only the likeliest; "
+        "one more night will decide"
+    ),
+    NoteKind.ONLY_LINEAR: (
+        "the arc does not fix the orbit, so the linear uncertainties are only a guide; "
+        "observe again"
+    ),
+    NoteKind.SHORT_WAY_ONLY: (
+        "orbits that go half way round the Sun between the two observations were not considered"
+    ),
+    NoteKind.UNCHECKED: (
+        "no observation is spare, so the fit checks nothing: a mistyped position would fit as well"
+    ),
     NoteKind.IN_DOUBT: (
-        "it is not clear whether to reject {observations:observation}, so the samples allow for each choice; check them"
+        "it is not clear whether to reject {observations:observation}, "
+        "so the samples allow for each choice; check them"
     ),
     NoteKind.REJECTED: "{rejected} of {total} observations rejected; check the times and positions",
-    NoteKind.PARTLY_FITTED: "only observations from {first} to {last} fit; the others may be of another object",
-    NoteKind.ECHOES_REJECTED: "{rejected} of {total} radar measurements rejected; check their times and stations",
+    NoteKind.PARTLY_FITTED: (
+        "only observations from {first} to {last} fit; the others may be of another object"
+    ),
+    NoteKind.ECHOES_REJECTED: (
+        "{rejected} of {total} radar measurements rejected; check their times and stations"
+    ),
     NoteKind.ECHOES_UNUSED: "the radar measurements are not used, because {cause}",
     NoteKind.LARGE_ECHO_RESIDUALS: "the radar residuals are {factor} times their stated errors",
     NoteKind.LARGE_RESIDUALS: (
-        "the residuals are {factor} times the assumed errors, so the uncertainties are widened to match"
+        "the residuals are {factor} times the assumed errors, "
+        "so the uncertainties are widened to match"
     ),
-    NoteKind.NIGHT_OFFSETS: 'whole nights at {sites:site} are offset by about {arcseconds}", which is allowed for',
-    NoteKind.CLOCK_ERRORS: "the times at {sites:site} seem wrong by about {seconds} s, which is allowed for",
+    NoteKind.NIGHT_OFFSETS: (
+        'whole nights at {sites:site} are offset by about {arcseconds}", which is allowed for'
+    ),
+    NoteKind.CLOCK_ERRORS: (
+        "the times at {sites:site} seem wrong by about {seconds} s, which is allowed for"
+    ),
     NoteKind.DOUBTED_ERRORS: (
-        '{count} of the stated errors are under {arcseconds}", too small for a telescope on the ground, so defaults '
-        "were used; if they are degrees, say so in the header, as in ra_err_deg"
+        '{count} of the stated errors are under {arcseconds}", '
+        "too small for a telescope on the ground, so defaults were used; if they are degrees, "
+        "say so in the header, as in ra_err_deg"
     ),
     NoteKind.UNKNOWN_SITE: (
-        'the site is unknown, so the uncertainties allow for a parallax of up to {arcseconds}"; give `site`'
+        'the site is unknown, so the uncertainties allow for a parallax of up to {arcseconds}"; '
+        "give `site`"
     ),
     NoteKind.BELOW_HORIZON: (
-        "the object was below the horizon for {observations:observation}; check the site, and that times are UTC"
+        "the object was below the horizon for {observations:observation}; check the site, "
+        "and that times are UTC"
     ),
-    NoteKind.DAYLIGHT: "it was daylight for {observations:observation}; check the site, and that times are UTC",
+    NoteKind.DAYLIGHT: (
+        "it was daylight for {observations:observation}; check the site, and that times are UTC"
+    ),
     NoteKind.ACCELERATION_FOUND: "the observations call for {cause}, so the fit includes {terms}",
-    NoteKind.ACCELERATION_LIKELY: "{cause} is likely but not measured, so the uncertainties allow for {terms}",
-    NoteKind.UNMEASURED_TERMS: "these observations cannot measure {terms}: the result is within 3 sigma of zero",
+    NoteKind.ACCELERATION_LIKELY: (
+        "{cause} is likely but not measured, so the uncertainties allow for {terms}"
+    ),
+    NoteKind.UNMEASURED_TERMS: (
+        "these observations cannot measure {terms}: the result is within 3 sigma of zero"
+    ),
     NoteKind.NOT_A_PARABOLA: "these observations rule out a parabola; fit them without `parabolic`",
     NoteKind.OTHER_CENTER: "the observations call for an orbit about the {center}",
-    NoteKind.NO_DRAG: "its perigee is {altitude_km} km up, and air drag is not modelled, so predictions soon drift",
+    NoteKind.NO_DRAG: (
+        "its perigee is {altitude_km} km up, and air drag is not modelled, "
+        "so predictions soon drift"
+    ),
     NoteKind.BOUND_TO_PLANET: (
-        "it is bound to {planet}, {distance_km:,} km away at the epoch, so its elements about the Sun change quickly"
+        "it is bound to {planet}, {distance_km:,} km away at the epoch, "
+        "so its elements about the Sun change quickly"
     ),
     NoteKind.BEFORE_ENCOUNTER: (
-        "{planet} is bending the orbit at the epoch; on {date} it had a = {a} au, e = {e} and i = {i}°"
+        "{planet} is bending the orbit at the epoch; on {date} it had a = {a} au, "
+        "e = {e} and i = {i}°"
     ),
     NoteKind.ASSUMES: "this orbit assumes {assumption}",
-    NoteKind.ASSUMES_APSE: "this orbit assumes {apse} at the later observation, at {distance:g} au from the observer",
-    NoteKind.OTHER_ROOT: "another orbit fits as well; this is the more usual kind, and another observation will decide",
+    NoteKind.ASSUMES_APSE: (
+        "this orbit assumes {apse} at the later observation, at {distance:g} au from the observer"
+    ),
+    NoteKind.OTHER_ROOT: (
+        "another orbit fits as well; this is the more usual kind, "
+        "and another observation will decide"
+    ),
     NoteKind.STRAIGHT_PATH: (
-        'the path bends only {bend}" from a great circle, with errors of {error}", so the distance is unreliable; '
-        "leave out `method` to see the range of orbits that fit"
+        'the path bends only {bend}" from a great circle, with errors of {error}", '
+        "so the distance is unreliable; leave out `method` to see the range of orbits that fit"
     ),
     NoteKind.POOR_PRELIMINARY: "it fits the observations poorly; try `refine=lsq`, or no `method`",
     NoteKind.MONTE_CARLO: (
-        "the uncertainties come from {trials} trials with random errors in the observations, and leave out whatever "
-        "the method assumes or neglects"
+        "the uncertainties come from {trials} trials with random errors in the observations, "
+        "and leave out whatever the method assumes or neglects"
     ),
-    NoteKind.TRIALS_FAILED: "{failed} of the trials gave no orbit, so the true uncertainties are larger",
+    NoteKind.TRIALS_FAILED: (
+        "{failed} of the trials gave no orbit, so the true uncertainties are larger"
+    ),
     NoteKind.NO_MONTE_CARLO: "there are no Monte Carlo errors: {cause}",
     NoteKind.METHOD_OUTDONE: "{method} led to a less likely solution than this one",
     NoteKind.PATH_ENDS: "{ending}",
     NoteKind.EPHEMERIS_ENDS: "{ending}, so the ephemeris ends there",
-    NoteKind.FEW_OBSERVABLE: "only {passed} of the {tried:,} times tried pass the limits of altitude",
-    NoteKind.WEAK_STATES: "the orbit is weak, and these are the states of only one of the many that fit",
-    NoteKind.WEAK_ELEMENTS: "the orbit is weak: these are the elements of just one orbit that fits the data",
+    NoteKind.FEW_OBSERVABLE: (
+        "only {passed} of the {tried:,} times tried pass the limits of altitude"
+    ),
+    NoteKind.WEAK_STATES: (
+        "the orbit is weak, and these are the states of only one of the many that fit"
+    ),
+    NoteKind.WEAK_ELEMENTS: (
+        "the orbit is weak: these are the elements of just one orbit that fits the data"
+    ),
     NoteKind.TAKEN_AS_OSCULATING: (
-        "this two-body orbit is taken as osculating at its epoch, and followed under the n-body model"
+        "this two-body orbit is taken as osculating at its epoch, "
+        "and followed under the n-body model"
     ),
-    NoteKind.FAR_FROM_EARTH: "far from the Earth, J2, the Moon and the Sun are not all that matters; try `center=sun`",
-    NoteKind.NO_RATES: "the elements have no rates where e is near 0 or 1, or i is near 0 or 180 degrees",
-    NoteKind.NO_UNCERTAINTY: "the orbit has no covariance or samples, so its encounters have no probabilities",
+    NoteKind.FAR_FROM_EARTH: (
+        "far from the Earth, J2, the Moon and the Sun are not all that matters; try `center=sun`"
+    ),
+    NoteKind.NO_RATES: (
+        "the elements have no rates where e is near 0 or 1, or i is near 0 or 180 degrees"
+    ),
+    NoteKind.NO_UNCERTAINTY: (
+        "the orbit has no covariance or samples, so its encounters have no probabilities"
+    ),
     NoteKind.STAYS_AWAY: "no orbit that was found to fit the data can come near the Earth",
-    NoteKind.FEW_SAMPLES: "the orbit is weak, and its samples cannot show chances below the level of completeness",
-    NoteKind.SMOOTHED_SAMPLES: "the orbit is weak, so the probabilities come from a smooth curve through its samples",
-    NoteKind.SEARCH_CUT_SHORT: (
-        "the search reached its limit of work before the level asked for; more effort would deepen it"
+    NoteKind.FEW_SAMPLES: (
+        "the orbit is weak, and its samples cannot show chances below the level of completeness"
     ),
-    NoteKind.FEW_OBSERVATIONS: "it rests on only {count} observations {span}; more may change it greatly",
-    NoteKind.ASSUMED_WEIGHTS: "it rests on default or learned weights for {count} of {total} observations",
+    NoteKind.SMOOTHED_SAMPLES: (
+        "the orbit is weak, so the probabilities come from a smooth curve through its samples"
+    ),
+    NoteKind.SEARCH_CUT_SHORT: (
+        "the search reached its limit of work before the level asked for; "
+        "more effort would deepen it"
+    ),
+    NoteKind.FEW_OBSERVATIONS: (
+        "it rests on only {count} observations {span}; more may change it greatly"
+    ),
+    NoteKind.ASSUMED_WEIGHTS: (
+        "it rests on default or learned weights for {count} of {total} observations"
+    ),
     NoteKind.ALTERNATIVES_NOT_SEARCHED: (
         "the data also allow other orbits, listed with this one, and those are not searched"
     ),

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from orbitfit.errors import InputError
-from orbitfit.sky.astropy_times import utc_time
 from orbitfit.sky.calendar import iso_times
 
 if TYPE_CHECKING:
@@ -19,7 +18,10 @@ Record: TypeAlias = dict[str, Any]
 
 
 class UtcTime:
-    """The type of a column that is held as MJDs in UTC. It is ISO text in a file, and a Time in a table."""
+    """The type of a column that is held as MJDs in UTC.
+
+    It is ISO text in a file, and a Time in a table.
+    """
 
 
 class Column(NamedTuple):
@@ -103,6 +105,8 @@ def utc_texts(mjd_utc: Any) -> list[str]:
 def _astropy_column(column: Column, values: Any) -> Any:
     from astropy.table import MaskedColumn
     from astropy.units import Quantity
+
+    from orbitfit.sky.astropy_times import utc_time
 
     if column.type is UtcTime:
         return utc_time(np.asarray(values, float))

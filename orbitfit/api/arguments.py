@@ -96,7 +96,7 @@ def positive(value: Any, unit: str, name: str) -> Any:
 
 
 def array_in(values: Any, unit: str, name: str, plain_unit: float = 1.0) -> Floats:
-    """Numbers in `unit`, from Quantities or from plain numbers, whose own unit is `plain_unit` of it."""
+    """Numbers in `unit`, from Quantities or from plain numbers, which are in `plain_unit` of it."""
 
     def converted(part: Any) -> Any:
         if hasattr(part, "to_value"):

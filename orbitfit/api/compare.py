@@ -10,7 +10,7 @@ from orbitfit.api.arguments import names_of, takes
 from orbitfit.api.destination import Destination
 from orbitfit.api.inputs import OrbitsLike, catalogue_of, each_orbit, only_orbits
 from orbitfit.api.orbit import Orbit
-from orbitfit.api.orbit_runs import OrbitRun, Presentation
+from orbitfit.api.orbit_runs import OneOrList, OrbitRun, Presentation
 from orbitfit.api.runs import Run, RunKeywords
 from orbitfit.api.tasks import Task
 from orbitfit.errors import InputError
@@ -44,8 +44,8 @@ class CompareRequest(RunKeywords):
 
 
 @takes(CompareRequest)
-def compare(request: CompareRequest) -> Any:
-    """An OrbitDifference: the elements of two orbits, also in sigmas, and whether they are consistent.
+def compare(request: CompareRequest) -> OneOrList[OrbitDifference]:
+    """An OrbitDifference: how two orbits' elements differ, and whether they are consistent.
 
     Several orbits in `mine` give a list, with a Failure for any that has no partner.
     """
@@ -59,6 +59,8 @@ def compare_all(request: CompareRequest) -> Run[OrbitDifference | Failure]:
 
 
 class _Pair(NamedTuple):
+    """An orbit, and its partner if it has one."""
+
     mine: Entry
     theirs: plain.Orbit | None
 
@@ -94,12 +96,15 @@ class CompareRun(OrbitRun[OrbitDifference]):
             count=len(self._catalogue),
             seconds=_SECONDS_EACH * len(self._catalogue),
             warm_up=list,
-            settings=lambda: {
-                "the orbits": self._catalogue.digest()
-                + Catalogue.of(self._partners.values()).digest(),
-                "--epoch": repr(self._epoch_jd),
-            },
+            settings=self._settings,
         )
+
+    def _settings(self) -> dict[str, str]:
+        theirs = Catalogue.of(self._partners.values())
+        return {
+            "the orbits": self._catalogue.digest() + theirs.digest(),
+            "--epoch": repr(self._epoch_jd),
+        }
 
 
 def _differences(

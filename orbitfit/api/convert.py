@@ -11,6 +11,7 @@ from orbitfit.api.inputs import (
     ObservationsLike,
     OrbitsLike,
     ReadingKeywords,
+    are_orbits,
     each_orbit,
     is_file,
     observations_of,
@@ -62,9 +63,8 @@ class ConvertRequest(ReadingKeywords):
 
     @property
     def has_orbit_options(self) -> bool:
-        return self.original or any(
-            one is not None for one in (self.elements, self.epoch, self.center)
-        )
+        values = (self.elements, self.epoch, self.center)
+        return self.original or any(value is not None for value in values)
 
     def span(self, format: str) -> tuple[float, float] | None:
         """The MJDs between which a path is to be written, if the format is one for paths."""
@@ -95,25 +95,22 @@ class Converted(NamedTuple):
 def convert(request: ConvertRequest) -> Converted:
     """Write orbits or observations in another form. What the format cannot keep is warned of."""
     format = format_for(request.path, request.format, CONVERT_FORMATS)
-    span = request.span(format)
     options = request.read_options()
     notes = user_notes()
+    conversion = _Conversion(request, format, notes)
     source: Any = request.source
     if is_file(source):
         with open_source(source) as opened:
-            if span or _holds_wanted_orbits(opened, format, request.has_orbit_options, notes):
-                return _Conversion(request, format, notes).run(
-                    _orbits_in(opened, request, options, notes)
-                )
+            is_path = format in PATH_FORMATS
+            if is_path or _holds_wanted_orbits(opened, format, request.has_orbit_options, notes):
+                return conversion.run(_orbits_in(opened, request, options, notes))
             return _convert_observations(opened, options, request.path, format, notes)
     if isinstance(source, Iterator):
         source = list(source)
-    first = source[0] if isinstance(source, list | tuple) and source else source
-    is_orbit = isinstance(first, Orbit | Failure)
-    if format in OBSERVATION_FORMATS and not (is_orbit or request.has_orbit_options):
+    if format in OBSERVATION_FORMATS and not (request.has_orbit_options or are_orbits(source)):
         return _write_rows(observations_of(source, options, notes), request.path, format, notes)
     results = each_orbit(source, notes, options.objects, request.center or "sun", options.strict)
-    return _Conversion(request, format, notes).run(results)
+    return conversion.run(results)
 
 
 def write_orbits(
@@ -139,7 +136,10 @@ def write_orbits(
 def write_observations(
     observations: ObservationsLike, path: File, format: str | None = None
 ) -> None:
-    """Write 80-column records (.obs), ADES (.psv) or CSV. What the format cannot keep is warned of."""
+    """Write 80-column records (.obs), ADES (.psv) or CSV.
+
+    What the format cannot keep is warned of.
+    """
     format = format_for(path, format, OBSERVATION_FORMATS)
     notes = user_notes()
     _write_rows(observations_of(observations, ReadOptions(), notes), path, format, notes)
@@ -161,9 +161,8 @@ def _holds_wanted_orbits(
     has_orbits = holds_orbits(source)
     if has_orbits and not suits_observations:
         return True
-    if is_parquet(source):
-        has_observations = not has_orbits
-    else:
+    has_observations = not has_orbits  # a Parquet file holds just one kind
+    if not is_parquet(source):
         has_observations = holds_observations(next(source.texts(), ""))
     # Horizons heads each table of positions with the elements that it was made from.
     is_horizons_table = has_observations and b"$$SOE" in source.head
@@ -235,6 +234,7 @@ class _Conversion:
         return self._read - self._notes.counts[NoteKind.LEFT_OUT]
 
     def run(self, results: Iterable[Orbit | Failure]) -> Converted:
+        """Write or print the orbits, and say how that went."""
         request = self._request
         terminal = Destination("-", "table")
         is_standard_output = str(request.path) == "-"
@@ -243,9 +243,8 @@ class _Conversion:
         else:
             write_file(request.path, self._unless_empty(self.pieces(results)))
             if request.show and not is_standard_output and self._read == 1 and self._first:
-                terminal.print(
-                    part for parts in self._reports([self._first]) for part in (*parts, "")
-                )
+                for parts in self._reports([self._first]):
+                    terminal.print([*parts, ""])
         is_complete = self._written == self._read and not self._failed
         return Converted(self._format, self._written, None, is_complete)
 

@@ -38,6 +38,8 @@ __all__ = [
 ]
 
 UNFINISHED_SUFFIXES = (PARTIAL_SUFFIX, JOURNAL_SUFFIX)
+# The options of a run that rule out some of `Run.write`'s.
+_CLASHES = {"vectors": ("plot",), "field": ("plot", "resume")}
 
 
 def user_notes() -> Notes:
@@ -58,7 +60,7 @@ def _warn(note: Note) -> None:
 
 def format_for(path: File, format: str | None, allowed: Sequence[str]) -> str:
     """The format that is asked for, or else the one that the file's extension names."""
-    if format is None:
+    if not format:
         name = str(path if isinstance(path, str | os.PathLike) else getattr(path, "name", ""))
         format = "table" if name == "-" else format_named_by(name)
         if format not in allowed:
@@ -85,6 +87,10 @@ class Destination:
     def __post_init__(self) -> None:
         if self.plot is not None:
             check_picture(self.plot)
+        if self.format == "parquet":
+            from orbitfit.formats.table.write import require_pyarrow
+
+            require_pyarrow()
         if self.resume and self.resumable_path is None:
             raise InputError(
                 "`resume` completes a file, not a pipe or a device; name the same file as before"
@@ -93,6 +99,12 @@ class Destination:
             raise InputError("a page cannot be resumed; write the results as jsonl")
         if self.resumable_path and not self.resume:
             refuse_discarding(self.resumable_path)
+
+    def require_to_suit(self, option: str) -> None:
+        """Raise InputError if a run that has this option cannot be written like this."""
+        for other in _CLASHES[option]:
+            if getattr(self, other):
+                raise InputError(f"`{other}` does not go with `{option}`")
 
     @property
     def is_standard_output(self) -> bool:
@@ -115,6 +127,11 @@ class Destination:
         """Whether tables are printed: as the output itself, or as the summary of a file."""
         return self.format == "table" if self.is_standard_output else self.show
 
+    @property
+    def wants_tables(self) -> bool:
+        """Whether tables must be made at all, to be printed or to be written."""
+        return self.shows_tables or self.writes_text
+
     def print(self, parts: Iterable[Any]) -> None:
         """Print tables: on standard output or, when that carries the results, on standard error."""
         from rich.console import Console
@@ -133,7 +150,7 @@ class Destination:
             silence(sys.stdout)
 
     def present(self, parts: list[Any]) -> None:
-        """Tables that cover a whole run: in full as the output, and cut short as a file's summary."""
+        """Tables of a whole run: in full as the output, and cut short as a file's summary."""
         from orbitfit.report.text import as_text, shortened
 
         if self.writes_text:

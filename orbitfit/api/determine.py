@@ -1,7 +1,6 @@
 """`determine`: orbits from observations."""
 
 import functools
-import hashlib
 import numbers
 import shlex
 from collections.abc import Iterable, Iterator
@@ -23,7 +22,7 @@ from orbitfit.api.inputs import (
 from orbitfit.api.listing import Fitted, Listing
 from orbitfit.api.orbit import Orbit, for_user
 from orbitfit.api.runs import Run, RunKeywords, ViewKeywords
-from orbitfit.api.tasks import Task
+from orbitfit.api.tasks import Task, digest_of
 from orbitfit.constants import MJD_ZERO
 from orbitfit.errors import InputError, NoOrbitError
 from orbitfit.fit.determine import arcs_to_fit, by_every_method, determine_one
@@ -98,6 +97,7 @@ class DetermineRequest(ViewKeywords, RunKeywords, ReadingKeywords):
     all_objects: bool = False
 
     def fit_options(self) -> FitOptions:
+        """The keywords for the fit, read and checked."""
         given: dict[str, Any] = {
             "method": self.method,
             "refine": self.refine,
@@ -124,10 +124,15 @@ class DetermineRequest(ViewKeywords, RunKeywords, ReadingKeywords):
             raise InputError(
                 "`explain` shows the working of one method; name it, as in `method=gauss`"
             )
+        if self.start_orbit is not None and not options.is_automatic:
+            raise InputError(
+                "a starting orbit takes the place of a `method`, and is refined by least squares"
+            )
         return options
 
 
 def _picked(rows: Any) -> tuple[int, ...]:
+    """The numbers that `pick` gives, as one number, several, or text."""
     if rows is None or isinstance(rows, str):
         return row_numbers(rows or "")
     listed = list(rows) if isinstance(rows, Iterable) else [rows]
@@ -138,7 +143,10 @@ def _picked(rows: Any) -> tuple[int, ...]:
 
 @takes(DetermineRequest)
 def determine(request: DetermineRequest) -> Orbit:
-    """One object's orbit, or NoOrbitError. Look at its `status`: a "weak" orbit is one of many that fit."""
+    """One object's orbit, or NoOrbitError.
+
+    Look at its `status`: a "weak" orbit is one of many that fit.
+    """
     if request.method == "all":
         raise InputError("there is a result for each method; use determine_all")
     return DetermineRun(request)._only()
@@ -150,10 +158,23 @@ def determine_all(request: DetermineRequest) -> Run[Orbit | Failure]:
     return DetermineRun(request)
 
 
-class DetermineRun(Run[Orbit | Failure]):
+class RunOfFits(Run[Orbit | Failure]):
+    """A run whose results are fitted orbits, as those of `determine` and `link` are."""
+
+    def _records_of(self, item: Orbit | Failure) -> list[Record]:
+        return [to_record(item)]
+
+    def table(self) -> "QTable":
+        from orbitfit.api.tables import to_table
+
+        return to_table(self._results())
+
+
+class DetermineRun(RunOfFits):
     """The orbit of each object among some observations."""
 
     formats = DETERMINE_FORMATS
+    _has_picture = True
 
     def __init__(self, request: DetermineRequest) -> None:
         super().__init__(request)
@@ -170,10 +191,6 @@ class DetermineRun(Run[Orbit | Failure]):
 
     def _read_starts(self, source: OrbitsLike) -> dict[str, plain.Orbit]:
         """Only the motion of each, since every worker gets a copy."""
-        if not self._options.is_automatic:
-            raise InputError(
-                "a starting orbit takes the place of a `method`, and is refined by least squares"
-            )
         names = self._grouped.places
         starts = orbits_by_name(each_orbit(source, self.notes, center=self._options.center), names)
         if len(starts) < len(names):
@@ -209,7 +226,7 @@ class DetermineRun(Run[Orbit | Failure]):
         return {
             "the observations": repr((self._grouped.digest, unread)),
             **{flag_of(name): repr(value) for name, value in vars(self._options).items()},
-            flag_of("start_orbit"): hashlib.sha256(repr(starts).encode()).hexdigest(),
+            flag_of("start_orbit"): digest_of(starts),
         }
 
     def _display(self, task: Task, destination: Destination) -> Listing:
@@ -233,9 +250,9 @@ class DetermineRun(Run[Orbit | Failure]):
     def _note_pairs(self, count: int, orbits: list[plain.Orbit]) -> None:
         """Say so if short arcs under two names fit one orbit, as an observer's nights often do."""
         for pair in pairs_of_one_object(orbits, self._grouped.rows_of, self._options):
-            chosen = (
-                "".join(f" `objects` {shlex.quote(name)}" for name in pair) if count > 2 else ""
-            )
+            chosen = ""
+            if count > len(pair):
+                chosen = "".join(f" `objects` {shlex.quote(name)}" for name in pair)
             self.notes.advice(
                 f"{' and '.join(pair)} fit one orbit; to take them as one object, add `merge`{chosen}"
             )
@@ -254,14 +271,6 @@ class DetermineRun(Run[Orbit | Failure]):
             raise NoOrbitError(result.message, result.reason)
         return result
 
-    def records(self) -> Iterator[Record]:
-        return map(to_record, self._results())
-
-    def table(self) -> "QTable":
-        from orbitfit.api.tables import to_table
-
-        return to_table(self._results())
-
 
 def _fit_each(
     options: FitOptions,
@@ -270,6 +279,7 @@ def _fit_each(
     chunk: Arcs | list[Unread],
     _notes: Notes,
 ) -> Iterator[Fitted]:
+    """A task's `compute`."""
     if not isinstance(chunk, Arcs):
         for unread in chunk:
             message = f"none of its rows could be used: {unread.cause}"
@@ -284,7 +294,9 @@ def _fit_each(
 
 
 def _failed_fit(options: FitOptions, one: Arcs | list[Unread], fault: Fault) -> Fitted:
-    name, count = (one.rows.name[0], len(one.rows)) if isinstance(one, Arcs) else (one[0].name, 0)
+    """A task's `on_fault`."""
+    name = one.rows.name[0] if isinstance(one, Arcs) else one[0].name
+    count = len(one.rows) if isinstance(one, Arcs) else 0
     return Fitted([Failure(name, fault.message, fault.reason, count, options.method)])
 
 

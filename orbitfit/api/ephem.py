@@ -59,7 +59,7 @@ from orbitfit.predict.vectors import Spacecraft
 from orbitfit.report import pictures
 from orbitfit.run.output import File, FileName
 from orbitfit.sky.observatories import is_on_the_ground
-from orbitfit.times import Interval, Moment, Moments, scale_named
+from orbitfit.times import Interval, Moment, Moments, is_relative, scale_named
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -79,10 +79,18 @@ _CLASHES = {
     "radar": ("list_samples",),
     "curve": ("field", "list_samples", "radar", "vectors"),
 }
+_SWITCHES = ("dark", "list_samples", "vectors")
 _NEEDS = {"transmitter": "radar", "origin": "vectors"}
 _NOT_WITH_FIELD = (
-    *("objects", "observer", "min_altitude", "dark", "max_sun_altitude"),
-    *("list_samples", "vectors", "radar", "scheduler"),
+    "objects",
+    "observer",
+    "min_altitude",
+    "dark",
+    "max_sun_altitude",
+    "list_samples",
+    "vectors",
+    "radar",
+    "scheduler",
 )
 
 
@@ -134,18 +142,19 @@ class EphemerisRequest(RunKeywords):
 
     def __post_init__(self) -> None:
         for option, others in _CLASHES.items():
-            for other in others if self._has(option) else ():
-                if self._has(other):
+            for other in others:
+                if self._has(option) and self._has(other):
                     raise InputError(f"`{option}` does not go with `{other}`")
         for option, needed in _NEEDS.items():
             if self._has(option) and not self._has(needed):
                 raise InputError(f"`{option}` needs `{needed}`")
-        for option in _NOT_WITH_FIELD if self._has("field") else ():
-            if self._has(option):
+        for option in _NOT_WITH_FIELD:
+            if self._has("field") and self._has(option):
                 raise InputError(f"`{option}` does not go with `field`")
         has_range = self._has("start") or self._has("stop") or self._has("step")
         is_night = isinstance(self.times, str) and self.times.strip().lower() == "tonight"
-        if self._has("at") + (self.times is not None and not is_night) + has_range > 1:
+        ways = [self._has("at"), self._has("times") and not is_night, has_range]
+        if ways.count(True) > 1:
             raise InputError(
                 "give the times one way: `start`, `stop` and `step`; or `at`; or `times`"
             )
@@ -157,25 +166,32 @@ class EphemerisRequest(RunKeywords):
         """Whether the option was given. To name the geocentre as the site is to give none."""
         value = getattr(self, option)
         if option == "site":
-            return value is not None and site_text(value) != "500"
-        return not (value is None or value is False or (isinstance(value, tuple) and not value))
+            site = site_of(value, self.observatories, Notes())
+            return site is not None and any(site.fixed_km)
+        if option in _SWITCHES or (option in ("at", "objects") and isinstance(value, tuple | list)):
+            return bool(value)
+        return value is not None
 
     @property
     def listing(self) -> Listing:
+        """What the rows are of."""
         if self.curve:
             return "curve"
-        return "vectors" if self.vectors else "samples" if self.list_samples else "positions"
+        if self.vectors:
+            return "vectors"
+        return "samples" if self.list_samples else "positions"
 
     @property
     def has_table_of_times(self) -> bool:
         """Text is a file's name if there is such a file, or if it ends as one does."""
         if not isinstance(self.times, str):
             return is_file(self.times) or as_table(self.times) is not None
-        return (
-            self.times == "-" or Path(self.times).suffix[1:].isalpha() or os.path.isfile(self.times)
-        )  # noqa: PTH113
+        has_extension = Path(self.times).suffix[1:].isalpha() and not is_relative(self.times)
+        # Path.is_file would raise an error for text that is too long to be a name.
+        return self.times == "-" or has_extension or os.path.isfile(self.times)  # noqa: PTH113
 
     def forecast(self, notes: Notes) -> Forecast:
+        """What is to be worked out at each time."""
         sun_limit = in_unit(self.max_sun_altitude, "deg", "max_sun_altitude")
         radar = None
         if self.radar is not None:
@@ -190,11 +206,12 @@ class EphemerisRequest(RunKeywords):
             origin=self.origin,
             curve_points=self.curve or 0,
         )
-        if forecast.is_filtered and not (self._has("site") or self.has_table_of_times):
+        if forecast.is_filtered and not (self.has_table_of_times or self._has("site")):
             raise InputError("altitudes need an observer on the ground; give `site`")
         return forecast
 
     def grid(self, forecast: Forecast, notes: Notes) -> Grid:
+        """The times and the site, where they are not in a table."""
         return grid_of(
             self.at if self._has("at") else self.times,
             self.start,
@@ -265,8 +282,17 @@ def vectors(
 
     By default they are from the orbit's own centre. This is `ephemeris` with `vectors=True`.
     """
-    keywords |= {"start": start, "stop": stop, "step": step, "time_scale": time_scale}
-    return ephemeris(orbit, times, vectors=True, origin=origin, **keywords)
+    return ephemeris(
+        orbit,
+        times,
+        start=start,
+        stop=stop,
+        step=step,
+        time_scale=time_scale,
+        vectors=True,
+        origin=origin,
+        **keywords,
+    )
 
 
 def objects_in_field(
@@ -302,9 +328,10 @@ def plot_track(
     """
     from orbitfit.api.show import delivered
 
-    run = EphemerisRun(
-        EphemerisRequest(orbit, times, site, start=start, stop=stop, step=step, **keywords)
-    )
+    request = EphemerisRequest(orbit, times, site, start=start, stop=stop, step=step, **keywords)
+    if request.vectors or request.field is not None:
+        raise InputError("`vectors` and `field` have no track to plot")
+    run = EphemerisRun(request)
     run._prepare_for_picture()
     return delivered(pictures.track_figure(joined(run._successes())), path)
 
@@ -312,6 +339,7 @@ def plot_track(
 class EphemerisRun(OrbitRun[Ephemeris]):
     """The ephemeris of each orbit of a catalogue."""
 
+    _has_picture = True
     _most_plotted = _MOST_TRACKS
 
     def __init__(self, request: EphemerisRequest) -> None:
@@ -319,7 +347,12 @@ class EphemerisRun(OrbitRun[Ephemeris]):
         self._request = request
         self._forecast = request.forecast(self.notes)
         self._rows_per_time = _USUAL_SAMPLES if request.list_samples else request.curve or 1
-        grid = None if request.has_table_of_times else request.grid(self._forecast, self.notes)
+        if request.has_table_of_times:
+            grid = None
+            site_of(request.site, request.observatories, Notes())  # to refuse it before reading
+        else:
+            grid = request.grid(self._forecast, self.notes)
+            grid.check(None)
         self._catalogue = catalogue_of(
             request.orbit,
             self.notes,
@@ -330,13 +363,15 @@ class EphemerisRun(OrbitRun[Ephemeris]):
         if grid is None:
             self._order_by_table()
         else:
-            grid.check(self._catalogue.lone)
+            if grid.depends_on_orbit:
+                grid.check(self._catalogue.lone)
             self._orders = orders_for_grid(self._catalogue, grid, self._rows_per_time)
             self._times_digest = repr(grid if grid.depends_on_orbit else replace(grid, today=0))
         columns = ephemeris_columns(request.listing, request.radar is not None)
         self._presentation = Presentation(Ephemeris, columns, _report, is_always_a_list=True)
 
     def _order_by_table(self) -> None:
+        """Read the table of times, and give each orbit its rows."""
         request = self._request
         options = ReadOptions(
             time_scale=request.time_scale,
@@ -352,12 +387,12 @@ class EphemerisRun(OrbitRun[Ephemeris]):
 
     def _prepare_for_picture(self) -> None:
         """A picture shows the line of variations, which the rows alone do not need."""
-        if self._request.vectors:
-            raise InputError("`vectors` does not go with `plot`")
         points = self._forecast.curve_points or _PLOTTED_CURVE_POINTS
         self._forecast = replace(self._forecast, curve_points=points)
 
     def _task(self, destination: Destination | None) -> Task:
+        if destination and self._request.vectors:
+            destination.require_to_suit("vectors")
         if destination and destination.plot:
             self._prepare_for_picture()
         orders = self._orders
@@ -398,13 +433,10 @@ class EphemerisRun(OrbitRun[Ephemeris]):
         """An observer who forgets the site gets positions that are off by the parallax."""
         request = self._request
         has_observer = request.site is not None or request.observer is not None
+        if has_observer or request.vectors or request.has_table_of_times:
+            return
         orbit = self._catalogue.lone
-        if (
-            has_observer
-            or request.vectors
-            or request.has_table_of_times
-            or not (orbit and orbit.residuals)
-        ):
+        if not (orbit and orbit.residuals):
             return
         site, *others = set(orbit.residuals.site)
         if not others and is_on_the_ground(site):
@@ -463,7 +495,8 @@ def _with_schedules(
             if isinstance(times, Observations):
                 tables[index] = times
             elif isinstance(times, Grid) and isinstance(orbit, Orbit):
-                if times.depends_on_orbit and not forecast.searches(times):
+                has_own_times = times.depends_on_orbit and not forecast.searches(times)
+                if has_own_times:
                     tables[index] = times.rows_for(orbit, part)
             orbits.append(orbit)
     schedules = dict(zip(tables, schedules_of(list(tables.values())), strict=True))

@@ -5,15 +5,22 @@ from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, NamedTuple
 
-from orbitfit.api.arguments import Amount, days_of, names_of, positive, takes
+from orbitfit.api.arguments import Amount, days_of, in_unit, names_of, require_one_of, takes
 from orbitfit.api.destination import Destination, save_picture
 from orbitfit.api.inputs import OrbitsLike, catalogue_of
-from orbitfit.api.orbit_runs import OrbitRun, Presentation, failure_of_entry, for_each_orbit
+from orbitfit.api.orbit_runs import (
+    OneOrList,
+    OrbitRun,
+    Presentation,
+    failure_of_entry,
+    for_each_orbit,
+)
 from orbitfit.api.runs import Run, RunKeywords
-from orbitfit.api.tasks import Task
+from orbitfit.api.tasks import Task, digest_of
 from orbitfit.errors import InputError
-from orbitfit.kinds import Center
+from orbitfit.kinds import CENTERS, Center
 from orbitfit.notes import Notes
+from orbitfit.observations import TimeScale
 from orbitfit.orbit import Failure, Orbit
 from orbitfit.predict import evolution
 from orbitfit.predict.evolution import Evolution, evolution_columns
@@ -21,7 +28,7 @@ from orbitfit.predict.timetable import evolution_times
 from orbitfit.report import pictures
 from orbitfit.run.output import FileName
 from orbitfit.run.work import in_chunks
-from orbitfit.times import Interval, Moment, Moments, settled_span
+from orbitfit.times import Interval, Moment, Moments, read_times, settled_span
 
 _SECONDS_EACH = 0.03
 _ORBITS_IN_A_CHUNK = 20
@@ -33,7 +40,7 @@ class EvolveRequest(RunKeywords):
 
     times, or start, stop, step   in TDB unless they have a scale of their own; by default, the 20
                                   years from the epoch
-    center                        the body to follow it about, and that of an orbit that names none
+    center                        the body to follow it about
     equations                     what is integrated: the state, or the elements in either form
     rates                         add what each force does to the elements
     within                        how near an approach must be, in au
@@ -57,22 +64,31 @@ class EvolveRequest(RunKeywords):
     def __post_init__(self) -> None:
         if self.approaches and self.rates:
             raise InputError("`approaches` lists nothing else, so it cannot go with `rates`")
+        require_one_of("center", self.center, CENTERS)
+
+    @property
+    def part(self) -> str:
+        """Which of an evolution's tables a flat file holds."""
+        if self.approaches:
+            return "approaches"
+        return "rates" if self.rates else "elements"
 
 
 @takes(EvolveRequest)
-def evolve(request: EvolveRequest) -> Any:
+def evolve(request: EvolveRequest) -> OneOrList[Evolution]:
     """An orbit's Evolution: its elements over time, and its close approaches.
 
-    Several orbits give a list, with a Failure for any that cannot be followed. `to_table` and `plot`
-    take either.
+    Several orbits give a list, with a Failure for any that cannot be followed. `to_table` and
+    `plot` take either. An orbit in a file that names no centre is about the Sun, as `read_orbits`
+    has it.
     """
-    return EvolveRun(request)._one_or_all()
+    return EvolveRun(request, unstated_center="sun")._one_or_all()
 
 
 @takes(EvolveRequest)
 def evolve_all(request: EvolveRequest) -> Run[Evolution | Failure]:
-    """A Run of each orbit's Evolution."""
-    return EvolveRun(request)
+    """A Run of each orbit's Evolution. An orbit that names no centre is about `center`."""
+    return EvolveRun(request, unstated_center=request.center or "sun")
 
 
 class _Course(NamedTuple):
@@ -104,34 +120,34 @@ class _Course(NamedTuple):
 class EvolveRun(OrbitRun[Evolution]):
     """The evolution of each orbit of a catalogue."""
 
+    _has_picture = True
     _most_plotted = 6
 
-    def __init__(self, request: EvolveRequest) -> None:
+    def __init__(self, request: EvolveRequest, unstated_center: Center) -> None:
         super().__init__(request)
         start, stop = settled_span(request.start, request.stop)
         self._course = _Course(
-            times=request.times,
+            times=None if request.times is None else read_times(request.times, TimeScale.TDB),
             start=start,
             stop=stop,
             step=days_of(request.step),
             center=request.center,
             equations=request.equations,
             rates=request.rates,
-            within=positive(request.within, "au", "within"),
+            within=in_unit(request.within, "au", "within"),
         )
         self._catalogue = catalogue_of(
             request.orbit,
             self.notes,
             self._progress.reading,
             names_of(request.objects),
-            request.center or "sun",
+            unstated_center,
         )
-        part = "approaches" if request.approaches else "rates" if request.rates else "elements"
         self._presentation = Presentation(
             Evolution,
-            evolution_columns(part),
+            evolution_columns(request.part),
             report=functools.partial(_report, request.approaches),
-            part=part,
+            part=request.part,
             record_of_failure=Evolution.record_of_failure,
         )
 
@@ -146,7 +162,7 @@ class EvolveRun(OrbitRun[Evolution]):
             warm_up=_made_up_evolution,
             settings=lambda: {
                 "the orbits": catalogue.digest(),
-                "the options": repr((self._course, self._presentation.part)),
+                "the options": digest_of(self._course, self._presentation.part),
             },
             is_lone=catalogue.lone is not None,
         )

@@ -1,7 +1,7 @@
 """`ephem --field`: the objects of a large catalogue that are within a circle of sky."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from orbitfit.api.arguments import Amount, in_unit
@@ -16,7 +16,7 @@ from orbitfit.notes import Notes
 from orbitfit.orbit import Failure
 from orbitfit.predict.ephemeris import Schedule
 from orbitfit.predict.ephemeris_result import Ephemeris, ephemeris_columns
-from orbitfit.results import Record, Rows
+from orbitfit.results import Rows
 from orbitfit.run.progress import Progress
 from orbitfit.run.workers import Workers
 from orbitfit.survey.catalogue import KnownSky
@@ -65,10 +65,8 @@ class FieldRun(Run[Ephemeris | Failure]):
         self._tracks = list(objects_in(sky.known, self._field, self._schedule, sky.window_for))
 
     def _task(self, destination: Destination | None) -> Task:
-        if destination and (destination.plot or destination.resume):
-            raise InputError(
-                f"`{'plot' if destination.plot else 'resume'}` does not go with `field`"
-            )
+        if destination:
+            destination.require_to_suit("field")
         return Task(
             compute=lambda tracks, notes: iter(tracks),
             on_fault=lambda one, fault: Failure(one[0].id, fault.message, fault.reason),
@@ -82,13 +80,9 @@ class FieldRun(Run[Ephemeris | Failure]):
     def _display(self, task: Task, destination: Destination) -> Display:
         return _FieldTable(destination, self._field, self._schedule, self._tracks)
 
-    def records(self) -> Iterator[Record]:
-        return (record for track in self._tracks for record in track.records())
-
     def table(self) -> "QTable":
-        return Ephemeris.table_of(
-            Rows.concatenate(_COLUMNS, [track.rows() for track in self._tracks])
-        )
+        parts = [track.rows() for track in self._tracks]
+        return Ephemeris.table_of(Rows.concatenate(_COLUMNS, parts))
 
 
 class _FieldTable(Display):
@@ -112,7 +106,7 @@ class _FieldTable(Display):
             self.writer = writer_for(destination.format, contents)
 
     def finish(self, totals: Totals) -> None:
-        if self._destination.shows_tables or self._destination.writes_text:
+        if self._destination.wants_tables:
             from orbitfit.report.survey import field_report
 
             self._destination.present(field_report(self._field, self._schedule, self._tracks))

@@ -18,7 +18,6 @@ from orbitfit.api.inputs import ObservationsLike, OrbitsLike, ReadingKeywords
 from orbitfit.api.runs import Run, RunKeywords
 from orbitfit.api.tasks import Display, Outcome, Task, Totals
 from orbitfit.arrays import Ints
-from orbitfit.errors import InputError
 from orbitfit.fit.determine import arcs_to_fit, determine_one
 from orbitfit.fit.options import FitOptions
 from orbitfit.formats.table.write import Contents, writer_for
@@ -152,8 +151,6 @@ class IdentifyRun(Run[Identified]):
         return {"the catalogue, observations or options": digest.hexdigest()}
 
     def _display(self, task: Task, destination: Destination) -> Display:
-        if destination.plot:
-            raise InputError("these results have no picture")
         return _Matches(destination, self._found, self.notes)
 
     def _conclude(self, summaries: list[Summary]) -> None:
@@ -161,13 +158,9 @@ class IdentifyRun(Run[Identified]):
             left = _joined([one.rows for one in self._found if not one.matches])
             write_detections(labelled(self._rows)[np.sort(left)], self._unmatched, self.notes)
 
-    def records(self) -> Iterator[Record]:
-        return (result.record() for result in self._results())
-
     def table(self) -> "QTable":
-        return Rows.concatenate(
-            IDENTIFICATION_COLUMNS, [result.rows() for result in self._results()]
-        ).table()
+        parts = [result.rows() for result in self._results()]
+        return Rows.concatenate(IDENTIFICATION_COLUMNS, parts).table()
 
 
 def _joined(row_numbers: list[Ints]) -> Ints:
@@ -190,9 +183,8 @@ def _not_fitted(one: _Tracklets, fault: Fault) -> Identified:
     """The identification stands, though the work on its orbit was lost."""
     (found,) = one.found
     (time,) = utc_texts([found.mjd_utc])
-    return Identified.of(
-        found, time, one.sites[0], None, Failure(found.id, fault.message, fault.reason)
-    )
+    failure = Failure(found.id, fault.message, fault.reason)
+    return Identified.of(found, time, one.sites[0], None, failure)
 
 
 def _warm_up(options: FitOptions) -> list[Identified]:
@@ -235,7 +227,7 @@ class _Matches(Display):
             self._notes.advice(f"{summary.id}: {summary.message}")
 
     def finish(self, totals: Totals) -> None:
-        if self._destination.shows_tables or self._destination.writes_text:
+        if self._destination.wants_tables:
             from orbitfit.report.survey import identification_report
 
             self._destination.present(identification_report(self._found, self._near_earth))

@@ -1,4 +1,4 @@
-"""Observations and orbits, in whatever form they are given: files, tables, or what was read before."""
+"""Observations and orbits, in whatever form: files, tables, or what was read before."""
 
 import io
 import os
@@ -38,7 +38,7 @@ ObservationsLike: TypeAlias = (
     "Observations | Iterable[Observations] | File | Iterable[File] | AnyTable"
 )
 OrbitsLike: TypeAlias = "Orbit | Iterable[Orbit | Failure] | File | AnyTable"
-Counter: TypeAlias = Callable[[int], None]  # hears how many records have been read so far
+OnCount: TypeAlias = Callable[[int], None]  # hears how many records have been read so far
 
 
 def is_file(source: object) -> bool:
@@ -77,6 +77,7 @@ class ReadingKeywords:
     strict: bool = False
 
     def read_options(self) -> ReadOptions:
+        """The same, as the readers take them. None stands for the default."""
         return ReadOptions(
             time_scale=self.time_scale or "utc",
             site=None if self.site is None else site_text(self.site),
@@ -103,7 +104,10 @@ class ReadRequest(ReadingKeywords):
 
 @takes(ReadRequest)
 def read_observations(request: ReadRequest) -> Observations:
-    """The observations in any format. Whatever is skipped or assumed is told as an OrbitfitWarning."""
+    """The observations in any format.
+
+    Whatever is skipped or assumed is told as an OrbitfitWarning.
+    """
     return observations_of(request.source, request.read_options(), user_notes())
 
 
@@ -123,7 +127,7 @@ def grouped_by_object(
     source: ObservationsLike,
     options: ReadOptions,
     notes: Notes,
-    counted: Counter,
+    counted: OnCount,
     times_only: bool = False,
 ) -> "Grouped":
     """The rows an object at a time, in bounded memory."""
@@ -167,7 +171,10 @@ def each_orbit(
     center: str = "sun",
     strict: bool = False,
 ) -> Iterator[Orbit | Failure]:
-    """The orbits one at a time. `objects` keeps only those, and `center` is for any that name none."""
+    """The orbits one at a time.
+
+    `objects` keeps only those, and `center` is for any that name none.
+    """
     from orbitfit.formats.orbits.read import read_orbits
 
     require_one_of("center", center, CENTERS)
@@ -180,7 +187,7 @@ def each_orbit(
 def catalogue_of(
     source: OrbitsLike,
     notes: Notes,
-    counted: Counter,
+    counted: OnCount,
     objects: Sequence[str] = (),
     center: str = "sun",
 ) -> "Catalogue":
@@ -210,8 +217,21 @@ def only_orbits(results: Iterable[Orbit | Failure], notes: Notes) -> Iterator[Or
         raise InputError("no orbit was given: there are only failures, or nothing")
 
 
+def are_orbits(source: Any) -> bool:
+    """Whether a result, a list or a table in memory is of orbits, and not of observations."""
+    from orbitfit.formats.orbits.read import holds_orbits
+    from orbitfit.formats.source import open_source
+
+    table = as_table(source)
+    if table is not None:
+        with open_source(_as_ecsv(table[:1])) as first_row:
+            return holds_orbits(first_row)
+    first = source[0] if isinstance(source, list | tuple) and source else source
+    return isinstance(first, Orbit | Failure)
+
+
 def _orbit_file(source: Any) -> File | None:
-    """The file to read, which for a table is its own text; None for orbits that are made already."""
+    """The file to read, which for a table is its own text; None for orbits in memory."""
     table = as_table(source)
     if table is not None:
         return _as_ecsv(table)

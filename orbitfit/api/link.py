@@ -7,7 +7,7 @@ import functools
 import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -17,17 +17,16 @@ from orbitfit.api.arguments import SigmaLike, sigma_of, takes
 from orbitfit.api.choices import LINK_FORMATS, MAX_CHANCE
 from orbitfit.api.destination import Destination
 from orbitfit.api.detections import check_detections_file, read_detections, write_detections
-from orbitfit.api.determine import fitting_seconds, made_up_fits, seconds_allowed
+from orbitfit.api.determine import RunOfFits, fitting_seconds, made_up_fits, seconds_allowed
 from orbitfit.api.inputs import ObservationsLike, ReadingKeywords
 from orbitfit.api.orbit import Orbit, for_user
 from orbitfit.api.runs import Run, RunKeywords
-from orbitfit.api.tasks import Display, Outcome, Task, Totals
+from orbitfit.api.tasks import Display, Outcome, Task, Totals, digest_of
 from orbitfit.arrays import Texts
 from orbitfit.errors import InputError, OrbitfitError
 from orbitfit.fit.determine import arcs_to_fit, determine_one
 from orbitfit.fit.options import FitOptions
 from orbitfit.formats.astrometry.grouping import Arcs
-from orbitfit.formats.orbits.records import to_record
 from orbitfit.formats.orbits.write import orbit_writer
 from orbitfit.formats.table.write import Writer
 from orbitfit.kinds import Status
@@ -35,7 +34,6 @@ from orbitfit.notes import Notes
 from orbitfit.observations import Observations
 from orbitfit.orbit import Failure
 from orbitfit.report.brief import SKIPPED, Summary, summary_of
-from orbitfit.results import Record
 from orbitfit.run.output import FileName
 from orbitfit.run.work import Fault, Work
 from orbitfit.run.workers import Workers
@@ -49,9 +47,6 @@ from orbitfit.survey.link import (
     is_confirmed,
 )
 from orbitfit.version import __version__
-
-if TYPE_CHECKING:
-    from astropy.table import QTable
 
 _SECONDS_PER_BLOCK = 0.1
 _SECONDS_ALLOWED_A_BLOCK = 3600.0
@@ -143,16 +138,16 @@ class _LinkedArcs:
             yield self[first : first + _LINKS_IN_A_CHUNK]
 
     def digest(self) -> str:
-        labels = (
-            self.arcs.rows.obs_id.tolist(),
-            self.tracklets.tolist(),
-            self.arcs.bounds.tolist(),
+        return digest_of(
+            self.arcs.rows.obs_id.tolist(), self.tracklets.tolist(), self.arcs.bounds.tolist()
         )
-        return hashlib.sha256(repr(labels).encode()).hexdigest()
 
 
-class LinkRun(Run[Orbit | Failure]):
-    """The orbit of each link that its full fit bears out. The search waits until one is asked for."""
+class LinkRun(RunOfFits):
+    """The orbit of each link that its full fit bears out.
+
+    The search waits until one is asked for.
+    """
 
     formats = LINK_FORMATS
     _needs_summaries = True
@@ -202,13 +197,8 @@ class LinkRun(Run[Orbit | Failure]):
         return name
 
     def _display(self, task: Task, destination: Destination) -> Display:
-        if destination.plot:
-            raise InputError("these results have no picture")
-        keeps_detections = bool(self._request.linked) or destination.format in (
-            "table",
-            "json",
-            "jsonl",
-        )
+        has_room = destination.format in ("table", "json", "jsonl")
+        keeps_detections = has_room or bool(self._request.linked)
         return _Links(destination, self._found.links, len(self._rows), keeps_detections, self.notes)
 
     def _items(self, result: plain.Orbit | Failure) -> list[Orbit | Failure]:
@@ -227,16 +217,9 @@ class LinkRun(Run[Orbit | Failure]):
             write_detections(labelled(self._rows)[is_left], self._request.unlinked, self.notes)
         self._searcher.forget()
 
-    def records(self) -> Iterator[Record]:
-        return map(to_record, self._results())
-
-    def table(self) -> "QTable":
-        from orbitfit.api.tables import to_table
-
-        return to_table(self._results())
-
 
 def _is_kept(summary: Summary) -> bool:
+    """Whether the full fit bore the link out."""
     return summary.status not in (Status.FAILED, SKIPPED)
 
 
@@ -349,7 +332,7 @@ class _Links(Display):
         self._notes = notes
         self._confirmed: list[tuple[Summary, Link]] = []
         self.kept = 0
-        if destination.shows_tables or destination.writes_text:
+        if destination.wants_tables:
             self.summarize = summary_of
         if destination.format != "table":
             writer = orbit_writer(destination.format)
@@ -375,7 +358,7 @@ class _Links(Display):
         words = link_totals(
             [link for _, link in confirmed], self._detections, totals.statuses[SKIPPED]
         )
-        if destination.shows_tables or destination.writes_text:
+        if destination.wants_tables:
             destination.present([links_table(confirmed), "", words] if confirmed else [words])
         elif not confirmed:
             self._notes.advice(words)

@@ -114,7 +114,7 @@ class Listing(Display):
         self._gallery = _Gallery(center) if is_page or destination.plot else None
 
         self.reword = Fitted.in_flags
-        if destination.shows_tables or destination.writes_text or self._gallery:
+        if destination.wants_tables or self._gallery:
             self.summarize = Fitted.summary
         if explain or count == 1 or (self._full and destination.shows_tables):
             self.kept = count
@@ -211,7 +211,7 @@ class Listing(Display):
         self._destination.print([f"... {unlisted:,} more; {advice}", *rows])
 
     def _closing_parts(self) -> Iterator[Any]:
-        """The totals and, where no full report has said them, the notes and the possible impacts."""
+        """The totals and, where no full report gave them, the notes and the possible impacts."""
         from orbitfit.report.summary import impact_report, totals_report
 
         if self._count > 1:

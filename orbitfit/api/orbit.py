@@ -72,6 +72,10 @@ class Orbit(plain.Orbit, Result):
 
         return orbit_rows([self])
 
+    def read_only(self) -> Self:
+        """A copy whose arrays cannot be written to, as is every orbit that a function gives."""
+        return self.of(self)
+
     def at_epoch(self, jd_tdb: Moment) -> Self:
         """The same orbit, followed to another epoch with its covariance and alternatives.
 
@@ -82,7 +86,7 @@ class Orbit(plain.Orbit, Result):
         return self.of(super().at_epoch(epoch))
 
     def about(self, center: Center) -> Self:
-        """The same position and velocity at the epoch, as an orbit about the "sun" or the "earth"."""
+        """The same position and velocity at the epoch, but about the "sun" or the "earth"."""
         from orbitfit.predict.centers import recentered
 
         require_one_of("center", center, CENTERS)
@@ -150,8 +154,8 @@ def make_orbit(
 ) -> Orbit:
     """An orbit from a `state` (au and au/day) or from `elements` (au and degrees).
 
-    Any other key of a JSON record may be given too. The numbers may be Quantities, and `tp` any kind
-    of time. Times with no scale of their own are in TDB.
+    Any other key of a JSON record may be given too. The numbers may be Quantities, and `tp` any
+    kind of time. Times with no scale of their own are in TDB.
     """
     record["center"] = center
     if id is not None:

@@ -1,9 +1,10 @@
-"""A run through a catalogue that gives a result for each orbit, as five of the commands do."""
+"""A run through a catalogue that gives a result for each orbit."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from orbitfit.api.choices import RESULT_FORMATS
 from orbitfit.api.destination import Destination
@@ -24,12 +25,14 @@ if TYPE_CHECKING:
     from astropy.table import QTable
 
 Kind = TypeVar("Kind", bound=Result)
+# One orbit gives its result, and several give a list. A union with the list would make a type
+# checker refuse `risk(orbit).notes`, whereas this lets it check that and allow the other.
+OneOrList: TypeAlias = Kind | Any
 
 SHOWN = 5  # so many reports are drawn in colour, or shown as the summary of a file
 _FAILURES_LISTED = 20
 _ERROR_OF_REASON: dict[str, type[OrbitfitError]] = {
     Reason.UNUSABLE_INPUT: InputError,
-    Reason.NO_ORBIT: InputError,
     Reason.CANNOT_BE_FOLLOWED: PropagationError,
 }
 
@@ -62,11 +65,13 @@ class Presentation:
     repeats_notes: bool = False  # a flat file has no room for a result's notes, so they are told
 
     def records(self, result: Result | Failure) -> Iterable[Record]:
+        """The result's lines of JSON."""
         if not isinstance(result, Failure):
             return [self.record(result)] if self.record else result.records()
         return [self.record_of_failure(result.id, result.message)] if self.record_of_failure else []
 
     def rows(self, result: Any, notes: Notes) -> Rows:
+        """Its rows in a flat file. A failure has one only where there is a column to say so."""
         if isinstance(result, Failure):
             has_status = any(column.name == "status" for column in self.columns)
             return Rows.from_records(self.columns, list(self.records(result)) if has_status else [])
@@ -76,6 +81,7 @@ class Presentation:
         return rows
 
     def text(self, result: Result | Failure, _notes: Notes) -> bytes:
+        """Its report, as plain text."""
         from orbitfit.report.text import as_text
 
         return b"" if isinstance(result, Failure) else as_text([*self.report(result), ""]).encode()
@@ -96,16 +102,15 @@ class OrbitRun(Run[Kind | Failure]):
     _most_plotted = SHOWN
 
     def _plot(self, first: list[Kind], path: FileName) -> None:
-        """Draw the picture of the first few results."""
-        raise InputError("these results have no picture")
+        """Draw the picture of the first few results, if the run `_has_picture`."""
+        raise NotImplementedError
 
     def _display(self, task: Task, destination: Destination) -> "Reports":
         display = Reports(task, destination, self._presentation, self.notes)
+        wanted = SHOWN if destination.shows_tables else 0
         if destination.plot is not None:
             display.draw = functools.partial(self._plot, path=destination.plot)
-        wanted = (
-            self._most_plotted if destination.plot else SHOWN if destination.shows_tables else 0
-        )
+            wanted = self._most_plotted
         display.kept = self._places_of_first(task, wanted)
         return display
 
@@ -119,9 +124,8 @@ class OrbitRun(Run[Kind | Failure]):
             orbits -= entry.has_orbit
         return places
 
-    def records(self) -> Iterator[Record]:
-        for result in self._results():
-            yield from self._presentation.records(result)
+    def _records_of(self, item: Kind | Failure) -> Iterable[Record]:
+        return self._presentation.records(item)
 
     def table(self) -> "QTable":
         presentation = self._presentation
@@ -129,20 +133,26 @@ class OrbitRun(Run[Kind | Failure]):
         return presentation.kind.table_of(Rows.concatenate(presentation.columns, parts))
 
     def _successes(self) -> list[Kind]:
-        """The results, with each failure noted. If there are only failures, the first is raised."""
+        """The results, with each failure noted. The failure of the only orbit is raised."""
         results = list(self._results())
         failures = [result for result in results if isinstance(result, Failure)]
         if failures and len(failures) == len(results):
-            if not self._catalogue.orbit_count:
-                raise InputError(f"no orbit was given: {failures[0].id}: {failures[0].message}")
-            first = next((one for one in failures if one.reason != Reason.NO_ORBIT), failures[0])
-            raise _ERROR_OF_REASON.get(first.reason, OrbitfitError)(first.message)
+            self._require_a_sound_request(failures)
         for failure in failures:
             self.notes.left_out(f"{failure.id} is left out: {failure.message}")
         return [result for result in results if not isinstance(result, Failure)]
 
+    def _require_a_sound_request(self, failures: list[Failure]) -> None:
+        """Nothing has succeeded, so raise the first error, unless each orbit has its own."""
+        names = {entry.id for entry in self._catalogue if entry.has_orbit}
+        first = next((failure for failure in failures if failure.id in names), None)
+        if first is None:
+            raise InputError(f"no orbit was given: {failures[0].id}: {failures[0].message}")
+        if self._catalogue.orbit_count == 1 or first.reason != Reason.CANNOT_BE_FOLLOWED:
+            raise _ERROR_OF_REASON.get(first.reason, OrbitfitError)(first.message)
+
     def _one_or_all(self) -> Any:
-        """The result itself if there is one orbit, with any error raised; else a list of them all."""
+        """The result of the only orbit, with any error raised; else a list of them all."""
         if self._catalogue.orbit_count > 1:
             return list(self._results())
         if self._catalogue.lone and not self._workers.scheduler:
@@ -212,9 +222,6 @@ class Reports(Display):
         from orbitfit.report.text import shortened
 
         for count, result in enumerate(results):
-            parts = (
-                ["", *self._presentation.report(result)]
-                if count
-                else self._presentation.report(result)
-            )
+            gap = [""] if count else []
+            parts = itertools.chain(gap, self._presentation.report(result))
             self._destination.print(shortened(parts) if is_shortened else parts)

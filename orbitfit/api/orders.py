@@ -55,6 +55,7 @@ class Orders(NamedTuple):
         return 2e-3 * self.count + 3e-5 * self.rows
 
     def chunks(self, rows_per_time: int = 1) -> Iterator[list[Order]]:
+        """The orders in lists of about equal work. A part of a long ephemeris fills one."""
         chunk: list[Order] = []
         rows = 0
         size = 0
@@ -123,10 +124,11 @@ def orders_for_table(
         require_predictable(chunk.rows)
         names = chunk.rows.name[chunk.bounds[:-1]].tolist()
         sizes.update(zip(names, np.diff(chunk.bounds).tolist(), strict=True))
+    for_all: list[Observations] = []
     if every_row:
         for_all = [chunk.rows for chunk in table]
-    else:
-        for_all = [table.rows_of("")] if "" in table.places else []
+    elif "" in table.places:
+        for_all = [table.rows_of("")]
     shared_count = sum(map(len, for_all))
     shared: Observations | Schedule | None = _in_file_order(for_all) if for_all else None
     if isinstance(shared, Observations) and len(shared) <= PART_ROWS:
@@ -143,10 +145,10 @@ def orders_for_table(
                 own = table.rows_of(entry.id)
                 times = _in_file_order([own, *for_all]) if for_all else own
             for part in parts_of(entry):
-                is_cut = times is not None and part.of > 1
-                yield Order(
-                    entry, times[part.rows(len(times))] if times and is_cut else times, part
-                )
+                if times and part.of > 1:
+                    yield Order(entry, times[part.rows(len(times))], part)
+                else:
+                    yield Order(entry, times, part)
 
     is_any_long = len(parts_for(shared_count + max(sizes.values()), rows_per_time)) > 1
     count = sum(len(parts_of(entry)) for entry in catalogue) if is_any_long else len(catalogue)

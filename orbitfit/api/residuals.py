@@ -2,18 +2,20 @@
 
 import functools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from orbitfit.api import warm_up
-from orbitfit.api.arguments import SigmaLike, sigma_of, takes
-from orbitfit.api.destination import Destination
+from orbitfit.api.arguments import SigmaLike, sigma_of, site_of, takes
+from orbitfit.api.destination import Destination, user_notes
 from orbitfit.api.inputs import (
     ObservationsLike,
     OrbitsLike,
     ReadingKeywords,
     catalogue_of,
+    each_orbit,
     grouped_by_object,
+    only_orbits,
 )
 from orbitfit.api.orbit_runs import OrbitRun, Presentation, Reports
 from orbitfit.api.orders import Order, failure_of_order, orders_for_observations, without_orbit
@@ -26,6 +28,7 @@ from orbitfit.observations import Observations
 from orbitfit.orbit import Failure
 from orbitfit.predict.residuals import RESIDUAL_COLUMNS, STATION_COLUMNS, Comparison, compare
 from orbitfit.report.residual_view import ResidualView
+from orbitfit.sky.equinox import parse_equinox
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -49,7 +52,10 @@ def residuals(request: ResidualsRequest) -> "QTable":
 
     An object's radar rows follow its optical ones. `by_station` gives a row for each station.
     """
-    return ResidualsRun(request).table()
+    # Failures are dropped first, so that one orbit among them still counts as a lone one.
+    notes = user_notes()
+    orbits = only_orbits(each_orbit(request.orbit, notes), notes)
+    return ResidualsRun(replace(request, orbit=orbits)).table()
 
 
 @takes(ResidualsRequest)
@@ -65,9 +71,13 @@ class ResidualsRun(OrbitRun[Comparison]):
         super().__init__(request)
         self._sigma = sigma_of(request.sigma)
         self._view = view = request.view()
+        options = request.read_options()
+        # The reader of observations would refuse these too, but only after the orbits were read.
+        site_of(request.site, request.observatories, Notes())
+        parse_equinox(options.equinox)
         self._catalogue = catalogue_of(request.orbit, self.notes, self._progress.reading)
         self._grouped = grouped = grouped_by_object(
-            request.observations, request.read_options(), self.notes, self._progress.reading
+            request.observations, options, self.notes, self._progress.reading
         )
         for words in idle_choices(lambda: (arcs.rows for arcs in grouped), self._sigma):
             self.notes.ignored(words)

@@ -9,6 +9,7 @@ from orbitfit.api.arguments import Amount, in_unit, names_of, takes
 from orbitfit.api.destination import Destination, save_picture
 from orbitfit.api.inputs import OrbitsLike, catalogue_of
 from orbitfit.api.orbit_runs import (
+    OneOrList,
     OrbitRun,
     Presentation,
     Reports,
@@ -16,7 +17,7 @@ from orbitfit.api.orbit_runs import (
     for_each_orbit,
 )
 from orbitfit.api.runs import Run, RunKeywords
-from orbitfit.api.tasks import Task
+from orbitfit.api.tasks import Task, digest_of
 from orbitfit.errors import InputError
 from orbitfit.notes import Notes
 from orbitfit.orbit import Failure, Orbit
@@ -32,7 +33,9 @@ _SECONDS_EACH = 0.5
 
 @dataclass(frozen=True)
 class RiskRequest(RunKeywords):
-    """The `orbit` is one, a list, a file or a table. For a lone orbit, `progress` follows its search.
+    """The `orbit` is one, a list, a file or a table.
+
+    For a lone orbit, `progress` follows its search.
 
     start, stop     in TDB; by default, the 100 years from the last observation
     diameter        in km; by default it comes from H
@@ -56,8 +59,8 @@ class RiskRequest(RunKeywords):
 
 
 @takes(RiskRequest)
-def risk(request: RiskRequest) -> Any:
-    """An orbit's Risk: its encounters with the Earth and the Moon, and the chance of impact at each.
+def risk(request: RiskRequest) -> OneOrList[Risk]:
+    """An orbit's Risk: its encounters with the Earth and the Moon, and their chances of impact.
 
     Read its `notes`. Several orbits give a list, with a Failure for any that cannot be followed.
     This is the outcome of the orbit given; the risk lists of NASA and ESA are the authority.
@@ -101,6 +104,8 @@ class _Search(NamedTuple):
 class RiskRun(OrbitRun[Risk]):
     """The risk of each orbit of a catalogue."""
 
+    _has_picture = True
+
     def __init__(self, request: RiskRequest) -> None:
         super().__init__(request)
         start, stop = settled_span(request.start, request.stop)
@@ -127,7 +132,7 @@ class RiskRun(OrbitRun[Risk]):
             record_of_failure=Risk.record_of_failure,
             repeats_notes=is_alone,
         )
-        # Among many orbits it is their number that is counted.
+        # A lone orbit's progress is that of its search, in place of the count of orbits.
         self._search_progress = None
         if self._catalogue.lone and not request.scheduler:
             is_own = callable(request.progress)
@@ -150,7 +155,7 @@ class RiskRun(OrbitRun[Risk]):
             warm_up=_made_up_risk,
             settings=lambda: {
                 "the orbits": catalogue.digest(),
-                "the options": repr((self._search, self._presentation.part)),
+                "the options": digest_of(self._search, self._presentation.part),
             },
             is_lone=catalogue.lone is not None,
         )

@@ -13,9 +13,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
+import orjson
+
 from orbitfit.api.destination import Destination, format_for, user_notes
 from orbitfit.api.tasks import Display, Outcome, Steps, Task, Totals, numbered_chunks
 from orbitfit.errors import InputError
+from orbitfit.formats.table.write import json_line
 from orbitfit.kinds import Reason
 from orbitfit.notes import Note, Notes
 from orbitfit.report.brief import Summary
@@ -42,7 +45,7 @@ class RunKeywords:
 
     jobs        the number of processes, or None for as many as the work repays
     scheduler   the address of a Dask scheduler, whose workers are used instead
-    progress    True draws a bar on a terminal; a function is called with the count done and the whole
+    progress    True draws a bar on a terminal; a function gets the count done and the whole
     """
 
     jobs: int | None = 1
@@ -75,6 +78,7 @@ class Run(Iterator[Item], Generic[Item]):
     """
 
     formats: tuple[str, ...]  # those that `write` takes
+    _has_picture = False
     _needs_summaries = False
     _has_resumed = False  # some stage before the objects' own was taken up from an earlier run
 
@@ -100,11 +104,17 @@ class Run(Iterator[Item], Generic[Item]):
         raise NotImplementedError
 
     def _display(self, task: Task, destination: Destination) -> Display:
+        """How the results are encoded for this destination, and what is shown of them."""
         raise NotImplementedError
 
     def _items(self, result: Any) -> Iterable[Item]:
         """What the caller gets for one object's result."""
         return [result]
+
+    def _records_of(self, item: Any) -> Iterable[Record]:
+        """The lines of JSON for one of those items."""
+        records: Iterable[Record] = item.records()
+        return records
 
     def _conclude(self, summaries: list[Summary]) -> None:
         """After the last object. The summaries are gathered only if it `_needs_summaries`."""
@@ -113,11 +123,13 @@ class Run(Iterator[Item], Generic[Item]):
         """All the results as one astropy table with units: the rows of the command's CSV."""
         raise NotImplementedError
 
-    def records(self) -> Iterator[Record]:
-        """The results as dicts: the lines of the command's JSON."""
-        raise NotImplementedError
-
     # What all runs do alike.
+
+    def records(self) -> Iterator[Record]:
+        """The results as dicts: the lines of the command's JSON, with None for an empty value."""
+        for item in self._results():
+            for record in self._records_of(item):
+                yield orjson.loads(json_line(record))
 
     def __iter__(self) -> Self:
         return self
@@ -128,6 +140,7 @@ class Run(Iterator[Item], Generic[Item]):
         return next(self._iterator)
 
     def _results(self) -> Iterator[Item]:
+        """The work done afresh, for the caller and not for a file."""
         task = self._task(None)
         summaries = []
         with closing(self._outcomes(task, Steps(task, Display()))) as outcomes:
@@ -163,6 +176,8 @@ class Run(Iterator[Item], Generic[Item]):
         """
         format = format_for(path, format, self.formats)
         destination = Destination(path, format, resume, plot, show, flags)
+        if plot is not None and not self._has_picture:
+            raise InputError("these results have no picture, so leave out `plot`")
         task = self._task(destination)
         display = self._display(task, destination)
         totals = Totals()
@@ -182,8 +197,12 @@ class Run(Iterator[Item], Generic[Item]):
         elif destination.resumable_path is None:
             self._stream(self._observed(task, steps, observe), display.writer.layout, destination)
         else:
-            settings = {"the version of orbitfit": __version__, "the format": format}
-            settings |= {**task.settings(), **display.settings}
+            settings = {
+                "the version of orbitfit": __version__,
+                "the format": format,
+                **task.settings(),
+                **display.settings,
+            }
             layout = display.writer.layout
             with _journal_of(destination.resumable_path, layout, settings, task) as journal:
                 self._take_up(journal, task, resume, observe)
@@ -197,6 +216,8 @@ class Run(Iterator[Item], Generic[Item]):
         return totals
 
     def _outcomes(self, task: Task, steps: Steps, skip: int = 0) -> Generator[Outcome, None, None]:
+        """What the workers make of each object but the first `skip`."""
+
         def warm_up() -> None:
             for result in task.warm_up():
                 steps.outcome(result, is_kept=False, notes=Notes())

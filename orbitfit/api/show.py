@@ -72,7 +72,9 @@ def _orbit_report(result: Orbit | Failure) -> Iterator[Any]:
 def plot(
     results: "OrbitsLike | Result | Iterable[Result]", path: FileName | None = None
 ) -> "Figure":
-    """The command's picture, as a matplotlib Figure. With a `path` (.png, .svg or .pdf) it is saved.
+    """The command's picture, as a matplotlib Figure.
+
+    With a `path` (.png, .svg or .pdf) it is saved.
 
     One orbit is drawn with its residuals, and several as a population. It also takes what `evolve`
     and `risk` give; of several risks, the first that has an encounter is drawn.

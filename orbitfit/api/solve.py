@@ -1,6 +1,7 @@
 """`solve`: orbits from data other than three directions. The rows may come in any order of time.
 
-Plain lengths are in au and speeds in au/day or, about the Earth, in km and km/s. Plain angles are in degrees.
+Plain lengths are in au and speeds in au/day or, about the Earth, in km and km/s. Plain angles are
+in degrees.
 """
 
 from collections.abc import Sequence
@@ -82,8 +83,9 @@ def solve_state(
 ) -> Orbit:
     """The orbit of a position and a velocity: in au and au/day or, about the Earth, in km and km/s.
 
-    The `axes` are by default ecliptic about the Sun, and equatorial about the Earth. `model` gives the forces under
-    which the orbit meets the data, and `mass_ratio` the object's mass over the centre's. Every solver takes these.
+    The `axes` are by default ecliptic about the Sun, and equatorial about the Earth. `model` gives
+    the forces under which the orbit meets the data, and `mass_ratio` the object's mass over the
+    centre's. Every solver takes these.
     """
     problem = _Problem.of(time, time_scale, center, model, mass_ratio, name)
     speeds = array_in(velocity, "au/day", "velocity", 1.0 if center == "sun" else KM_PER_S)
@@ -92,9 +94,10 @@ def solve_state(
         raise InputError(
             "a state is one time, with three numbers for the position and three for the velocity"
         )
-    return problem.named(
-        solve.from_state(problem.mjd_tdb[0], np.append(place, speeds), problem.forces, axes=axes)
+    orbit = solve.from_state(
+        problem.mjd_tdb[0], np.append(place, speeds), problem.forces, axes=axes
     )
+    return problem.named(orbit)
 
 
 def solve_two_positions(
@@ -110,7 +113,10 @@ def solve_two_positions(
     time_scale: TimeScaleName = "tdb",
     name: str = "object",
 ) -> Orbit:
-    """The orbit through two positions, at the first time. The `long_way` turns more than 180 degrees."""
+    """The orbit through two positions, at the first time.
+
+    The `long_way` turns more than 180 degrees.
+    """
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     ends = problem.lengths(positions, "positions")
     orbit = solve.from_two_positions(
@@ -131,14 +137,16 @@ def solve_three_positions(
     time_scale: TimeScaleName = "tdb",
     name: str = "object",
 ) -> Orbit:
-    """The orbit through three positions, at the middle time. By default the `method` is the one that suits the arc."""
+    """The orbit through three positions, at the middle time.
+
+    By default the `method` is the one that suits the arc.
+    """
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     places = problem.lengths(positions, "positions")
-    return problem.named(
-        solve.from_three_positions(
-            problem.mjd_tdb, places, problem.forces, axes=axes, method=method
-        )
+    orbit = solve.from_three_positions(
+        problem.mjd_tdb, places, problem.forces, axes=axes, method=method
     )
+    return problem.named(orbit)
 
 
 def solve_four_directions(
@@ -152,14 +160,15 @@ def solve_four_directions(
     time_scale: TimeScaleName = "tdb",
     name: str = "object",
 ) -> Orbit:
-    """The orbit, at the second time, of four directions seen from the centre: rows of longitude and latitude."""
+    """The orbit, at the second time, of four directions seen from the centre.
+
+    Each of the `directions` is a longitude and a latitude.
+    """
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
-    angles = problem.in_time_order(
-        _angles(directions, axes or ("ecliptic" if center == "sun" else "equatorial"))
-    )
-    return problem.named(
-        solve.from_four_directions(problem.mjd_tdb, angles, problem.forces, axes=axes)
-    )
+    usual_axes: Axes = "ecliptic" if center == "sun" else "equatorial"
+    angles = problem.in_time_order(_angles(directions, axes or usual_axes))
+    orbit = solve.from_four_directions(problem.mjd_tdb, angles, problem.forces, axes=axes)
+    return problem.named(orbit)
 
 
 def solve_ranges(
@@ -174,13 +183,15 @@ def solve_ranges(
     time_scale: TimeScaleName = "utc",
     name: str = "object",
 ) -> Orbit:
-    """The orbit, at the first of two times, of distances from three sites. `ranges` has a row for each time."""
+    """The orbit, at the first of two times, of distances from three sites.
+
+    `ranges` has a row for each time.
+    """
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     codes = [site_text(site) for site in sites]
     distances = problem.lengths(ranges, "ranges")
-    return problem.named(
-        solve.from_ranges(problem.mjd_tdb, codes, distances, problem.forces, long_way=long_way)
-    )
+    orbit = solve.from_ranges(problem.mjd_tdb, codes, distances, problem.forces, long_way=long_way)
+    return problem.named(orbit)
 
 
 def solve_range_rates(
@@ -196,7 +207,10 @@ def solve_range_rates(
     time_scale: TimeScaleName = "utc",
     name: str = "object",
 ) -> Orbit:
-    """The orbit, at the middle time, of three rows of RA and declination and their range rates in km/s."""
+    """The orbit, at the middle time, of three directions and their range rates in km/s.
+
+    Each of the `directions` is an RA and a declination.
+    """
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     if site is None:
         user_notes().assumed("no `site` was given, so the observer is taken to be at the geocentre")

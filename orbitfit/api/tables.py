@@ -48,9 +48,9 @@ def to_table(results: Any, part: str | None = None) -> "QTable":
     """A table with units, of one result or a list of them. Its `to_pandas()` gives a DataFrame.
 
     Orbits and failures have a row each, with those columns of the command's CSV that are not empty.
-    So do observations, and the records of `identify`. Of an `evolve`, `part` chooses the "elements",
-    the "approaches" or the "rates"; of a `risk`, the "encounters" or the "summary". A `compare` has
-    a row for each element.
+    So do observations, and the records of `identify`. Of an `evolve`, `part` chooses the
+    "elements", the "approaches" or the "rates"; of a `risk`, the "encounters" or the "summary". A
+    `compare` has a row for each element.
     """
     is_many = isinstance(results, Iterable) and not isinstance(results, str | Mapping)
     items = list(results) if is_many else [results]

@@ -1,10 +1,14 @@
 """What a run computes, what is made of each result, and the steps that a worker takes."""
 
+import hashlib
 import math
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from orbitfit.formats.table.write import CannotHold, Writer
 from orbitfit.kinds import Status
@@ -35,6 +39,12 @@ class Task:
     is_lone: bool = False  # there is one orbit, so options that do not suit it are wrong usage
 
 
+def digest_of(*values: object) -> str:
+    """A hash of some values, to their last digit, for a task's `settings`."""
+    with np.printoptions(floatmode="unique", threshold=sys.maxsize):
+        return hashlib.sha256(repr(values).encode()).hexdigest()
+
+
 class Outcome(NamedTuple):
     """What comes back from a worker for one object."""
 
@@ -52,6 +62,7 @@ class Totals:
     reasons: Counter[str] = field(default_factory=Counter)
 
     def add(self, summary: Summary) -> None:
+        """Count one object."""
         self.statuses[summary.status] += 1
         if summary.reason:
             self.reasons[summary.reason] += 1
@@ -70,7 +81,9 @@ class Display:
     def __init__(self) -> None:
         self.writer: Writer | None = None
         self.kept: float = math.inf  # so many of the first results come back with their outcomes
-        self.summarize: Callable[[Any], Summary] | None = None  # if the task's `status` is too little
+        self.summarize: Callable[[Any], Summary] | None = (
+            None  # if the task's `status` is too little
+        )
         self.shorten: Callable[[Any], Any] | None = None  # applied to each that comes back
         self.reword: Callable[[Any], Any] = in_flags
         self.settings: dict[str, str] = {}  # as the task's
@@ -97,6 +110,7 @@ class _Numbered:
 
 
 def numbered_chunks(chunks: Iterable[Any]) -> Iterator[_Numbered]:
+    """The chunks as `Steps` takes them."""
     first = 0
     for chunk in chunks:
         yield _Numbered(chunk, first)
@@ -117,6 +131,7 @@ class Steps:
         self._reword = display.reword if flags else None
 
     def outcomes(self, numbered: _Numbered) -> Iterator[Outcome]:
+        """One for each object of the chunk, with the notes that arose while it was done."""
         heard: list[Note] = []
         notes = Notes(heard.append)
         for place, result in enumerate(self._compute(numbered.chunk, notes), numbered.first):
@@ -125,11 +140,13 @@ class Steps:
             heard.clear()
 
     def outcome_of_fault(self, one: _Numbered, fault: Fault) -> Outcome:
+        """The outcome of an object that could not be done."""
         notes = Notes()
         outcome = self.outcome(self._on_fault(one.chunk, fault), one.first < self._kept, notes)
         return outcome._replace(notes=tuple(notes))
 
     def outcome(self, result: Any, is_kept: bool, notes: Notes) -> Outcome:
+        """A result summed up and encoded. The result itself goes back only if it `is_kept`."""
         if result is None:
             return Outcome(Summary("", SKIPPED))
         if self._reword:

@@ -1,4 +1,4 @@
-"""A made-up asteroid, on which the kernels are compiled: on the first run, and before there are workers.
+"""A made-up asteroid, to compile the kernels on: at the first run, and before there are workers.
 
 This is only a shortcut, since whatever it leaves out is compiled when it is first needed. The fit
 is imported late, as the commands that only predict warm up without it.

@@ -1,1 +1,4 @@
-"""The commands, a file to each: it declares its options, calls one public function, and shows the result."""
+"""The commands, a file to each.
+
+A command declares its options, calls one public function, and shows the result.
+"""

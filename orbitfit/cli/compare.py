@@ -5,14 +5,9 @@ from typing import Any
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    RESULT_FORMATS,
-)
+from orbitfit.api.choices import RESULT_FORMATS
 from orbitfit.api.destination import Destination
-from orbitfit.cli.options import (
-    objects_option,
-    run_options,
-)
+from orbitfit.cli.options import objects_option, run_options
 from orbitfit.cli.output import deliver, output_options
 
 
@@ -26,7 +21,8 @@ from orbitfit.cli.output import deliver, output_options
 @output_options(RESULT_FORMATS)
 @run_options
 def compare(mine: str, theirs: str, output: Destination, **options: Any) -> None:
-    """Set the orbit in MINE beside that in THEIRS, at one epoch. Either may be in any orbit format, or '-'.
+    """Set the orbit in MINE beside that in THEIRS, at one epoch. Either may be in any orbit format,
+    or '-'.
 
     If the files hold several orbits, those with the same id are compared.
 

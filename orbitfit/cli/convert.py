@@ -6,17 +6,9 @@ from typing import Any
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    CENTERS,
-    CONVERT_FORMATS,
-    ELEMENT_SET_NAMES,
-)
+from orbitfit.api.choices import CENTERS, CONVERT_FORMATS, ELEMENT_SET_NAMES
 from orbitfit.api.destination import Destination
-from orbitfit.cli.options import (
-    INPUT,
-    choice,
-    reading_options,
-)
+from orbitfit.cli.options import INPUT, choice, reading_options
 from orbitfit.cli.output import announce, output_options
 
 
@@ -43,7 +35,8 @@ from orbitfit.cli.output import announce, output_options
 @output_options(CONVERT_FORMATS)
 @reading_options
 def convert(file: str, output: Destination, **options: Any) -> None:
-    """Write the orbits or the observations in FILE in another form. FILE may be - for standard input.
+    """Write the orbits or the observations in FILE in another form. FILE may be - for standard
+    input.
 
     Observations can become obs80, psv or csv; orbits any other format, and csv. Whatever a format
     cannot keep is said on standard error.

@@ -21,6 +21,7 @@ from orbitfit.cli.options import (
     INPUT,
     POSITIVE,
     choice,
+    off_switch,
     plot_option,
     reading_options,
     run_options,
@@ -71,14 +72,7 @@ from orbitfit.cli.output import deliver, output_options
     metavar="TIME",
     help="Date or Julian date, TDB.  [default: 0h before the last observation]",
 )
-@click.option(
-    "--no-light-time",
-    "light_time",
-    is_flag=True,
-    flag_value=False,
-    default=True,
-    help="Take positions as geometric.",
-)
+@off_switch("--no-light-time", "light_time", "Take positions as geometric.")
 @sigma_option
 @click.option(
     "--night-error",
@@ -86,14 +80,7 @@ from orbitfit.cli.output import deliver, output_options
     metavar="ARCSEC",
     help="The offset shared by a station's night; 0 makes rows independent.  [default: by station]",
 )
-@click.option(
-    "--no-reject",
-    "reject",
-    is_flag=True,
-    flag_value=False,
-    default=True,
-    help="Keep outliers in the fit.",
-)
+@off_switch("--no-reject", "reject", "Keep outliers in the fit.")
 @click.option(
     "--nongrav",
     metavar="A1[,A2,A3,DT]",
@@ -137,7 +124,8 @@ from orbitfit.cli.output import deliver, output_options
 @run_options
 @reading_options
 def determine(files: tuple[str, ...], output: Destination, **options: Any) -> None:
-    """Find the orbit of each object in the observation files, with its residuals. '-' is standard input.
+    """Find the orbit of each object in the observation files, with its residuals. '-' is standard
+    input.
 
     \b
     Examples:

@@ -6,11 +6,7 @@ from typing import Any
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    CENTERS,
-    RESULT_FORMATS,
-    TIME_SCALES,
-)
+from orbitfit.api.choices import CENTERS, RESULT_FORMATS, TIME_SCALES
 from orbitfit.api.destination import Destination
 from orbitfit.cli.options import (
     INPUT,
@@ -99,11 +95,7 @@ def _degrees(text: str, sexagesimal_unit: float) -> float:
     metavar="FILE",
     help="A spacecraft as the observer: its orbit, or its states.",
 )
-@click.option(
-    "--observatories",
-    type=INPUT_FILE,
-    help="Your own observatory codes.",
-)
+@click.option("--observatories", type=INPUT_FILE, help="Your own observatory codes.")
 @click.option(
     "--min-altitude",
     type=Finite(-90, 90),
@@ -126,11 +118,7 @@ def _degrees(text: str, sexagesimal_unit: float) -> float:
     help="List N points to search along, from -3 to +3 sigma.",
 )
 @click.option("--vectors", is_flag=True, help="Give positions and velocities instead.")
-@click.option(
-    "--origin",
-    type=choice(CENTERS),
-    help="Of those.  [default: the centre]",
-)
+@click.option("--origin", type=choice(CENTERS), help="Of those.  [default: the centre]")
 @click.option(
     "--radar",
     type=POSITIVE,
@@ -164,4 +152,8 @@ def ephem(orbits: str, output: Destination, **options: Any) -> None:
       orbitfit ephem orbits.jsonl --times pointings.csv --format csv
       orbitfit ephem MPCORB.DAT.gz --field 187.5,-13.9,0.5 --at 2026-03-01T08:00 --site G96
     """
+    # `write` would refuse these too, but only after the catalogue had been read.
+    for option in ("vectors", "field"):
+        if options[option]:
+            output.require_to_suit(option)
     deliver(orbitfit.ephemeris_all(orbits, progress=True, **options), output)

@@ -5,18 +5,9 @@ from typing import Any
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    CENTERS,
-    RESULT_FORMATS,
-)
+from orbitfit.api.choices import CENTERS, RESULT_FORMATS
 from orbitfit.api.destination import Destination
-from orbitfit.cli.options import (
-    POSITIVE,
-    choice,
-    objects_option,
-    plot_option,
-    run_options,
-)
+from orbitfit.cli.options import POSITIVE, choice, objects_option, plot_option, run_options
 from orbitfit.cli.output import deliver, output_options
 
 
@@ -66,8 +57,8 @@ from orbitfit.cli.output import deliver, output_options
 def evolve(orbits: str, output: Destination, **options: Any) -> None:
     """Follow the elements over time, and list close approaches.
 
-    ORBITS is a file of orbits in any format, or - for standard input. A CSV file holds one table: the elements, the
-    --rates or the --approaches.
+    ORBITS is a file of orbits in any format, or - for standard input. A CSV file holds one table:
+    the elements, the --rates or the --approaches.
 
     \b
     Example:

@@ -5,22 +5,16 @@ from typing import Any
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    FETCH_SECONDS,
-    OBSERVATION_FORMATS,
-    ORBIT_FORMATS,
-)
+from orbitfit.api.choices import FETCH_SECONDS, OBSERVATION_FORMATS, ORBIT_FORMATS
 from orbitfit.api.destination import Destination
-from orbitfit.cli.options import (
-    Finite,
-)
+from orbitfit.cli.options import Finite, off_switch
 from orbitfit.cli.output import announce, output_options
 
 
 @click.command(short_help="Get observations from the MPC, or an orbit from JPL.")
 @click.argument("names", nargs=-1, required=True, metavar="NAME...", type=click.UNPROCESSED)
 @click.option("--orbit", is_flag=True, help="Get JPL's orbit, and not the observations.")
-@click.option("--no-radar", is_flag=True, help="Get only optical observations.")
+@off_switch("--no-radar", "radar", "Get only optical observations.")
 @click.option(
     "--timeout",
     type=Finite(0, 86400, min_open=True),
@@ -32,12 +26,12 @@ from orbitfit.cli.output import announce, output_options
     tuple(dict.fromkeys((*OBSERVATION_FORMATS, *ORBIT_FORMATS))), usual="psv, or json with --orbit"
 )
 def fetch(
-    names: tuple[str, ...], orbit: bool, no_radar: bool, timeout: float, output: Destination
+    names: tuple[str, ...], orbit: bool, radar: bool, timeout: float, output: Destination
 ) -> None:
     """Get each object's observations from the Minor Planet Center, with JPL's radar.
 
-    NAME is a name, a number, a designation in quotes, or a name on the confirmation page. This is the only command that
-    uses the network.
+    NAME is a name, a number, a designation in quotes, or a name on the confirmation page. This is
+    the only command that uses the network.
 
     \b
     Examples:
@@ -57,7 +51,7 @@ def fetch(
     if orbit:
         fetched = orbitfit.fetch_orbit(list(names), timeout=timeout)
     else:
-        fetched = orbitfit.fetch_observations(list(names), radar=not no_radar, timeout=timeout)
+        fetched = orbitfit.fetch_observations(list(names), radar=radar, timeout=timeout)
     if not fetched:
         raise SystemExit(1)
     converted = orbitfit.convert(fetched, output.path, format)

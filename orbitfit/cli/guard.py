@@ -1,7 +1,8 @@
 """The one check, before any work, that a command's files do not clash.
 
-It finds them among the command's parameters, so a new command or option is guarded without doing anything. A file to be
-written has the type `click.Path(writable=True)`. Every other `click.Path`, and every argument, is a file to be read.
+It finds them among the command's parameters, so a new command or option is guarded without doing
+anything. A file to be written has the type `click.Path(writable=True)`. Every other `click.Path`,
+and every argument, is a file to be read.
 """
 
 import itertools
@@ -26,7 +27,7 @@ class _Named(NamedTuple):
 
 
 def guard_files(context: click.Context) -> None:
-    """Raise an error if two inputs are standard input, or if an output would overwrite another file."""
+    """Raise an error if two inputs are standard input, or an output would overwrite a file."""
     files = list(_files(context))
     inputs = [file for file in files if not file.is_written]
     outputs = [file for file in files if file.is_written and file.path != "-"]

@@ -5,16 +5,9 @@ from typing import Any
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    RESULT_FORMATS,
-)
+from orbitfit.api.choices import RESULT_FORMATS
 from orbitfit.api.destination import Destination
-from orbitfit.cli.options import (
-    detections_option,
-    reading_options,
-    run_options,
-    sigma_option,
-)
+from orbitfit.cli.options import detections_option, reading_options, run_options, sigma_option
 from orbitfit.cli.output import deliver, output_options
 
 
@@ -29,7 +22,8 @@ from orbitfit.cli.output import deliver, output_options
 def identify(catalogue: str, files: tuple[str, ...], output: Destination, **options: Any) -> None:
     """Match each named tracklet, and each row that names no object, with the orbits of a catalogue.
 
-    CATALOGUE is any file of orbits. A large one is read once, and kept in the cache until it changes.
+    CATALOGUE is any file of orbits. A large one is read once, and kept in the cache until it
+    changes.
 
     \b
     Examples:

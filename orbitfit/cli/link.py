@@ -5,10 +5,7 @@ from typing import Any
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    LINK_FORMATS,
-    MAX_CHANCE,
-)
+from orbitfit.api.choices import LINK_FORMATS, MAX_CHANCE
 from orbitfit.api.destination import Destination
 from orbitfit.cli.options import (
     Finite,
@@ -37,7 +34,8 @@ from orbitfit.cli.output import deliver, output_options
 @run_options
 @reading_options
 def link(files: tuple[str, ...], output: Destination, **options: Any) -> None:
-    """Find which detections or tracklets of three or more nights are one object's, and fit its orbit.
+    """Find which detections or tracklets of three or more nights are one object's, and fit its
+    orbit.
 
     \b
     Examples:

@@ -1,4 +1,4 @@
-"""The `orbitfit` command: finds the subcommand, and turns errors into messages and exit statuses."""
+"""The `orbitfit` command: it finds the subcommand, and turns errors into messages."""
 
 import gc
 import importlib
@@ -57,7 +57,7 @@ class _Commands(click.Group):
             say("interrupted")
             ctx.exit(130)
         except OSError as error:
-            # Python would complain again, on its way out, about output that can no longer be written.
+            # Python would complain again, on its way out, of output that cannot be written.
             silence(sys.stdout)
             if is_broken_pipe(error):
                 ctx.exit(0)
@@ -81,7 +81,10 @@ def orbitfit() -> None:
 
 
 def _fill_closed_streams() -> None:
-    """Otherwise the next file to be opened would take a closed stream's number, and what is meant for that stream."""
+    """Put the null device in place of each closed stream.
+
+    Otherwise the next file to be opened would take the stream's number, and what is meant for it.
+    """
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:
             setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_RDWR), mode))
@@ -94,7 +97,8 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    # numba leaves so many objects alive that looking for garbage among them slows starting, fitting and exiting.
+    # numba leaves so many objects alive that looking for garbage among them slows starting,
+    # fitting and exiting.
     gc.set_threshold(200_000, 20, 100)
     try:
         orbitfit(prog_name="orbitfit")

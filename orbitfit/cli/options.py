@@ -48,13 +48,20 @@ def together(*options: Decorator) -> Decorator:
     return decorate
 
 
+def off_switch(flag: str, keyword: str, help: str) -> Decorator:
+    """A flag such as --no-reject, which makes a keyword False."""
+    return click.option(flag, keyword, is_flag=True, flag_value=False, default=True, help=help)
+
+
 def objects_option(help: str) -> Decorator:
+    """--object, which chooses some of the input's objects."""
     return click.option(
         "--object", "objects", metavar="NAME", multiple=True, help=f"{help} Repeatable."
     )
 
 
 def detections_option(flag: str, what: str) -> Decorator:
+    """An option that names a file for some of a survey's detections."""
     return click.option(flag, type=OUTPUT_FILE, help=f"Write {what}, as ADES (.psv), .csv or .obs.")
 
 

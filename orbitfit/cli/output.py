@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 
 
 def say(words: str) -> None:
-    """One line on standard error. Names from the user's files may be in it, so it is made printable."""
+    """One line on standard error.
+
+    Names from the user's files may be in it, so it is made printable.
+    """
     try:
         clear_progress()
         click.echo(f"orbitfit: {printable(with_flags(words))}", err=True)

@@ -5,16 +5,9 @@ from typing import Any
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    RESULT_FORMATS,
-)
+from orbitfit.api.choices import RESULT_FORMATS
 from orbitfit.api.destination import Destination
-from orbitfit.cli.options import (
-    reading_options,
-    run_options,
-    sigma_option,
-    view_options,
-)
+from orbitfit.cli.options import reading_options, run_options, sigma_option, view_options
 from orbitfit.cli.output import deliver, output_options
 
 
@@ -27,8 +20,9 @@ from orbitfit.cli.output import deliver, output_options
 @run_options
 @reading_options
 def residuals(orbits: str, files: tuple[str, ...], output: Destination, **options: Any) -> None:
-    """Show O-C of observations against stored orbits, without fitting, and whether each is consistent with the orbit's
-    uncertainty. Objects are matched by id; a lone orbit that matches none is tried against them all.
+    """Show O-C of observations against stored orbits, without fitting, and whether each is
+    consistent with the orbit's uncertainty. Objects are matched by id; a lone orbit that matches
+    none is tried against them all.
 
     \b
     Examples:

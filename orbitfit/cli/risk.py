@@ -5,17 +5,9 @@ from typing import Any
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    RESULT_FORMATS,
-)
+from orbitfit.api.choices import RESULT_FORMATS
 from orbitfit.api.destination import Destination
-from orbitfit.cli.options import (
-    POSITIVE,
-    Finite,
-    objects_option,
-    plot_option,
-    run_options,
-)
+from orbitfit.cli.options import POSITIVE, Finite, objects_option, plot_option, run_options
 from orbitfit.cli.output import deliver, output_options
 
 
@@ -63,8 +55,8 @@ from orbitfit.cli.output import deliver, output_options
 def risk(orbits: str, output: Destination, **options: Any) -> None:
     """List encounters with the Earth and the Moon, and the probability of impact at each.
 
-    ORBITS is a file of orbits with covariances or samples, or - for standard input. The result is the outcome of
-    those orbits; the risk lists of NASA and ESA are the authority.
+    ORBITS is a file of orbits with covariances or samples, or - for standard input. The result is
+    the outcome of those orbits; the risk lists of NASA and ESA are the authority.
 
     \b
     Examples:

@@ -8,16 +8,9 @@ from typing import TYPE_CHECKING, Any, cast
 import click
 
 import orbitfit
-from orbitfit.api.choices import (
-    CENTERS,
-    MODELS,
-    ORBIT_FORMATS,
-    TIME_SCALES,
-)
+from orbitfit.api.choices import CENTERS, MODELS, ORBIT_FORMATS, TIME_SCALES
 from orbitfit.api.destination import Destination
-from orbitfit.cli.options import (
-    choice,
-)
+from orbitfit.cli.options import choice, off_switch
 from orbitfit.cli.output import output_options, say
 
 if TYPE_CHECKING:
@@ -68,7 +61,10 @@ _LONG_WAY = click.option(
 def _solver(
     fields: str, count: int, usual_scale: str = "tdb"
 ) -> Callable[[Solver], Callable[..., None]]:
-    """Make a command of a function that gives an orbit from the times and the `fields` of `count` rows of --at."""
+    """Make a command of a solver.
+
+    The function gets the times and the `fields` of `count` rows of --at, and gives an orbit.
+    """
 
     how_often = f" Give it {count} times." if count > 1 else ""
 
@@ -119,8 +115,8 @@ def _deliver(orbit: "Orbit", output: Destination) -> None:
 def solve() -> None:
     """Find an orbit from positions, ranges or other such data.
 
-    Each row of data is one --at option: a time, then numbers. Lengths are in au and speeds in au/day, or with
-    --center earth in km and km/s. Angles are in degrees.
+    Each row of data is one --at option: a time, then numbers. Lengths are in au and speeds in
+    au/day, or with --center earth in km and km/s. Angles are in degrees.
 
     \b
     Example:
@@ -192,8 +188,8 @@ def three_positions(times: list[str], data: Data, **keywords: Any) -> "Orbit":
 def four_directions(times: list[str], data: Data, **keywords: Any) -> "Orbit":
     """Four directions seen from the centre, and their times.
 
-    Each is an ecliptic longitude and latitude or, in equatorial axes, an RA and declination. They must span less than
-    one revolution.
+    Each is an ecliptic longitude and latitude or, in equatorial axes, an RA and declination. They
+    must span less than one revolution.
 
     \b
     Example:
@@ -220,7 +216,8 @@ def four_directions(times: list[str], data: Data, **keywords: Any) -> "Orbit":
 def ranges(times: list[str], data: Data, sites: Sequence[str], **keywords: Any) -> "Orbit":
     """Distances from three sites at once, at two times.
 
-    Of the two mirror points that fit each time, those below the horizon are dropped; any others are listed.
+    Of the two mirror points that fit each time, those below the horizon are dropped; any others are
+    listed.
 
     \b
     Example:
@@ -235,14 +232,12 @@ def ranges(times: list[str], data: Data, sites: Sequence[str], **keywords: Any) 
 @solve.command("range-rates")
 @_solver("RA DEC RATE", 3, "utc")
 @click.option("--site", metavar="CODE|LON,LAT,ALT", help="The observer.  [default: the geocentre]")
-@click.option(
-    "--no-light-time", is_flag=True, help="The data are geometric, as textbooks give them."
-)
-def range_rates(times: list[str], data: Data, no_light_time: bool, **keywords: Any) -> "Orbit":
+@off_switch("--no-light-time", "light_time", "The data are geometric, as textbooks give them.")
+def range_rates(times: list[str], data: Data, **keywords: Any) -> "Orbit":
     """Three directions with range rates.
 
-    The modified Laplace method. RA and DEC are astrometric J2000 degrees. RATE is in km/s about either centre, and
-    positive when the object recedes.
+    The modified Laplace method. RA and DEC are astrometric J2000 degrees. RATE is in km/s about
+    either centre, and positive when the object recedes.
 
     \b
     Example:
@@ -253,6 +248,4 @@ def range_rates(times: list[str], data: Data, no_light_time: bool, **keywords: A
     """
     directions = [row[:2] for row in data]
     rates = [row[2] for row in data]
-    return orbitfit.solve_range_rates(
-        times, directions, rates, light_time=not no_light_time, **keywords
-    )
+    return orbitfit.solve_range_rates(times, directions, rates, **keywords)

@@ -75,7 +75,9 @@ def refuse_discarding(path: Path) -> None:
 
 
 class Journal:
-    """The two files of one run. `settings` are all that its output depends on, by names a user knows.
+    """The two files of one run.
+
+    `settings` are all that its output depends on, by names a user knows.
 
     Call `begin` or `recover`, `add` each object, and `finish`; and `close` whatever happens.
     They raise OSError.
@@ -144,7 +146,10 @@ class Journal:
             raise InputError(f"{cause}; run it as before, or delete this file", name)
 
     def add(self, piece: bytes, memo: Any) -> None:
-        """Store one object's piece. `recover` gives the memo back as JSON holds it: tuples as lists."""
+        """Store one object's piece.
+
+        `recover` gives the memo back as JSON holds it: tuples as lists.
+        """
         if not self.count:
             piece = self._layout.header + piece
         self._pieces.write(piece)

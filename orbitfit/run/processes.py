@@ -112,10 +112,9 @@ class Processes:
         except (EOFError, OSError):
             worker.process.join(1)
             code = worker.stop()
+            cause = f"exit status {code}"
             if code < 0:
                 cause = f"signal {-code}, {signal.strsignal(-code)}"
-            else:
-                cause = f"exit status {code}"
             return Fault(f"its worker process died each time that it was tried ({cause})")
         self._idle.append(worker)
         return pickled

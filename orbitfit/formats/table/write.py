@@ -31,7 +31,7 @@ class CannotHold(InputError):
 
 
 class Contents(NamedTuple):
-    """What a file holds of each result: `records` if it is JSON, and else `rows` with these `columns`.
+    """What a file holds of each result: `records` in JSON, and else `rows` with these `columns`.
 
     A .json file of one record is that record alone, unless it `is_always_a_list`.
     """
