@@ -1,5 +1,6 @@
 """What all results have in common: a record for JSON, rows for a table, and notes."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -102,6 +103,14 @@ def utc_texts(mjd_utc: Any) -> list[str]:
     return [text + "Z" for text in iso_times(np.asarray(mjd_utc, float))]
 
 
+@functools.cache
+def _unit_named(name: str) -> Any:
+    """Parsing the units afresh would be much of the cost of a short table."""
+    from astropy.units import Unit
+
+    return Unit(name)
+
+
 def _astropy_column(column: Column, values: Any) -> Any:
     from astropy.table import MaskedColumn
     from astropy.units import Quantity
@@ -116,7 +125,7 @@ def _astropy_column(column: Column, values: Any) -> Any:
         is_empty = [value is None for value in values]
         return MaskedColumn([value or 0 for value in values], dtype=column.type, mask=is_empty)
     if column.unit:
-        return Quantity(np.array(values, float), column.unit)
+        return Quantity(np.array(values, float), _unit_named(column.unit), copy=False)
     return np.array(values, column.type)
 
 

@@ -374,7 +374,7 @@ class EphemerisRun(OrbitRun[Ephemeris]):
         """Read the table of times, and give each orbit its rows."""
         request = self._request
         options = ReadOptions(
-            time_scale=request.time_scale,
+            time_scale=scale_named(request.time_scale).name.lower(),
             site=None if request.site is None else site_text(request.site),
             observatories=path_of(request.observatories),
         )

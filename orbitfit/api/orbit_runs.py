@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 Kind = TypeVar("Kind", bound=Result)
 # One orbit gives its result, and several give a list. A union with the list would make a type
-# checker refuse `risk(orbit).notes`, whereas this lets it check that and allow the other.
+# checker refuse `risk(orbit).notes`, so it is told of the usual case. For many orbits, the
+# functions that give a Run have exact types.
 OneOrList: TypeAlias = Kind | Any
 
 SHOWN = 5  # so many reports are drawn in colour, or shown as the summary of a file

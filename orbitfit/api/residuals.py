@@ -82,6 +82,8 @@ class ResidualsRun(OrbitRun[Comparison]):
         for words in idle_choices(lambda: (arcs.rows for arcs in grouped), self._sigma):
             self.notes.ignored(words)
         every_row = self._catalogue.takes_every_row(grouped.places, self.notes)
+        if self._catalogue.lone and "" in grouped.places:  # rows made in Python may have no name
+            every_row = self._catalogue.lone.id not in grouped.places
         self._orders = orders_for_observations(self._catalogue, grouped, every_row)
         self._presentation = Presentation(
             Comparison,

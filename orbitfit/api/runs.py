@@ -5,6 +5,7 @@ encoded and what is shown of it. The `Run` sends both to the workers, so that re
 already encoded, and writes them to a file that can be resumed.
 """
 
+import copy
 import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
@@ -136,7 +137,9 @@ class Run(Iterator[Item], Generic[Item]):
 
     def __next__(self) -> Item:
         if self._iterator is None:
-            self._iterator = self._results()
+            # A copy does the work, so that no circle of references keeps the workers of an
+            # abandoned run alive.
+            self._iterator = copy.copy(self)._results()
         return next(self._iterator)
 
     def _results(self) -> Iterator[Item]:

@@ -65,7 +65,8 @@ class _Worker:
         """End the process, and give its exit code, which is negative for a signal."""
         self.process.kill()
         self.process.join()
-        self.connection.close()
+        with contextlib.suppress(OSError):  # the garbage collector may have closed it first
+            self.connection.close()
         return int(self.process.exitcode)
 
 

@@ -198,6 +198,8 @@ def test_one_orbit_takes_its_own_rows_or_else_all(fitted):
     rows = orbitfit.read_observations(TRACKLETS)
     assert len(orbitfit.residuals(first, rows)) == (rows.name == first.id).sum() < len(rows)
     assert len(orbitfit.residuals([LOST, ONE], rows)) == len(rows)
+    unnamed = orbitfit.Observations.from_columns(len(rows), mjd=rows.mjd, ra=rows.ra, dec=rows.dec)
+    assert len(orbitfit.residuals(first, unnamed)) == len(rows)
 
 
 def test_convert_takes_what_is_read_already(tmp_path):

@@ -254,12 +254,12 @@ def test_angles_are_rounded_before_they_are_split():
 def test_help_has_examples_and_imports_nothing_heavy():
     for name in orbitfit.list_commands(None):
         assert f"  orbitfit {name} " in run(name, "--help").stdout
-    shown = subprocess.run(
-        [sys.executable, "-X", "importtime", COMMAND, "--help"], capture_output=True, text=True
-    )
-    assert not {"numpy", "numba", "astropy", "rich"} & {
-        line.split()[-1] for line in shown.stderr.splitlines()
-    }
+    for arguments in (["--help"], ["determine", "--help"]):
+        command = [sys.executable, "-X", "importtime", COMMAND, *arguments]
+        shown = subprocess.run(command, capture_output=True, text=True, check=True)
+        imported = {line.split()[-1] for line in shown.stderr.splitlines()}
+        assert "click" in imported
+        assert not {"numpy", "numba", "astropy", "rich"} & imported
 
 
 def test_shell_completion():

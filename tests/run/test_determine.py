@@ -1,4 +1,5 @@
 import gzip
+import multiprocessing
 import subprocess
 import sys
 
@@ -77,6 +78,15 @@ def test_every_format_is_what_the_plain_writer_gives(few, tmp_path, format):
 
 def test_python_interface_with_workers(survey, catalog):
     assert written(orbitfit.determine_all(survey, jobs=2), "jsonl") == catalog.read_bytes()
+
+
+def test_an_abandoned_run_ends_its_workers(survey):
+    others = set(multiprocessing.active_children())
+    results = orbitfit.determine_all(survey, jobs=2)
+    assert next(results).id == "sim000"
+    assert set(multiprocessing.active_children()) - others
+    del results
+    assert not set(multiprocessing.active_children()) - others
 
 
 @pytest.mark.parametrize("stage", ["determine_one", "arcs_to_fit"])
