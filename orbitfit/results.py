@@ -1,5 +1,6 @@
 """What all results have in common: a record for JSON, rows for a table, and notes."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from orbitfit.errors import InputError
-from orbitfit.sky.astropy_times import utc_time
 from orbitfit.sky.calendar import iso_times
 
 if TYPE_CHECKING:
@@ -19,7 +19,10 @@ Record: TypeAlias = dict[str, Any]
 
 
 class UtcTime:
-    """The type of a column that is held as MJDs in UTC. It is ISO text in a file, and a Time in a table."""
+    """The type of a column that is held as MJDs in UTC.
+
+    It is ISO text in a file, and a Time in a table.
+    """
 
 
 class Column(NamedTuple):
@@ -100,9 +103,19 @@ def utc_texts(mjd_utc: Any) -> list[str]:
     return [text + "Z" for text in iso_times(np.asarray(mjd_utc, float))]
 
 
+@functools.cache
+def _unit_named(name: str) -> Any:
+    """Parsing the units afresh would be much of the cost of a short table."""
+    from astropy.units import Unit
+
+    return Unit(name)
+
+
 def _astropy_column(column: Column, values: Any) -> Any:
     from astropy.table import MaskedColumn
     from astropy.units import Quantity
+
+    from orbitfit.sky.astropy_times import utc_time
 
     if column.type is UtcTime:
         return utc_time(np.asarray(values, float))
@@ -112,7 +125,7 @@ def _astropy_column(column: Column, values: Any) -> Any:
         is_empty = [value is None for value in values]
         return MaskedColumn([value or 0 for value in values], dtype=column.type, mask=is_empty)
     if column.unit:
-        return Quantity(np.array(values, float), column.unit)
+        return Quantity(np.array(values, float), _unit_named(column.unit), copy=False)
     return np.array(values, column.type)
 
 

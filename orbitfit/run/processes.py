@@ -65,7 +65,8 @@ class _Worker:
         """End the process, and give its exit code, which is negative for a signal."""
         self.process.kill()
         self.process.join()
-        self.connection.close()
+        with contextlib.suppress(OSError):  # the garbage collector may have closed it first
+            self.connection.close()
         return int(self.process.exitcode)
 
 
@@ -112,10 +113,9 @@ class Processes:
         except (EOFError, OSError):
             worker.process.join(1)
             code = worker.stop()
+            cause = f"exit status {code}"
             if code < 0:
                 cause = f"signal {-code}, {signal.strsignal(-code)}"
-            else:
-                cause = f"exit status {code}"
             return Fault(f"its worker process died each time that it was tried ({cause})")
         self._idle.append(worker)
         return pickled
