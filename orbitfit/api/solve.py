@@ -20,7 +20,10 @@ from orbitfit.constants import AU_KM, KM_PER_S
 from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import InputError
 from orbitfit.kinds import CENTERS, MODELS, Center, Model, TimeScaleName
-from orbitfit.methods import solve
+from orbitfit.methods.solvers.four_directions import from_four_directions
+from orbitfit.methods.solvers.positions import from_state, from_three_positions, from_two_positions
+from orbitfit.methods.solvers.range_rates import from_range_rates
+from orbitfit.methods.solvers.ranges import from_ranges
 from orbitfit.times import Moment, Moments, read_times, scale_named
 
 Axes: TypeAlias = Literal["ecliptic", "equatorial"] | None
@@ -94,9 +97,7 @@ def solve_state(
         raise InputError(
             "a state is one time, with three numbers for the position and three for the velocity"
         )
-    orbit = solve.from_state(
-        problem.mjd_tdb[0], np.append(place, speeds), problem.forces, axes=axes
-    )
+    orbit = from_state(problem.mjd_tdb[0], np.append(place, speeds), problem.forces, axes=axes)
     return problem.named(orbit)
 
 
@@ -119,7 +120,7 @@ def solve_two_positions(
     """
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     ends = problem.lengths(positions, "positions")
-    orbit = solve.from_two_positions(
+    orbit = from_two_positions(
         problem.mjd_tdb, ends, problem.forces, axes=axes, method=method, long_way=long_way
     )
     return problem.named(orbit)
@@ -143,9 +144,7 @@ def solve_three_positions(
     """
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     places = problem.lengths(positions, "positions")
-    orbit = solve.from_three_positions(
-        problem.mjd_tdb, places, problem.forces, axes=axes, method=method
-    )
+    orbit = from_three_positions(problem.mjd_tdb, places, problem.forces, axes=axes, method=method)
     return problem.named(orbit)
 
 
@@ -167,7 +166,7 @@ def solve_four_directions(
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     usual_axes: Axes = "ecliptic" if center == "sun" else "equatorial"
     angles = problem.in_time_order(_angles(directions, axes or usual_axes))
-    orbit = solve.from_four_directions(problem.mjd_tdb, angles, problem.forces, axes=axes)
+    orbit = from_four_directions(problem.mjd_tdb, angles, problem.forces, axes=axes)
     return problem.named(orbit)
 
 
@@ -190,7 +189,7 @@ def solve_ranges(
     problem = _Problem.of(times, time_scale, center, model, mass_ratio, name)
     codes = [site_text(site) for site in sites]
     distances = problem.lengths(ranges, "ranges")
-    orbit = solve.from_ranges(problem.mjd_tdb, codes, distances, problem.forces, long_way=long_way)
+    orbit = from_ranges(problem.mjd_tdb, codes, distances, problem.forces, long_way=long_way)
     return problem.named(orbit)
 
 
@@ -217,7 +216,7 @@ def solve_range_rates(
     angles = problem.in_time_order(_angles(directions, "equatorial"))
     rates = problem.in_time_order(array_in(range_rates, "au/day", "range rates", KM_PER_S))
     code = "500" if site is None else site_text(site)
-    orbit = solve.from_range_rates(
+    orbit = from_range_rates(
         problem.mjd_tdb, angles, rates, problem.forces, site=code, light_time=light_time
     )
     return problem.named(orbit)
