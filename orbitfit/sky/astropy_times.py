@@ -1,4 +1,4 @@
-"""astropy's Time at the edges of the library, without letting it reach for the network."""
+"""Between MJDs and astropy's Time, without letting astropy reach for the network."""
 
 import contextlib
 import warnings
@@ -11,50 +11,54 @@ import numpy as np
 from orbitfit.arrays import Floats
 from orbitfit.constants import DAY_S, MJD_ZERO
 from orbitfit.observations import TimeScale
-from orbitfit.sky.calendar import calendar_mjd
+from orbitfit.sky.calendar import DAY_MS, calendar_mjd, whole_milliseconds
 
 
 @contextlib.contextmanager
 def offline_astropy() -> Iterator[None]:
-    """Without both settings astropy downloads, or refuses dates in the predicted part of a month-old table."""
+    """A context in which astropy makes do with the IERS tables that it has, and does not warn."""
     from astropy.utils import iers
 
     with (
         iers.conf.set_temp("auto_download", False),
+        # Otherwise astropy refuses dates in the predicted part of a table that is a month old.
         iers.conf.set_temp("auto_max_age", None),
-        warnings.catch_warnings(
-            action="ignore"
-        ),  # ERFA calls years without leap-second data dubious
+        # ERFA calls years without leap-second data dubious.
+        warnings.catch_warnings(action="ignore"),
     ):
         yield
 
 
 def from_time(time: Any) -> tuple[Floats, TimeScale]:
-    """MJDs and their scale. UTC is taken as written, since astropy's own TT - UTC is wrong before 1960."""
+    """The MJDs of a Time, and their scale. A scale that we do not have is converted to TT.
+
+    UTC is taken as the clock reads, since astropy's own TT - UTC is wrong before 1960.
+    """
     with offline_astropy():
-        time = time.ravel() if time.scale in ("utc", "tt", "tdb") else time.ravel().tt
+        time = time.ravel()
+        if time.scale not in ("utc", "tt", "tdb"):
+            time = time.tt
         if time.scale != "utc":
             return np.asarray(time.mjd), TimeScale[time.scale.upper()]
-        parts = time.ymdhms
-    seconds = 3600.0 * parts["hour"] + 60.0 * parts["minute"] + parts["second"]
-    return calendar_mjd(
-        parts["year"], parts["month"], parts["day"] + seconds / DAY_S
-    ), TimeScale.UTC
+        clock = time.ymdhms
+    seconds = 3600.0 * clock["hour"] + 60.0 * clock["minute"] + clock["second"]
+    mjd = calendar_mjd(clock["year"], clock["month"], clock["day"] + seconds / DAY_S)
+    return mjd, TimeScale.UTC
 
 
 def utc_time(mjd: Floats) -> Any:
     """A Time in UTC, rounded to the millisecond as a record's times are.
 
-    It is made from the clock's reading, since astropy stretches the MJDs of a day with a leap second.
+    It is made from the clock's reading, since astropy stretches a day that has a leap second.
     """
     from astropy.time import Time
 
-    days, milliseconds = np.divmod(np.rint(np.atleast_1d(mjd) * 86_400_000.0), 86_400_000)
+    days, milliseconds = np.divmod(whole_milliseconds(mjd), DAY_MS)
     year, month, day, _ = erfa.jd2cal(MJD_ZERO, days)
     minutes, milliseconds = np.divmod(milliseconds.astype(np.int32), 60_000)
     hour, minute = np.divmod(minutes, 60)
     with offline_astropy():
-        julian_date = erfa.dtf2d("UTC", year, month, day, hour, minute, milliseconds / 1000)
-        time = Time(*julian_date, format="jd", scale="utc")
+        jd1, jd2 = erfa.dtf2d("UTC", year, month, day, hour, minute, milliseconds / 1000)
+        time = Time(jd1, jd2, format="jd", scale="utc")
         time.format = "isot"
     return time

@@ -1,260 +1,312 @@
-"""Tables of text turned into observations."""
+"""Making observations of a table's rows: their times and positions, names, observers and details."""
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbitfit.arrays import Texts
 from orbitfit.formats import designations
-from orbitfit.formats.astrometry import context
-from orbitfit.formats.astrometry.angles import AngleStyle, read_angles
 from orbitfit.formats.astrometry.codes import catalog_name, program_code
-from orbitfit.formats.astrometry.context import Faults, Reading, quoted
+from orbitfit.formats.astrometry.context import (
+    MALFORMED,
+    NO_OBSERVER,
+    OFFSET,
+    SUPERSEDED,
+    Faults,
+    Reading,
+    quoted,
+)
 from orbitfit.formats.astrometry.headers import (
-    ANGLE_PAIRS,
+    ANGLE_ROLES,
     NAMING_ROLES,
     TIME_ROLES,
     Column,
     is_skip_name,
-    missing_roles,
+    require_columns,
+)
+from orbitfit.formats.astrometry.measurements import (
+    AngleStyle,
+    read_angles,
+    read_magnitudes,
+    split_off_bands,
 )
 from orbitfit.formats.astrometry.observers import Positions, locate
-from orbitfit.formats.astrometry.photometry import read_magnitudes, without_bands
 from orbitfit.formats.astrometry.radar.ades import split_off_radar
-from orbitfit.formats.astrometry.shapes import is_missing, text_array
-from orbitfit.formats.astrometry.table import Table
+from orbitfit.formats.astrometry.table import Table, side_by_side
 from orbitfit.formats.astrometry.table_positions import PositionColumns, read_uncertainties
 from orbitfit.formats.astrometry.table_times import TimeColumns
 from orbitfit.formats.limits import MAX_NAME_CHARACTERS
 from orbitfit.formats.table.cells import restore
 from orbitfit.observations import Observations, distinct
+from orbitfit.text_columns import is_missing, text_array
 
 _EARTH_CENTRE = 399  # SPICE's number for it
-_MEASUREMENT = re.compile(r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
-_NO_NAME = re.compile(
+_HEADERS_SUGGESTED = 5  # as those that may name objects
+
+_ADES_NAMING_ROLES = ("number", "provisional", "trk_sub")
+# If two columns have one of these roles, the user is told which is used.
+_ESSENTIAL_ROLES = TIME_ROLES | ANGLE_ROLES | {"site", "name"}
+
+_DECIMAL_FRACTION = re.compile(r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
+_NAMES_SOMETHING_ELSE = re.compile(
     r"^ref\b|reference|remark|comment|observer|measurer|telescope|night", re.IGNORECASE
 )
-_ESSENTIAL_ROLES = TIME_ROLES.union(*ANGLE_PAIRS, {"site", "name"})
+_OBJECT_NUMBER = re.compile(r"\(0*(?P<bracketed>\d+)\).*|0*(?P<bare>\d+)(?:\.0)?", re.ASCII)
 
 
 def read_tables(tables: Iterable[Table], reading: Reading) -> Iterator[Observations]:
-    """Each table's usable rows. Tables under the same header are read the same way."""
-    layouts: dict[tuple[Column, ...], _Conventions] = {}
-    for whole in tables:
-        table, radar = split_off_radar(whole, reading)
-        if not len(table):
+    """The usable rows of each table. Tables under the same header are read in the same way."""
+    readers: dict[tuple[Column, ...], _RowReader] = {}
+    for table in tables:
+        optical, radar = split_off_radar(table, reading)
+        if not len(optical):
             yield radar or Observations.from_columns(0)
             continue
-        header = tuple(table.columns)
-        if header not in layouts:
-            layouts[header] = _Conventions(table, reading)
-        block = layouts[header].read(table)
+        header = tuple(optical.columns)
+        if header not in readers:
+            readers[header] = _RowReader(optical, reading)
+        block = readers[header].read(optical)
         yield Observations.concatenate([block, radar]) if radar else block
 
 
-def require_columns(columns: Iterable[Column], reading: Reading, line: int | None = None) -> None:
-    columns = list(columns)
-    if missing := missing_roles(columns, reading.times_only):
-        if any(column.header == "epoch_jd_tdb" for column in columns):
-            raise reading.error(context.ORBITS_INSTEAD)
-        found = ", ".join(quoted(column.header) for column in columns[:12]) + ", ..." * (
-            len(columns) > 12
-        )
-        raise reading.error(
-            f"no column for {' or '.join(missing)} among {found or 'none'}; use headers such as time, ra and dec, "
-            "or name the columns in order with `columns`",
-            line,
-        )
+class _RowReader:
+    """Reads the rows under one header, by conventions that are settled from the first of them."""
 
-
-class _Conventions:
     def __init__(self, table: Table, reading: Reading) -> None:
         require_columns(table.columns, reading)
         self.reading = reading
         self.times = TimeColumns(table, reading)
         self.positions = None if reading.times_only else PositionColumns(table, reading)
-        self.name_role = "id" if "name" not in table and _has_object_ids(table, reading) else "name"
-        self.has_site = _has_sites(table)
-        if not (
-            reading.times_only
-            or reading.options.merge
-            or any(role in table for role in NAMING_ROLES)
-        ):
+        self.name_role = "id" if _ids_name_objects(table, reading) else "name"
+        self.has_sites = _has_sites(table)
+        needs_names = not (reading.times_only or reading.options.merge)
+        if needs_names and not table.has_any(*NAMING_ROLES):
             _mention_possible_names(table, reading)
-        for column in table.columns:
-            used = table.column(column.role) if column.role in _ESSENTIAL_ROLES else None
-            if used and used != column and used.rank == column.rank:
-                reading.notice(
-                    f"the column {quoted(used.header)} is used, not {quoted(column.header)}"
-                )
+        _mention_rival_columns(table, reading)
 
     def read(self, table: Table) -> Observations:
-        reading, faults = self.reading, Faults()
-        faults.add(table.texts("deprecated", str.upper) == "X", context.SUPERSEDED)
+        """The usable rows of a block. The others are reported as skipped."""
+        reading = self.reading
+        faults = Faults()
+        faults.add(table.texts("deprecated", str.upper) == "X", SUPERSEDED)
         if "obscenter" in table:
-            faults.add(table.filled("obscenter") & ~table.filled("ra"), context.OFFSET)
+            faults.add(table.filled("obscenter") & ~table.filled("ra"), OFFSET)
+
         times = self.times.read(table, faults)
-        columns: dict[str, Any] = self._names(table, faults)
+        columns: dict[str, Any] = {"mjd": times.mjd, "scale": times.scale, "time_step": times.step}
+        columns |= _read_names(table, self.name_role, reading, faults)
         if self.positions:
-            columns |= self.positions.read(table, times.mjd, faults) | read_uncertainties(
-                table, reading, faults
-            )
-            columns |= _details(table, reading)
+            columns |= self.positions.read(table, times.mjd, faults)._asdict()
+            columns |= read_uncertainties(table, reading, faults)._asdict()
+            columns |= _read_details(table, reading)
         if reading.detections:
-            columns["obs_id"] = table.texts(
-                "id" if "obs_id" not in table and self.name_role != "id" else "obs_id", restore
-            )
-        codes = table["site"] if self.has_site else [""] * len(table)
+            ids_label_rows = "obs_id" not in table and self.name_role != "id"
+            columns["obs_id"] = table.texts("id" if ids_label_rows else "obs_id", restore)
+        codes = table["site"] if self.has_sites else [""] * len(table)
         columns |= locate(codes, _observer_positions(table, faults), reading, faults)._asdict()
-        columns |= {"mjd": times.mjd, "scale": times.scale, "time_step": times.step}
+
         block = Observations.from_columns(
             len(table), source=reading.source, line=table.lines, **columns
         )
         return faults.sift(block, reading)
 
-    def _names(self, table: Table, faults: Faults) -> dict[str, Texts]:
-        naming_roles = "number", "provisional", "trk_sub", self.name_role
-        roles = [role for role in naming_roles if role in table] or ["name"]
-        columns = [table.first_filled(role) for role in roles]
-        which = distinct(
-            columns[0] if len(columns) == 1 else list(map("\0".join, zip(*columns, strict=True)))
-        )[1]
-        # Names are numbered as they appear, so each one's first row is where the running maximum rises.
-        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1)).tolist()
-        texts = {
-            role: [_name(cells[row]) for row in firsts]
-            for role, cells in zip(roles, columns, strict=True)
-        }
-        blank = [""] * len(firsts)
-        identities = list(map(_identity, *(texts.get(role, blank) for role in naming_roles)))
-        name, number, provisional, label = np.array(identities, object).T
-        lengths = np.array([len(text) for text in name])
-        if not lengths.all() and lengths.any() and self.reading.default_name:
-            line = table.lines[int(np.argmin(lengths[which]))]
-            self.reading.notice(
-                f"rows with no name, as on line {line}, are one more object; `merge` joins all rows"
-            )
-        too_long = lengths > MAX_NAME_CHARACTERS
-        faults.add(
-            too_long[which],
-            context.MALFORMED,
-            f"the name is over the limit of {MAX_NAME_CHARACTERS} characters",
+
+def _mention_rival_columns(table: Table, reading: Reading) -> None:
+    for column in table.columns:
+        if column.role in _ESSENTIAL_ROLES:
+            used = table.column_or_blank(column.role)
+            if used != column and used.rank == column.rank:
+                reading.notice(
+                    f"the column {quoted(used.header)} is used, not {quoted(column.header)}"
+                )
+
+
+# Names
+
+
+class _Identity(NamedTuple):
+    """What a row calls its object, under the names of those columns in `Observations`."""
+
+    name: str  # the first of the others that is given, or else any plain name
+    number: str
+    provisional: str
+    trk_sub: str  # the observer's own label
+
+
+def _read_names(table: Table, name_role: str, reading: Reading, faults: Faults) -> dict[str, Texts]:
+    """The columns of each row's `_Identity`. Each distinct one is worked out only once."""
+    roles = [role for role in (*_ADES_NAMING_ROLES, name_role) if role in table] or ["name"]
+    cells = {role: table.first_filled(role) for role in roles}
+    keys = cells[roles[0]] if len(roles) == 1 else side_by_side(list(cells.values()), "\0")
+    _, object_of_row = distinct(keys)
+    # Objects are numbered as they appear, so each one's first row is where the maximum rises.
+    first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(object_of_row), prepend=-1)).tolist()
+
+    def first_cells(role: str) -> list[str]:
+        if role not in cells:
+            return [""] * len(first_rows)
+        return [_tidy_name(cells[role][row]) for row in first_rows]
+
+    identities = map(
+        _identity,
+        first_cells("number"),
+        first_cells("provisional"),
+        first_cells("trk_sub"),
+        first_cells(name_role),
+    )
+    columns = dict(zip(_Identity._fields, np.array(list(identities), object).T, strict=True))
+
+    names = columns["name"]
+    lengths = np.array([len(name) for name in names])
+    if lengths.any() and not lengths.all() and reading.default_name:
+        line = table.lines[int(np.argmin(lengths[object_of_row]))]
+        reading.notice(
+            f"rows with no name, as on line {line}, are one more object; `merge` joins all rows"
         )
-        name[lengths == 0], name[too_long] = self.reading.default_name, ""
-        return {
-            "name": name[which],
-            "number": number[which],
-            "provisional": provisional[which],
-            "trk_sub": label[which],
-        }
+    is_too_long = lengths > MAX_NAME_CHARACTERS
+    cause = f"the name is over the limit of {MAX_NAME_CHARACTERS} characters"
+    faults.add(is_too_long[object_of_row], MALFORMED, cause)
+    names[lengths == 0] = reading.default_name
+    names[is_too_long] = ""
+    return {field: values[object_of_row] for field, values in columns.items()}
 
 
-def _identity(number: str, provisional: str, label: str, name: str) -> tuple[str, str, str, str]:
-    """An object's id, number, provisional designation and observer's label."""
-    number, provisional = number and _designation(number), provisional and _designation(provisional)
-    # Exports put numbers under provID, or swap the two, so the text decides which is which.
-    if (
-        (number or provisional)
-        and not designations.is_number(number)
-        and (not provisional or designations.is_number(provisional))
-    ):
-        number, provisional = provisional, number
-    return number or provisional or label or name, number, provisional, label
-
-
-def _name(cell: str) -> str:
+def _tidy_name(cell: str) -> str:
     return "" if is_missing(cell) else " ".join(restore(cell.strip()).split())
 
 
-def _designation(name: str) -> str:
-    if numbered := re.fullmatch(r"\(0*(\d+)\).*|0*(\d+)(?:\.0)?", name, re.ASCII):
-        return numbered[1] or numbered[2]
-    return designations.unpack(name)
+def _identity(number: str, provisional: str, trk_sub: str, name: str) -> _Identity:
+    number = _designation(number)
+    provisional = _designation(provisional)
+    # Exports put numbers under provID, or swap the two, so the text decides which is which.
+    if provisional:
+        are_swapped = designations.is_number(provisional) and not designations.is_number(number)
+    else:
+        are_swapped = bool(number) and not designations.is_number(number)
+    if are_swapped:
+        number, provisional = provisional, number
+    return _Identity(number or provisional or trk_sub or name, number, provisional, trk_sub)
 
 
-def _has_sites(table: Table) -> bool:
-    """Two headers have other meanings: "Obs" may number the observations, and "Location" may name a town."""
-    header = (table.column("site") or Column("")).header.strip(" .#").lower()
-    if header == "location":
-        return any(re.match(r"\s*\w\d\d\b", cell) for cell in table["site"])
-    return header != "obs" or not any(
-        re.fullmatch(r"\d\d?", cell.strip()) for cell in table["site"]
-    )
+def _designation(text: str) -> str:
+    """A designation in its usual form: "433" for "(433) Eros", and unpacked if it is packed."""
+    if not text:
+        return ""
+    numbered = _OBJECT_NUMBER.fullmatch(text)
+    if numbered:
+        return numbered["bracketed"] or numbered["bare"]
+    return designations.unpack(text)
 
 
-def _mention_possible_names(table: Table, reading: Reading) -> None:
-    """Rows of several objects would be fitted as one. A column of their names has few values, each in several rows."""
-    headers = []
-    for column, cells in zip(table.columns, table.cells, strict=True):
-        if column.role is None and not (
-            is_skip_name(column.header) or _NO_NAME.search(column.header)
-        ):
-            values = set(map(str.strip, cells)) - {""}
-            if 1 < len(values) <= len(cells) / 2 and not any(map(_MEASUREMENT.fullmatch, values)):
-                headers.append(quoted(column.header))
-    if headers:
-        reading.notice(
-            f"no column is known to name objects, so all rows are one object; if {' or '.join(headers[:5])} "
-            "names them, call it 'object', in the header or with `columns`"
-        )
-
-
-def _has_object_ids(table: Table, reading: Reading) -> bool:
-    """Whether a column called "id" names objects. It may instead number the rows, and then no value recurs."""
-    if "id" not in table or any(role in table for role in ("number", "provisional", "trk_sub")):
+def _ids_name_objects(table: Table, reading: Reading) -> bool:
+    """Whether a column called "id" names objects. If no value recurs, it may number the rows."""
+    if "id" not in table or table.has_any("name", *_ADES_NAMING_ROLES):
         return False
     ids = table["id"]
-    if reading.times_only or len(set(ids)) < len(ids) or len(ids) == 1:
+    if reading.times_only or len(ids) == 1 or len(set(ids)) < len(ids):
         return True
     reading.notice(
-        "no value recurs in the column 'id', so it is not taken for object names; if it is, call it 'object'"
+        "no value recurs in the column 'id', so it is not taken for object names; "
+        "if it is, call it 'object'"
     )
     return False
 
 
-def _details(table: Table, reading: Reading) -> dict[str, Any]:
-    magnitudes, bands = table["magnitude"], table.texts("band", _known)
-    if "magnitude" in table and "band" not in table:
-        magnitudes, bands = without_bands(magnitudes)
+def _mention_possible_names(table: Table, reading: Reading) -> None:
+    """Tell of unknown columns that may name objects, since all rows will be fitted as one."""
+    headers = []
+    for column, cells in zip(table.columns, table.cells, strict=True):
+        if column.role or is_skip_name(column.header):
+            continue
+        if _NAMES_SOMETHING_ELSE.search(column.header):
+            continue
+        # A column of names has few values, each in several rows.
+        values = set(map(str.strip, cells)) - {""}
+        if 1 < len(values) <= len(cells) / 2 and not any(map(_DECIMAL_FRACTION.fullmatch, values)):
+            headers.append(quoted(column.header))
+    if headers:
+        reading.notice(
+            "no column is known to name objects, so all rows are one object; "
+            f"if {' or '.join(headers[:_HEADERS_SUGGESTED])} names them, "
+            "call it 'object', in the header or with `columns`"
+        )
+
+
+# Observers
+
+
+def _has_sites(table: Table) -> bool:
+    """Whether the sites' column is one. "Obs" may number the rows, and "Location" name a town."""
+    header = table.column_or_blank("site").header.strip(" .#").lower()
+    if header == "location":
+        return any(re.match(r"\s*\w\d\d\b", cell) for cell in table["site"])
+    if header == "obs":
+        return not any(re.fullmatch(r"\d\d?", cell.strip()) for cell in table["site"])
+    return True
+
+
+def _observer_positions(table: Table, faults: Faults) -> Positions | None:
+    """The positions of the observers, for those rows that give them."""
+    if "sys" in table:
+        return _ades_positions(table, faults)
+    if "site_longitude" in table and "site_latitude" in table:
+        return _geodetic_positions(table)
+    return None
+
+
+def _ades_positions(table: Table, faults: Faults) -> Positions | None:
+    rows = np.flatnonzero(table.filled("sys"))
+    if not len(rows):
+        return None
+    centre = table.numbers("ctr")[rows]
+    faults.add(
+        rows[~np.isnan(centre) & (centre != _EARTH_CENTRE)],
+        NO_OBSERVER,
+        "the observer's position is not from the Earth's centre; give it with ctr 399",
+    )
+    coordinates = np.column_stack([table.numbers(role) for role in ("pos1", "pos2", "pos3")])
+    return Positions(rows, table.texts("sys")[rows].tolist(), coordinates[rows])
+
+
+def _geodetic_positions(table: Table) -> Positions | None:
+    rows = np.flatnonzero(table.filled("site_longitude") | table.filled("site_latitude"))
+    if not len(rows):
+        return None
+    longitude = read_angles(table["site_longitude"], AngleStyle()).degrees
+    latitude = read_angles(table["site_latitude"], AngleStyle()).degrees
+    altitude = table.numbers("site_altitude")
+    metres_per_unit = 1000 if table.column_or_blank("site_altitude").unit == "km" else 1
+    metres = np.where(np.isnan(altitude), 0.0, altitude) * metres_per_unit
+    coordinates = np.column_stack([longitude, latitude, metres])
+    return Positions(rows, ["WGS84"] * len(rows), coordinates[rows])
+
+
+# Details
+
+
+def _read_details(table: Table, reading: Reading) -> dict[str, Any]:
+    """The photometry and the codes of a block of rows, by their names in `Observations`."""
+    bands = table.texts("band", _unless_unknown)
+    magnitudes: Any = np.nan
+    if "magnitude" in table:
+        cells = table["magnitude"]
+        if "band" not in table:
+            cells, bands = split_off_bands(cells)
+        magnitudes = read_magnitudes(cells, table.lines, reading)
+    is_nuclear = table.numbers("nucmag") == 1
     return {
-        "magnitude": read_magnitudes(magnitudes, table.lines, reading)
-        if "magnitude" in table
-        else np.nan,
-        "band": np.where(table.numbers("nucmag") == 1, text_array(["N"]), bands),
-        "mode": table.texts("mode", lambda text: _known(text.upper())),
+        "magnitude": magnitudes,
+        "band": np.where(is_nuclear, text_array(["N"]), bands),
+        "mode": table.texts("mode", lambda text: _unless_unknown(text.upper())),
         "catalog": table.texts("catalog", lambda text: catalog_name(restore(text))),
         "discovery": table.texts("discovery") == "*",
+        # Outside ADES, "notes" are free remarks and not the MPC's codes.
         "notes": table.texts("notes", restore) if "obstime" in table else "",
         "program": table.texts("prog", lambda text: program_code(restore(text))),
     }
 
 
-def _known(text: str) -> str:
-    return "" if text == "UNK" else restore(text)
-
-
-def _observer_positions(table: Table, faults: Faults) -> Positions | None:
-    if "sys" in table:
-        rows = np.flatnonzero(table.filled("sys"))
-        centre = table.numbers("ctr")[rows]
-        cause = "the observer's position is not from the Earth's centre; give it with ctr 399"
-        faults.add(rows[~np.isnan(centre) & (centre != _EARTH_CENTRE)], context.NO_OBSERVER, cause)
-        values = np.column_stack([table.numbers(role) for role in ("pos1", "pos2", "pos3")])
-        return (
-            Positions(rows, table.texts("sys")[rows].tolist(), values[rows]) if len(rows) else None
-        )
-    if "site_longitude" in table and "site_latitude" in table:
-        rows = np.flatnonzero(table.filled("site_longitude") | table.filled("site_latitude"))
-        angles = [
-            read_angles(table[role], AngleStyle())[0]
-            for role in ("site_longitude", "site_latitude")
-        ]
-        altitude = table.numbers("site_altitude")
-        in_km = (table.column("site_altitude") or Column("")).unit == "km"
-        values = np.column_stack(
-            [*angles, np.where(np.isnan(altitude), 0.0, altitude) * (1000 if in_km else 1)]
-        )
-        return Positions(rows, ["WGS84"] * len(rows), values[rows]) if len(rows) else None
-    return None
+def _unless_unknown(code: str) -> str:
+    return "" if code == "UNK" else restore(code)

@@ -3,25 +3,27 @@
 import re
 
 # Apostrophes already in front count too, so that `restore` undoes exactly what `protect` did.
-_RISKY = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
+_LIKE_A_FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
-# Unicode has a visible picture of each ASCII control. The other controls, and the marks that reverse text, have none.
-_PICTURES = {code: 0x2400 + code for code in range(32) if chr(code) not in "\t\r\n"} | {
-    0x7F: 0x2421
-}
-_SHOWN = _PICTURES | dict.fromkeys(
-    [*range(0x80, 0xA0), *range(0x202A, 0x202F), *range(0x2066, 0x206A)], 0xFFFD
-)
-_CONTROLS = {picture: code for code, picture in _PICTURES.items()}
+# Unicode has a visible picture of each ASCII control character.
+_PICTURE_OF = {code: 0x2400 + code for code in range(32) if chr(code) not in "\t\r\n"}
+_PICTURE_OF[0x7F] = 0x2421
+_CONTROL_OF = {picture: code for code, picture in _PICTURE_OF.items()}
+
+# The other controls, and the marks that reverse text, are shown as the replacement character.
+_WITHOUT_PICTURE = [*range(0x80, 0xA0), *range(0x202A, 0x202F), *range(0x2066, 0x206A)]
+_SHOWN_AS = _PICTURE_OF | dict.fromkeys(_WITHOUT_PICTURE, 0xFFFD)
 
 
 def protect(text: str) -> str:
-    """`text` with its control characters made visible, behind an apostrophe if it could be taken for a formula."""
-    text = text if text.isprintable() else text.translate(_SHOWN)
-    return "'" + text if _RISKY.match(text) else text
+    """The text with its control characters made visible, and an apostrophe before any formula."""
+    if not text.isprintable():
+        text = text.translate(_SHOWN_AS)
+    return "'" + text if _LIKE_A_FORMULA.match(text) else text
 
 
 def restore(text: str) -> str:
-    """The inverse of `protect`."""
-    text = text[1:] if text.startswith("'") and _RISKY.match(text) else text
-    return text if text.isascii() else text.translate(_CONTROLS)
+    """The text that `protect` was given."""
+    if text.startswith("'") and _LIKE_A_FORMULA.match(text):
+        text = text[1:]
+    return text if text.isascii() else text.translate(_CONTROL_OF)

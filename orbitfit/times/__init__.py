@@ -1,0 +1,40 @@
+"""Times, as users give them.
+
+`parsing` is the one parser of times in text, for an option and for a table's column alike.
+`arguments` reads whatever a function may be given for a time, of which text is one kind.
+"""
+
+from orbitfit.times.arguments import (
+    Instants,
+    Interval,
+    Moment,
+    Moments,
+    epoch_jd,
+    is_relative,
+    parse_interval,
+    parse_moment,
+    read_time,
+    read_times,
+    scale_named,
+    settled_span,
+    span_of,
+)
+from orbitfit.times.parsing import is_whole_day, parse_time
+
+__all__ = [
+    "Instants",
+    "Interval",
+    "Moment",
+    "Moments",
+    "epoch_jd",
+    "is_relative",
+    "is_whole_day",
+    "parse_interval",
+    "parse_moment",
+    "parse_time",
+    "read_time",
+    "read_times",
+    "scale_named",
+    "settled_span",
+    "span_of",
+]
