@@ -1,36 +1,28 @@
+"""The calendar, against Python's own."""
+
+import datetime
+
 import numpy as np
-import pytest
 
-from orbitfit.errors import InputError
-from orbitfit.sky.calendar import iso_times
-from orbitfit.times import parse_time
+from orbitfit.sky.calendar import calendar_mjd, iso_times
 
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "2000-01-01T12:00:00Z",
-        "2000-01-01 14:00+02:00",
-        "2000-01-01.5",
-        "2451545",
-        "JD 2451545.0",
-        "51544.5",
-        "mjd51544.5",
-    ],
-)
-def test_j2000(text):
-    assert parse_time(text) == 51544.5
+MJD_ORIGIN = datetime.date(1858, 11, 17)
 
 
-@pytest.mark.parametrize("text", ["", "soon", "2025", "nan", "2025-02-30", "9999999", "01/02/2025"])
-def test_refusals(text):
-    with pytest.raises(InputError):
-        parse_time(text)
+def test_dates_of_every_century():
+    dates = [datetime.date.fromordinal(ordinal) for ordinal in range(1, 3_650_000, 997)]
+    year, month, day = np.array([(date.year, date.month, date.day) for date in dates], float).T
+    assert calendar_mjd(year, month, day).tolist() == [(date - MJD_ORIGIN).days for date in dates]
+
+
+def test_dates_that_do_not_exist():
+    year, month, day = np.array([(1900, 2, 29), (2024, 13, 1), (2024, 0, 1), (2024, 4, 0.5)]).T
+    assert np.isnan(calendar_mjd(year, month, day)).all()
 
 
 def test_iso_times_round_and_carry():
-    mjd = np.array([51544.5, 51545 - 1e-9, parse_time("1801-01-01T19:49:52.3204")])
-    assert iso_times(mjd) == [
+    discovery_of_ceres = (datetime.date(1801, 1, 1) - MJD_ORIGIN).days + 71392.3204 / 86400
+    assert iso_times(np.array([51544.5, 51545 - 1e-9, discovery_of_ceres])) == [
         "2000-01-01T12:00:00.000",
         "2000-01-02T00:00:00.000",
         "1801-01-01T19:49:52.320",

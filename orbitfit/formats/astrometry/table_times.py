@@ -137,9 +137,8 @@ class TimeColumns:
         self.scale_is_stated = bool(scales)
 
         cells = self._cells(table)
-        if self.roles[0] in ("jd", "mjd"):
-            are_mjds = self.roles[0] == "mjd"
-        else:
+        are_mjds = self.roles[0] == "mjd"
+        if self.roles[0] not in ("jd", "mjd"):
             are_mjds = _holds_mjds(cells, reading)
         self.style = TimeStyle(
             scale=scales[0] if scales else reading.options.time_scale,

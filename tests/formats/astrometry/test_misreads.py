@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.observations import TimeScale
 from tests.formats.astrometry.made_up import DEC, MJD, RA, lines, record
 

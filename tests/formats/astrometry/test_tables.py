@@ -1,8 +1,10 @@
+"""Observations in text tables, however they are laid out and spelled."""
+
 import numpy as np
 import pytest
 from pytest import approx
 
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.observations import TimeScale
 from tests.formats.astrometry.made_up import DEC, MJD, RA, lines
 
@@ -11,7 +13,7 @@ ROW = "2024-03-05T18:00:00,123.45625,-0.5125"
 
 def assert_is_the_observation(o):
     assert len(o) == 1
-    assert (o.mjd[0], o.ra[0], o.dec[0]) == approx((MJD, RA, DEC), abs=2e-8)
+    assert (o.mjd[0], o.ra[0], o.dec[0]) == approx((MJD, RA, DEC), abs=2e-8, rel=0)
 
 
 @pytest.mark.parametrize(
@@ -65,27 +67,23 @@ def test_the_same_observation_in_any_layout(read, text):
 @pytest.mark.parametrize(
     "time",
     [
-        *(
-            "2024-03-05T18:00:00.000Z",
-            "2024-03-05 20:00+02:00",
-            "2024-03-05T13:00:00-0500",
-            "20240305T180000",
-        ),
-        *(
-            "2024-Mar-05 18:00",
-            "05-Mar-2024 18:00:00 UT",
-            "Tue, March 5th, 2024 6:00 pm",
-            "2024 03 05 18 00 00",
-        ),
-        *(
-            "20240305.75",
-            "2024.03.05 18h00m00s",
-            "JD 2460375.25",
-            "MJD60374.75",
-            "2,460,375.25",
-            "2.46037525E+06",
-        ),
+        "2024-03-05T18:00:00.000Z",
+        "2024-03-05 20:00+02:00",
+        "2024-03-05T13:00:00-0500",
+        "20240305T180000",
+        "2024-Mar-05 18:00",
+        "05-Mar-2024 18:00:00 UT",
+        "Tue, March 5th, 2024 6:00 pm",
+        "2024 03 05 18 00 00",
+        "20240305.75",
+        "2024.03.05 18h00m00s",
+        "JD 2460375.25",
+        "MJD60374.75",
+        "2,460,375.25",
+        "2.46037525E+06",
         "２０２４-03-05T18:00",
+        "2024-03-05T18",
+        "2024-W10-2T18:00",
     ],
 )
 def test_times(read, time):
@@ -161,6 +159,14 @@ def test_what_is_in_doubt_is_refused_with_the_remedy(read, text, options, remedy
         read(text, **options)
 
 
+def test_a_number_after_a_date_is_not_taken_for_an_hour(read):
+    assert_is_the_observation(read(lines("time ra dec", "2024-03-05T18 123.45625 -0.5125")))
+    with pytest.raises(InputError, match="4 cells for 3 columns"):
+        read(lines("time ra dec", "2024-03-05 08 13.825 -0.5125"))
+    with pytest.raises(InputError, match="cannot read the time"):
+        read(lines("date,time,ra,dec", "2024-03-05,20,100,1"))
+
+
 def test_options_settle_doubts(read):
     assert_is_the_observation(
         read(
@@ -182,26 +188,20 @@ def test_assumptions_are_announced(read):
 @pytest.mark.parametrize(
     "bad",
     [
-        *(
-            "2460376.5,nan,1,",
-            "2460376.5,1e999,1,",
-            "2460376.5,361,1,",
-            "2460376.5,100,-90.1,",
-            "inf,100,1,",
-        ),
-        *(
-            "2460376.5,100,1,-1",
-            "2460376.5,100,1,inf",
-            "2460376.5,100",
-            "2460376.5,100,5,1,5,0,2",
-            "Total,,,",
-        ),
-        *(
-            "2024-03-05T24:30,100,1,",
-            "2024-03-05T23:59:60.5,100,1,",
-            '2460376.5,"100,1,',
-            "2024-03-05.5 12:00,100,1,",
-        ),
+        "2460376.5,nan,1,",
+        "2460376.5,1e999,1,",
+        "2460376.5,361,1,",
+        "2460376.5,100,-90.1,",
+        "inf,100,1,",
+        "2460376.5,100,1,-1",
+        "2460376.5,100,1,inf",
+        "2460376.5,100",
+        "2460376.5,100,5,1,5,0,2",
+        "Total,,,",
+        "2024-03-05T24:30,100,1,",
+        "2024-03-05T23:59:60.5,100,1,",
+        '2460376.5,"100,1,',
+        "2024-03-05.5 12:00,100,1,",
     ],
 )
 def test_bad_rows_are_refused_by_line(read, bad):

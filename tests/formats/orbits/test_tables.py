@@ -1,21 +1,38 @@
+"""Orbits in CSV, ECSV and Parquet."""
+
 import csv
 import gzip
 import io
+import json
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
 
-from orbitfit.errors import InputError
-from orbitfit.formats.orbits.records import to_record
-from orbitfit.formats.orbits.write import STREAM_FORMATS
-from tests.formats.orbits.examples import comet, conic, every_kind, fitted, read, weak, written
+from orbitfit import InputError, OrbitfitWarning, read_orbits, write_orbits
+from tests.formats.orbits.examples import comet, conic, every_kind, fitted, weak
+
+pytestmark = pytest.mark.filterwarnings("ignore::orbitfit.OrbitfitWarning")
 
 TABLES = ["csv", "ecsv", "parquet"]
 BY_HAND = "id,epoch_jd_tdb,a,e,i,node,peri,M,H\n007,2460600.5,2.5,0.125,10,20,30,40,15.5\n"
+
+
+def written(orbits, format):
+    file = io.BytesIO()
+    write_orbits(orbits, file, format)
+    return file.getvalue()
+
+
+def read(content):
+    file = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
+    return read_orbits(file, strict=True)
+
+
+def to_record(orbit):
+    return json.loads(written([orbit], "jsonl"))
 
 
 @pytest.mark.parametrize("format", TABLES)
@@ -28,19 +45,19 @@ def test_a_row_keeps_all_but_the_lists(format):
 
 @pytest.mark.parametrize("format", TABLES)
 def test_a_weak_orbit_never_comes_back_more_certain(format):
-    notices = []
-    (orbit,) = read(written([weak()], format), notices)
+    content = written([weak()], format)
+    with pytest.warns(OrbitfitWarning, match="no uncertainty"):
+        (orbit,) = read(content)
     assert (orbit.status, orbit.covariance, orbit.sigma) == ("weak", None, None)
-    assert "no uncertainty" in notices[0]
     assert to_record(orbit)["ranges"] == weak().ranges
     assert to_record(orbit)["class_probabilities"] == weak().class_probabilities
 
 
-def test_each_object_is_one_line_that_workers_can_encode_alone():
-    stream, results = STREAM_FORMATS["csv"], every_kind()
-    lines = [stream.encode(result) for result in results]
-    assert stream.header + b"".join(lines) == written(results, "csv")
-    assert [line.count(b"\n") for line in lines] == [1] * len(results)
+def test_each_object_is_one_line_whatever_the_others_are():
+    results = every_kind()
+    header, *lines = written(results, "csv").splitlines()
+    alone = [written([result], "csv").splitlines() for result in results]
+    assert alone == [[header, line] for line in lines]
 
 
 @pytest.mark.parametrize("format", TABLES)
@@ -122,18 +139,21 @@ def test_bad_rows_are_located(old, new, cause):
 
 
 def test_a_bad_parquet_row_is_numbered():
-    with pytest.raises(InputError, match=r'row 2: "epoch_jd_tdb"'):
-        read(
-            written(
-                [
-                    conic(),
-                    replace(
-                        conic(), epoch_jd_tdb=5.0, forces=replace(conic().forces, center="earth")
-                    ),
-                ],
-                "parquet",
-            )
-        )
+    frame = pd.read_parquet(io.BytesIO(written([conic("a"), conic("b")], "parquet")))
+    frame.loc[1, "epoch_jd_tdb"] = 5.0
+    with pytest.raises(InputError, match='row 2: "epoch_jd_tdb"'):
+        read(frame.to_parquet())
+
+
+def test_a_parquet_file_that_is_cut_short_is_refused():
+    with pytest.raises(InputError, match="damaged or cut short"):
+        read(written([conic()], "parquet")[:-20])
+
+
+def test_a_quoted_name_may_span_lines_and_later_lines_keep_their_numbers():
+    table = BY_HAND.replace("007", '"two\nlines"') + "b,2460600.5,x,0.1,10,20,30,40,15\n"
+    with pytest.raises(InputError, match="line 4: the column a"):
+        read(table)
 
 
 def test_without_pyarrow_the_remedy_is_named(monkeypatch):

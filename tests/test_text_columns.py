@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orbitfit.formats.astrometry.shapes import decimals, shape_of, shapes
+from orbitfit.text_columns import decimals, shape_of, shapes
 
 CELLS = st.text("0123456789.- e°", max_size=6) | st.just("1" * 90)
 

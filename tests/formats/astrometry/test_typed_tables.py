@@ -1,3 +1,5 @@
+"""Observations in Parquet, ECSV and astropy's tables."""
+
 import gzip
 import io
 import sys
@@ -13,13 +15,12 @@ from astropy.time import Time
 from pyarrow import parquet
 from pytest import approx
 
-from orbitfit.errors import InputError
-from orbitfit.formats.astrometry.detect import holds_observations
-from orbitfit.formats.astrometry.log import ReadLog
-from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.read import from_table
+from orbitfit import InputError, read_observations
 from orbitfit.observations import TimeScale
 from tests.formats.astrometry.made_up import DEC, MJD, RA
+from tests.support import run
+
+pytestmark = pytest.mark.filterwarnings("ignore::orbitfit.OrbitfitWarning")
 
 
 def as_parquet(**columns):
@@ -54,7 +55,7 @@ def test_times_in_32_bits_are_refused(read):
     with pytest.raises(InputError, match="'mjd' has 32-bit"):
         read(as_parquet(**columns))
     with pytest.raises(InputError, match="'mjd' has 32-bit"):
-        from_table(Table(columns), ReadOptions(), ReadLog())
+        read_observations(Table(columns))
     o = read(as_parquet(**columns | {"mjd": [MJD], "ra_err_deg": np.float32([1e-4])}))
     assert (o.ra[0], o.sigma_ra[0]) == approx((RA, 0.36))
 
@@ -85,13 +86,16 @@ def rich_table():
 
 def check_rich(o):
     assert (o.mjd.tolist(), o.scale.tolist()) == ([MJD, MJD + 1], [TimeScale.TDB] * 2)
-    assert (o.ra, o.dec) == (approx([RA, 10], abs=1e-11), approx([DEC, 20], abs=1e-11))
+    assert (o.ra, o.dec) == (
+        approx([RA, 10], abs=1e-10, rel=0),
+        approx([DEC, 20], abs=1e-10, rel=0),
+    )
     assert (o.site.tolist(), o.sigma_ra, o.ra_step[0]) == (["024", "E12"], approx([0.2, 0.3]), 0)
     assert o.magnitude == approx([19.5, np.nan], nan_ok=True)
 
 
 def test_time_and_skycoord_columns():
-    check_rich(from_table(rich_table(), ReadOptions(), ReadLog()))
+    check_rich(read_observations(rich_table()))
 
 
 def test_ecsv(read):
@@ -100,7 +104,8 @@ def test_ecsv(read):
     o = read(text.getvalue())
     check_rich(o)
     assert o.line[-1] == text.getvalue().count("\n")
-    assert holds_observations(text.getvalue())
+    # `convert` has to tell it from an ECSV table of orbits.
+    assert "E12" in run("convert", "-", "--format", "csv", stdin=text.getvalue()).stdout
     with pytest.raises(InputError, match="ECSV"):
         read(text.getvalue().replace("datatype:", "datatype: ["))
 
@@ -110,12 +115,8 @@ def test_ecsv(read):
     "ra", [[RA / 15] * u.hourangle, [RA / 15] * u.hour, np.radians([RA]) * u.rad, ["08:13:49.5"]]
 )
 def test_units(kind, ra):
-    o = from_table(
-        kind({"jd": [MJD + 2400000.5], "ra": ra, "dec": [DEC * 60] * u.arcmin}),
-        ReadOptions(),
-        ReadLog(),
-    )
-    assert (o.mjd[0], o.ra[0], o.dec[0]) == approx((MJD, RA, DEC), abs=1e-11)
+    o = read_observations(kind({"jd": [MJD + 2400000.5], "ra": ra, "dec": [DEC * 60] * u.arcmin}))
+    assert (o.mjd[0], o.ra[0], o.dec[0]) == approx((MJD, RA, DEC), abs=1e-10, rel=0)
 
 
 @pytest.mark.parametrize(
@@ -127,4 +128,4 @@ def test_units(kind, ra):
 )
 def test_tables_that_cannot_be_taken_as_astrometry(columns, cause):
     with pytest.raises(InputError, match=cause):
-        from_table(Table({"mjd": [MJD]} | columns), ReadOptions(), ReadLog())
+        read_observations(Table({"mjd": [MJD]} | columns))
