@@ -1,6 +1,6 @@
 """Times, as users give them.
 
-`parsing` is the one parser of times in text, for an option and for a table's column alike.
+`grammar` has the forms of a time in text, and reads a table's column of them. `parsing` reads one.
 `arguments` reads whatever a function may be given for a time, of which text is one kind.
 """
 

@@ -26,7 +26,7 @@ from orbitfit.formats.limits import MAX_COLUMNS
 from orbitfit.formats.table import read_text
 from orbitfit.formats.table.read_text import BLANKS, split
 from orbitfit.text_columns import shape_of
-from orbitfit.times.parsing import is_clock, is_time
+from orbitfit.times.grammar import is_clock, is_time
 
 _WRITTEN_TIME_ROLES = ("time", "obstime", "date")
 # The first of these that a table has tells its rows from other lines.

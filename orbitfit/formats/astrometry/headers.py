@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 from orbitfit.formats.astrometry.context import ORBITS_INSTEAD, Reading, quoted
 from orbitfit.formats.limits import MAX_COLUMNS
-from orbitfit.times.parsing import SCALES
+from orbitfit.times.grammar import SCALES
 
 TIME_ROLES = frozenset(
     {"obstime", "time", "date", "jd", "mjd", "year", "month", "day", "hour", "minute", "second"}
@@ -181,7 +181,7 @@ class Column:
 def interpret(header: str) -> Column:
     """The column under a header.
 
-    A header counts only if every word of it is understood. "RA rate" and "Time (local)" have no role.
+    Every word of it must be understood, so "RA rate" and "Time (local)" have no role.
     """
     if len(header) > _LONGEST_NAME:
         return Column(header)

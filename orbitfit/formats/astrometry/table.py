@@ -21,7 +21,7 @@ _SMALL_WHOLE_NUMBER = re.compile(r"\W*\d\d? *")
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text, whose columns are asked for by role, as in `table["ra"]` and `"ra" in table`."""
+    """Rows of text, with columns found by role, as in `table["ra"]` and `"ra" in table`."""
 
     columns: Sequence[Column]
     cells: Sequence[Sequence[str]]  # by column

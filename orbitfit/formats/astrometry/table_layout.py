@@ -37,7 +37,7 @@ from orbitfit.formats.table.read_text import (
 )
 from orbitfit.formats.table.read_text import COMMENT_MARKS as COMMENT_MARKS  # FORWARD
 from orbitfit.text_columns import LONGEST_CELL, shape_of
-from orbitfit.times.parsing import has_time_of_day, is_time
+from orbitfit.times.grammar import has_time_of_day, is_time
 
 _LONGEST_HEADERLESS_ROW = 300  # characters; a longer one has more than a time and a position
 _LINES_BLAMED = 50  # searched for a header that is only partly understood

@@ -1,4 +1,4 @@
-"""Making observations of a table's rows: their times and positions, names, observers and details."""
+"""Observations from a table's rows: their times, positions, names, observers and details."""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -1,6 +1,6 @@
 """The times of observations in a table: which columns hold them, and how those are to be read.
 
-The text itself is parsed by `times.parsing`. What a table leaves in doubt is settled here, from its
+The text itself is parsed by `times.grammar`. What a table leaves in doubt is settled here, from its
 headers, its first rows and the user's options, or else refused with the remedy.
 """
 
@@ -14,9 +14,8 @@ from orbitfit.formats.astrometry.context import BAD_TIME, Faults, Reading, quote
 from orbitfit.formats.astrometry.table import SAMPLE_ROWS, Table, side_by_side
 from orbitfit.observations import TimeScale
 from orbitfit.text_columns import LONGEST_CELL, grouped, shape_of, shapes
-from orbitfit.times import parsing
-from orbitfit.times.parsing import (
-    LEAST_EVIDENT_MJD,
+from orbitfit.times import grammar
+from orbitfit.times.grammar import (
     SCALES,
     ParsedTimes,
     TimeStyle,
@@ -24,6 +23,7 @@ from orbitfit.times.parsing import (
     is_clock,
     is_dated,
 )
+from orbitfit.times.parsing import LEAST_EVIDENT_MJD
 
 # An observation is of the years 1000 to 2999.
 _FIRST_MJD = -313_698
@@ -50,7 +50,7 @@ _TWO_DECIMALS = re.compile("[.,]00")
 
 def read_time_cells(cells: Sequence[str], style: TimeStyle, faults: Faults) -> ParsedTimes:
     """The times in a column, with a fault added for each that an observation cannot have."""
-    times = parsing.parse_column(cells, style)
+    times = grammar.parse_column(cells, style)
     is_usable = (times.mjd >= _FIRST_MJD) & (times.mjd < _END_MJD)
     times.mjd[~is_usable] = np.nan
     faults.add(~is_usable, BAD_TIME, lambda row: _cause(cells[row], style))
@@ -66,7 +66,7 @@ def _cause(cell: str, style: TimeStyle) -> str:
             f"{quoted(cell)} is not a date and time of the years 1000 to 2999; "
             "check each of its parts"
         )
-    if shape.is_short and parsing.is_day_number(shape.text):
+    if shape.is_short and grammar.is_day_number(shape.text):
         return (
             f"{quoted(cell)} is not a Julian date of the years 1000 to 2999; "
             "if it is an MJD, name its column mjd"
@@ -83,7 +83,7 @@ def settle_date_order(cells: Sequence[str], reading: Reading) -> str | None:
     """Whether dates such as 03/04/2025 are "dmy" or "mdy"; None if that makes no difference."""
     if reading.options.date_order:
         return reading.options.date_order
-    evidence = parsing.date_order_evidence(cells)
+    evidence = grammar.date_order_evidence(cells)
     if not evidence.example:
         return None
     if evidence.order is None:
@@ -97,8 +97,8 @@ def settle_date_order(cells: Sequence[str], reading: Reading) -> str | None:
 
 
 def _holds_mjds(cells: Sequence[str], reading: Reading) -> bool:
-    """Whether a column that is only called "time" or "date" has MJDs. If in doubt, it is refused."""
-    days = parsing.unlabelled_days(cells)
+    """Whether a column that is only called "time" or "date" has MJDs. A doubt is refused."""
+    days = grammar.unlabelled_days(cells)
     days = days[(days >= LEAST_EVIDENT_MJD) & (days < _SIX_DIGITS)]
     if len(days) and days.max() < _LAST_SPREADSHEET_DAY:
         raise reading.error(

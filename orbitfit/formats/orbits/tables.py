@@ -25,6 +25,8 @@ from orbitfit.results import Record
 _EPOCH = "epoch_jd_tdb"  # the column that marks a table as ours
 _LEAST_KNOWN_COLUMNS = 3  # a line with fewer of our names only mentions them
 _BATCH_ROWS = 2048
+_LEAST_SUM_OF_EPOCHS = 4e6  # any two Julian dates since the year 800 add up to more
+_TOTAL = re.compile(r"total|sum", re.IGNORECASE)
 
 # A quick test that spares most lines of a large file from being cut into cells.
 _SIGN_OF_HEADER = re.compile(
@@ -180,7 +182,10 @@ class _TextTable:
             )
         if self.is_foreign:
             return self._foreign_values(cells)
-        return from_row(self._our_values(cells), notes)
+        values = self._our_values(cells)
+        if _is_row_of_totals(values):
+            raise InputError("this row holds a spreadsheet's totals, and not an orbit; remove it")
+        return from_row(values, notes)
 
     def _foreign_values(self, cells: list[str]) -> Record:
         """The cells by name. They stay text, as they are in the same catalogue's JSON."""
@@ -227,6 +232,13 @@ class _TextTable:
         if not is_ambiguous:
             text = text.replace(",", ".")
         return text if math.isfinite(to_float(text)) else cell
+
+
+def _is_row_of_totals(values: Record) -> bool:
+    """Whether a row is the sum of others, which could pass for an orbit of the far future."""
+    if values.get(_EPOCH, 0.0) < _LEAST_SUM_OF_EPOCHS:
+        return False
+    return _TOTAL.search(values.get("id", "")) is not None
 
 
 # Parquet

@@ -128,6 +128,7 @@ def test_hand_written_tables(content):
         (",40,15.5", "", "line 2: the row has 7 cells"),
         ("15.5", "15,5", "line 2: the row has 10 cells"),
         ("H\n", "H\n,JD,km,,,,,,\n", "line 2: the column a is in km"),
+        ("007,2460600.5", "Total,4921201", "line 2: this row holds a spreadsheet's totals"),
         (",H", ",e", "line 1: two columns"),
         (",H", ",x", "line 2: the column y"),
         (",H", ",cov_x_x", "line 2: the column cov_x_y"),
