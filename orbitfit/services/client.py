@@ -1,4 +1,4 @@
-"""One request to a service, bounded in time and size, with plain words for each way in which it can fail."""
+"""One request to a service, bounded in time and size, with plain words for each way it can fail."""
 
 import http.client
 import json
@@ -19,27 +19,33 @@ from orbitfit.version import __version__
 
 
 class Service(NamedTuple):
+    """A web service, and where it is found."""
+
     name: str  # as it stands in a sentence
     variable: str  # of the environment, which may give another address
     usual_address: str
 
     @property
     def address(self) -> str:
+        """The address to be asked, without a final slash."""
         address = os.environ.get(self.variable) or self.usual_address
         if not address.startswith(("https://", "http://")):
             raise InputError(f"{self.variable} must be an address that begins with https://")
         return address.rstrip("/")
 
     def fault(self, what: str) -> ServiceError:
+        """The error for something that the service did wrong."""
         return ServiceError(f"{self.name} {what}; the fault is at the service, so try again later")
 
 
 class Reply(NamedTuple):
+    """What a service sent, with its HTTP status."""
+
     status: int
     content: bytes
 
     def json(self) -> Any:
-        """None for anything but JSON, such as the login page of a hotel's network."""
+        """The content as JSON; None for anything else, such as the login page of a network."""
         try:
             return json.loads(self.content)
         except (ValueError, RecursionError):
@@ -54,20 +60,17 @@ def get(
     body: dict[str, Any] | None = None,
 ) -> Reply:
     """The reply, whatever its status. `timeout` is in seconds, for the whole exchange."""
-    url = f"{service.address}/{path}" + (
-        f"?{urllib.parse.urlencode(query, errors='replace')}" if query else ""
-    )
+    url = f"{service.address}/{path}"
+    if query:
+        url += "?" + urllib.parse.urlencode(query, errors="replace")
     headers = {"User-Agent": f"orbitfit/{__version__}", "Content-Type": "application/json"}
     content = None if body is None else json.dumps(body).encode()
     outcome: Future[Reply] = Future()
 
     def work() -> None:
         try:
-            outcome.set_result(
-                _exchange(
-                    service, urllib.request.Request(url, content, headers, method="GET"), timeout
-                )
-            )
+            request = urllib.request.Request(url, content, headers, method="GET")
+            outcome.set_result(_exchange(service, request, timeout))
         except Exception as error:
             outcome.set_exception(error)
 
@@ -81,7 +84,7 @@ def get(
 
 
 class _EveryStatus(urllib.request.HTTPErrorProcessor):
-    """Hands over errors and redirections as they are, so that only the address that was set is ever asked."""
+    """Hands over errors and redirections as they are, so that no other address is ever asked."""
 
     def http_response(self, request: Any, response: Any) -> Any:
         return response
@@ -91,9 +94,8 @@ class _EveryStatus(urllib.request.HTTPErrorProcessor):
 
 def _exchange(service: Service, request: urllib.request.Request, timeout: float) -> Reply:
     context = ssl.create_default_context()
-    context.load_verify_locations(
-        certifi.where()
-    )  # python.org's Python for macOS comes with no authorities
+    # The Python for macOS from python.org comes with no certificate authorities.
+    context.load_verify_locations(certifi.where())
     opener = urllib.request.build_opener(_EveryStatus, urllib.request.HTTPSHandler(context=context))
     with opener.open(request, timeout=timeout) as response:
         content = response.read(MAX_REPLY_BYTES + 1)
@@ -101,7 +103,7 @@ def _exchange(service: Service, request: urllib.request.Request, timeout: float)
             raise ServiceError(
                 f"{service.name} sent more than the limit of {MAX_REPLY_BYTES // 10**6:,} MB"
             )
-        if response.length:
+        if response.length:  # of what was promised, and has not come
             raise http.client.IncompleteRead(b"")
         return Reply(response.status, content)
 

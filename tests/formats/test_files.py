@@ -9,9 +9,14 @@ from hypothesis import strategies as st
 
 from orbitfit.errors import InputError
 from orbitfit.formats import limits, source
-from orbitfit.formats.source import read_text
+from orbitfit.formats.source import open_source, whole_text
 from orbitfit.formats.table.cells import protect, restore
 from orbitfit.run.output import opened
+
+
+def read_text(path):
+    with open_source(path) as file:
+        return file.name, whole_text(file.texts(), file.name)
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ import urllib.parse
 
 import pytest
 
+from orbitfit import fetch_observations, fetch_orbit
 from orbitfit.errors import ServiceError
 from orbitfit.services import client
-from orbitfit.services.fetch import fetch_observations, fetch_orbit
 from tests.formats.orbits.test_services import sbdb
 from tests.support import SAMPLES, records, run
 

@@ -10,22 +10,29 @@ from orbitfit.formats.source import line_blocks, whole_text
 
 
 class InputText:
-    """Only one of `pieces`, `blocks`, `numbered_lines` and `whole` may be used, and only once."""
+    """The text that a reader is given.
+
+    Its `head`, which is about the first megabyte, can be looked at freely. The text may come from a
+    pipe, so only one of `pieces`, `blocks`, `numbered_lines` and `whole` may be used, and only once.
+    """
 
     def __init__(self, pieces: Iterable[str], reading: Reading) -> None:
-        self.reading, self._rest = reading, iter(pieces)
-        self.head = next(self._rest, "")  # about the first megabyte
+        self.reading = reading
+        self._rest = iter(pieces)
+        self.head = next(self._rest, "")
 
     @cached_property
     def head_lines(self) -> list[str]:
+        """The lines of the head. The last may be cut short."""
         return self.head.split("\n")
 
     @cached_property
     def header(self) -> Layout | None:
-        """That of a table with times and positions, if there is one."""
+        """The header of a table of times and positions, if the head has one."""
         return find_header(self.head_lines, self.reading.times_only)
 
     def pieces(self) -> Iterator[str]:
+        """The text in pieces, which may end anywhere."""
         return itertools.chain([self.head], self._rest)
 
     def blocks(self) -> Iterator[tuple[int, list[str]]]:
@@ -33,7 +40,10 @@ class InputText:
         return line_blocks(self.pieces(), self.reading.source)
 
     def numbered_lines(self) -> Iterator[tuple[int, str]]:
-        return (pair for first, lines in self.blocks() for pair in enumerate(lines, first))
+        """Each line with its number, from 1."""
+        for first, lines in self.blocks():
+            yield from enumerate(lines, first)
 
     def whole(self) -> str:
+        """All the text at once, for a format that cannot be read as a stream."""
         return whole_text(self.pieces(), self.reading.source)

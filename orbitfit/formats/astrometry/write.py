@@ -19,24 +19,23 @@ def write_observations(observations: Observations, format: str, notes: Notes) ->
         raise InputError(
             f"observations cannot be written as {format}; use one of {', '.join(_WRITERS)}"
         )
-    losses: list[str] = []
-    if count := np.count_nonzero(observations.bias.any(axis=1)):
-        losses.append(
-            f"Positions are written as measured: the biases of {count:,} rows are not kept."
+    biased = np.count_nonzero(observations.bias.any(axis=1))
+    if biased:
+        notes.not_kept(
+            f"Positions are written as measured: the biases of {biased:,} rows are not kept."
         )
-    text = _WRITERS[format](_in_utc(observations, losses), losses)
-    for loss in losses:
-        notes.not_kept(loss)
-    return text
+    return _WRITERS[format](_in_utc(observations, notes), notes)
 
 
-def _in_utc(observations: Observations, losses: list[str]) -> Observations:
+def _in_utc(observations: Observations, notes: Notes) -> Observations:
     rows = np.isin(observations.scale, (TimeScale.TT, TimeScale.TDB))
     if not rows.any():
         return observations
     from orbitfit.sky.timescales import tdb_to_utc, to_tdb
 
-    mjd, scale = observations.mjd.copy(), observations.scale.copy()
-    mjd[rows], scale[rows] = tdb_to_utc(to_tdb(mjd[rows], scale[rows])), TimeScale.UTC
-    losses.append("Times in TT or TDB were converted to UTC.")
+    mjd = observations.mjd.copy()
+    scale = observations.scale.copy()
+    mjd[rows] = tdb_to_utc(to_tdb(mjd[rows], scale[rows]))
+    scale[rows] = TimeScale.UTC
+    notes.not_kept("Times in TT or TDB were converted to UTC.")
     return replace(observations, mjd=mjd, scale=scale)

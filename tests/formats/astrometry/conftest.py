@@ -1,31 +1,33 @@
+import re
+
 import pytest
 
-from orbitfit.formats.astrometry.log import ReadLog
-from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.read import read_observations
+import orbitfit
+from tests.formats.astrometry.made_up import with_notes
 
 
 class Reader:
-    """Reads text as a file, and keeps the log."""
+    """Reads text as a file, and keeps the notes of the last reading."""
 
     def __init__(self, folder):
         self.path = folder / "night.txt"
-        self.log = ReadLog()
+        self.notes = []
 
     def __call__(self, content, **options):
         self.path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        if "columns" in options:
-            options["columns"] = tuple(options["columns"].split(","))
-        self.log = ReadLog()
-        return read_observations([self.path], ReadOptions(**options), self.log)
+        self.notes = []
+        observations, self.notes = with_notes(orbitfit.read_observations, self.path, **options)
+        return observations
 
     @property
     def said(self):
-        return "\n".join(self.log.messages()).replace(str(self.path), "FILE")
+        return "\n".join(self.notes).replace(str(self.path), "FILE")
 
     @property
     def skipped(self):
-        return {reason: tally.lines[str(self.path)] for reason, tally in self.log.skipped.items()}
+        """The lines that are listed as skipped, by reason."""
+        totals = re.findall(r"^skipped .*? \((.*)\): FILE, lines? (\d+(?:, \d+)*)", self.said, re.M)
+        return {reason: list(map(int, lines.split(", "))) for reason, lines in totals}
 
 
 @pytest.fixture

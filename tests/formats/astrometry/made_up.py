@@ -1,8 +1,28 @@
-"""Invented observations for the readers' tests."""
+"""Invented observations for the readers' tests, and ways to hear what is said of them."""
+
+import io
+import warnings
+
+import orbitfit
 
 MJD = 60374.75  # 2024-03-05 18:00
 RA = 15 * (8 + 13 / 60 + 49.5 / 3600)  # 08 13 49.50, or 123.45625
 DEC = -(30 / 60 + 45 / 3600)  # -00 30 45.0, or -0.5125
+
+
+def with_notes(function, *arguments, **keywords):
+    """What a public function returns, and the words of its notes."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", orbitfit.OrbitfitWarning)
+        result = function(*arguments, **keywords)
+    return result, [str(warning.message) for warning in caught]
+
+
+def written(observations, format):
+    """The text of the observations in a format, and the notes on what it cannot keep."""
+    file = io.BytesIO()
+    _, losses = with_notes(orbitfit.write_observations, observations, file, format)
+    return file.getvalue().decode(), losses
 
 
 def record(

@@ -84,7 +84,7 @@ def test_xml(read):
     )
     assert (o.mjd[0], o.ra[0], o.dec[0], o.sigma_ra[0]) == approx((MJD, RA, DEC, 0.2))
     assert read.skipped == {"bad uncertainty": [6]}
-    assert "the delay needs its uncertainty" in str(read.log.lost["433"])
+    assert "the delay needs its uncertainty" in read.said
 
 
 @pytest.mark.parametrize(

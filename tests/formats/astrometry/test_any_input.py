@@ -1,22 +1,23 @@
 """Whatever is in a file, a reader returns sound observations or raises InputError."""
 
 import gzip
+import io
 import json
 import os
 
 import numpy as np
+import pyarrow
+import pyarrow.parquet
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from orbitfit.errors import InputError
+from orbitfit.formats.astrometry.context import Ledger
 from orbitfit.formats.astrometry.detect import holds_observations
-from orbitfit.formats.astrometry.log import ReadLog
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.read import iter_observations
-from orbitfit.formats.astrometry.write import write_observations
-from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, XML, lines, record
-from tests.formats.astrometry.test_binary_tables import as_parquet
+from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, XML, lines, record, written
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 quickly = settings(
@@ -100,12 +101,18 @@ def check(read, content, **options):
         assert np.all((o.ra >= 0) & (o.ra < 360) & (np.abs(o.dec) <= 90))
         assert not np.any(o.sigma_ra <= 0) and not np.isinf(o.sigma_ra).any()
         o.scale[:] = 0
-        assert {len(line) for line in write_observations(o, "obs80")[0].splitlines()} == {80}
+        assert {len(line) for line in written(o, "obs80")[0].splitlines()} == {80}
     try:
-        for block in iter_observations([read.path], ReadOptions(), ReadLog(), times_only=True):
+        for block in iter_observations([read.path], ReadOptions(), Ledger(), times_only=True):
             assert np.isfinite(block.mjd).all()
     except InputError as error:
         assert str(error)
+
+
+def as_parquet(**columns):
+    file = io.BytesIO()
+    pyarrow.parquet.write_table(pyarrow.table(columns), file)
+    return file.getvalue()
 
 
 def edited(content, edits):

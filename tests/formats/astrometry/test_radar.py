@@ -8,8 +8,7 @@ from pytest import approx
 
 from orbitfit.errors import InputError
 from orbitfit.formats.astrometry.detect import holds_observations
-from orbitfit.formats.astrometry.write import write_observations
-from tests.formats.astrometry.made_up import lines, record
+from tests.formats.astrometry.made_up import lines, record, written
 from tests.support import shared_file
 
 # Sent from Goldstone, and heard at Green Bank at 2024-03-05 18:20:00.
@@ -60,7 +59,7 @@ FORMS = {
     "API": json.dumps({"fields": FIELDS, "data": ROWS}),
     "SBDB": json.dumps(
         {"object": {"des": "99001"}, "radar_obs": [dict(zip(FIELDS[1:], r[1:])) for r in ROWS]}
-    ),  # noqa: B905
+    ),
     "80 columns": lines(*PAIR),
     "80 columns, the r line first": lines(*PAIR[::-1]),
     "PSV": lines("|".join(ADES), "|".join(ADES.values())),
@@ -104,7 +103,7 @@ def test_written_among_positions_and_read_again(read, format):
             *(line.replace("763889C", "763889S").replace("05.7", "06.7") for line in PAIR),
         )
     )
-    text, losses = write_observations(o, format)
+    text, losses = written(o, format)
     again = read(text)
     assert (
         measurements(again) == measurements(o)

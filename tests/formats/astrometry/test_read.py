@@ -6,16 +6,24 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
+import orbitfit
 from orbitfit.errors import InputError
-from orbitfit.formats import source
-from orbitfit.formats.astrometry import identity
-from orbitfit.formats.astrometry.log import ReadLog
+from orbitfit.formats import limits, source
+from orbitfit.formats.astrometry.context import Ledger
 from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.read import iter_observations, read_detections, read_observations
-from orbitfit.formats.astrometry.write import write_observations
+from orbitfit.formats.astrometry.read import iter_observations, read_observations
+from orbitfit.notes import Notes
 from orbitfit.observations import Observations
-from tests.formats.astrometry.made_up import MJD, SPACECRAFT, XML, lines, record
-from tests.support import shared_file
+from tests.formats.astrometry.made_up import (
+    MJD,
+    SPACECRAFT,
+    XML,
+    lines,
+    record,
+    with_notes,
+    written,
+)
+from tests.support import run, shared_file
 
 
 def named(*names):
@@ -63,11 +71,21 @@ def test_an_object_with_no_usable_row_is_lost(read):
     )
     with pytest.raises(InputError, match="`strict`"):
         read(text, strict=True)
-    read(text)
-    assert list(read.log.lost) == ["abc1234"]
-    assert "line 3: unknown observatory code 'Z0Z'" in str(read.log.lost["abc1234"])
-    read(text, merge=True)
-    assert not read.log.lost
+    assert run("convert", read.path, "--format", "psv").exit_code == 1
+    assert run("convert", read.path, "--format", "psv", "--merge").exit_code == 0
+    results = {
+        one.id: one for one in with_notes(lambda: list(orbitfit.determine_all(read.path)))[0]
+    }
+    assert list(results) == ["2024 EA1", "abc1234"]
+    assert "line 3: unknown observatory code 'Z0Z'" in results["abc1234"].message
+
+
+def test_a_reading_that_fails_says_only_its_error(read):
+    read.path.write_text(lines("jd,ra,dec", "2460375.25,100,1", "2460375.5,x,1"))
+    assert "assuming the geocentre" in run("convert", read.path, "--format", "psv").stderr
+    result = run("convert", read.path, "--format", "psv", "--object", "Eros")
+    assert "no object named Eros" in result.stderr
+    assert "geocentre" not in result.stderr and "skipped" not in result.stderr
 
 
 def test_several_files_standard_input_and_duplicates(tmp_path, monkeypatch):
@@ -77,10 +95,9 @@ def test_several_files_standard_input_and_duplicates(tmp_path, monkeypatch):
     monkeypatch.setattr(
         sys, "stdin", io.TextIOWrapper(io.BytesIO(lines(record("     other  "), record()).encode()))
     )
-    log = ReadLog()
-    o = read_observations([tmp_path / "a.obs", "-"], ReadOptions(), log)
+    o, notes = with_notes(orbitfit.read_observations, [tmp_path / "a.obs", "-"])
     assert o.line.tolist() == [1, 2, 3, 1]
-    assert log.messages() == ["skipped 1 record (duplicate): standard input, line 2"]
+    assert notes == ["skipped 1 record (duplicate): standard input, line 2"]
 
 
 def test_own_observatory_codes(read, tmp_path):
@@ -92,7 +109,7 @@ def test_own_observatory_codes(read, tmp_path):
     ]
 
 
-def test_the_log_stays_short_and_printable(read):
+def test_the_notes_stay_short_and_printable(read):
     read(
         lines(
             "object,jd,ra,dec,stn",
@@ -100,7 +117,7 @@ def test_the_log_stays_short_and_printable(read):
             *(f"a,2460375.25,x\x1b{n},1,500" for n in range(999)),
         )
     )
-    assert len(read.log.messages()) == 6
+    assert len(read.notes) == 6
     assert (
         "skipped 999 records (bad position): FILE, lines 3, 4, 5, 6, 7, 8, 9, 10 and 991 more"
         in read.said
@@ -109,7 +126,7 @@ def test_the_log_stays_short_and_printable(read):
 
 
 def test_too_many_observations_of_one_object(read, monkeypatch):
-    monkeypatch.setattr(identity, "MAX_OBSERVATIONS_PER_OBJECT", 2)
+    monkeypatch.setattr(limits, "MAX_OBSERVATIONS_PER_OBJECT", 2)
     with pytest.raises(InputError, match="433 is over the limit"):
         read(named(*["00433       "] * 3))
 
@@ -135,9 +152,9 @@ PSV = ["trkSub|stn|obsTime|ra|dec", *(f"a|G96|2024-03-05T18:00:00Z|{n}|1" for n 
 )
 def test_blocks_add_up_to_the_whole(read, monkeypatch, text):
     read.path.write_text(text)
-    whole = Observations.concatenate(list(iter_observations([read.path], ReadOptions(), ReadLog())))
+    whole = Observations.concatenate(list(iter_observations([read.path], ReadOptions(), Ledger())))
     monkeypatch.setattr(source, "CHUNK_BYTES", 1000)
-    blocks = list(iter_observations([read.path], ReadOptions(), ReadLog()))
+    blocks = list(iter_observations([read.path], ReadOptions(), Ledger()))
     assert len(blocks) > 1
     for column in fields(Observations):
         np.testing.assert_array_equal(
@@ -159,7 +176,7 @@ def test_blocks_add_up_to_the_whole(read, monkeypatch, text):
 def test_tables_of_times(read, text, name, site):
     read.path.write_text(text)
     o = Observations.concatenate(
-        list(iter_observations([read.path], ReadOptions(site="568"), ReadLog(), times_only=True))
+        list(iter_observations([read.path], ReadOptions(site="568"), Ledger(), times_only=True))
     )
     assert (o.mjd.tolist(), o.name.tolist(), o.site.tolist()) == ([MJD] * 2, [name] * 2, [site] * 2)
 
@@ -169,7 +186,7 @@ def test_small_files_need_no_heavy_import(tmp_path):
     (tmp_path / "b").write_text("jd,ra,dec\n2460375.25,100,1\n")
     script = (
         "import sys; from orbitfit.formats.astrometry import read as r;"
-        "r.read_observations(sys.argv[1:], r.ReadOptions(site='1,2,3'), r.ReadLog());"
+        "r.read_observations(sys.argv[1:], r.ReadOptions(site='1,2,3'), r.Notes());"
         "print({'astropy', 'pandas', 'pyarrow', 'numba'} & set(sys.modules))"
     )
     assert (
@@ -197,13 +214,13 @@ def test_small_files_need_no_heavy_import(tmp_path):
     ],
 )
 def test_published_files(name, count, objects):
-    o = read_observations([shared_file(f"data/obs/{name}")], ReadOptions(), ReadLog())
+    o = orbitfit.read_observations(shared_file(f"data/obs/{name}"))
     assert (len(o), list(o.rows_by_object())) == (count, objects)
 
 
 def test_the_mpcs_two_formats_agree():
     ades, obs80 = (
-        read_observations([shared_file(f"data/obs/{name}")], ReadOptions(), ReadLog())[:20]
+        orbitfit.read_observations(shared_file(f"data/obs/{name}"))[:20]
         for name in ("ades_holman_mpc_export.psv", "holman_3666.obs")
     )
     for column, tolerance in (
@@ -222,6 +239,6 @@ def test_detections_keep_their_labels_and_need_no_name(tmp_path):
     path = tmp_path / "night.csv"
     path.write_text("obsID,trkSub,mjd,ra,dec,stn\n007,,60000.1,10,5,G96\nb,T1,60000.2,11,5,G96\n")
     for format in ("csv", "psv", "csv"):
-        rows = read_detections([path], ReadOptions(), ReadLog())
+        rows = read_observations([path], ReadOptions(), Notes(), detections=True)
         assert (rows.obs_id.tolist(), rows.name.tolist()) == (["007", "b"], ["", "T1"])
-        path.write_text(write_observations(rows, format)[0])
+        path.write_text(written(rows, format)[0])

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from orbitfit.formats.astrometry.write import write_observations
 from orbitfit.measure.arc import prepare_arcs
-from tests.formats.astrometry.made_up import DEC, MJD, RA, lines
+from tests.formats.astrometry.made_up import DEC, MJD, RA, lines, written
 from tests.support import shared_file
 
 LABELS = (
@@ -49,7 +48,7 @@ def test_a_bias_is_subtracted_once_and_is_not_written_into_the_position(read):
         np.array([[-0.3, 0.2], [0, 0]]), abs=1e-4
     )
     assert o.bias_from.tolist() == ["file", ""]
-    text, losses = write_observations(o, "psv")
+    text, losses = written(o, "psv")
     assert (read(text).ra, "biases of 1 rows" in losses[0]) == (
         approx([RA, RA], abs=1e-9, rel=0),
         True,

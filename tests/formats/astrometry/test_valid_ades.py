@@ -6,8 +6,7 @@ import importlib.resources
 import pytest
 from pytest import approx
 
-from orbitfit.formats.astrometry.write import write_observations
-from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, lines, record
+from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, lines, record, written
 from tests.formats.astrometry.test_radar import PAIR
 from tests.support import shared_file
 
@@ -33,7 +32,7 @@ def valid_psv(schema, tmp_path):
     from lxml import etree
 
     def written(observations):
-        text, losses = write_observations(observations, "psv")
+        text, losses = written(observations, "psv")
         (tmp_path / "o.psv").write_text(text)
         converter = importlib.reload(
             importlib.import_module("ades.psvtoxml")
@@ -42,7 +41,7 @@ def valid_psv(schema, tmp_path):
         schema.assertValid(etree.parse(str(tmp_path / "o.xml")))
         return text, " ".join(losses)
 
-    return written
+    return cells
 
 
 def table(**fields):
@@ -128,9 +127,9 @@ def test_what_does_not_fit_is_changed_and_told(read, valid_psv, fields, loss):
 def test_fields_that_are_kept(read, valid_psv, fields):
     text, losses = valid_psv(read(table(**fields)))
     header, cells = ([cell.strip() for cell in line.split("|")] for line in text.splitlines()[1:])
-    written = dict(zip(header, cells, strict=True))
-    assert ({key: written.get(key, "") for key in fields}, losses) == (fields, "")
-    assert ("rmsTime" in written) == ("rmsTime" in fields)
+    cells = dict(zip(header, cells, strict=True))
+    assert ({key: cells.get(key, "") for key in fields}, losses) == (fields, "")
+    assert ("rmsTime" in cells) == ("rmsTime" in fields)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +143,7 @@ def test_real_files(read, valid_psv, name):
 def test_bands_and_programmes_in_80_columns(read):
     bands = {"Gb": "G", "Gr": "G", "VR": "V", "Sg": "g", "Rc": "R", "Ao": "o", "Ks": "K"}
     for band, letter in bands.items():
-        text = write_observations(read(table(mag="19.2", band=band, prog="0F")), "obs80")[0]
+        text = written(read(table(mag="19.2", band=band, prog="0F")), "obs80")[0]
         assert (text[70], text[13]) == (letter, "&")
 
 

@@ -3,14 +3,13 @@ import random
 import tempfile
 
 import pytest
-from orbitfit.batch.unread import among_others, unread_objects
 
 from orbitfit.errors import InputError
 from orbitfit.formats.astrometry import grouping
-from orbitfit.formats.astrometry.grouping import Grouped, content_of
-from orbitfit.formats.astrometry.log import ReadLog
+from orbitfit.formats.astrometry.grouping import Arcs, Grouped, content_of
 from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.read import read_observations
+from orbitfit.formats.astrometry.read import read_with_losses
+from orbitfit.notes import Notes
 
 
 @pytest.fixture(autouse=True)
@@ -56,61 +55,57 @@ def mixed_rows(seed):
     ],
 )
 def test_same_objects_as_reading_everything_at_once(tmp_path, seed, options):
-    paths, log, whole_log = files(tmp_path, mixed_rows(seed)), ReadLog(), ReadLog()
-    whole = read_observations(paths, ReadOptions(**options), whole_log)
+    paths = files(tmp_path, mixed_rows(seed))
+    notes = Notes()
+    whole_notes = Notes()
+    whole, lost = read_with_losses(paths, ReadOptions(**options), whole_notes)
     expected = {name: content_of(whole[rows]) for name, rows in whole.rows_by_object().items()}
-    grouped = Grouped(paths, ReadOptions(**options), log)
+    grouped = Grouped(paths, ReadOptions(**options), notes)
     found = [chunk[index : index + 1].rows for chunk in grouped for index in range(len(chunk))]
     assert [(rows.name[0], content_of(rows)) for rows in found] == list(expected.items())
     assert {name: content_of(grouped.rows_of(name)) for name in reversed(expected)} == expected
-    assert (len(grouped), grouped.row_count, repr(log.lost)) == (
-        len(expected),
-        len(whole),
-        repr(whole_log.lost),
-    )
-    assert {reason: tally.count for reason, tally in log.skipped.items()} == {
-        reason: tally.count for reason, tally in whole_log.skipped.items()
-    }
+    assert (len(grouped), grouped.row_count) == (len(expected), len(whole))
+    assert [one.name for one in grouped.unread] == lost
+    assert skipped_totals(notes) == skipped_totals(whole_notes)
+
+
+def skipped_totals(notes):
+    return {str(one).partition(":")[0] for one in notes if str(one).startswith("skipped")}
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_unread_objects_keep_their_places_from_any_point(tmp_path, seed):
+def test_unread_objects_keep_their_places(tmp_path, seed):
     rows = [row(number, "", step) for number in range(1, 13) for step in range(3)]
     rows = [
         text.replace("5.5", "95") if int(text.partition(",")[0]) % 3 == 0 else text for text in rows
     ]
     random.Random(seed).shuffle(rows)
-    log = ReadLog()
-    grouped = Grouped(files(tmp_path, rows, 12), ReadOptions(), log)
-    expected, unread = (
-        list(dict.fromkeys(text.partition(",")[0] for text in rows)),
-        unread_objects(grouped, log),
-    )
-    assert len(unread) == 4
-    for skip in range(len(expected) + 1):
-        found = among_others(
-            unread,
-            lambda one: one.name,
-            lambda done: (name for name in [*grouped.places][done:]),
-            skip,
-        )
-        assert list(found) == expected[skip:]
+    grouped = Grouped(files(tmp_path, rows, 12), ReadOptions(), Notes())
+    assert len(grouped.unread) == 4
+    found = []
+    for chunk in grouped.with_unread():
+        if isinstance(chunk, Arcs):
+            found += chunk.rows.name[chunk.bounds[:-1]].tolist()
+        else:
+            found += [one.name for one in chunk]
+    assert found == list(dict.fromkeys(text.partition(",")[0] for text in rows))
 
 
 def test_a_designation_given_two_numbers_loses_no_row(tmp_path):
     rows = [row({15: 111, 35: 222}.get(step, ""), "2020 AA", step) for step in range(50)]
-    assert Grouped(files(tmp_path, rows), ReadOptions(), ReadLog()).row_count == 50
+    assert Grouped(files(tmp_path, rows), ReadOptions(), Notes()).row_count == 50
 
 
-def test_digest_follows_the_rows_not_the_files(tmp_path):
+@pytest.mark.parametrize("count", [6, 30], ids=["in memory", "on disk"])
+def test_digest_follows_the_rows_not_the_files(tmp_path, count):
     def digest(rows, size):
-        return Grouped(files(tmp_path, rows, size), ReadOptions(), ReadLog()).digest
+        return Grouped(files(tmp_path, rows, size), ReadOptions(), Notes()).digest
 
-    rows = [row(1 + step % 3, "", step) for step in range(30)]
-    assert digest(rows, 10) == digest(rows, 30) != digest([*rows[:-1], row(3, "", 31)], 10)
+    rows = [row(1 + step % 3, "", step) for step in range(count)]
+    assert digest(rows, 4) == digest(rows, 30) != digest([*rows[:-1], row(3, "", 31)], 4)
 
 
 def test_unusable_temporary_folder_is_explained(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     with pytest.raises(InputError, match="TMPDIR"):
-        Grouped(files(tmp_path, mixed_rows(0)), ReadOptions(), ReadLog())
+        Grouped(files(tmp_path, mixed_rows(0)), ReadOptions(), Notes())
