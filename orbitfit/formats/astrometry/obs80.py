@@ -273,7 +273,10 @@ def _observer_positions(
         if second is None:
             kind = records[row][KIND]
             if kind != "T":  # alone, T is a transit circle
-                cause = f"the '{kind.lower()}' line with the observer's position is missing; it repeats name, time and code"
+                cause = (
+                    f"the '{kind.lower()}' line with the observer's position is missing; "
+                    "it repeats name, time and code"
+                )
                 faults.add_row(row, context.NO_OBSERVER, cause)
             continue
         rows.append(row)

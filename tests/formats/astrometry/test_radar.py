@@ -58,7 +58,10 @@ FORMS = {
     "table from a spreadsheet": lines(*map(";".join, ROWS)).replace("-14;", "253.0;"),
     "API": json.dumps({"fields": FIELDS, "data": ROWS}),
     "SBDB": json.dumps(
-        {"object": {"des": "99001"}, "radar_obs": [dict(zip(FIELDS[1:], r[1:])) for r in ROWS]}
+        {
+            "object": {"des": "99001"},
+            "radar_obs": [dict(zip(FIELDS[1:], r[1:], strict=True)) for r in ROWS],
+        }
     ),
     "80 columns": lines(*PAIR),
     "80 columns, the r line first": lines(*PAIR[::-1]),

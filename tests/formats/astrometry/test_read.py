@@ -1,4 +1,5 @@
 import io
+import json
 import subprocess
 import sys
 from dataclasses import fields
@@ -24,6 +25,10 @@ from tests.formats.astrometry.made_up import (
     written,
 )
 from tests.support import run, shared_file
+
+
+def published(name):
+    return with_notes(orbitfit.read_observations, shared_file(f"data/obs/{name}"))[0]
 
 
 def named(*names):
@@ -73,11 +78,9 @@ def test_an_object_with_no_usable_row_is_lost(read):
         read(text, strict=True)
     assert run("convert", read.path, "--format", "psv").exit_code == 1
     assert run("convert", read.path, "--format", "psv", "--merge").exit_code == 0
-    results = {
-        one.id: one for one in with_notes(lambda: list(orbitfit.determine_all(read.path)))[0]
-    }
+    results = {one["id"]: one for one in json.loads(run("determine", read.path, "--json").stdout)}
     assert list(results) == ["2024 EA1", "abc1234"]
-    assert "line 3: unknown observatory code 'Z0Z'" in results["abc1234"].message
+    assert "line 3: unknown observatory code 'Z0Z'" in results["abc1234"]["message"]
 
 
 def test_a_reading_that_fails_says_only_its_error(read):
@@ -214,14 +217,13 @@ def test_small_files_need_no_heavy_import(tmp_path):
     ],
 )
 def test_published_files(name, count, objects):
-    o = orbitfit.read_observations(shared_file(f"data/obs/{name}"))
+    o = published(name)
     assert (len(o), list(o.rows_by_object())) == (count, objects)
 
 
 def test_the_mpcs_two_formats_agree():
     ades, obs80 = (
-        orbitfit.read_observations(shared_file(f"data/obs/{name}"))[:20]
-        for name in ("ades_holman_mpc_export.psv", "holman_3666.obs")
+        published(name)[:20] for name in ("ades_holman_mpc_export.psv", "holman_3666.obs")
     )
     for column, tolerance in (
         ("mjd", 1e-8),

@@ -31,7 +31,7 @@ def schema():
 def valid_psv(schema, tmp_path):
     from lxml import etree
 
-    def written(observations):
+    def checked_psv(observations):
         text, losses = written(observations, "psv")
         (tmp_path / "o.psv").write_text(text)
         converter = importlib.reload(
@@ -41,7 +41,7 @@ def valid_psv(schema, tmp_path):
         schema.assertValid(etree.parse(str(tmp_path / "o.xml")))
         return text, " ".join(losses)
 
-    return cells
+    return checked_psv
 
 
 def table(**fields):
