@@ -57,7 +57,7 @@ def debiased(blocks: Iterator[Observations], reading: Reading) -> Iterator[Obser
 
 
 def read_bias_table(path: str | Path) -> BiasTable:
-    """The table in a file. Parsing takes seconds, so the result is cached until the file changes."""
+    """The table in a file. Parsing takes seconds, so it is cached until the file changes."""
     file = Path(path)
     with suppress(OSError, ValueError):
         if file.is_file():

@@ -1,8 +1,8 @@
 """The state of a reading, which every reader shares.
 
 A bad record does not end the reading. It is skipped, and counted under one of a few reasons.
-`Faults` collects what is wrong with the rows of one block, a `Reading` belongs to one input, and the
-`Ledger` covers all the inputs together.
+`Faults` collects what is wrong with the rows of one block, a `Reading` belongs to one input, and
+the `Ledger` covers all the inputs together.
 """
 
 from collections import defaultdict
@@ -49,7 +49,7 @@ _LONGEST_QUOTATION = 40
 
 
 class _Tally:
-    """The records skipped for one reason. All are counted, but only the first few are remembered."""
+    """The records skipped for one reason. All are counted, but only the first few are listed."""
 
     def __init__(self) -> None:
         self._count = 0

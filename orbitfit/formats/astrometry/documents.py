@@ -278,7 +278,7 @@ def _rows_of_columns(
 
     A column is a list, or an object keyed by row as pandas writes it, or one value for all rows.
     """
-    keyed = {
+    keyed: dict[str, Any] = {
         key: dict(enumerate(column)) if isinstance(column, list) else column
         for key, column in columns.items()
         if interpret(key).role

@@ -120,7 +120,7 @@ class Grouped:
         self._at_hand: dict[int, Arcs] = {}  # the chunk last asked for, by its number
         self._hash = hashlib.sha256()
         self._hashed_chunks = 0
-        # Chunks that may go to disk are hashed on their way, which is cheaper than reading them back.
+        # Chunks that may go to disk are hashed on their way, to save reading them back.
         self._hashes_at_once = rows.sizes.total() > 2 * SECTION_ROWS
 
         for section in self._sections(rows):

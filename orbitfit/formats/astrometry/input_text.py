@@ -13,7 +13,7 @@ class InputText:
     """The text that a reader is given.
 
     Its `head`, which is about the first megabyte, can be looked at freely. The text may come from a
-    pipe, so only one of `pieces`, `blocks`, `numbered_lines` and `whole` may be used, and only once.
+    pipe, so only one call of `pieces`, `blocks`, `numbered_lines` or `whole` may be made.
     """
 
     def __init__(self, pieces: Iterable[str], reading: Reading) -> None:

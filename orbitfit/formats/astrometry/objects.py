@@ -128,7 +128,7 @@ class Roster:
         self.number_of.update(pairs)
 
     def _wanted_rows(self, block: Observations) -> Observations:
-        """The rows of the objects that go by a wanted name in any column, and those with no name."""
+        """The rows of the objects that go by a wanted name in any column, and any unnamed."""
         columns = (block.name.tolist(), block.provisional.tolist(), block.trk_sub.tolist())
         kept = {
             name

@@ -147,7 +147,7 @@ class RecordFinder:
         self._in_ephemeris = False  # there has been no record since the header of one
 
     def find(self, first: int, lines: list[str]) -> tuple[list[int], list[str]]:
-        """The line numbers and the texts of the records, in lines that are numbered from `first`."""
+        """The line numbers and texts of the records, among lines numbered from `first`."""
         has_defaults = self._catalog != " " or self._band != " "
         if not has_defaults and all(map(_RECORD.fullmatch, lines)):
             self._last_record = lines[-1]

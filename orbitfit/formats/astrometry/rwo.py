@@ -1,4 +1,4 @@
-"""The residual files (.rwo) of OrbFit, NEODyS and ESA, whose rows have their own weights and biases.
+"""The residual files (.rwo) of OrbFit, NEODyS and ESA, with their own weights and biases.
 
 The optical rows come first. Any radar rows follow, as ranges in km and range rates in km a day.
 """

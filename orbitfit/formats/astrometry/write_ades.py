@@ -1,7 +1,7 @@
 """Writing the fields of ADES, the IAU's Astrometry Data Exchange Standard, as PSV or as CSV.
 
-PSV is made to conform to the schema of 2022, so that the MPC will take it. CSV has the same columns,
-but keeps whatever they hold.
+PSV is made to conform to the schema of 2022, so that the MPC will take it. CSV has the same
+columns, but keeps whatever they hold.
 """
 
 import csv
