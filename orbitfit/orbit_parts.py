@@ -1,4 +1,4 @@
-"""The parts of a result: brightness, residuals, samples, notes, alternatives and impact."""
+"""The parts of an orbit besides its state: photometry, residuals, alternatives and impact."""
 
 import functools
 import math
@@ -10,38 +10,44 @@ import numpy as np
 from orbitfit.arrays import Bools, Floats, Texts
 
 
-class _Brightness(NamedTuple):
+class _MagnitudeLaw(NamedTuple):
     law: str
     absolute: float
     slope: float
 
 
-class Photometry(_Brightness):
-    """law "HG": H and G. law "comet": M1 and K1 in m = M1 + 5 log(delta) + K1 log(r). It unpacks as those three."""
+class Photometry(_MagnitudeLaw):
+    """An object's magnitude law. It unpacks as the law's name, the absolute magnitude and the slope.
 
-    sigma: tuple[float, float] | None = (
-        None  # of both numbers; None for a slope that was assumed, not fitted
-    )
-    nuclear: "Photometry | None" = (
-        None  # M2 and K2; they stand in for M1 and K1 too if no magnitude was total
-    )
+    The law "HG" has H and G. The law "comet" has M1 and K1 in m = M1 + 5 log(delta) + K1 log(r).
+    The further details are attributes outside the tuple, since programs unpack it as three.
+    """
+
+    # The errors of both numbers, or None if the slope was assumed and not fitted.
+    sigma: tuple[float, float] | None = None
+    # A comet's M2 and K2. They stand in for M1 and K1 too if no magnitude was total.
+    nuclear: "Photometry | None" = None
 
     def with_details(
         self, sigma: tuple[float, float] | None, nuclear: "Photometry | None" = None
     ) -> Self:
-        photometry = type(self)(*self)
-        photometry.sigma, photometry.nuclear = sigma, nuclear
+        """A copy that has these errors and this nuclear law."""
+        photometry = type(self)(self.law, self.absolute, self.slope)
+        photometry.sigma = sigma
+        photometry.nuclear = nuclear
         return photometry
 
     def by_symbols(self) -> dict[tuple[str, str], "Photometry"]:
-        laws: dict[tuple[str, str], Photometry] = {
-            ("M1", "K1") if self.law == "comet" else ("H", "G"): self
-        }
-        return laws | {("M2", "K2"): self.nuclear} if self.nuclear else laws
+        """Each of its laws under the symbols of its two numbers, such as ("H", "G")."""
+        symbols = ("M1", "K1") if self.law == "comet" else ("H", "G")
+        laws: dict[tuple[str, str], Photometry] = {symbols: self}
+        if self.nuclear:
+            laws["M2", "K2"] = self.nuclear
+        return laws
 
 
 class Magnitudes(NamedTuple):
-    """For each observation, with NaN for none."""
+    """The magnitude of each observation, with NaN where there is none."""
 
     observed: Floats  # reduced to V
     band: Texts  # as reported; N is a comet's nucleus
@@ -50,7 +56,10 @@ class Magnitudes(NamedTuple):
 
 
 class Impact(NamedTuple):
-    """Where the orbit descends through 100 km altitude. Geodetic degrees, east; the errors are 1 sigma."""
+    """When and where an object descends through 100 km altitude.
+
+    The place is in geodetic degrees, with longitude east. The errors are 1 sigma.
+    """
 
     body: str
     jd_tdb: float
@@ -60,21 +69,24 @@ class Impact(NamedTuple):
     sigma_seconds: float | None = None
     sigma_major_km: float | None = None
     sigma_minor_km: float | None = None
-    azimuth: float | None = None  # of the major axis
+    azimuth: float | None = None  # of the error ellipse's major axis, in degrees
 
 
 class Alternative(NamedTuple):
     """Another orbit that the data allow, at the main orbit's epoch and under its forces."""
 
     state: Floats
-    rms: float | None
-    distance: float | None  # from the observer
+    rms: float | None  # arcseconds
+    distance: float | None  # from the observer, in au
     probability: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """Observed less computed, in time order. Angles are arcseconds, and dra includes cos(dec)."""
+    """The optical residuals, observed less computed, in time order.
+
+    Angles are in arcseconds, and dra includes the factor cos(dec).
+    """
 
     mjd_utc: Floats
     site: Texts
@@ -84,35 +96,36 @@ class Residuals:
     sigma_dec: Floats
     sigma_from: Texts  # stated, default, doubted, rounding, option or learned
     used: Bools
-    r: Floats
-    delta: Floats
-    motion: Floats | None = (
-        None  # (n, 2): the rates of dra and ddec, per second; a stored orbit has none
-    )
-    bias: Floats | None = None  # (n, 2): what was taken off the observed positions, if anything was
+    r: Floats  # the object's distance from the orbit's centre, in au
+    delta: Floats  # and from the observer
+    motion: Floats | None = None  # (n, 2), its rates in arcsec/s, which a stored orbit lacks
+    bias: Floats | None = None  # (n, 2), what was taken off the observed positions, if anything
     bias_from: Texts | None = None
     magnitudes: Magnitudes | None = None
-    excluded: Bools | None = (
-        None  # by the user; a stored orbit does not tell these from rejected rows
-    )
+    excluded: Bools | None = None  # by the user; a stored orbit cannot tell these from the rejected
 
     def __len__(self) -> int:
         return len(self.dra)
 
     @functools.cached_property
     def n_used(self) -> int:
+        """The number of observations that the fit used."""
         return int(np.count_nonzero(self.used))
 
     @functools.cached_property
     def rms(self) -> float:
-        """Per coordinate, unweighted, over the observations used."""
-        dra, ddec = self.dra[self.used], self.ddec[self.used]
+        """The unweighted RMS residual per coordinate, over the observations used."""
+        dra = self.dra[self.used]
+        ddec = self.ddec[self.used]
         return math.sqrt((dra.dot(dra) + ddec.dot(ddec)) / (2 * max(self.n_used, 1)))
 
 
 @dataclass(frozen=True, eq=False)
 class RadarResiduals:
-    """Observed less computed, in time order: microseconds for a delay, and Hz for a Doppler shift."""
+    """The radar residuals, observed less computed, in time order.
+
+    They are in microseconds for a delay, and in Hz for a Doppler shift.
+    """
 
     mjd_utc: Floats  # of reception
     transmitter: Texts
@@ -121,7 +134,7 @@ class RadarResiduals:
     residual: Floats
     sigma: Floats
     used: Bools
-    excluded: Bools | None = None  # as for optical rows
+    excluded: Bools | None = None  # by the user
 
     def __len__(self) -> int:
         return len(self.residual)

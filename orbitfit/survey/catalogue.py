@@ -1,14 +1,17 @@
-"""Reading a large catalogue once, and keeping it and its windows in the cache."""
+"""A catalogue of known orbits, made ready for screening.
+
+Reading a million orbits and carrying them to a night is slow, so a large catalogue and its windows
+are kept in the cache. A file is known there by its content, so one that has changed is read afresh.
+"""
 
 import hashlib
 import itertools
 import math
 import pickle
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -17,7 +20,6 @@ from orbitfit.dynamics import planets
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.formats.limits import MAX_NAME_CHARACTERS
 from orbitfit.formats.orbits.read import LocatedRecord, records_in
-from orbitfit.formats.orbits.stored import from_record
 from orbitfit.formats.source import open_source
 from orbitfit.measure.magnitudes import DEFAULT_G, is_comet_name
 from orbitfit.notes import Note, Notes
@@ -27,9 +29,206 @@ from orbitfit.survey.known import UNSTATED, KnownOrbits
 from orbitfit.survey.screening import Window
 from orbitfit.version import __version__
 
-_FOLDER, _MOST_BYTES = "catalogues", 1_000_000_000
-_WORTH_KEEPING = 2_000  # orbits
-_PAGE = 2_000  # records
+_CACHE_FOLDER = "catalogues"
+_MOST_CACHED_BYTES = 1_000_000_000
+_FEWEST_ORBITS_CACHED = 2_000  # a smaller catalogue is read in a moment
+_RECORDS_IN_A_PAGE = 2_000
+_NONE_USABLE = "the catalogue has no usable orbit about the Sun"
+
+# Given the label of a step, it gives what is to be told how much of that is done, and of how much.
+Stage: TypeAlias = Callable[[str], Callable[[int, int], None]]
+
+
+def _quietly(_label: str) -> Callable[[int, int], None]:
+    return lambda done, total: None
+
+
+@dataclass
+class KnownSky:
+    """Known orbits, with the windows in which they are screened."""
+
+    known: KnownOrbits
+    key: str | None = None  # its name in the cache, if it is kept there
+    stage: Stage = _quietly
+    _window: Window | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, orbits: Iterable[Orbit | Failure], notes: Notes) -> Self:
+        """The sky of some orbits that are in memory. It is not cached."""
+        known = KnownOrbits.of(_usable(orbits, notes))
+        if not len(known):
+            raise InputError(_NONE_USABLE)
+        return cls(known)
+
+    @classmethod
+    def read(
+        cls,
+        path: str,
+        notes: Notes,
+        stage: Stage = _quietly,
+        counted: Callable[[int], None] = lambda orbits: None,
+    ) -> Self:
+        """The sky of a file of orbits, from the cache if it is there.
+
+        For a pipe, whose size is not known, `counted` hears how many orbits have been read.
+        """
+        key = _cache_key(path)
+        contents = _load(key) if key else None
+        if not isinstance(contents, _Contents):
+            contents = _read_file(path, stage("reading the catalogue (kB)"), counted)
+            is_large = len(contents.known) >= _FEWEST_ORBITS_CACHED
+            # The file may have changed while it was being read.
+            if not (key and is_large and key == _cache_key(path)):
+                key = None
+            elif not _store(key, contents):
+                notes.advice(
+                    f"the catalogue cannot be kept in {cache.cache_directory()}, "
+                    "so each run will read it afresh"
+                )
+        notes.extend(contents.notes)
+        if not len(contents.known):
+            raise InputError(_NONE_USABLE, path)
+        return cls(contents.known, key, stage)
+
+    def window_for(self, mjd: float) -> Window:
+        """A window that covers a time: the last one used, one from the cache, or a new one."""
+        if not (self._window and self._window.covers(mjd)):
+            self._window = None  # to free its memory first
+            self._window = self._cached_window(mjd) or self._new_window(mjd)
+        return self._window
+
+    def _cached_window(self, mjd: float) -> Window | None:
+        if not self.key:
+            return None
+        for name in cache.names(_CACHE_FOLDER, f"{self.key}-*[0-9].window"):
+            epoch = float(name.removeprefix(f"{self.key}-").removesuffix(".window"))
+            if Window.would_cover(epoch, mjd):
+                window = _load(name)
+                if isinstance(window, Window):
+                    return window
+        return None
+
+    def _new_window(self, mjd: float) -> Window:
+        try:
+            window = Window.around(self.known, mjd, self.stage("carrying the orbits"))
+        except PropagationError as error:
+            raise InputError(str(error)) from None
+        if self.key:
+            _store(f"{self.key}-{window.epoch:.0f}.window", window)
+        return window
+
+
+# The cache
+
+
+def _cache_key(path: str) -> str | None:
+    """A hash of a file and of the code that reads it, or None for what can be read only once."""
+    try:
+        if path == "-" or not Path(path).is_file():
+            return None
+        # The file's name counts too, since an orbit with no id is named after it.
+        context = __version__ + __name__ + KnownOrbits.layout() + Path(path).name
+        digest = hashlib.sha256(context.encode(errors="replace"))
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, lambda: digest).hexdigest()[:24]
+    except (OSError, ValueError):
+        return None
+
+
+def _load(name: str) -> object:
+    try:
+        return pickle.loads(cache.load(f"{_CACHE_FOLDER}/{name}") or b"")
+    except Exception:  # whatever is wrong with it, reading afresh will mend
+        return None
+
+
+def _store(name: str, value: object) -> bool:
+    is_stored = cache.store(f"{_CACHE_FOLDER}/{name}", pickle.dumps(value, protocol=5))
+    cache.prune(_CACHE_FOLDER, _MOST_CACHED_BYTES)
+    return is_stored
+
+
+# Reading
+
+
+class _Contents(NamedTuple):
+    """A file's orbits, with the notes on reading it, which each run gives again."""
+
+    known: KnownOrbits
+    notes: list[Note]
+
+
+def _read_file(
+    path: str, progress: Callable[[int, int], None], counted: Callable[[int], None]
+) -> _Contents:
+    notes = Notes()
+    pages = []
+    count = 0
+    with open_source(path) as source:
+        records = records_in(source, notes)
+        while page := list(itertools.islice(records, _RECORDS_IN_A_PAGE)):
+            pages.append(_known_orbits_of(page, notes))
+            count += len(page)
+            kilobytes = source.kilobytes_read()
+            if kilobytes:
+                done, total = kilobytes
+                progress(done, total)
+            else:
+                counted(count)
+    return _Contents(KnownOrbits.joined(pages), list(notes))
+
+
+def _known_orbits_of(page: Iterable[LocatedRecord], notes: Notes) -> KnownOrbits:
+    """Plain asteroids are taken in bulk, since an Orbit costs four times as much as reading a line."""
+    ids = []
+    asteroids = []
+    others = []
+    for found in page:
+        asteroid = _plain_asteroid(found.record)
+        if asteroid:
+            ids.append(found.record["id"])
+            asteroids.append(asteroid)
+            continue
+        try:
+            others.append(found.read(notes))
+        except InputError as error:
+            notes.left_out(str(error))
+    numbers = np.fromiter(itertools.chain.from_iterable(asteroids), float)
+    in_bulk = KnownOrbits.of_ellipses(ids, numbers.reshape(-1, len(_PlainAsteroid._fields)))
+    return KnownOrbits.joined([in_bulk, KnownOrbits.of(_usable(others, notes))])
+
+
+def _usable(results: Iterable[Orbit | Failure], notes: Notes) -> Iterator[Orbit]:
+    """The orbits that are about the Sun, at epochs for which there are planets."""
+    for result in results:
+        if isinstance(result, Failure):
+            notes.left_out(f"{result.id} has no orbit: {result.message}")
+        elif result.forces.center != "sun":
+            notes.left_out("orbits about the Earth are left out")
+        else:
+            try:
+                planets.require_covered(result.epoch_mjd, result.epoch_mjd)
+            except PropagationError as error:
+                notes.left_out(f"{result.id} is left out: {error}")
+            else:
+                yield result
+
+
+class _PlainAsteroid(NamedTuple):
+    """What an MPCORB line says of an asteroid, as a row for `KnownOrbits.of_ellipses`."""
+
+    a: float
+    e: float
+    i: float
+    node: float
+    peri: float
+    mean_anomaly: float
+    epoch_jd: float
+    h: float  # NaN if it is not known
+    g: float
+    error_kind: int  # the MPC's U, or UNSTATED
+
+
 _PLAIN_KEYS = {
     "id",
     "name",
@@ -42,187 +241,54 @@ _PLAIN_KEYS = {
     "n_used",
     "rms",
 }
-_KEPLERIAN, _US = ("a", "e", "i", "node", "peri", "M"), (None, *range(10))
-_NONE_USABLE = "the catalogue has no usable orbit about the Sun"
-
-Stage = Callable[[str], Callable[[int, int], None]]  # from a label to what is told of the progress
-
-
-def _quietly(_label: str) -> Callable[[int, int], None]:
-    return lambda done, total: None
+_PLAIN_ELEMENTS = ("a", "e", "i", "node", "peri", "M")
+_PLAIN_PHOTOMETRY = {"H", "G"}
+_PLAIN_U = (None, *range(10))
 
 
-def _usable(results: Iterable[Orbit | Failure], notes: Notes) -> Iterator[Orbit]:
-    for result in results:
-        if isinstance(result, Failure):
-            notes.left_out(f"{result.id} has no orbit: {result.message}")
-        elif result.forces.center != "sun":
-            notes.left_out("orbits about the Earth are left out")
-        else:
-            try:
-                planets.require_covered(result.epoch_mjd, result.epoch_mjd)
-                yield result
-            except PropagationError as error:
-                notes.left_out(f"{result.id} is left out: {error}")
+def _plain_asteroid(record: Record) -> _PlainAsteroid | None:
+    """The numbers of a record that is plainly a sound asteroid's, as nearly all of MPCORB's are.
+
+    This finds no faults. Any record in doubt gives None, and is read and judged in the usual way.
+    """
+    if not _has_plain_form(record):
+        return None
+    a, e, i, node, peri, mean_anomaly = record["elements"].values()
+    epoch_jd: Any = record.get("epoch_jd_tdb")
+    photometry = record.get("photometry") or {}
+    h = photometry.get("H", math.nan)
+    g = photometry.get("G")
+    if g is None:
+        g = DEFAULT_G
+    if set(map(type, (a, e, i, node, peri, mean_anomaly, epoch_jd, h, g))) != {float}:
+        return None
+
+    is_ordinary_ellipse = 0.1 < a < 1e4 and 0 <= e < 0.99
+    has_ordinary_angles = 0 <= i <= 180 and abs(node) + abs(peri) + abs(mean_anomaly) < 1e4
+    has_planets = 2.3e6 < epoch_jd < 2.6e6  # about 1585 to 2406, well within the ephemeris
+    if not (is_ordinary_ellipse and has_ordinary_angles and has_planets):
+        return None
+    u = record.get("U")
+    error_kind = UNSTATED if u is None else u
+    return _PlainAsteroid(a, e, i, node, peri, mean_anomaly, epoch_jd, h, g, error_kind)
 
 
-def _ellipse(record: Record) -> tuple[float, ...] | None:
-    """The numbers of a record as MPCORB's are, which can be read in bulk; None if it needs a closer look."""
-    elements, light, u = record.get("elements", {}), record.get("photometry") or {}, record.get("U")
-    if not (
+def _has_plain_form(record: Record) -> bool:
+    """Whether a record has only the keys of an MPCORB line, an asteroid's id and the usual forces."""
+    name = record.get("id")
+    elements = record.get("elements")
+    photometry = record.get("photometry") or {}
+    return (
         record.keys() <= _PLAIN_KEYS
-        and type(elements) is type(light) is dict
-        and type(record.get("id")) is str
-    ):
-        return None
-    name, absolute, slope = record["id"], light.get("H", math.nan), light.get("G")
-    if (
-        tuple(elements) != _KEPLERIAN
-        or light.keys() - {"H", "G"}
-        or not name.isascii()
-        or is_comet_name(name)
-    ):
-        return None
-    epoch: Any = record.get("epoch_jd_tdb")
-    numbers: tuple[Any, ...] = (
-        *elements.values(),
-        epoch,
-        absolute,
-        DEFAULT_G if slope is None else slope,
-    )
-    is_usual = record.get("center", "sun") == "sun" and record.get("model", "n-body") == "n-body"
-    if not (
-        is_usual
-        and set(map(type, numbers)) == {float}
-        and u in _US
+        and type(name) is str
         and 0 < len(name) <= MAX_NAME_CHARACTERS
-    ):
-        return None
-    a, e, i, node, peri, anomaly = numbers[:6]
-    is_sound = (
-        0.1 < a < 1e4
-        and 0 <= e < 0.99
-        and 0 <= i <= 180
-        and abs(node) + abs(peri) + abs(anomaly) < 1e4
+        and name.isascii()
+        and not is_comet_name(name)
+        and type(elements) is dict
+        and tuple(elements) == _PLAIN_ELEMENTS
+        and type(photometry) is dict
+        and photometry.keys() <= _PLAIN_PHOTOMETRY
+        and record.get("center", "sun") == "sun"
+        and record.get("model", "n-body") == "n-body"
+        and record.get("U") in _PLAIN_U
     )
-    return (*numbers, UNSTATED if u is None else u) if is_sound and 2.3e6 < epoch < 2.6e6 else None
-
-
-def _known_of(page: Iterable[LocatedRecord], notes: Notes) -> KnownOrbits:
-    """Making an Orbit of each record would take four times as long as reading its line."""
-    ids, ellipses, others = [], [], []
-    for found in page:
-        if numbers := _ellipse(found.record):
-            ids.append(found.record["id"])
-            ellipses.append(numbers)
-            continue
-        try:
-            with found.location.blamed():
-                others.append(from_record(found.record, notes, found.default_id))
-        except InputError as error:
-            notes.left_out(str(error))
-    plain = KnownOrbits.of_ellipses(ids, np.array(ellipses).reshape(-1, 10))
-    return KnownOrbits.joined([plain, KnownOrbits.of(_usable(others, notes))])
-
-
-@dataclass
-class KnownSky:
-    """Known orbits, with the windows in which they are screened."""
-
-    known: KnownOrbits
-    key: str | None = None  # under which it is kept
-    stage: Stage = _quietly
-    _window: Window | None = field(default=None, repr=False)
-
-    @classmethod
-    def of(cls, orbits: Iterable[Orbit | Failure], notes: Notes) -> Self:
-        if not len(known := KnownOrbits.of(_usable(orbits, notes))):
-            raise InputError(_NONE_USABLE)
-        return cls(known)
-
-    @classmethod
-    def read(
-        cls,
-        path: str,
-        notes: Notes,
-        stage: Stage = _quietly,
-        counted: Callable[[int], None] = lambda orbits: None,
-    ) -> Self:
-        """A file is known by its content, so a changed one is read afresh."""
-        key = _key_of(path)
-        if not (stored := key and _loaded(key)):
-            stored = _read(path, stage("reading the catalogue (kB)"), counted)
-            if not (key and len(stored[0]) >= _WORTH_KEEPING and key == _key_of(path)):
-                key = None
-            elif not _kept(key, stored):
-                notes.advice(
-                    f"the catalogue cannot be kept in {cache.cache_directory()}, so each run will read it afresh"
-                )
-        known, own_notes = stored
-        notes.extend(own_notes)
-        if not len(known):
-            raise InputError(_NONE_USABLE, path)
-        return cls(known, key, stage)
-
-    def window_for(self, mjd: float) -> Window:
-        if not (self._window and self._window.covers(mjd)):
-            self._window = None  # to free its memory first
-            self._window = self._stored_window(mjd) or self._new_window(mjd)
-        return self._window
-
-    def _stored_window(self, mjd: float) -> Window | None:
-        for name in cache.names(_FOLDER, f"{self.key}-*[0-9].window") if self.key else ():
-            epoch = float(name.removesuffix(".window").partition("-")[2])
-            if Window.would_cover(epoch, mjd) and isinstance(window := _loaded(name), Window):
-                return window
-        return None
-
-    def _new_window(self, mjd: float) -> Window:
-        try:
-            window = Window.around(self.known, mjd, self.stage("carrying the orbits"))
-        except PropagationError as error:
-            raise InputError(str(error)) from None
-        if self.key:
-            _kept(f"{self.key}-{window.epoch:.0f}.window", window)
-        return window
-
-
-def _key_of(path: str) -> str | None:
-    """None for what can be read only once."""
-    with suppress(OSError, ValueError):
-        if path != "-" and Path(path).is_file():
-            with Path(path).open("rb") as file:
-                # An orbit with no id is named after its file.
-                made_by = (__version__ + __name__ + KnownOrbits.layout() + Path(path).name).encode(
-                    errors="replace"
-                )
-                return hashlib.file_digest(file, lambda: hashlib.sha256(made_by)).hexdigest()[:24]
-    return None
-
-
-def _loaded(name: str) -> Any:
-    with suppress(Exception):  # whatever is wrong with it, reading afresh mends
-        return pickle.loads(cache.load(f"{_FOLDER}/{name}") or b"")
-    return None
-
-
-def _kept(name: str, value: object) -> bool:
-    is_kept = cache.store(f"{_FOLDER}/{name}", pickle.dumps(value, 5))
-    cache.prune(_FOLDER, _MOST_BYTES)
-    return is_kept
-
-
-def _read(
-    path: str, progress: Callable[[int, int], None], counted: Callable[[int], None]
-) -> tuple[KnownOrbits, list[Note]]:
-    notes = Notes()
-    pieces: list[KnownOrbits] = []
-    with open_source(path) as source:
-        records = records_in(source, notes)
-        while page := list(itertools.islice(records, _PAGE)):
-            pieces.append(_known_of(page, notes))
-            if sizes := source.kilobytes_read():
-                progress(*sizes)
-            else:
-                counted(_PAGE * (len(pieces) - 1) + len(page))
-    return KnownOrbits.joined(pieces), list(notes)

@@ -19,6 +19,7 @@ from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.errors import InputError, OrbitfitWarning
+from orbitfit.notes import Notes
 from orbitfit.observations import Observations
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Photometry
@@ -302,6 +303,6 @@ def test_reading_a_catalogue_tells_how_much_of_the_file_is_done(tmp_path):
     path = tmp_path / "catalogue.dat.gz"
     path.write_bytes(gzip.compress(CATALOGUE.read_bytes()))
     progress = mock.Mock()
-    KnownSky.read(str(path), print, lambda label: progress)
+    KnownSky.read(str(path), Notes(), lambda label: progress)
     kilobytes = math.ceil(path.stat().st_size / 1000)
     progress.assert_called_once_with(kilobytes, kilobytes)

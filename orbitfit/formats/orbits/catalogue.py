@@ -11,9 +11,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits.read import Location, records_in
+from orbitfit.formats.orbits.read import LocatedRecord, Location, records_in
 from orbitfit.formats.orbits.records import to_record
-from orbitfit.formats.orbits.stored import from_record, id_of
 from orbitfit.formats.source import Source, open_source
 from orbitfit.formats.table.write import json_line
 from orbitfit.kinds import Status
@@ -22,8 +21,8 @@ from orbitfit.orbit import Failure, Orbit
 from orbitfit.run.output import File
 from orbitfit.run.spool import Spool
 
-_BYTES_IN_MEMORY = 32_000_000
-_BYTES_IN_A_BLOCK = 500_000
+_BYTES_IN_MEMORY = 32_000_000  # any more go to a temporary file
+_BYTES_IN_A_BLOCK = 500_000  # of entries that are set aside together
 
 
 class StoredRecord(NamedTuple):
@@ -42,24 +41,34 @@ class Entry(NamedTuple):
 
     @property
     def size(self) -> int:
-        """In bytes; 0 for what is in the caller's memory already."""
+        """Its size in bytes, which is 0 for what is in the caller's memory already."""
         return len(self.content.pickled) if isinstance(self.content, StoredRecord) else 0
 
     def read(self, notes: Notes) -> Orbit | Failure:
-        """Raises InputError for a record that is not valid."""
+        """Its orbit or its failure. Raises InputError for a record that is not valid."""
         if not isinstance(self.content, StoredRecord):
             return self.content
         result, own_notes = _result_of(self.content, self.id)
         notes.extend(own_notes)
         return result
 
+    def as_bytes(self) -> bytes:
+        """All that it holds, in a form that can be hashed."""
+        if isinstance(self.content, StoredRecord):
+            return self.content.pickled
+        return json_line(to_record(self.content))
+
 
 @functools.lru_cache(maxsize=1)
 def _result_of(stored: StoredRecord, name: str) -> tuple[Orbit | Failure, tuple[Note, ...]]:
-    """The last is remembered, since the parts of a long ephemeris all ask for one orbit."""
+    """The orbit of a record, and the notes on reading it.
+
+    The last is remembered, since the parts of a long ephemeris all ask for one orbit.
+    """
     notes = Notes()
-    with stored.location.blamed():
-        return from_record(pickle.loads(stored.pickled), notes, name), tuple(notes)
+    found = LocatedRecord(pickle.loads(stored.pickled), name, stored.location)
+    result = found.read(notes)
+    return result, tuple(notes)
 
 
 class Catalogue:
@@ -103,12 +112,16 @@ class Catalogue:
         objects: Sequence[str] = (),
         center: str = "sun",
     ) -> Self:
-        """A damaged record stands as a failure, unless it is the only one or all are damaged."""
+        """The catalogue of a file.
+
+        A damaged record stands as a failure, unless it is the only one or all are damaged.
+        """
         with open_source(path) as source:
             return cls(_entries_in(source, notes, objects, center), source.name, counted)
 
     @classmethod
     def of(cls, results: Iterable[Orbit | Failure]) -> Self:
+        """The catalogue of orbits that are in memory already."""
         return cls(Entry(result.id, isinstance(result, Orbit), result) for result in results)
 
     def __len__(self) -> int:
@@ -120,10 +133,9 @@ class Catalogue:
     def digest(self) -> str:
         """A hash of all the entries, by which a resumed run knows its input."""
         digest = hashlib.sha256()
-        for name, _, content in self:
-            is_stored = isinstance(content, StoredRecord)
-            digest.update(name.encode(errors="replace"))
-            digest.update(content.pickled if is_stored else json_line(to_record(content)))  # type: ignore[union-attr, arg-type]
+        for entry in self:
+            digest.update(entry.id.encode(errors="replace"))
+            digest.update(entry.as_bytes())
         return digest.hexdigest()
 
     def takes_every_row(self, names: Iterable[str], notes: Notes) -> bool:
@@ -154,13 +166,10 @@ def _entries_in(
     source: Source, notes: Notes, objects: Sequence[str], center: str
 ) -> Iterator[Entry]:
     for found in records_in(source, notes, objects):
-        record = found.record
+        record = found.record | {"center": found.record.get("center") or center}
         with found.location.blamed():
-            pickled = pickle.dumps(record | {"center": record.get("center") or center})
-        has_orbit = record.get("status") != Status.FAILED
-        yield Entry(
-            id_of(record, found.default_id), has_orbit, StoredRecord(pickled, found.location)
-        )
+            stored = StoredRecord(pickle.dumps(record), found.location)
+        yield Entry(id=found.id, has_orbit=record.get("status") != Status.FAILED, content=stored)
 
 
 def orbits_by_name(results: Iterable[Orbit | Failure], names: Collection[str]) -> dict[str, Orbit]:

@@ -1,25 +1,57 @@
-"""Checked values from parsed JSON. An InputError from here names the key; the reader adds the file and line."""
+"""What every reader of orbits is made of: checked values, and a way to report a damaged orbit.
+
+An InputError from here names the key at fault. The file and the line are added further up.
+"""
 
 import math
 import reprlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from orbitfit.arrays import Floats
 from orbitfit.constants import FARTHEST, LIGHT_SPEED
 from orbitfit.errors import InputError
+from orbitfit.results import Record
 
 LARGEST = 1e30  # far above any real value, and safe to square and cube
-_FIRST_JD, _LAST_JD = 1e6, 5373484.5  # about 2000 BC to AD 9999
-_NEAREST = 1e-12  # au
+
+_FIRST_JD = 1e6  # about 2000 BC
+_LAST_JD = 5373484.5  # the end of AD 9999
+_NEAREST = 1e-12  # au from the centre
+_CORRELATION_ROUNDING = 1e-4  # how far the rounding of a covariance may move a correlation
 _NUMBER_TYPES = {float, int}
 
 
+class Unreadable(NamedTuple):
+    """An orbit that is damaged, in a file that can be read on."""
+
+    cause: str
+    id: object = None  # as far as it can be made out
+
+
+# A reader of text takes lines with their numbers, and gives what it finds with the line it starts on.
+NumberedLines: TypeAlias = Iterator[tuple[int, str]]
+Findings: TypeAlias = Iterator[tuple[int, Record | Unreadable]]
+
+
+def attempted(
+    read: Callable[..., Record], *arguments: object, id: object = None
+) -> Record | Unreadable:
+    """The record that `read` makes of the arguments, or why it cannot, for the object `id`."""
+    try:
+        return read(*arguments)
+    except InputError as error:
+        return Unreadable(error.cause, id)
+
+
 class Fields:
-    """One JSON object. A key that is absent and one that is null are the same."""
+    """A JSON object whose values are checked as they are taken.
+
+    A key that is null counts as absent. `path` is where the object lies in its record.
+    """
 
     __slots__ = ("prefix", "values")
 
@@ -28,66 +60,80 @@ class Fields:
             what = f'"{path}"' if path else "an orbit"
             raise InputError(f"{what} must be an object in braces, not {reprlib.repr(values)}")
         self.values: Mapping[str, Any] = values
-        self.prefix = path and path + "."
+        self.prefix = f"{path}." if path else ""
 
     def __contains__(self, key: str) -> bool:
         return self.values.get(key) is not None
 
     def wrong(self, key: str, wanted: str) -> InputError:
+        """The error to raise for a value that is not what is `wanted`."""
         found = f"is {reprlib.repr(self.values[key])}" if key in self else "is missing"
         return InputError(f'"{self.prefix}{key}" {found}; it must be {wanted}')
 
     def part(self, key: str) -> "Fields":
-        """An inner object; an empty one if there is none."""
+        """An inner object, which is empty if the key is absent."""
         return Fields(self.values[key] if key in self else {}, self.prefix + key)
 
     def items(self, key: str) -> list[Any]:
+        """A list, which is empty if the key is absent."""
         items = self.values[key] if key in self else []
         if not isinstance(items, list):
             raise self.wrong(key, "a list")
         return items
 
     def parts(self, key: str) -> list["Fields"]:
+        """A list of inner objects."""
         return [
             Fields(item, f"{self.prefix}{key}[{index}]")
             for index, item in enumerate(self.items(key))
         ]
 
     def number(self, key: str, low: float = -LARGEST, high: float = LARGEST) -> float:
-        """Numbers in quotes are taken too, as JPL writes them so."""
+        """A number that must be there. It may be in quotes, as JPL writes them."""
         value = self.values.get(key)
         if type(value) is not float:
             value = to_float(value)
-        if not low <= value <= high:
-            if low == -LARGEST:
-                raise self.wrong(key, "a finite number")
-            raise self.wrong(
-                key, f"a number from {low:g} " + ("up" if high == LARGEST else f"to {high:g}")
-            )
-        return value
+        if low <= value <= high:
+            return value
+        if low == -LARGEST:
+            raise self.wrong(key, "a finite number")
+        if high == LARGEST:
+            raise self.wrong(key, f"a number from {low:g} up")
+        raise self.wrong(key, f"a number from {low:g} to {high:g}")
 
     def optional(self, key: str, low: float = -LARGEST, high: float = LARGEST) -> float | None:
+        """A number, or None if the key is absent."""
         return None if self.values.get(key) is None else self.number(key, low, high)
 
     def count(self, key: str) -> int | None:
+        """A whole number that is not negative, or None if the key is absent."""
         value = self.optional(key, 0, 1e9)
-        if value is not None and value % 1:
+        if value is None:
+            return None
+        if not value.is_integer():
             raise self.wrong(key, "a whole number")
-        return None if value is None else int(value)
+        return int(value)
+
+    def probability(self, key: str) -> float | None:
+        """A number from 0 to 1, or None if the key is absent."""
+        return self.optional(key, 0, 1 + 1e-9)  # a sum of weights can round to just over 1
 
     def julian_date(self, key: str) -> float:
+        """A Julian date that must be there."""
         value = to_float(self.values.get(key))
         if not _FIRST_JD <= value <= _LAST_JD:
             raise self.wrong(key, "a Julian date such as 2460000.5 (an MJD plus 2400000.5)")
         return value
 
     def text(self, key: str) -> str | None:
+        """Some text, or None if the key is absent."""
         value = self.values.get(key)
         if value is not None and not isinstance(value, str):
             raise self.wrong(key, "text in quotes")
         return value
 
     def choice(self, key: str, allowed: Collection[str], default: str) -> str:
+        """One of the `allowed` words, which may be written in any letter case."""
         value = self.values.get(key)
         chosen = default if value is None else str(value).strip().lower()
         if chosen not in allowed:
@@ -95,34 +141,45 @@ class Fields:
         return chosen
 
     def flag(self, key: str, default: bool) -> bool:
+        """True or false."""
         value = self.values[key] if key in self else default
         if not isinstance(value, bool):
             raise self.wrong(key, "true or false")
         return value
 
-    def array(self, key: str, length: int, width: int = 0) -> Floats:
-        """A list of `length` numbers, or of `length` rows of `width` numbers."""
-        flat = value = self.values.get(key)
-        fits = isinstance(value, list) and len(value) == length
-        if fits and width and isinstance(value, list):
-            fits = set(map(type, value)) == {list} and set(map(len, value)) == {width}
-            flat = list(chain.from_iterable(value)) if fits else None
-        if fits and flat:
-            numbers = np.fromiter(
-                flat if set(map(type, flat)) == {float} else map(to_float, flat), float, len(flat)
-            )
-            if np.abs(numbers).max() <= LARGEST:
-                return numbers.reshape(length, width) if width else numbers
-        raise self.wrong(
-            key, f"a list of {length} {f'rows of {width} ' * bool(width)}finite numbers"
-        )
+    def array(self, key: str, length: int) -> Floats:
+        """A list of `length` finite numbers."""
+        numbers = _finite_numbers(self.values.get(key), length)
+        if numbers is None:
+            raise self.wrong(key, f"a list of {length} finite numbers")
+        return numbers
+
+    def matrix(self, key: str, length: int, width: int) -> Floats:
+        """A list of `length` rows, each of `width` finite numbers."""
+        rows = self.values.get(key)
+        is_nested = isinstance(rows, list) and set(map(type, rows)) == {list}
+        if is_nested and rows and set(map(len, rows)) == {width}:
+            numbers = _finite_numbers(list(chain.from_iterable(rows)), length * width)
+            if numbers is not None:
+                return numbers.reshape(length, width)
+        raise self.wrong(key, f"a list of {length} rows of {width} finite numbers")
 
     def covariance(self, key: str, size: int) -> Floats:
-        return checked_covariance(self.array(key, size, size), self.prefix + key)
+        """A matrix that can be a covariance."""
+        return checked_covariance(self.matrix(key, size, size), self.prefix + key)
+
+
+def _finite_numbers(values: Any, length: int) -> Floats | None:
+    if not isinstance(values, list) or not values or len(values) != length:
+        return None
+    are_floats = set(map(type, values)) == {float}
+    numbers = np.fromiter(values if are_floats else map(to_float, values), float, length)
+    return numbers if np.abs(numbers).max() <= LARGEST else None
 
 
 def to_float(value: Any) -> float:
-    """NaN for whatever is not a number."""
+    """A number, or the text of one, as a float. Anything else gives NaN."""
+    # Python would read "1_000" as a thousand.
     if type(value) in _NUMBER_TYPES or (isinstance(value, str) and "_" not in value):
         try:
             return float(value)
@@ -131,14 +188,20 @@ def to_float(value: Any) -> float:
     return math.nan
 
 
+def clamped_u(value: float | None) -> int | None:
+    """The MPC's uncertainty parameter U, from a figure that may have decimals or be out of range."""
+    return None if value is None else min(max(int(value), 0), 9)
+
+
 def checked_state(state: Floats, center: str, what: str) -> Floats:
+    """The state itself, if it can be in au and au/day. `what` is where it came from."""
     x, y, z, vx, vy, vz = state.tolist()
-    r, speed = math.hypot(x, y, z), math.hypot(vx, vy, vz)
+    r = math.hypot(x, y, z)
     if not _NEAREST <= r <= FARTHEST[center]:
         raise InputError(
             f"by {what} the object is {r:.3g} au from the {center.title()}; lengths must be in au"
         )
-    if not speed < LIGHT_SPEED:
+    if not math.hypot(vx, vy, vz) < LIGHT_SPEED:
         raise InputError(
             f"by {what} the object moves faster than light; the units must be au and days"
         )
@@ -146,16 +209,19 @@ def checked_state(state: Floats, center: str, what: str) -> Floats:
 
 
 def checked_covariance(matrix: Floats, name: str) -> Floats:
-    """Judged as correlations, since the variances span many powers of ten. There is room for rounded entries."""
+    """The matrix made exactly symmetric, if it is a covariance to within rounding.
+
+    It is judged by its correlations, since the variances span many powers of ten.
+    """
     variances = matrix.diagonal()
     if variances.min() < 0:
         raise InputError(f'"{name}" has a negative variance in row {variances.argmin() + 1}')
-    scale = 1 / np.sqrt(variances + 1e-100)
+    scale = 1 / np.sqrt(variances + 1e-100)  # a variance may be 0
     correlations = matrix * scale * scale[:, None]
     asymmetry = np.abs(correlations - correlations.T).max()
-    if asymmetry > 1e-4:
+    if asymmetry > _CORRELATION_ROUNDING:
         raise InputError(f'"{name}" is not symmetric; give the whole matrix')
-    correlations.flat[:: len(matrix) + 1] = 1 + 1e-4
+    np.fill_diagonal(correlations, 1 + _CORRELATION_ROUNDING)
     try:
         np.linalg.cholesky(correlations)
     except np.linalg.LinAlgError:

@@ -1,19 +1,25 @@
-"""A record as one flat row of a table, and back."""
+"""An orbit's record as one flat row of a table, and back.
+
+The order of COLUMNS is released, so a new column goes at the end.
+"""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from orbitfit.dynamics.classes import BROAD_CLASSES
 from orbitfit.dynamics.element_sets import ELEMENT_SETS
 from orbitfit.dynamics.forces import NONGRAV_TERMS, SOLVABLE_TERMS, OutgassingLaw
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits.in_set import SETS_WITH_PQW
+from orbitfit.formats.orbits.records import SETS_WITH_PQW
 from orbitfit.notes import Notes
 from orbitfit.orbit_parts import Impact
 from orbitfit.results import Column, Record
 
-_STATE = ELEMENT_SETS["cartesian"]
+_STATE_KEYS = ELEMENT_SETS["cartesian"].keys
+
+# The unit of each number, by the part of the record that holds it.
+_STATE = dict(zip(_STATE_KEYS, ELEMENT_SETS["cartesian"].units, strict=True))
 _CONIC = {
     "a": "au",
     "q": "au",
@@ -26,29 +32,61 @@ _CONIC = {
 }
 _LINE = {"longitude": "deg", "latitude": "deg", "r": "au", "r_rate": "au/d", "energy": "au2/d2"}
 _TERMS = dict.fromkeys(NONGRAV_TERMS, "au/d2") | {"DT": "d"}
-_LIGHT = {"H": "mag", "G": "", "M1": "mag", "K1": "", "M2": "mag", "K2": ""}
-_IMPACT_UNITS = ("", "d", "deg", "deg", "km/s", "s", "km", "km", "deg")
-_RANGES, _LEVELS = {"distance": "au", "q": "au", "e": "", "i": "deg"}, ("low", "median", "high")
-_PARAMETERS = (*_STATE.keys, *SOLVABLE_TERMS)
-_COVARIANCE = {
-    (one, other): f"cov_{one}_{other}"
-    for one, other in itertools.combinations_with_replacement(_PARAMETERS, 2)
+_LAW = dict.fromkeys(OutgassingLaw._fields, "") | {"r0": "au"}
+_TOTAL_MAGNITUDE = {"H": "mag", "G": "", "M1": "mag", "K1": ""}
+_NUCLEAR_MAGNITUDE = {"M2": "mag", "K2": ""}
+_PHOTOMETRY = _TOTAL_MAGNITUDE | _NUCLEAR_MAGNITUDE
+_IMPACT = {
+    "jd_tdb": "d",
+    "latitude": "deg",
+    "longitude": "deg",
+    "speed_km_s": "km/s",
+    "sigma_seconds": "s",
+    "sigma_major_km": "km",
+    "sigma_minor_km": "km",
+    "azimuth": "deg",
+}
+_RANGES = {"distance": "au", "q": "au", "e": "", "i": "deg"}
+
+
+def _prefixed(keys: Sequence[str] | Mapping[str, str], prefix: str = "") -> dict[str, str]:
+    return {key: prefix + key for key in keys}
+
+
+def _range_columns(quantity: str) -> list[str]:
+    return [f"{quantity}_low", f"{quantity}_median", f"{quantity}_high"]
+
+
+# For each inner object of a record, the column of each of its keys.
+_COLUMNS_OF_PART = {
+    "elements": _prefixed(["kind", *_CONIC]) | _prefixed(_LINE, "line_"),
+    "sigma": _prefixed(_CONIC | _TERMS, "sigma_"),
+    "photometry": _prefixed([*_PHOTOMETRY, *(f"sigma_{key}" for key in _PHOTOMETRY)]),
+    "original": {"inverse_a": "original_inverse_a", "sigma": "sigma_original_inverse_a"},
+    "future": {"inverse_a": "future_inverse_a", "sigma": "sigma_future_inverse_a"},
+    "nongrav": _prefixed(_TERMS) | _prefixed(["law", *_LAW], "nongrav_"),
+    "class_probabilities": {key: "probability_" + key.replace("-", "_") for key in BROAD_CLASSES},
+    "impact": _prefixed(Impact._fields, "impact_"),
+}
+_PART_AND_KEY_OF_COLUMN = {
+    column: (part, key)
+    for part, columns in _COLUMNS_OF_PART.items()
+    for key, column in columns.items()
 }
 
-# For each object in a record, the column of each of its keys.
-_NESTED = {
-    "elements": {key: key for key in ("kind", *_CONIC)} | {key: f"line_{key}" for key in _LINE},
-    "sigma": {key: f"sigma_{key}" for key in _CONIC | _TERMS},
-    "photometry": {prefix + key: prefix + key for prefix in ("", "sigma_") for key in _LIGHT},
-    **{
-        side: {"inverse_a": f"{side}_inverse_a", "sigma": f"sigma_{side}_inverse_a"}
-        for side in ("original", "future")
-    },
-    "nongrav": {key: key for key in _TERMS}
-    | {key: f"nongrav_{key}" for key in ("law", *OutgassingLaw._fields)},
-    "class_probabilities": {key: "probability_" + key.replace("-", "_") for key in BROAD_CLASSES},
-    "impact": {key: f"impact_{key}" for key in Impact._fields},
+# A table holds the upper triangle of the covariance.
+_UPPER_TRIANGLE = {
+    (one, other): f"cov_{one}_{other}"
+    for one, other in itertools.combinations_with_replacement((*_STATE_KEYS, *SOLVABLE_TERMS), 2)
 }
+
+# The keys of a record that are columns as they stand.
+_PLAIN_KEY_NAMES = """
+    schema id status message reason method start refine model force_revision center mass_ratio
+    light_time epoch_jd_tdb class U moid tisserand v_infinity n_obs n_used rms reduced_chi_square
+    impact_probability
+"""
+_PLAIN_KEYS = frozenset(_PLAIN_KEY_NAMES.split())
 
 
 def _columns(kind: type, names: str) -> list[Column]:
@@ -61,131 +99,160 @@ def _numbers(units: Mapping[str, str], prefix: str = "") -> list[Column]:
 
 COLUMNS = (
     *_columns(str, "id name status class"),
-    *_numbers({"epoch_jd_tdb": "d", **_CONIC}),
+    Column("epoch_jd_tdb", float, "d"),
+    *_numbers(_CONIC),
     *_numbers(_CONIC, "sigma_"),
-    *_numbers({"H": "mag", "G": "", "M1": "mag", "K1": ""}),
+    *_numbers(_TOTAL_MAGNITUDE),
     *_columns(int, "n_obs n_used U"),
-    *_numbers(
-        {
-            "rms": "arcsec",
-            "reduced_chi_square": "",
-            "moid": "au",
-            "tisserand": "",
-            "v_infinity": "km/s",
-        }
-    ),
+    Column("rms", float, "arcsec"),
+    Column("reduced_chi_square", float),
+    Column("moid", float, "au"),
+    Column("tisserand", float),
+    Column("v_infinity", float, "km/s"),
     *_columns(str, "message reason method start picked refine model center"),
     Column("mass_ratio", float),
     Column("light_time", bool),
-    *_numbers(dict(zip(_STATE.keys, _STATE.units, strict=True))),
+    *_numbers(_STATE),
     Column("kind", str),
     *_numbers(_LINE, "line_"),
     *_numbers(_TERMS),
     *_numbers(_TERMS, "sigma_"),
     Column("nongrav_law", str),
-    *_numbers({key: "au" if key == "r0" else "" for key in OutgassingLaw._fields}, "nongrav_"),
+    *_numbers(_LAW, "nongrav_"),
     *_columns(int, "n_alternatives n_samples"),
-    *_numbers({f"{name}_{level}": unit for name, unit in _RANGES.items() for level in _LEVELS}),
-    *_numbers(dict.fromkeys([*_NESTED["class_probabilities"].values(), "impact_probability"], "")),
+    *(Column(name, float, unit) for key, unit in _RANGES.items() for name in _range_columns(key)),
+    *(Column(name, float) for name in _COLUMNS_OF_PART["class_probabilities"].values()),
+    Column("impact_probability", float),
     Column("impact_body", str),
-    *_numbers(dict(zip(Impact._fields[1:], _IMPACT_UNITS[1:], strict=True)), "impact_"),
-    *_numbers(dict.fromkeys(_COVARIANCE.values(), "")),
-    *_numbers({key: _LIGHT[key] for key in ("M2", "K2")}),
-    *_numbers(_LIGHT, "sigma_"),
-    *_numbers(
-        {column: "1/au" for side in ("original", "future") for column in _NESTED[side].values()}
-    ),
+    *_numbers(_IMPACT, "impact_"),
+    *(Column(name, float) for name in _UPPER_TRIANGLE.values()),
+    *_numbers(_NUCLEAR_MAGNITUDE),
+    *_numbers(_PHOTOMETRY, "sigma_"),
+    *(Column(name, float, "1/au") for name in _COLUMNS_OF_PART["original"].values()),
+    *(Column(name, float, "1/au") for name in _COLUMNS_OF_PART["future"].values()),
     *_columns(int, "force_revision schema"),
 )
+_TEXT_COLUMNS = [column.name for column in COLUMNS if column.type is str]
 
 
 def set_columns(name: str) -> list[Column]:
-    """What a table gains when another element set is asked for."""
-    chosen = ELEMENT_SETS[name]
-    units = dict(zip(chosen.keys, chosen.units, strict=True))
-    vectors = _columns(float, "Px Py Pz Qx Qy Qz Wx Wy Wz") * (name in SETS_WITH_PQW)
-    return _numbers(units, f"{chosen.name}_") + _numbers(units, f"sigma_{chosen.name}_") + vectors
+    """The columns that a table gains when the named element set is asked for."""
+    element_set = ELEMENT_SETS[name]
+    units = dict(zip(element_set.keys, element_set.units, strict=True))
+    columns = _numbers(units, f"{element_set.name}_")
+    columns += _numbers(units, f"sigma_{element_set.name}_")
+    if name in SETS_WITH_PQW:
+        columns += _columns(float, "Px Py Pz Qx Qy Qz Wx Wy Wz")
+    return columns
 
 
+# Every column that a table of ours may have, by name.
 READ_COLUMNS = {
     column.name: column for column in itertools.chain(COLUMNS, *map(set_columns, ELEMENT_SETS))
 }
-_SAME_NAME = frozenset(
-    """schema id status message reason method start refine model center mass_ratio light_time epoch_jd_tdb class U moid
-    tisserand v_infinity n_obs n_used rms reduced_chi_square impact_probability force_revision""".split()  # noqa: SIM905
-)
-_TEXT_COLUMNS = [column.name for column in COLUMNS if column.type is str]
-_PLACE_OF = {
-    column: (part, key) for part, columns in _NESTED.items() for key, column in columns.items()
-}
+
+
+def _covariance_column(one: str, other: str) -> str:
+    return _UPPER_TRIANGLE.get((one, other)) or _UPPER_TRIANGLE[other, one]
+
+
+# From a record to a row
 
 
 def to_row(record: Record) -> Record:
-    """Columns that do not apply are absent or None."""
-    row = {key: record[key] for key in _SAME_NAME}
-    row["name"] = name if isinstance(name := record.get("name"), str) else None
-    for part, columns in _NESTED.items():
-        row.update(
-            {columns[key]: value for key, value in (record[part] or {}).items() if key in columns}
-        )
+    """The row of a record, by column. A column that does not apply is absent or None."""
+    row = {key: record[key] for key in _PLAIN_KEYS}
+    name = record.get("name")
+    row["name"] = name if isinstance(name, str) else None
+    for part, columns in _COLUMNS_OF_PART.items():
+        for key, value in (record[part] or {}).items():
+            if key in columns:
+                row[columns[key]] = value
     for column in _TEXT_COLUMNS:
-        if (text := row.get(column)) and not text.isprintable():
+        text = row.get(column)
+        if text and not text.isprintable():
             row[column] = " ".join(text.splitlines())  # a row stays on one line
     if record["state"] is None:
         return row
-    row.update(zip(_STATE.keys, record["state"], strict=True))
-    row["picked"] = record["picked"] and " ".join(map(str, record["picked"]))
+
+    row.update(zip(_STATE_KEYS, record["state"], strict=True))
+    row["picked"] = " ".join(map(str, record["picked"])) if record["picked"] else None
     row["n_alternatives"] = len(record["alternatives"])
-    for name, values in (record["ranges"] or {}).items():
-        row.update(zip((f"{name}_{level}" for level in _LEVELS), values, strict=True))
+    for quantity, values in (record["ranges"] or {}).items():
+        row.update(zip(_range_columns(quantity), values, strict=True))
     if record["samples"]:
-        # Without the samples, the linear covariance would pass for the whole uncertainty.
+        # The covariance is left out: without the samples it would pass for the whole uncertainty.
         row["n_samples"] = len(record["samples"]["weights"])
-    elif covariance := record["covariance"]:
-        names = (*_STATE.keys, *(record["nongrav"] or {}).get("solved", ()))
-        for (first, one), (second, other) in itertools.combinations_with_replacement(
-            enumerate(names), 2
-        ):
-            row[_COVARIANCE.get((one, other)) or _COVARIANCE[other, one]] = covariance[first][
-                second
-            ]
+    elif record["covariance"]:
+        row.update(_covariance_cells(record))
     return row
 
 
+def _covariance_cells(record: Record) -> Record:
+    solved = record["nongrav"]["solved"] if record["nongrav"] else ()
+    names = (*_STATE_KEYS, *solved)
+    return {
+        _covariance_column(names[i], names[j]): record["covariance"][i][j]
+        for i, j in itertools.combinations_with_replacement(range(len(names)), 2)
+    }
+
+
+def element_set_cells(name: str, in_set: Record) -> Record:
+    """The cells of `set_columns`, from what `in_element_set` gives."""
+    cells = {}
+    for key, value in (in_set.get("elements") or {}).items():
+        cells[f"{name}_{key}"] = value
+    for key, value in (in_set.get("sigma") or {}).items():
+        cells[f"sigma_{name}_{key}"] = value
+    if in_set.get("pqw"):
+        for vector, components in in_set["pqw"]["equatorial"].items():
+            for axis, component in zip("xyz", components, strict=True):
+                cells[vector + axis] = component
+    return cells
+
+
+# From a row to a record
+
+
 def from_row(row: Record, notes: Notes) -> Record:
-    """The record of a row that holds only its filled cells. Columns that are not ours become keys of their own."""
+    """The record of a row that holds only its filled cells.
+
+    A column that is not one of ours becomes a key of its own.
+    """
     record: Record = {}
     for column, value in row.items():
-        if place := _PLACE_OF.get(column):
-            record.setdefault(place[0], {})[place[1]] = value
-        elif column in _SAME_NAME or column == "name" or column not in READ_COLUMNS:
+        if column in _PART_AND_KEY_OF_COLUMN:
+            part, key = _PART_AND_KEY_OF_COLUMN[column]
+            record.setdefault(part, {})[key] = value
+        elif column in _PLAIN_KEYS or column == "name" or column not in READ_COLUMNS:
             record[column] = value
     if "picked" in row:
         record["picked"] = str(row["picked"]).split()
-    if not row.keys().isdisjoint(_STATE.keys):
-        record["state"] = _all_of(row, list(_STATE.keys))
+    if not row.keys().isdisjoint(_STATE_KEYS):
+        record["state"] = _all_of(row, _STATE_KEYS)
     elif "e" not in row:
         _take_element_set(row, record)
-    if not record.get("photometry", {}).keys() & {"H", "M1", "M2"}:
-        record.pop("photometry", None)
+    if record.get("photometry", {}).keys().isdisjoint({"H", "M1", "M2"}):
+        record.pop("photometry", None)  # a slope says nothing by itself
     if "q_median" in row:
-        record["ranges"] = {
-            name: _all_of(row, [f"{name}_{level}" for level in _LEVELS]) for name in _RANGES
-        }
+        record["ranges"] = {key: _all_of(row, _range_columns(key)) for key in _RANGES}
+
     if row.get("n_samples") or "ranges" in record:
-        notes.ignored(
-            "a table holds no sample orbits, so its weak orbits have no uncertainty here; JSON keeps the samples"
+        notes.not_kept(
+            "a table holds no sample orbits, so its weak orbits have no uncertainty here; "
+            "JSON keeps the samples"
         )
-    elif not row.keys().isdisjoint(_COVARIANCE.values()):
+    elif not row.keys().isdisjoint(_UPPER_TRIANGLE.values()):
         _take_covariance(row, record)
     if row.get("n_alternatives"):
-        notes.ignored(
+        notes.not_kept(
             "some objects have alternative orbits, which a table only counts; JSON keeps them"
         )
     return record
 
 
-def _all_of(row: Record, columns: list[str]) -> list[Any]:
+def _all_of(row: Record, columns: Sequence[str]) -> list[Any]:
+    """The values of columns that make sense only together."""
     try:
         return [row[column] for column in columns]
     except KeyError as error:
@@ -196,18 +263,18 @@ def _all_of(row: Record, columns: list[str]) -> list[Any]:
 
 
 def _take_element_set(row: Record, record: Record) -> None:
-    for chosen in ELEMENT_SETS.values():
-        if f"{chosen.name}_{chosen.keys[0]}" in row:
-            values = _all_of(row, [f"{chosen.name}_{key}" for key in chosen.keys])
-            record["elements"] = {"set": chosen.name, **dict(zip(chosen.keys, values, strict=True))}
+    for element_set in ELEMENT_SETS.values():
+        columns = [f"{element_set.name}_{key}" for key in element_set.keys]
+        if columns[0] in row:
+            elements = dict(zip(element_set.keys, _all_of(row, columns), strict=True))
+            record["elements"] = {"set": element_set.name, **elements}
 
 
 def _take_covariance(row: Record, record: Record) -> None:
-    solved = [term for term in SOLVABLE_TERMS if _COVARIANCE[term, term] in row]
-    names = (*_STATE.keys, *solved)
+    solved = [term for term in SOLVABLE_TERMS if _UPPER_TRIANGLE[term, term] in row]
+    names = (*_STATE_KEYS, *solved)
     record["covariance"] = [
-        _all_of(row, [_COVARIANCE.get((one, other)) or _COVARIANCE[other, one] for other in names])
-        for one in names
+        _all_of(row, [_covariance_column(one, other) for other in names]) for one in names
     ]
     if solved:
         record.setdefault("nongrav", {})["solved"] = solved

@@ -1,16 +1,22 @@
-"""Reading orbits in any format, which is recognised by content."""
+"""Reading orbits in any format, which is recognised by content.
+
+There is one way from a file to its orbits. `records_in` gives each record with its place in the
+file, and `LocatedRecord.read` makes the orbit, or raises an error that names the place. `orbits_in`
+takes both steps at once. A caller that makes the orbits later, or in bulk, takes them apart.
+"""
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from orbitfit.errors import InputError
+from orbitfit.formats import designations
 from orbitfit.formats.orbits import parquet
 from orbitfit.formats.orbits.detect import has_orbits, in_our_terms, text_findings
-from orbitfit.formats.orbits.found import Unreadable
-from orbitfit.formats.orbits.selection import Selection
+from orbitfit.formats.orbits.fields import Unreadable
 from orbitfit.formats.orbits.stored import from_record, id_of
 from orbitfit.formats.source import GUESSED_CODE_PAGE, Source, open_source
 from orbitfit.formats.unsupported import unsupported_format
@@ -22,12 +28,60 @@ from orbitfit.run.output import File
 
 Item = TypeVar("Item")
 
-_MOST_LEADING_FAULTS = 1000
+_MOST_LEADING_FAULTS = 1000  # a file that starts with so many damaged orbits is wrong as a whole
 _NONE_FOUND = (
-    "no orbits were found. An orbit file is JSON, a table with the column epoch_jd_tdb, MPCORB or CometEls lines, "
-    "or an element block; for observations, run `orbitfit determine` first, with --json in a pipe. "
-    "A command that takes both has the orbits first"
+    "no orbits were found. An orbit file is JSON, a table with the column epoch_jd_tdb, "
+    "MPCORB or CometEls lines, or an element block; for observations, run `orbitfit determine` "
+    "first, with --json in a pipe. A command that takes both has the orbits first"
 )
+
+
+class Location(NamedTuple):
+    """Where in its file a record is."""
+
+    source: str
+    line: int | None
+    prefix: str  # of a message: which row, or which record of a line that holds several
+
+    def error(self, cause: str) -> InputError:
+        """An error that names this place."""
+        return InputError(self.prefix + cause, self.source, self.line)
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """A context whose errors of input name this place."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(error.cause) from None
+        except RecursionError:
+            raise self.error("the record is nested too deeply") from None
+
+
+class LocatedRecord(NamedTuple):
+    """A record with our keys, not yet checked, and where it was found."""
+
+    record: Record
+    default_id: str  # made from the file's name, for a record that has no id
+    location: Location
+    fault: InputError | None = None  # why its text was unreadable; the record is then a failure's
+
+    @property
+    def id(self) -> str:
+        """The id that it will be read with."""
+        return id_of(self.record, self.default_id)
+
+    def read(self, notes: Notes, center: str = "sun") -> Orbit | Failure:
+        """Its orbit. An InputError, for a record that is not valid, names the place."""
+        with self.location.blamed():
+            return from_record(self.record, notes, self.default_id, center)
+
+
+def holds_orbits(source: Source) -> bool:
+    """Whether an input holds orbits, judged without using it up."""
+    if parquet.is_parquet(source):
+        return parquet.has_orbit_columns(source)
+    return has_orbits(next(source.texts(), ""))
 
 
 def read_orbits(
@@ -39,20 +93,17 @@ def read_orbits(
 ) -> Iterator[Orbit | Failure]:
     """The orbits of a file, or of standard input for "-", one at a time.
 
-    `center` is for orbits that name none. With `objects`, only those are read, and each must be there.
-    A damaged orbit becomes a Failure. It is an InputError if `strict` is set, or if no other can be read.
+    `center` is for orbits that name none. With `objects`, only those are read, and each must be
+    there. A damaged orbit becomes a Failure. It is an InputError if `strict` is set, or if no other
+    can be read.
     """
     with open_source(path) as source:
         yield from orbits_in(source, notes, center, objects, strict)
 
 
-def holds_orbits(source: Source) -> bool:
-    """Judged without using the source up."""
-    return (
-        parquet.has_orbit_columns(source)
-        if parquet.is_parquet(source)
-        else has_orbits(next(source.texts(), ""))
-    )
+class _Outcome(NamedTuple):
+    result: Orbit | Failure
+    fault: InputError | None
 
 
 def orbits_in(
@@ -64,121 +115,157 @@ def orbits_in(
 ) -> Iterator[Orbit | Failure]:
     """The same as `read_orbits`, for an input that is already open."""
 
-    def read(found: LocatedRecord) -> tuple[Orbit | Failure, InputError | None]:
+    def outcome_of(found: LocatedRecord) -> _Outcome:
         try:
-            with found.location.blamed():
-                result, fault = (
-                    from_record(found.record, notes, found.default_id, center),
-                    found.fault,
-                )
+            outcome = _Outcome(found.read(notes, center), found.fault)
         except InputError as error:
-            result, fault = (
-                Failure(id_of(found.record, found.default_id), str(error), Reason.UNREADABLE),
-                error,
-            )
-        if fault and strict:
-            raise fault
-        return result, fault
+            outcome = _Outcome(Failure(found.id, str(error), Reason.UNREADABLE), error)
+        if strict and outcome.fault:
+            raise outcome.fault
+        return outcome
 
-    for result, fault in _unless_all_faulty(
-        map(read, _selected(source, notes, objects)), lambda pair: pair[1]
-    ):
+    outcomes = map(outcome_of, _selected_records(source, notes, objects))
+    for result, fault in _unless_all_faulty(outcomes, lambda outcome: outcome.fault):
         if fault:
             notes.ignored(str(fault))
         yield result
 
 
-class Location(NamedTuple):
-    """Where in its file a record is."""
-
-    source: str
-    line: int | None
-    prefix: str  # which row, or which record of a line that holds several
-
-    def error(self, cause: str) -> InputError:
-        return InputError(self.prefix + cause, self.source, self.line)
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise self.error(error.cause) from None
-        except RecursionError:
-            raise self.error("the record is nested too deeply") from None
-
-
-class LocatedRecord(NamedTuple):
-    record: Record  # with our keys, but not yet checked
-    default_id: str
-    location: Location
-    fault: InputError | None = None  # with which the record is that of a failure
-
-
 def records_in(
     source: Source, notes: Notes, objects: Sequence[str] = ()
 ) -> Iterator[LocatedRecord]:
-    """For a caller that makes the orbits elsewhere."""
-    return _unless_all_faulty(_selected(source, notes, objects), lambda found: found.fault)
+    """The records of an input, or only those of `objects`, for a caller that makes the orbits."""
+    records = _selected_records(source, notes, objects)
+    return _unless_all_faulty(records, lambda found: found.fault)
 
 
 def _unless_all_faulty(
     items: Iterable[Item], fault_of: Callable[[Item], InputError | None]
 ) -> Iterator[Item]:
-    """Faults wait for the first sound item, since a file with none is wrong as a whole."""
-    items, held = iter(items), []
-    for item in itertools.islice(items, _MOST_LEADING_FAULTS):
+    """The items, held back until one has no fault. If none comes, the first fault is raised."""
+    remaining = iter(items)
+    held = []
+    first_fault = None
+    for item in itertools.islice(remaining, _MOST_LEADING_FAULTS):
         held.append(item)
-        if not fault_of(item):
+        fault = fault_of(item)
+        if not fault:
             break
-    if held and fault_of(held[-1]) and (first := fault_of(held[0])):
-        raise first
+        first_fault = first_fault or fault
+    else:
+        if first_fault:
+            raise first_fault
     yield from held
-    yield from items
+    yield from remaining
 
 
-def _selected(source: Source, notes: Notes, objects: Sequence[str]) -> Iterator[LocatedRecord]:
-    selection, passed_fault = Selection(objects), None
-    for found in _every_record(source, notes):
-        name, title = found.record.get("id") or found.default_id, found.record.get("name")
-        if source.guessed_code_page and not f"{found.record.get('id')}{title}".isascii():
+def _selected_records(
+    source: Source, notes: Notes, objects: Sequence[str]
+) -> Iterator[LocatedRecord]:
+    selection = Selection(objects)
+    fault_passed_over = None
+    for found in _all_records(source, notes):
+        stated_id = found.record.get("id")
+        title = found.record.get("name")
+        if source.guessed_code_page and not f"{stated_id}{title}".isascii():
             notes.assumed(f"{source.name}: {GUESSED_CODE_PAGE}")
-        if selection.takes(name, title):
+        if selection.takes(stated_id or found.default_id, title):
             yield found
         else:
-            passed_fault = passed_fault or found.fault
-    if passed_fault and selection.absent:
-        notes.ignored(str(passed_fault))  # it may be the one that is wanted
+            fault_passed_over = fault_passed_over or found.fault
+    if fault_passed_over and selection.absent:
+        notes.ignored(str(fault_passed_over))  # it may be the one that is wanted
     selection.require_all_found()
 
 
-def _every_record(source: Source, notes: Notes) -> Iterator[LocatedRecord]:
-    is_parquet, count, last_line = parquet.is_parquet(source), 0, 0
-    findings = (
-        parquet.parquet_records(source, notes) if is_parquet else text_findings(source, notes)
-    )
-    for line, finding in findings:
+def _all_records(source: Source, notes: Notes) -> Iterator[LocatedRecord]:
+    is_parquet = parquet.is_parquet(source)
+    find = parquet.parquet_records if is_parquet else text_findings
+    count = 0
+    previous_line = 0
+    for line, finding in find(source, notes):
         for record in in_our_terms(finding, notes):
-            prefix = (
-                f"row {line}: " if is_parquet else f"record {count + 1}: " * (line == last_line)
-            )
-            location, last_line = Location(source.name, None if is_parquet else line, prefix), line
-            default_id = f"{source.stem}-{count + 1}" if count else source.stem
             count += 1
+            if is_parquet:
+                location = Location(source.name, None, f"row {line}: ")
+            elif line == previous_line:
+                location = Location(source.name, line, f"record {count}: ")
+            else:
+                location = Location(source.name, line, "")
+            previous_line = line
+            default_id = source.stem if count == 1 else f"{source.stem}-{count}"
             if isinstance(record, Unreadable):
-                fault, name = location.error(record.cause), id_of({"id": record.id}, default_id)
-                failure = {
-                    "id": name,
-                    "status": Status.FAILED,
-                    "reason": Reason.UNREADABLE,
-                    "message": str(fault),
-                }
-                yield LocatedRecord(failure, default_id, location, fault)
+                yield _as_failure(record, default_id, location)
             else:
                 yield LocatedRecord(record, default_id, location)
     if not count:
-        head = source.head.decode(errors="replace")
-        cause = unsupported_format(head) or _NONE_FOUND
-        raise InputError(
-            cause if re.search(r"\S", head) else "no orbits were found: it is empty", source.name
-        )
+        raise InputError(_why_no_orbits(source), source.name)
+
+
+def _as_failure(damaged: Unreadable, default_id: str, location: Location) -> LocatedRecord:
+    fault = location.error(damaged.cause)
+    record = {
+        "id": id_of({"id": damaged.id}, default_id),
+        "status": Status.FAILED,
+        "reason": Reason.UNREADABLE,
+        "message": str(fault),
+    }
+    return LocatedRecord(record, default_id, location, fault)
+
+
+def _why_no_orbits(source: Source) -> str:
+    head = source.head.decode(errors="replace")
+    if not head.strip():
+        return "no orbits were found: it is empty"
+    return unsupported_format(head) or _NONE_FOUND
+
+
+# Picking objects by name
+
+_OTHERS_LISTED = 8
+
+# A title splits at brackets, at the slash of "1P/Halley" and at the blank of "433 Eros".
+_TITLE_SEPARATOR = re.compile(r"[()]|(?<=\d[PDI])/|(?<=\d) (?=[A-Z'][a-z'A-Z]*[a-z])")
+
+
+class Selection:
+    """The objects that were asked for, by id, packed id or name. With no names, it is all of them."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.absent = dict.fromkeys(names)  # those not met so far, in order
+        self._others: list[str] = []  # the first few that were met and not wanted
+        self._name_of_spelling = {
+            _folded(spelling): name
+            for name in names
+            for spelling in (name, designations.unpack(name))
+        }
+
+    def takes(self, id: object, title: object) -> bool:
+        """Whether an object is wanted. Any part of a title such as "433 Eros (A898 PA)" will do."""
+        if not self._name_of_spelling:
+            return True
+        aliases = [str(id)]
+        if isinstance(title, str):
+            aliases += [title, *_TITLE_SEPARATOR.split(title)]
+        spellings = {_folded(alias) for alias in aliases if alias.strip()}
+        wanted = spellings & self._name_of_spelling.keys()
+        for spelling in wanted:
+            self.absent.pop(self._name_of_spelling[spelling], None)
+        if not wanted and len(self._others) <= _OTHERS_LISTED:
+            self._others.append(str(id))
+        return bool(wanted)
+
+    def require_all_found(self) -> None:
+        """Raise InputError if some object that was asked for has not been met."""
+        if not self.absent:
+            return
+        cause = f"`objects`: the input has no orbit named {', '.join(self.absent)}"
+        listed = ", ".join(self._others[:_OTHERS_LISTED])
+        if len(self._others) > _OTHERS_LISTED:
+            listed += ", ..."
+        raise InputError(f"{cause}; the others are {listed}" if listed else cause)
+
+
+def _folded(name: str) -> str:
+    """A name without its blanks, outer brackets and letter case."""
+    return "".join(unicodedata.normalize("NFC", name).split()).strip("()").casefold()

@@ -1,4 +1,8 @@
-"""XEphem's one-line orbits (.edb), which PyEphem and several planetarium programs also read."""
+"""XEphem's one-line orbits (.edb), which PyEphem and several planetarium programs also read.
+
+A line has, between commas, a name, a letter for the kind of conic, the elements, the equinox, and
+two numbers for the magnitude.
+"""
 
 import math
 import re
@@ -8,105 +12,141 @@ import numpy as np
 from orbitfit.dynamics.elements import Conic
 from orbitfit.errors import InputError
 from orbitfit.formats import designations
-from orbitfit.formats.orbits import mpc_values as mpc
+from orbitfit.formats.orbits import mpc_text
 from orbitfit.notes import Notes
 from orbitfit.orbit import Orbit
 from orbitfit.results import Record
 
-# The fields after the name and the type, up to the equinox.
+_ELLIPSE = "e"
+_HYPERBOLA = "h"
+_PARABOLA = "p"
+
+# The fields from the letter to the equinox. The date is an ellipse's epoch, and else the perihelion.
 _FIELDS = {
-    "e": ("i", "node", "peri", "a", "n", "e", "M", "date"),
-    "h": ("date", "i", "node", "peri", "e", "q"),
-    "p": ("date", "i", "peri", "q", "node"),
+    _ELLIPSE: ("i", "node", "peri", "a", "n", "e", "M", "date"),
+    _HYPERBOLA: ("date", "i", "node", "peri", "e", "q"),
+    _PARABOLA: ("date", "i", "peri", "q", "node"),
 }
 _OPENING = re.compile(r"[^,#][^,]{0,200}, *(?:e *,(?: *[-+\d.]+ *,){3}|[hp] *, *[\d.]+/[\d.]+/)")
-_DATE = re.compile(r"(\d\d?)/(\d\d?(?:\.\d*)?)/(\d{1,4})")
-_PARABOLIC = 1e-7  # e is this near to 1 only where seven digits cannot tell them apart
+_DATE = re.compile(r"(?P<month>\d\d?)/(?P<day>\d\d?(?:\.\d*)?)/(?P<year>\d{1,4})")
+_EQUINOX_2000 = re.compile(r"2000(?:\.0*)?|0?1/0?1(?:\.[05]0*)?/2000")
+_PARABOLIC = 1e-7  # XEphem's seven digits cannot tell an e this near to 1 from 1
+
+
+# Reading
 
 
 def is_xephem_line(line: str) -> bool:
+    """Whether a line starts like an orbit in this format."""
     return bool(_OPENING.match(line))
 
 
 def xephem_name(line: str) -> str:
-    """Bars separate an object's other names."""
+    """The first of a line's names, which bars separate."""
     return line.partition(",")[0].partition("|")[0].strip()
 
 
 def xephem_record(line: str, notes: Notes) -> Record:
+    """The record of a line that `is_xephem_line` accepts."""
     _, kind, *cells = (cell.strip() for cell in line.split(","))
-    keys, title = _FIELDS[kind], xephem_name(line)
+    keys = _FIELDS[kind]
     if len(cells) <= len(keys):
         raise InputError(
             f"this XEphem line has {len(cells) + 2} fields, and needs at least {len(keys) + 3}"
         )
-    given, (equinox, *light) = dict(zip(keys, cells, strict=False)), cells[len(keys) :]
-    if not re.fullmatch(r"2000(?:\.0*)?|0?1/0?1(?:\.[05]0*)?/2000", equinox):
+    given = dict(zip(keys, cells, strict=False))
+    equinox, *magnitude_cells = cells[len(keys) :]
+    if not _EQUINOX_2000.fullmatch(equinox):
         raise InputError(f"the equinox is {equinox[:20]!r}; only elements for 2000 can be read")
-    if not (date := _DATE.fullmatch(given.pop("date").partition("|")[0])):
-        raise InputError("the date must be month/day/year, as in 03/14.5/2025")
-    epoch = mpc.julian_date(int(date[3]), int(date[1]), float(date[2]), notes)
-    elements = {key: mpc.number_in(cell, key) for key, cell in given.items()}
-    if (motion := elements.pop("n", None)) and elements["a"]:  # it may be left out, or be 0
-        mpc.check_daily_motion(motion, elements["a"])
+    date = _julian_date(given.pop("date"), notes)
+
+    elements = {key: mpc_text.number_in(cell, key) for key, cell in given.items()}
+    if kind == _ELLIPSE:
+        n = elements.pop("n")  # it may be left out, or be 0
+        if n and elements["a"]:
+            mpc_text.check_daily_motion(n, elements["a"])
+    else:
+        elements = {"e": 1.0, **elements, "tp": date}
+    title = xephem_name(line)
     return {
         "id": designations.designation_in_jpl_name(designations.designation_in(title)) or None,
         "name": title or None,
         "center": "sun",
         # A line dated at perihelion does not say when its elements osculate.
         "model": "n-body" if elements.get("M") else "two-body",
-        "epoch_jd_tdb": epoch,
-        "elements": elements if kind == "e" else {"e": 1.0, **elements, "tp": epoch},
-        "photometry": _photometry(kind, *[*light, "", ""][:2]),
+        "epoch_jd_tdb": date,
+        "elements": elements,
+        "photometry": _photometry(kind, magnitude_cells),
     }
 
 
-def _photometry(kind: str, first: str, second: str) -> Record | None:
-    absolute, slope = (
-        mpc.number_in(first.lstrip("Hg"), "the magnitude"),
-        mpc.number_in(second, "the slope"),
-    )
-    if absolute is None or not (absolute or slope):
+def _julian_date(cell: str, notes: Notes) -> float:
+    date = _DATE.fullmatch(cell.partition("|")[0])  # dates of validity may follow
+    if not date:
+        raise InputError("the date must be month/day/year, as in 03/14.5/2025")
+    return mpc_text.julian_date(int(date["year"]), int(date["month"]), float(date["day"]), notes)
+
+
+def _photometry(kind: str, cells: list[str]) -> Record | None:
+    """The first cell may name the law: H for an asteroid's, and g for a comet's."""
+    first = cells[0] if cells else ""
+    second = cells[1] if len(cells) > 1 else ""
+    absolute = mpc_text.number_in(first.lstrip("Hg"), "the magnitude")
+    slope = mpc_text.number_in(second, "the slope")
+    if absolute is None or (not absolute and not slope):
         return None
-    is_comet = first.startswith("g") or (kind != "e" and not first.startswith("H"))
-    return (
-        {"M1": absolute, "K1": slope and 2.5 * slope} if is_comet else {"H": absolute, "G": slope}
-    )
+    is_comet = first.startswith("g") or (kind != _ELLIPSE and not first.startswith("H"))
+    return mpc_text.comet_photometry(absolute, slope) if is_comet else {"H": absolute, "G": slope}
+
+
+# Writing
 
 
 def xephem_line(orbit: Orbit, conic: Conic, notes: Notes) -> str:
+    """The line of an orbit."""
     values = {"i": conic.i, "node": conic.node, "peri": conic.peri, "e": conic.e, "q": conic.q}
     # XEphem keeps elements to seven digits, so e is rounded first and a follows it, to preserve q.
-    e, when = float(np.float32(conic.e)), conic.tp
-    kind = "p" if abs(e - 1) < _PARABOLIC else "h" if e > 1 else "e"
-    if kind == "e":
-        a, when = conic.q / (1 - e), orbit.epoch_jd_tdb
-        motion = mpc.daily_motion(a)
-        values |= {
-            "e": e,
-            "a": a,
-            "n": motion,
-            "M": math.remainder(motion * (when - conic.tp), 360),
-        }
-    year, month, day = mpc.calendar_date(when, 7, "date")
+    e = float(np.float32(conic.e))
+    if abs(e - 1) < _PARABOLIC:
+        kind = _PARABOLA
+    elif e > 1:
+        kind = _HYPERBOLA
+    else:
+        kind = _ELLIPSE
+        a = conic.q / (1 - e)
+        n = mpc_text.daily_motion(a)
+        mean_anomaly = math.remainder(n * (orbit.epoch_jd_tdb - conic.tp), 360)
+        values |= {"e": e, "a": a, "n": n, "M": mean_anomaly}
+
     cells = {
-        key: np.format_float_positional(value, 11, fractional=False, trim="0")
+        key: np.format_float_positional(value, precision=11, fractional=False, trim="0")
         for key, value in values.items()
     }
-    cells["date"] = f"{month:02d}/{np.format_float_positional(day, 7, trim='0')}/{year}"
-    name = re.sub(r"^[^A-Za-z\d(]+", "", re.sub(r"[,|]", " ", mpc.title_of(orbit, 60))) or "unnamed"
-    return ",".join(
-        [name, kind, *(cells[key] for key in _FIELDS[kind]), "2000", _light(orbit, kind, notes)]
-    )
+    cells["date"] = _date_text(orbit.epoch_jd_tdb if kind == _ELLIPSE else conic.tp)
+    elements = ",".join(cells[key] for key in _FIELDS[kind])
+    return f"{_name_text(orbit)},{kind},{elements},2000,{_magnitude_text(orbit, kind, notes)}"
 
 
-def _light(orbit: Orbit, kind: str, notes: Notes) -> str:
-    light, prefix = orbit.photometry, "g " * (kind == "e")
-    if light is None:
+def _date_text(jd: float) -> str:
+    year, month, day = mpc_text.calendar_date(jd, 7, "date")
+    return f"{month:02d}/{np.format_float_positional(day, precision=7, trim='0')}/{year}"
+
+
+def _name_text(orbit: Orbit) -> str:
+    """A name with no separator in it, and no first character that would make the line a comment."""
+    name = re.sub(r"[,|]", " ", mpc_text.title_of(orbit, 60))
+    return re.sub(r"^[^A-Za-z\d(]+", "", name) or "unnamed"
+
+
+def _magnitude_text(orbit: Orbit, kind: str, notes: Notes) -> str:
+    """Only an ellipse names its law. The other conics always have a comet's."""
+    photometry = orbit.photometry
+    if photometry is None:
         notes.not_kept(
             "an orbit with no magnitude is written with 0, so XEphem will show it far too bright"
         )
-        return "H 0,0" if kind == "e" else "0,0"
-    if light.law != "comet" and kind == "e":
-        return f"H {light.absolute:.2f},{light.slope:.2f}"
-    return f"{prefix}{light.absolute:.2f},{mpc.comet_slope(light, notes):.3f}"
+        return "H 0,0" if kind == _ELLIPSE else "0,0"
+    if kind == _ELLIPSE and photometry.law != "comet":
+        return f"H {photometry.absolute:.2f},{photometry.slope:.2f}"
+    as_comet = f"{photometry.absolute:.2f},{mpc_text.comet_slope(photometry, notes):.3f}"
+    return f"g {as_comet}" if kind == _ELLIPSE else as_comet

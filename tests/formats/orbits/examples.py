@@ -1,17 +1,19 @@
 """Simulated orbits, and short ways to read and write them."""
 
 import tempfile
+import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+import orbitfit
 from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.elements import state_from_cometary
 from orbitfit.dynamics.forces import Forces, NonGravity, OutgassingLaw
 from orbitfit.dynamics.sampling import Samples
-from orbitfit.formats.orbits.read import read_orbits
-from orbitfit.formats.orbits.write import encode_orbits
+from orbitfit.errors import OrbitfitError, OrbitfitWarning
 from orbitfit.orbit import Failure, Orbit
 from orbitfit.orbit_parts import Alternative, Impact, Photometry, Residuals
 
@@ -122,16 +124,34 @@ def every_kind():
     ]
 
 
+@contextmanager
+def noting(notices):
+    """The words of each warning go into the list `notices`, if there is one."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", OrbitfitWarning)
+        try:
+            yield
+        finally:
+            if notices is not None:
+                notices.extend(str(warning.message) for warning in caught)
+
+
 def written(results, format, notices=None, **options):
-    return b"".join(
-        encode_orbits(results, format, ([] if notices is None else notices).append, **options)
-    )
+    """The bytes of the file that `convert` writes, or none if the format can hold no result."""
+    with tempfile.TemporaryDirectory() as folder, noting(notices):
+        path = Path(folder, "written")
+        try:
+            orbitfit.convert(list(results), path, format, **options)
+        except OrbitfitError as error:
+            if str(error) != "no orbit could be written":
+                raise
+            return b""
+        return path.read_bytes()
 
 
 def read(content, notices=None, name="sample.txt", strict=True, **options):
-    with tempfile.TemporaryDirectory() as folder:
+    """The orbits of a file with this name and content."""
+    with tempfile.TemporaryDirectory() as folder, noting(notices):
         path = Path(folder, name)
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return list(
-            read_orbits(path, ([] if notices is None else notices).append, strict=strict, **options)
-        )
+        return orbitfit.read_orbits(path, strict=strict, **options)

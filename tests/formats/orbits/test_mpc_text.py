@@ -9,7 +9,6 @@ from skyfield.data import mpc
 
 from orbitfit.dynamics.forces import Forces
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits.mpc_values import julian_date
 from tests.formats.orbits.examples import (
     EPOCH,
     comet,
@@ -265,9 +264,19 @@ def test_a_stray_line_in_a_catalogue_is_named():
     assert "line 2 is not an orbit" in notices[0]
 
 
-def test_the_calendar_changes_in_1582():
-    assert [julian_date(1582, 10, day, print) for day in (4, 15)] == [2299159.5, 2299160.5]
-    assert julian_date(837, 4, 10.3, print) == pytest.approx(2026871.8, abs=1e-6)
+@pytest.mark.parametrize(
+    ("date", "jd", "is_julian"),
+    [
+        ("1582 10 15.0000", 2299160.5, False),
+        ("1582 10  4.0000", 2299159.5, True),
+        (" 837 04 10.3000", 2026871.8, True),
+    ],
+)
+def test_the_calendar_changes_in_1582(date, jd, is_julian):
+    notices = []
+    (orbit,) = read(COMET[:14] + date + COMET[29:79], notices)
+    assert orbit.epoch_jd_tdb == pytest.approx(jd, abs=1e-6)
+    assert any("Julian calendar" in notice for notice in notices) == is_julian
 
 
 def test_a_block_with_uncertainties_and_no_vectors():

@@ -9,7 +9,6 @@ from orbitfit.constants import GM_SUN, MJD_ZERO
 from orbitfit.dynamics.elements import COMETARY, conic_jacobian
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
 from orbitfit.errors import InputError
-from orbitfit.formats.orbits.read import read_orbits
 from tests.formats.orbits.examples import EPOCH, conic, covariance, read, written
 from tests.support import shared_file
 
@@ -149,7 +148,7 @@ def test_another_frame_is_refused():
 )
 def test_real_sbdb_answers_give_jpls_own_sigmas(file, name):
     path = shared_file(f"data/orbits/sbdb_{file}.json")
-    (orbit,) = read_orbits(path)
+    (orbit,) = read(path.read_bytes())
     theirs = {item["name"]: item for item in json.loads(path.read_text())["orbit"]["elements"]}
     assert orbit.id == name
     for ours, key in (JPL_NAMES | {"a": "a", "M": "ma"}).items():
@@ -160,7 +159,7 @@ def test_real_sbdb_answers_give_jpls_own_sigmas(file, name):
 @pytest.mark.parametrize("file", ["2020AB", "2012HN13_yarkovsky"])
 def test_real_mpc_orb_states_give_the_mpcs_own_elements(file):
     path = shared_file(f"data/orbits/mpc_orb_{file}.json")
-    (orbit,), theirs = read_orbits(path), json.loads(path.read_text())["COM"]
+    (orbit,), theirs = read(path.read_bytes()), json.loads(path.read_text())["COM"]
     ours = [getattr(orbit.elements, key) - MJD_ZERO * (key == "tp") for key in COMETARY]
     np.testing.assert_allclose(ours, theirs["coefficient_values"][:6], rtol=0, atol=1e-7)
     np.testing.assert_allclose(
@@ -169,7 +168,7 @@ def test_real_mpc_orb_states_give_the_mpcs_own_elements(file):
 
 
 def test_a_real_circulars_first_block_leads_to_its_second():
-    first, second = read_orbits(shared_file("data/orbits/ison_mpec_2013-A85.txt"))
+    first, second = read(shared_file("data/orbits/ison_mpec_2013-A85.txt").read_bytes())
     assert (first.id, second.id) == ("C/2012 S1", "C/2012 S1")
     carried = first.at_epoch(second.epoch_jd_tdb).elements
     for key, tolerance in {
@@ -194,7 +193,7 @@ def test_a_real_circulars_first_block_leads_to_its_second():
 )
 def test_real_catalogue_lines_are_written_back_digit_for_digit(file, names):
     path = shared_file(f"data/orbits/{file}")
-    orbits = list(read_orbits(path))
+    orbits = read(path.read_bytes())
     # The daily motion is left out: its last digit depends on digits of a that the line lacks.
     format, columns = (
         ("mpcorb", [*range(7), *range(20, 80), *range(92, 106)])

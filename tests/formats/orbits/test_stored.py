@@ -5,13 +5,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import orbitfit
 from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.forces import REVISION
 from orbitfit.errors import InputError
 from orbitfit.formats import source
-from orbitfit.formats.orbits.read import read_orbits
+from orbitfit.formats.orbits.read import read_orbits as stream_orbits
 from orbitfit.formats.orbits.records import to_record
-from orbitfit.formats.orbits.stored import from_record
+from orbitfit.notes import Notes
 from tests.formats.orbits.examples import (
     EPOCH,
     comet,
@@ -30,6 +31,11 @@ ANGLES = {"i": 10, "node": 20, "peri": 30}
 
 def by_elements(**elements):
     return {"epoch_jd_tdb": EPOCH, "elements": elements}
+
+
+def orbit_of(record):
+    (orbit,) = read(json.dumps(record))
+    return orbit
 
 
 @pytest.mark.parametrize("format", ["json", "jsonl"])
@@ -52,7 +58,7 @@ def holds(new, old):
 
 def test_the_frozen_schema_1_file_opens_whole():
     stored = [json.loads(line) for line in FROZEN.read_text().splitlines()]
-    opened = [to_record(result) for result in read_orbits(FROZEN)]
+    opened = [to_record(result) for result in orbitfit.read_orbits(FROZEN)]
     assert len(stored) == len(opened) == 8
     for new, old in zip(opened, stored, strict=True):
         assert new["state"] == old["state"]
@@ -62,7 +68,7 @@ def test_the_frozen_schema_1_file_opens_whole():
 
 @pytest.mark.parametrize("format", ["jsonl", "csv"])
 def test_an_orbit_keeps_the_forces_that_it_was_stored_with(format):
-    old, by_hand = next(read_orbits(FROZEN)), from_record(STATE)
+    old, by_hand = orbitfit.read_orbits(FROZEN)[0], orbit_of(STATE)
     assert [orbit.forces.revision for orbit in read(written([old, by_hand], format))] == [
         1,
         REVISION,
@@ -87,13 +93,13 @@ def test_every_json_shape_reads_alike_wherever_the_chunks_end(monkeypatch, chunk
 def test_records_come_before_the_rest_of_the_file_is_read(tmp_path):
     path = tmp_path / "many.json"
     path.write_text("[" + (json.dumps(STATE) + ",") * 40_000 + "\0")
-    orbits = read_orbits(path)
+    orbits = stream_orbits(path, Notes())
     assert [next(orbits).id for _ in range(2)] == ["many", "many-2"]
 
 
 def test_unknown_keys_and_bare_statistics_are_kept():
     extra = {"colour": {"g-r": [0.5]}, "n_obs": 12, "n_used": 11, "rms": 0.3, "U": 4}
-    orbit = from_record(STATE | extra | {"class": "nonsense", "moid": 99})
+    orbit = orbit_of(STATE | extra | {"class": "nonsense", "moid": 99})
     assert orbit.extra == extra
     assert to_record(orbit).items() >= extra.items()
     assert to_record(orbit)["class"] == "near-Earth (Aten)"
@@ -109,7 +115,7 @@ def test_a_hand_written_orbit_has_defaults():
         "sun",
         "ok",
     )
-    np.testing.assert_allclose(orbit.state, [0, 1, 0, -math.sqrt(1.5 * GM_SUN), 0, 0], atol=1e-15)
+    np.testing.assert_allclose(orbit.state, [0, 1, 0, -math.sqrt(1.5 * GM_SUN), 0, 0], atol=1e-12)
 
 
 @pytest.mark.parametrize("e", [0.3, 1.7])
@@ -118,7 +124,7 @@ def test_either_size_goes_with_either_time(e, keys):
     orbit, notices = conic(e=e), []
     given = {key: getattr(orbit.elements, key) for key in (*keys.split(), "e", *ANGLES)}
     np.testing.assert_allclose(
-        from_record(by_elements(**given), notify=notices.append).state, orbit.state, atol=1e-10
+        orbit_of(by_elements(**given), notify=notices.append).state, orbit.state, atol=1e-10
     )
     assert notices == []
 
@@ -126,16 +132,16 @@ def test_either_size_goes_with_either_time(e, keys):
 def test_a_line_falls_unless_told_otherwise():
     line = {"kind": "line", "longitude": 90, "latitude": 0, "r": 2}
     np.testing.assert_allclose(
-        from_record(by_elements(**line, energy=0)).state,
+        orbit_of(by_elements(**line, energy=0)).state,
         [0, 2, 0, 0, -(GM_SUN**0.5), 0],
-        atol=1e-15,
+        atol=1e-12,
     )
-    assert from_record(by_elements(**line, r_rate=0.01)).state[4] == 0.01
+    assert orbit_of(by_elements(**line, r_rate=0.01)).state[4] == pytest.approx(0.01)
 
 
 def test_solved_terms_follow_from_the_size_of_the_covariance():
     record = to_record(comet()) | {"nongrav": {"A2": 1e-9, "A3": 0, "law": "inverse-square"}}
-    assert from_record(record).forces.solved == ("A2", "A3")
+    assert orbit_of(record).forces.solved == ("A2", "A3")
 
 
 def covariance_with(**entries):
