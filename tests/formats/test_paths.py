@@ -107,7 +107,7 @@ def test_a_flyby_is_followed_and_an_impact_ends_the_path(kernel):
             ("--format", "spk", "--start", "2025-01-01", "--stop", "2025-02-01"),
             "pip install spiceypy",
         ),
-        (("--start", "2025-01-01"), "are for --format oem"),
+        (("--start", "2025-01-01"), "are for oem and spk"),
     ],
 )
 def test_mistakes(monkeypatch, arguments, words):

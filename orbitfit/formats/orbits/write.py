@@ -7,7 +7,7 @@ is made to fit where that is harmless, and its text is read back to see what has
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from orbitfit.constants import AU_KM, GM_SUN
 from orbitfit.dynamics.classes import heliocentric_class
@@ -94,7 +94,20 @@ def _records(elements: str | None, result: Orbit | Failure) -> list[Record]:
 def _rows(
     columns: tuple[Column, ...], elements: str | None, result: Orbit | Failure, notes: Notes
 ) -> Rows:
-    return Rows.from_records(columns, [flat_row(elements, result, notes)])
+    return _OneRow(columns, flat_row(elements, result, notes), count=1)
+
+
+class _OneRow(Rows):
+    """A table of one row, whose `values` are its cells.
+
+    An orbit has well over a hundred columns, and a list for each would slow a catalogue by half.
+    """
+
+    def _values_of(self, column: Column) -> list[Any]:
+        return [self.values.get(column.name)]
+
+    def cells(self) -> Iterator[tuple[Any, ...]]:
+        yield tuple([self.values.get(column.name) for column in self.columns])
 
 
 def flat_row(elements: str | None, result: Orbit | Failure, notes: Notes) -> Record:

@@ -269,7 +269,7 @@ def test_a_stray_line_in_a_catalogue_is_named():
     [
         ("1582 10 15.0000", 2299160.5, False),
         ("1582 10  4.0000", 2299159.5, True),
-        (" 837 04 10.3000", 2026871.8, True),
+        ("0837 04 10.3000", 2026871.8, True),
     ],
 )
 def test_the_calendar_changes_in_1582(date, jd, is_julian):

@@ -33,8 +33,8 @@ def by_elements(**elements):
     return {"epoch_jd_tdb": EPOCH, "elements": elements}
 
 
-def orbit_of(record):
-    (orbit,) = read(json.dumps(record))
+def orbit_of(record, notices=None):
+    (orbit,) = read(json.dumps(record), notices)
     return orbit
 
 
@@ -124,7 +124,7 @@ def test_either_size_goes_with_either_time(e, keys):
     orbit, notices = conic(e=e), []
     given = {key: getattr(orbit.elements, key) for key in (*keys.split(), "e", *ANGLES)}
     np.testing.assert_allclose(
-        orbit_of(by_elements(**given), notify=notices.append).state, orbit.state, atol=1e-10
+        orbit_of(by_elements(**given), notices).state, orbit.state, atol=1e-10
     )
     assert notices == []
 
