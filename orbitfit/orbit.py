@@ -73,7 +73,7 @@ class Orbit:
     # The keys of a stored record that orbitfit does not use, or cannot compute again.
     extra: dict[str, Any] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
-    # The log of the Bayesian evidence. It compares fits of the same observations and assumed errors.
+    # The log of the evidence, which compares fits of the same observations and assumed errors.
     log_evidence: float | None = None
 
     @classmethod

@@ -17,7 +17,7 @@ class _MagnitudeLaw(NamedTuple):
 
 
 class Photometry(_MagnitudeLaw):
-    """An object's magnitude law. It unpacks as the law's name, the absolute magnitude and the slope.
+    """An object's magnitude law. It unpacks as its name, the absolute magnitude and the slope.
 
     The law "HG" has H and G. The law "comet" has M1 and K1 in m = M1 + 5 log(delta) + K1 log(r).
     The further details are attributes outside the tuple, since programs unpack it as three.

@@ -179,7 +179,10 @@ def _read_file(
 
 
 def _known_orbits_of(page: Iterable[LocatedRecord], notes: Notes) -> KnownOrbits:
-    """Plain asteroids are taken in bulk, since an Orbit costs four times as much as reading a line."""
+    """The orbits of some records.
+
+    Plain asteroids are taken in bulk, since an Orbit costs four times as much as reading a line.
+    """
     ids = []
     asteroids = []
     others = []
@@ -274,7 +277,7 @@ def _plain_asteroid(record: Record) -> _PlainAsteroid | None:
 
 
 def _has_plain_form(record: Record) -> bool:
-    """Whether a record has only the keys of an MPCORB line, an asteroid's id and the usual forces."""
+    """Whether a record has only MPCORB's keys, an asteroid's id and the usual forces."""
     name = record.get("id")
     elements = record.get("elements")
     photometry = record.get("photometry") or {}

@@ -1,6 +1,6 @@
 """Whether short arcs under different names are of one object, as an observer's nights often are.
 
-Two arcs are taken for one object if the evidence for a joint fit is above that for two separate fits.
+Two arcs are taken for one object if a joint fit has more evidence than two separate fits.
 """
 
 import itertools

@@ -60,8 +60,9 @@ def text_records(lines: NumberedLines, name: str, notes: Notes) -> Findings:
                 continue
 
         # The line is not part of the block in hand, so that has ended.
-        yield from block.findings(notes)
-        block = mpc_block.Block()
+        if block.lines or block.title:
+            yield from block.findings(notes)
+            block = mpc_block.Block()
         if finding:
             in_catalogue = True
             yield number, finding

@@ -32,7 +32,7 @@ class Unreadable(NamedTuple):
     id: object = None  # as far as it can be made out
 
 
-# A reader of text takes lines with their numbers, and gives what it finds with the line it starts on.
+# A reader of text takes numbered lines, and gives what it finds with the line it starts on.
 NumberedLines: TypeAlias = Iterator[tuple[int, str]]
 Findings: TypeAlias = Iterator[tuple[int, Record | Unreadable]]
 
@@ -189,7 +189,7 @@ def to_float(value: Any) -> float:
 
 
 def clamped_u(value: float | None) -> int | None:
-    """The MPC's uncertainty parameter U, from a figure that may have decimals or be out of range."""
+    """The MPC's uncertainty parameter U, from a figure that may be fractional or out of range."""
     return None if value is None else min(max(int(value), 0), 9)
 
 

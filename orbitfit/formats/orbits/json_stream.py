@@ -15,7 +15,7 @@ from orbitfit.errors import InputError
 from orbitfit.formats import limits
 from orbitfit.formats.orbits.fields import Findings, Unreadable
 
-# Blanks and comment lines, and then an object, or an array that is empty or holds objects or arrays.
+# Blanks and comments, and then an object, or an array that is empty or holds objects or arrays.
 _OPENING = re.compile(r"\s*+(?:(?:#|//|```).*\n\s*+)*+(?:\{|\[\s*+(?:[\]{\[]|\Z))")
 _BLANKS_AND_COMMENTS = re.compile(r"\s*(?:(?:#|//|```).*\n\s*)*")
 _HTTP_STATUS = re.compile(r"200(?=\s*\])")  # with which the array of an MPC reply ends
@@ -71,7 +71,7 @@ class _Buffer:
         self.line = 1  # of the position, in the whole file
 
     def next_character(self) -> str:
-        """Move to the next character that is neither blank nor in a comment. It is "" at the end."""
+        """Move to the next character that is not blank or in a comment. It is "" at the end."""
         while True:
             blanks = _BLANKS_AND_COMMENTS.match(self.text, self.position)
             self._move_to(blanks.end() if blanks else self.position)

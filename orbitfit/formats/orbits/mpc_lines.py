@@ -1,4 +1,4 @@
-"""The Minor Planet Center's one-line formats: MPCORB.DAT for minor planets, CometEls.txt for comets.
+"""The MPC's one-line formats: MPCORB.DAT for minor planets, and CometEls.txt for comets.
 
 Both have fixed columns. A line is aligned by its run of elements before it is read, so that lost
 leading blanks or a mail's quote marks do not shift the other fields.
@@ -123,7 +123,7 @@ def catalogue_record(line: str, notes: Notes) -> Record:
 
 
 def _aligned(line: str, elements: re.Match[str], usual_start: int) -> str | None:
-    """The line shifted to put its elements in their columns, or None if that would lose something."""
+    """The line shifted to put its elements in their columns, or None if text would be lost."""
     if line[elements.end() : elements.end() + 1].strip():
         return None  # the last element runs over its columns
     shift = elements.start() - usual_start

@@ -135,4 +135,4 @@ def _covariance(
     kept = [names.index(key) for key in element_set.keys]
     kept += [names.index(term.their_name) for term in terms]
     units = np.array([1.0] * 6 + [term.unit for term in terms])
-    return matrix[np.ix_(kept, kept)] * np.outer(units, units)
+    return np.asarray(matrix[np.ix_(kept, kept)] * np.outer(units, units))

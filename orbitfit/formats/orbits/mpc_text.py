@@ -46,7 +46,8 @@ def julian_date(year: int, month: int, day: float, notes: Notes) -> float:
     """The Julian date of a calendar date, which is in the Julian calendar if that was in use."""
     if (year, month, day) < _FIRST_GREGORIAN and 1 <= month <= 12 and 1 <= day < 32:
         notes.assumed("dates before 1582 October 15 are read in the Julian calendar")
-        # Counting from March puts the leap day last. Four years have 1461 days, and five months 153.
+        # Counting from March puts the leap day last.
+        # Four years have 1461 days, and five months 153.
         years, months = divmod(12 * year + month - 3, 12)
         whole_days = 1461 * years // 4 + (153 * months + 2) // 5
         return whole_days + day + _JD_OF_JULIAN_MARCH_ZERO

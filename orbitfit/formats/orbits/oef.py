@@ -227,7 +227,7 @@ def _covariance(entry: _Entry, model: _ForceModel) -> Floats:
 
 
 def _equinoctial_state(elements: Floats) -> Floats:
-    """The state for the elements of Broucke and Cefola (1972), with the mean longitude in degrees."""
+    """The state for the elements of Broucke and Cefola (1972), with the mean longitude."""
     a, h, k, p, q, mean_longitude = elements.tolist()
     e = math.hypot(h, k)
     i = 2 * math.degrees(math.atan(math.hypot(p, q)))

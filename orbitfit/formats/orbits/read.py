@@ -229,7 +229,7 @@ _TITLE_SEPARATOR = re.compile(r"[()]|(?<=\d[PDI])/|(?<=\d) (?=[A-Z'][a-z'A-Z]*[a
 
 
 class Selection:
-    """The objects that were asked for, by id, packed id or name. With no names, it is all of them."""
+    """The objects that were asked for, by id, packed id or name. No names means all of them."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self.absent = dict.fromkeys(names)  # those not met so far, in order

@@ -128,7 +128,7 @@ def _barycentric_record(orbit: BarycentricOrbit | None) -> Record | None:
 
 
 def _alternative_record(orbit: Orbit, other: Alternative) -> Record:
-    """An alternative is written as a whole orbit, so that it can be cut out and given to `ephem`."""
+    """An alternative is written as a whole orbit, so it can be cut out and given to `ephem`."""
     return {
         "model": orbit.forces.model,
         "force_revision": orbit.forces.revision,

@@ -4,7 +4,6 @@ JPL's names for magnitudes and forces are here too, since Horizons and its queri
 """
 
 import re
-from collections.abc import Container
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from orbitfit.dynamics.forces import LAWS, SOLVABLE_TERMS
 from orbitfit.errors import InputError, PropagationError
 from orbitfit.formats import designations
 from orbitfit.formats.orbits.fields import Fields
-from orbitfit.formats.orbits.stored import bare_orbit
+from orbitfit.formats.orbits.stored import from_record
 from orbitfit.notes import Notes
+from orbitfit.orbit import Orbit
 from orbitfit.results import Record
 
 ROUNDED = "JPL rounded these elements to a few digits; ask for them with full-prec=true"
@@ -42,7 +42,7 @@ def is_two_body(orbit: Fields) -> bool:
     return orbit.values.get("two_body") in (True, "T", "Y")
 
 
-def photometry_keys(given: Container[str]) -> tuple[str, ...]:
+def photometry_keys(given: Fields | Record) -> tuple[str, ...]:
     """The keys of the magnitude law to take from those given. A comet's is preferred."""
     if "M1" in given:
         return "M1", "K1"
@@ -133,13 +133,19 @@ def _with_covariance(record: Record, given: Fields, notes: Notes) -> Record:
 
 
 def _carried_covariance(record: Record, at_own_epoch: Record, given: Fields) -> Floats:
-    """The covariance of the record's state. JPL gives that of elements, at an epoch within the arc."""
+    """The state's covariance at the record's epoch. JPL's is of elements, and within the arc."""
     own_epoch = at_own_epoch["epoch_jd_tdb"]
     if "elements" in given:
         at_own_epoch = at_own_epoch | {"elements": _cometary(_by_name(given, "elements"))}
     elif own_epoch != record["epoch_jd_tdb"]:
-        state = bare_orbit(record).at_epoch(own_epoch).state
+        state = _orbit_of(record).at_epoch(own_epoch).state
         at_own_epoch = at_own_epoch | {"state": state.tolist()}
-    covariance = bare_orbit(at_own_epoch).at_epoch(record["epoch_jd_tdb"]).covariance
+    covariance = _orbit_of(at_own_epoch).at_epoch(record["epoch_jd_tdb"]).covariance
     assert covariance is not None
     return covariance
+
+
+def _orbit_of(record: Record) -> Orbit:
+    orbit = from_record(record, Notes())
+    assert isinstance(orbit, Orbit)
+    return orbit

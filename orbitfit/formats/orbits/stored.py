@@ -32,7 +32,7 @@ from orbitfit.results import SCHEMA, Record
 
 _STATUSES = tuple(Status)
 
-# The orbits of a catalogue share one Forces, and so the settings that it prepares for the integrator.
+# The orbits of a catalogue share one Forces, and so its settings for the integrator.
 _shared_forces = functools.lru_cache(maxsize=16)(Forces)
 
 
@@ -65,13 +65,6 @@ def from_record(
     orbit.extra.update(_bare_figures(record, orbit))
     _note_what_is_unused(record, orbit, notes)
     _note_likely_mistakes(record, orbit, notes)
-    return orbit
-
-
-def bare_orbit(record: Record) -> Orbit:
-    """The orbit of a record that is known not to be a failure's, with no notes."""
-    orbit = from_record(record, Notes())
-    assert isinstance(orbit, Orbit)
     return orbit
 
 

@@ -21,7 +21,7 @@ from orbitfit.formats.orbits.flat import COLUMNS, element_set_cells, set_columns
 from orbitfit.formats.orbits.mpc_block import element_block
 from orbitfit.formats.orbits.mpc_lines import comet_line, mpcorb_line
 from orbitfit.formats.orbits.records import in_element_set, to_record
-from orbitfit.formats.orbits.stored import bare_orbit
+from orbitfit.formats.orbits.stored import from_record
 from orbitfit.formats.orbits.xephem import xephem_line
 from orbitfit.formats.table.write import CannotHold, Contents, Writer, writer_for
 from orbitfit.kinds import Status
@@ -45,7 +45,7 @@ _UNACCEPTABLE_SHIFT = 1e-3
 
 
 def orbit_writer(format: str, elements: str | None = None) -> Writer:
-    """The writer of orbits and failures. `elements` names an element set to add to JSON or a table."""
+    """The writer of orbits and failures. JSON or a table gains the element set `elements`."""
     if format not in ORBIT_FORMATS:
         raise InputError(
             f"orbits cannot be written as {format}; use one of {', '.join(ORBIT_FORMATS)}"
@@ -111,7 +111,7 @@ class _OneRow(Rows):
 
 
 def flat_row(elements: str | None, result: Orbit | Failure, notes: Notes) -> Record:
-    """A result as a row of a table, with the cells of the element set `elements` if one is named."""
+    """A result as a row of a table, with the cells of the element set `elements`, if any."""
     row = to_row(to_record(result, plain=False))
     if elements:
         row.update(element_set_cells(elements, in_element_set(result, elements)))
@@ -156,7 +156,7 @@ def _checked_text(make_text: TextMaker, result: Orbit | Failure, notes: Notes) -
 
 
 def _at_midnight(orbit: Orbit) -> Orbit:
-    """The orbit at the nearest 0h or, if its path does not reach that, at the one on the other side."""
+    """The orbit at the nearest 0h or, if its path does not reach that, at the next nearest."""
     before = math.floor(orbit.epoch_jd_tdb - 0.5) + 0.5
     if before == orbit.epoch_jd_tdb:
         return orbit
@@ -174,10 +174,13 @@ def _at_midnight(orbit: Orbit) -> Orbit:
 
 def _read_back(text: str) -> Orbit:
     lines = enumerate(text.splitlines(), 1)
+    unheard = Notes()
     try:
-        found = [record for _, record in text_records(lines, "", Notes())]
+        found = [record for _, record in text_records(lines, "", unheard)]
         if found and not isinstance(found[0], Unreadable):
-            return bare_orbit(found[0])
+            written = from_record(found[0], unheard)
+            assert isinstance(written, Orbit)
+            return written
     except (InputError, ValueError):
         pass
     raise CannotHold("its elements or its name do not fit the format's columns")

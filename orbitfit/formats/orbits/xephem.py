@@ -21,7 +21,7 @@ _ELLIPSE = "e"
 _HYPERBOLA = "h"
 _PARABOLA = "p"
 
-# The fields from the letter to the equinox. The date is an ellipse's epoch, and else the perihelion.
+# The fields before the equinox. The date is an ellipse's epoch, and another conic's perihelion.
 _FIELDS = {
     _ELLIPSE: ("i", "node", "peri", "a", "n", "e", "M", "date"),
     _HYPERBOLA: ("date", "i", "node", "peri", "e", "q"),
