@@ -1,10 +1,14 @@
-"""Sets of sample orbits, and the one sampler that draws them.
+"""The two forms of an orbit's uncertainty, and the one sampler that draws from them.
 
-Draws follow a fixed sequence in place of random numbers, so that they repeat exactly.
+`Samples` are a finite set of weighted orbits. A `Gaussian` is a smooth distribution, which turns
+standard normal numbers, the deviates, into orbits. Every draw is made here as deviates, and
+predict/distribution.py finds the Gaussians that describe a given Orbit.
+
+Draws follow a fixed sequence or a fixed seed, so that they repeat exactly.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple, Self
@@ -91,6 +95,10 @@ class Gaussian(NamedTuple):
         first_axis = np.eye(len(self.center))[0]
         return np.asarray(np.multiply.outer(sigmas, first_axis) + self.aside)
 
+    def draws(self, count: int) -> Floats:
+        """Equally likely points (count, p), at even steps of probability along the line."""
+        return self.at(even_deviates(count, len(self.center)))
+
     def slope(self, deviates: Floats) -> Floats:
         """The derivatives (p, p) of the point by the deviates, at one set of them."""
         along_line = self.root[:, 0] + 2 * deviates[0] * self.bend
@@ -110,6 +118,11 @@ class Gaussian(NamedTuple):
             return self
         rotation = np.linalg.svd(partials @ self.root)[2]
         return self._replace(root=self.root @ rotation.T)
+
+
+def even_levels(count: int) -> Floats:
+    """The middles of `count` equal steps of probability, from 0 to 1."""
+    return (np.arange(count) + 0.5) / count
 
 
 def uniform_numbers(count: int, dimensions: int = 8) -> Floats:
@@ -141,3 +154,34 @@ def gaussian_groups(states: Floats, weights: Floats, distances: Floats) -> Itera
         deviations = (states[group] - mean) / math.sqrt(len(group) - 1)
         root = np.asarray(np.linalg.qr(deviations, "r")).T
         yield Gaussian(mean, root, bend=np.zeros(6), weight=weights[group].sum())
+
+
+class Proposal(NamedTuple):
+    """A normal distribution of deviates for importance sampling.
+
+    It is the standard one, moved and narrowed along a few perpendicular directions.
+    """
+
+    directions: Floats  # (k, p), unit vectors
+    mean: Floats  # (k,), along them
+    sigmas: Floats
+
+
+def importance_deviates(proposals: Sequence[Proposal], count: int) -> tuple[Floats, Floats]:
+    """Random deviates, `count` from each proposal in turn, and the density at each.
+
+    The density is that of the mixture of all the proposals, over the standard normal one. Dividing
+    by it counts nothing twice where they overlap: the balance heuristic of Veach and Guibas (1995).
+    """
+    dimensions = proposals[0].directions.shape[1]
+    by_proposal = np.random.default_rng(0).normal(size=(len(proposals), count, dimensions))
+    for own, (directions, mean, sigmas) in zip(by_proposal, proposals, strict=True):
+        own += (mean + (sigmas - 1) * (own @ directions.T)) @ directions
+    deviates = by_proposal.reshape(-1, dimensions)
+
+    density = np.zeros(len(deviates))
+    for directions, mean, sigmas in proposals:
+        along = deviates @ directions.T
+        exponent = (along**2 - ((along - mean) / sigmas) ** 2).sum(axis=1) / 2
+        density += np.exp(exponent) / sigmas.prod() / len(proposals)
+    return deviates, density

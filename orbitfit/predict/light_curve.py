@@ -1,163 +1,227 @@
-"""An object's brightness from its observed magnitudes: H and G, or a comet's M1 and K1 with M2 and K2 for its nucleus.
+"""An object's brightness from its observed magnitudes.
 
-Reported magnitudes have wild tails, a night's are alike, and each station and filter has an offset of its own: for a
-comet that is the size of the aperture, and can be over a magnitude. So the slope is fitted to the medians of nights,
-with an offset for each station and filter, by least squares with Cauchy's weights. Where the distances or phase angles
-vary too little to measure it, the customary slope is held, and the absolute magnitude is the median of all the rows.
+An asteroid gets H and G. A comet gets M1 and K1, with M2 and K2 for its nucleus.
+
+Reported magnitudes have wild tails, a night's are alike, and each station and filter has an offset
+of its own. For a comet that comes from the size of the aperture, and can be over a magnitude. So
+the slope is fitted to the medians of nights, with an offset for each station and filter, by least
+squares with Cauchy's weights. Where the distances or phase angles vary too little to measure it,
+the customary slope is held, and the absolute magnitude is the median of all the rows.
 """
 
 import math
 import statistics
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from orbitfit.arrays import Bools, Floats, Ints
 from orbitfit.measure.magnitudes import DEFAULT_G, DEFAULT_K1, apparent_magnitudes, is_comet_name
+from orbitfit.measure.nights import count_visits, visit_numbers
 from orbitfit.observations import factorize
 from orbitfit.orbit_parts import Photometry, Residuals
 
 
 class _Law(NamedTuple):
+    """A law of brightness, and what to expect when fitting it. Errors are in magnitudes."""
+
     customary: Photometry
-    slopes: tuple[
-        float, float
-    ]  # a fit beyond these is an outburst or a bad station, and would predict nonsense
+    # A slope beyond these comes of an outburst or a bad station, and would predict nonsense.
+    least_slope: float
+    greatest_slope: float
     greatest_sigma: float  # a slope that is less well measured is no better than the customary one
-    station_offset: float  # magnitudes, 1 sigma
+    station_offset: float  # 1 sigma
     least_scatter: float  # of a night's median
+    greatest_phase: float  # radians, beyond which the law does not hold
 
 
-_ASTEROID = _Law(Photometry("HG", 0.0, DEFAULT_G), (-0.15, 0.7), 0.08, 0.15, 0.05)
-_COMET = _Law(Photometry("comet", 0.0, DEFAULT_K1), (-5.0, 40.0), 2.5, 0.5, 0.1)
-_FEWEST_NIGHTS = 6
-_GREATEST_PHASE = math.radians(120)  # the H-G law holds no farther
-_NIGHT_GAP, _MONTH = 0.3, 30.0  # days
+_ASTEROID = _Law(
+    customary=Photometry("HG", 0.0, DEFAULT_G),
+    least_slope=-0.15,
+    greatest_slope=0.7,
+    greatest_sigma=0.08,
+    station_offset=0.15,
+    least_scatter=0.05,
+    greatest_phase=math.radians(120),
+)
+_COMET = _Law(
+    customary=Photometry("comet", 0.0, DEFAULT_K1),
+    least_slope=-5.0,
+    greatest_slope=40.0,
+    greatest_sigma=2.5,
+    station_offset=0.5,
+    least_scatter=0.1,
+    greatest_phase=math.inf,
+)
+
+_TOTAL_BAND = "T"
+_NUCLEAR_BAND = "N"
+_FEWEST_NIGHTS = 6  # from which a slope is fitted
+_ITERATIONS = 5
+_SIGMA_OVER_MEDIAN = 1.48  # of the absolute values of Gaussian errors
+_CAUCHY_WIDTH = 2.4  # sigmas, at which the fit is 95% efficient for Gaussian errors
+_MONTH_DAYS = 30.0  # over which the law's own errors are taken to last
+
+
+class _Geometry(NamedTuple):
+    """The distances in au and the phase angles in radians of some observations."""
+
+    r: Floats
+    delta: Floats
+    phase: Floats
+
+    def select(self, rows: Ints) -> Self:
+        return type(self)(self.r[rows], self.delta[rows], self.phase[rows])
+
+    def magnitudes(self, photometry: Photometry) -> Floats:
+        return apparent_magnitudes(photometry, self.r, self.delta, self.phase)
 
 
 def fit_light_curve(name: str, residuals: Residuals) -> tuple[Photometry | None, Residuals]:
-    """The brightness that the rows in use show, and the residuals with each row's magnitude set against it."""
-    if (light := residuals.magnitudes) is None:
+    """The brightness that the rows in use show, and the residuals with each magnitude's own."""
+    magnitudes = residuals.magnitudes
+    if magnitudes is None:
         return None, residuals
-    (rows,) = (residuals.used & np.isfinite(light.observed)).nonzero()
+    (rows,) = (residuals.used & np.isfinite(magnitudes.observed)).nonzero()
     if not len(rows):
         return None, residuals
-    bands = light.band[rows].tolist()
-    if not (is_comet_name(name) or 2 * (bands.count("T") + bands.count("N")) > len(bands)):
-        photometry = _fitted(_ASTEROID, residuals, rows)
+    bands = magnitudes.band[rows].tolist()
+    cometary = bands.count(_TOTAL_BAND) + bands.count(_NUCLEAR_BAND)
+    if is_comet_name(name) or cometary > len(bands) / 2:
+        total_rows = rows[is_total(residuals)[rows]]
+        nuclear_rows = rows[magnitudes.band[rows] == _NUCLEAR_BAND]
+        photometry = _fit_comet(residuals, total_rows, nuclear_rows)
     else:
-        kinds = (rows[own[rows]] for own in (is_total(residuals), light.band == "N"))
-        total, nuclear = (_fitted(_COMET, residuals, own) if len(own) else None for own in kinds)
-        brightest = total or nuclear
-        assert brightest is not None
-        photometry = brightest.with_details(brightest.sigma, nuclear)
+        photometry = _fit(_ASTEROID, residuals, rows)
     return photometry, with_magnitude_residuals(residuals, photometry)
 
 
 def is_total(residuals: Residuals) -> Bools:
-    """Which of a comet's rows give M1: those marked T, if they are of enough nights, or else all but those marked N."""
-    light = residuals.magnitudes
-    assert light is not None
-    marked = light.band == "T"
-    nights = _night_numbers(
-        residuals.mjd_utc[marked & residuals.used & np.isfinite(light.observed)]
-    )
-    return np.asarray(marked if nights[-1] + 1 >= _FEWEST_NIGHTS else light.band != "N")
+    """Which of a comet's rows give M1.
 
-
-def _night_numbers(times: Floats) -> Ints:
-    return np.append(0, (times[1:] - times[:-1] > _NIGHT_GAP).cumsum())
+    They are those marked as total, if these are of enough nights, or else all that are not nuclear.
+    """
+    magnitudes = residuals.magnitudes
+    assert magnitudes is not None
+    is_marked = magnitudes.band == _TOTAL_BAND
+    times = residuals.mjd_utc[is_marked & residuals.used & np.isfinite(magnitudes.observed)]
+    if count_visits(times) >= _FEWEST_NIGHTS:
+        return np.asarray(is_marked)
+    return np.asarray(magnitudes.band != _NUCLEAR_BAND)
 
 
 def with_magnitude_residuals(residuals: Residuals, photometry: Photometry | None) -> Residuals:
-    """A nuclear magnitude has a residual only if the comet's photometry has a law for the nucleus."""
-    if (light := residuals.magnitudes) is None or photometry is None:
+    """The residuals with each magnitude's own. A nuclear one needs a law for the nucleus."""
+    magnitudes = residuals.magnitudes
+    if magnitudes is None or photometry is None:
         return residuals
-    geometry = residuals.r, residuals.delta, np.radians(light.phase)
-    computed = apparent_magnitudes(photometry, *geometry)
+    geometry = _Geometry(residuals.r, residuals.delta, np.radians(magnitudes.phase))
+    computed = geometry.magnitudes(photometry)
     if photometry.law == "comet":
-        nuclear = (
-            apparent_magnitudes(photometry.nuclear, *geometry) if photometry.nuclear else math.nan
-        )
-        computed = np.where(light.band == "N", nuclear, computed)
-    return replace(residuals, magnitudes=light._replace(residual=light.observed - computed))
+        nuclear = geometry.magnitudes(photometry.nuclear) if photometry.nuclear else math.nan
+        computed = np.where(magnitudes.band == _NUCLEAR_BAND, nuclear, computed)
+    magnitudes = magnitudes._replace(residual=magnitudes.observed - computed)
+    return replace(residuals, magnitudes=magnitudes)
 
 
-def _fitted(law: _Law, residuals: Residuals, rows: Ints) -> Photometry:
-    light = residuals.magnitudes
-    assert light is not None
-    geometry = residuals.r[rows], residuals.delta[rows], np.radians(light.phase[rows])
-    reduced, times = (
-        light.observed[rows] - apparent_magnitudes(law.customary, *geometry),
-        residuals.mjd_utc[rows],
-    )
-    if len(rows) >= _FEWEST_NIGHTS and (nights := _night_numbers(times))[-1] + 1 >= _FEWEST_NIGHTS:
-        bands, band = factorize(light.band[rows])
-        station = np.unique(
-            factorize(residuals.site[rows])[1] * len(bands) + band, return_inverse=True
-        )[1]
-        middle = _median_rows(reduced, nights * len(rows) + station)
-        middle = middle[(geometry[2][middle] < _GREATEST_PHASE) | (law is _COMET)]
-        nightly = (
-            light.observed[rows[middle]],
-            station[middle],
-            times[middle],
-            [values[middle] for values in geometry],
-        )
-        if len(middle) >= _FEWEST_NIGHTS and (measured := _with_slope(law, *nightly)):
-            return measured
-    return law.customary._replace(absolute=round(statistics.median(reduced.tolist()), 2))
+def _fit_comet(residuals: Residuals, total_rows: Ints, nuclear_rows: Ints) -> Photometry:
+    total = _fit(_COMET, residuals, total_rows) if len(total_rows) else None
+    nuclear = _fit(_COMET, residuals, nuclear_rows) if len(nuclear_rows) else None
+    brightest = total or nuclear
+    assert brightest is not None
+    return brightest.with_details(brightest.sigma, nuclear)
+
+
+def _fit(law: _Law, residuals: Residuals, rows: Ints) -> Photometry:
+    """The law that fits these rows, with the customary slope unless they measure another."""
+    magnitudes = residuals.magnitudes
+    assert magnitudes is not None
+    observed = magnitudes.observed[rows]
+    times = residuals.mjd_utc[rows]
+    phase = np.radians(magnitudes.phase[rows])
+    geometry = _Geometry(residuals.r[rows], residuals.delta[rows], phase)
+    absolute = observed - geometry.magnitudes(law.customary)
+
+    if len(rows) >= _FEWEST_NIGHTS and count_visits(times) >= _FEWEST_NIGHTS:
+        # A source is one station with one filter.
+        _, site = factorize(residuals.site[rows])
+        bands, band = factorize(magnitudes.band[rows])
+        _, source = np.unique(site * len(bands) + band, return_inverse=True)
+        nightly = _median_rows(absolute, groups=visit_numbers(times) * len(rows) + source)
+        nightly = nightly[phase[nightly] < law.greatest_phase]
+        if len(nightly) >= _FEWEST_NIGHTS:
+            measured = _fit_slope(
+                law, observed[nightly], source[nightly], times[nightly], geometry.select(nightly)
+            )
+            if measured:
+                return measured
+    return law.customary._replace(absolute=round(statistics.median(absolute.tolist()), 2))
 
 
 def _median_rows(values: Floats, groups: Ints) -> Ints:
-    """The row that holds each group's median. Of two middle rows, the groups take the upper and the lower in turn."""
+    """The row that holds each group's median.
+
+    Of two middle rows, the groups take the upper and the lower in turn, so that there is no bias.
+    """
     order = np.lexsort((values, groups))
     _, first, counts = np.unique(groups[order], return_index=True, return_counts=True)
-    return np.asarray(order[first + (counts - np.arange(len(counts)) % 2) // 2])
+    takes_lower = np.arange(len(counts)) % 2
+    return np.asarray(order[first + (counts - takes_lower) // 2])
 
 
-def _with_slope(
-    law: _Law, observed: Floats, station: Ints, times: Floats, geometry: list[Floats]
+def _fit_slope(
+    law: _Law, observed: Floats, source: Ints, times: Floats, geometry: _Geometry
 ) -> Photometry | None:
-    """None if the slope is not measured. The stations' offsets are eliminated from the normal equations."""
-    model = law.customary._replace(
-        absolute=float(np.median(observed - apparent_magnitudes(law.customary, *geometry)))
-    )
-    offsets, nudge = np.zeros(station.max() + 1), 1e-3 * law.greatest_sigma
-    for _ in range(5):
-        computed = apparent_magnitudes(model, *geometry)
-        by_slope = (
-            apparent_magnitudes(model._replace(slope=model.slope + nudge), *geometry) - computed
-        ) / nudge
-        left = observed - computed - offsets[station]
-        scatter = max(
-            1.48 * float(np.median(np.abs(left))) / math.sqrt(1 - 2 / len(left)), law.least_scatter
-        )
-        weights = 1 / (scatter**2 + (left / 2.4) ** 2)
-        table = np.array([np.ones(len(left)), by_slope, observed - computed])
-        sums = np.array([np.bincount(station, weights * column) for column in table])
-        shared = sums / (sums[0] + law.station_offset**-2)
-        normal = (table * weights) @ table.T - shared @ sums.T
+    """The absolute magnitude and the slope with their errors, or None if that is not measured."""
+    start = float(np.median(observed - geometry.magnitudes(law.customary)))
+    model = law.customary._replace(absolute=start)
+    offsets = np.zeros(source.max() + 1)
+    nudge = 1e-3 * law.greatest_sigma
+    for _ in range(_ITERATIONS):
+        computed = geometry.magnitudes(model)
+        nudged = geometry.magnitudes(model._replace(slope=model.slope + nudge))
+        by_slope = (nudged - computed) / nudge
+        residuals = observed - computed - offsets[source]
+        weights = _cauchy_weights(residuals, law.least_scatter)
+
+        # The normal equations, from which the sources' offsets are eliminated. The first two rows
+        # of `design` are the partials, and the third is the right-hand side.
+        design = np.array([np.ones(len(observed)), by_slope, observed - computed])
+        sums = np.array([np.bincount(source, weights * row) for row in design])
+        source_means = sums / (sums[0] + law.station_offset**-2)
+        normal = (design * weights) @ design.T - source_means @ sums.T
+        # Give up if the slope's error is twice what is allowed. The matrix may then be singular.
         if not np.linalg.det(normal[:2, :2]) > normal[0, 0] / (2 * law.greatest_sigma) ** 2:
             return None
+
         covariance = np.linalg.inv(normal[:2, :2])
         change = covariance @ normal[:2, 2]
-        offsets = shared[2] - change @ shared[:2]
-        model = model._replace(
-            absolute=model.absolute + change[0], slope=np.clip(model.slope + change[1], *law.slopes)
-        )
-    # A shape, an outburst or the law's own faults move a whole month alike: the sandwich of Liang and Zeger (1986).
-    pulls = covariance @ ((table[:2] - shared[:2, station]) * weights * left)
-    by_month = [
-        np.bincount(((times - times.min()) // _MONTH).astype(np.int64), pull) for pull in pulls
-    ]
-    sigma_absolute, sigma_slope = np.sqrt(
-        np.maximum(covariance.diagonal(), np.square(by_month).sum(axis=1))
-    ).tolist()
-    if sigma_slope > law.greatest_sigma or model.slope in law.slopes:
+        offsets = source_means[2] - change @ source_means[:2]
+        slope = np.clip(model.slope + change[1], law.least_slope, law.greatest_slope)
+        model = model._replace(absolute=model.absolute + change[0], slope=slope)
+
+    influence = covariance @ ((design[:2] - source_means[:2, source]) * weights * residuals)
+    variances = np.maximum(covariance.diagonal(), _variances_by_month(influence, times))
+    sigma_absolute, sigma_slope = np.sqrt(variances).tolist()
+    if sigma_slope > law.greatest_sigma or not law.least_slope < model.slope < law.greatest_slope:
         return None
-    values = round(float(model.absolute), 2), round(float(model.slope), 2)
-    return Photometry(model.law, *values).with_details(
-        (float(f"{sigma_absolute:.2g}"), float(f"{sigma_slope:.2g}"))
-    )
+    rounded = Photometry(model.law, round(float(model.absolute), 2), round(float(model.slope), 2))
+    return rounded.with_details((float(f"{sigma_absolute:.2g}"), float(f"{sigma_slope:.2g}")))
+
+
+def _cauchy_weights(residuals: Floats, least_scatter: float) -> Floats:
+    median = float(np.median(np.abs(residuals)))
+    scatter = _SIGMA_OVER_MEDIAN * median / math.sqrt(1 - 2 / len(residuals))  # two are fitted
+    return 1 / (max(scatter, least_scatter) ** 2 + (residuals / _CAUCHY_WIDTH) ** 2)
+
+
+def _variances_by_month(influence: Floats, times: Floats) -> Floats:
+    """The variances of the two parameters, from each night's influence (2, n) on them.
+
+    A shape, an outburst or the law's own faults move a whole month alike. This is the sandwich
+    estimate of Liang and Zeger (1986), with months as its clusters.
+    """
+    months = ((times - times.min()) // _MONTH_DAYS).astype(np.int64)
+    by_month = [np.bincount(months, row) for row in influence]
+    return np.asarray(np.square(by_month).sum(axis=1))

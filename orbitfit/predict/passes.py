@@ -1,4 +1,4 @@
-"""Minima of the distance from a body, along one integrated path or many."""
+"""Passes: the minima of the distance from a body, along one integrated path or many."""
 
 import math
 
@@ -10,7 +10,7 @@ from orbitfit.dynamics.collocation import interpolate
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.many_orbits import Bundle
 from orbitfit.dynamics.planets import EARTH, planet_state
-from orbitfit.dynamics.trajectory import Ending, Trajectory
+from orbitfit.dynamics.trajectory import Trajectory
 from orbitfit.dynamics.vectors import Vector, combine, dot, load, norm, store
 
 # The state is relative to the body. An impact counts as a pass, at the moment when the path ends.
@@ -18,99 +18,113 @@ PASS = np.dtype(
     [("orbit", np.int64), ("body", np.int64), ("mjd", float), ("state", float, 6), ("impact", bool)]
 )
 
-SAME_ENCOUNTER_DAYS = 30.0
+SAME_ENCOUNTER_DAYS = 30.0  # passes by two orbits that are closer in time are one encounter
 
 _LONGEST_GAP_DAYS = 4.0  # short beside the month, with which the distance to the Moon wavers
+_SHORTEST_GAP_DAYS = 1e-9  # long enough to change an MJD
+_BISECTIONS = 34  # which bring the longest gap down to 20 microseconds
+_USUAL_PASSES = 8  # of each orbit, for which room is made at first
+
+# The columns of the kernel's table of minima.
+_ORBIT = 0
+_MJD = 1
+_POSITION = 2
+_VELOCITY = 5
+_COLUMNS = 8
 
 
 def relative_states(path: Trajectory, body: int, mjd: Floats) -> Floats:
-    return path.states(mjd) + (
-        planets.planet_states(path.forces.center_body, mjd) - planets.planet_states(body, mjd)
-    )
+    """A path's ICRF states relative to a body."""
+    center = planets.planet_states(path.forces.center_body, mjd)
+    return path.states(mjd) + (center - planets.planet_states(body, mjd))
 
 
 def distances(passes: Records) -> Floats:
+    """The distance of each pass from the body's centre, in au."""
     return np.asarray(np.linalg.norm(passes["state"][:, :3], axis=1))
 
 
 def encounters_among(mjd: Floats) -> list[Ints]:
-    """Divide the passes of one body by many orbits into encounters, wherever a month goes by without one."""
+    """The rows of each encounter, among the times at which many orbits pass one body."""
+    if not len(mjd):
+        return []
     order = mjd.argsort()
-    return (
-        np.split(order, 1 + np.flatnonzero(np.diff(mjd[order]) > SAME_ENCOUNTER_DAYS))
-        if len(mjd)
-        else []
-    )
+    is_break = np.diff(mjd[order]) > SAME_ENCOUNTER_DAYS
+    return np.split(order, 1 + np.flatnonzero(is_break))
 
 
 def passes_of(
     paths: Trajectory | Bundle, body: int, first: float, last: float, within: float = math.inf
 ) -> Records:
-    """Every minimum between two times that is within this many au, and any impact. The paths must be n-body ones."""
-    endings: list[tuple[int, Ending]]
+    """Every pass between two MJDs that is within so many au, and any impact, as rows of PASS.
+
+    The paths must be n-body ones.
+    """
     if isinstance(paths, Bundle):
-        bounds, before, after = paths.bounds, paths.before, paths.after
+        bounds = paths.bounds
+        before = paths.before
+        after = paths.after
     else:
         bounds = np.array([0, len(paths.steps)])
-        before, after = ({0: ending} if ending else {} for ending in (paths.before, paths.after))
+        before = {0: paths.before} if paths.before else {}
+        after = {0: paths.after} if paths.after else {}
     spans = np.tile([float(first), float(last)], (len(bounds) - 1, 1))
-    for side, ended, inner_of in ((0, before, max), (1, after, min)):
-        for orbit, ending in ended.items():
-            spans[orbit, side] = inner_of(spans[orbit, side], ending.mjd)
-    given = (
-        *planets.tables()[:2],
-        paths.steps,
-        bounds,
-        spans,
-        body,
-        paths.forces.center == "earth",
-        float(within),
-    )
-    rows = np.empty((8 * len(spans), 8))
-    if (count := _find_minima(*given, rows)) > len(rows):
-        _find_minima(*given, rows := np.empty((count, 8)))
-    found = np.zeros(count, PASS)
-    found["orbit"], found["mjd"], found["state"] = (
-        rows[:count, 0],
-        rows[:count, 1],
-        rows[:count, 2:],
-    )
-    found["body"], endings = body, [*before.items(), *after.items()]
-    impacts = [
-        (
-            orbit,
-            body,
-            mjd,
-            relative_states(
-                paths[orbit] if isinstance(paths, Bundle) else paths, body, np.array([mjd])
-            )[0],
-            True,
+    for orbit, ending in before.items():
+        spans[orbit, 0] = max(first, ending.mjd)
+    for orbit, ending in after.items():
+        spans[orbit, 1] = min(last, ending.mjd)
+    passes = _minima(paths, bounds, spans, body, float(within))
+
+    impacts = []
+    for orbit, ending in [*before.items(), *after.items()]:
+        if ending.body == planets.NAMES[body] and first <= ending.mjd <= last:
+            path = paths[orbit] if isinstance(paths, Bundle) else paths
+            state = relative_states(path, body, np.array([ending.mjd]))[0]
+            impacts.append((orbit, body, ending.mjd, state, True))
+    return np.concatenate([passes, np.array(impacts, PASS)]) if impacts else passes
+
+
+def _minima(
+    paths: Trajectory | Bundle, bounds: Ints, spans: Floats, body: int, within: float
+) -> Records:
+    """The passes that are not impacts. `bounds` divides the steps among the orbits."""
+    records, layout, _ = planets.tables()
+    geocentric = paths.forces.center == "earth"
+    room = _USUAL_PASSES * len(spans)
+    while True:
+        table = np.empty((room, _COLUMNS))
+        count = _find_minima(
+            records, layout, paths.steps, bounds, spans, body, geocentric, within, table
         )
-        for orbit, (mjd, name) in endings
-        if name == planets.NAMES[body] and first <= mjd <= last
-    ]
-    return np.concatenate([found, np.array(impacts, PASS)]) if impacts else found
+        if count <= room:
+            break
+        room = count
+    passes = np.zeros(count, PASS)
+    passes["orbit"] = table[:count, _ORBIT]
+    passes["body"] = body
+    passes["mjd"] = table[:count, _MJD]
+    passes["state"] = table[:count, _POSITION:]
+    return passes
 
 
 @inner
 def _from_body(
     records: Floats,
     layout: Floats,
-    step: Floats,
+    steps: Floats,
     body: int,
     geocentric: bool,
     mjd: float,
     state: Floats,
 ) -> tuple[Vector, Vector]:
-    interpolate(step, mjd, 0.0, state)
-    place, motion = planet_state(records, layout, body, mjd)
-    position, velocity = (
-        combine(1.0, load(state[0], 0), -1.0, place),
-        combine(1.0, load(state[0], 3), -1.0, motion),
-    )
+    """The position and velocity relative to the body. `state` is room to work in."""
+    interpolate(steps, mjd, 0.0, state)
+    body_position, body_velocity = planet_state(records, layout, body, mjd)
+    position = combine(1.0, load(state[0], 0), -1.0, body_position)
+    velocity = combine(1.0, load(state[0], 3), -1.0, body_velocity)
     if geocentric:
-        place, motion = planet_state(records, layout, EARTH, mjd)
-        return combine(1.0, position, 1.0, place), combine(1.0, velocity, 1.0, motion)
+        earth, earth_velocity = planet_state(records, layout, EARTH, mjd)
+        return combine(1.0, position, 1.0, earth), combine(1.0, velocity, 1.0, earth_velocity)
     return position, velocity
 
 
@@ -126,42 +140,53 @@ def _find_minima(
     within: float,
     out: Floats,
 ) -> int:
-    """Count the minima, and fill as many rows as there are with the orbit, the time and the relative state.
+    """Count the minima of the distance, and write as many of them as `out` has rows for.
 
-    The integrator's steps shorten wherever something happens, so quarters of them make a grid that misses nothing.
-    Far from the body it may be coarser.
+    The integrator's steps shorten wherever something happens, so quarters of them make a grid that
+    misses nothing. Far from the body the grid may be coarser.
     """
-    state, count = np.empty((1, 6)), 0
+    state = np.empty((1, 6))
+    count = 0
     for orbit in range(len(spans)):
         own = steps[bounds[orbit] : bounds[orbit + 1]]
-        mjd, earlier, closing = spans[orbit, 0], spans[orbit, 0], False
+        mjd = spans[orbit, 0]
+        earlier = mjd
+        was_closing = False
         for row in range(len(own)):
-            end = min(own[row, 0] + max(own[row, 1], 0.0), spans[orbit, 1])
+            step_days = own[row, 1]  # negative in a step that was taken backwards
+            end = min(own[row, 0] + max(step_days, 0.0), spans[orbit, 1])
             while mjd <= end:
                 position, velocity = _from_body(
                     records, layout, own[row : row + 1], body, geocentric, mjd, state
                 )
-                receding = dot(position, velocity) > 0
+                is_receding = dot(position, velocity) > 0
+                # Even at twice this speed, it is out of reach for so long on either side.
                 clear_days = (norm(position) - within) / (2 * norm(velocity))
-                if closing and receding and clear_days < mjd - earlier:
-                    late = mjd
-                    for _ in range(34):
-                        middle = 0.5 * (earlier + late)
+
+                if was_closing and is_receding and clear_days < mjd - earlier:
+                    later = mjd
+                    for _ in range(_BISECTIONS):
+                        middle = 0.5 * (earlier + later)
                         position, velocity = _from_body(
                             records, layout, own, body, geocentric, middle, state
                         )
-                        earlier, late = (
-                            (earlier, middle) if dot(position, velocity) > 0 else (middle, late)
-                        )
+                        if dot(position, velocity) > 0:
+                            later = middle
+                        else:
+                            earlier = middle
                     if norm(position) <= within:
                         if count < len(out):
-                            out[count, 0], out[count, 1] = orbit, earlier
-                            store(out[count], 2, position)
-                            store(out[count], 5, velocity)
+                            out[count, _ORBIT] = orbit
+                            out[count, _MJD] = earlier
+                            store(out[count], _POSITION, position)
+                            store(out[count], _VELOCITY, velocity)
                         count += 1
-                earlier, closing = mjd, not receding
-                if mjd == end:
+
+                earlier = mjd
+                was_closing = not is_receding
+                if mjd >= end:
                     break
-                gap = max(abs(own[row, 1]) / 4, 0.2 * norm(position) / norm(velocity), 1e-9)
+                turning_days = 0.2 * norm(position) / norm(velocity)  # to move 0.2 radians round it
+                gap = max(abs(step_days) / 4, turning_days, _SHORTEST_GAP_DAYS)
                 mjd = min(mjd + max(clear_days, min(gap, _LONGEST_GAP_DAYS)), end)
     return count
