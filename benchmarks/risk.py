@@ -1,15 +1,16 @@
 """The figures in docs/risk.md, on simulated objects. Each part takes a few minutes.
 
-python -m benchmarks.risk monte-carlo [DRAWS]     each probability against plain Monte Carlo
-python -m benchmarks.risk planted [OBJECTS]       whether impacts hidden behind keyholes are found
-python -m benchmarks.risk calibration [OBJECTS]   of objects fitted from noisy observations, how many hit
-python -m benchmarks.risk independent [OBJECTS]   the same, with independent errors and --night-error 0
-python -m benchmarks.risk speed [FILE STOP]...    the whole command; each FILE of orbits is timed to its date
+python -m benchmarks.risk PART, where the part is one of:
+
+monte-carlo [DRAWS]     each probability against plain Monte Carlo
+planted [OBJECTS]       whether impacts hidden behind keyholes are found
+calibration [OBJECTS]   of objects fitted from noisy observations, how many hit
+independent [OBJECTS]   the same, with independent errors and --night-error 0
+speed [FILE STOP]...    the whole command; each FILE of orbits is timed to its date
 """
 
 import functools
 import itertools
-import json
 import math
 import sys
 import tempfile
@@ -30,14 +31,14 @@ from benchmarks.approachers import (
 )
 from benchmarks.simulation import random_orbit
 from benchmarks.speed import cost, report
-from orbitfit.formats.orbits.records import to_record
-from orbitfit.predict.risk import risk
+from orbitfit import risk, write_orbits
 
 SLANTED = (0.3, -0.8, 0.5)
 BINS = (0, 1e-3, 0.03, 0.06, 0.15, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0001)
 
 
 def cases():
+    """Named orbits that between them need every way of finding a probability."""
     yield "A thin ellipse", with_errors(aimed(SLANTED, 12, 3000, 20_000, 1000), 20, 150)
     yield "A round one, 20 days ahead", with_errors(aimed(SLANTED, 9, 9000, 5000, 20), 3000, 2000)
     yield (
@@ -60,99 +61,106 @@ def cases():
 
 
 def against_monte_carlo(draws=4000):
+    """Print each likely encounter's probability beside the share of random orbits that hit then."""
     print(f"{'':40}{'risk':>10}{'Monte Carlo':>20}")
+    stop = ENCOUNTER_MJD + 200
     for seed, (name, orbit) in enumerate(cases()):
-        result, impacts = (
-            risk(orbit, stop=ENCOUNTER_MJD + 200),
-            monte_carlo(orbit, ENCOUNTER_MJD + 200, draws, seed),
-        )
-        for one in (one for one in result.encounters if one.probability * draws > 5):
+        impacts = monte_carlo(orbit, stop, draws, seed)
+        for encounter in risk(orbit, stop=stop).encounters:
+            if encounter.probability * draws <= 5:
+                continue
             own = [
                 (body, mjd)
                 for body, mjd in impacts
-                if body == one.body and abs(mjd - one.mjd_tdb) < 45
+                if body == encounter.body and abs(mjd - encounter.mjd_tdb) < 45
             ]
-            impacts, share = [impact for impact in impacts if impact not in own], len(own) / draws
+            impacts = [impact for impact in impacts if impact not in own]
+            share = len(own) / draws
             error = math.sqrt(share * (1 - share) / draws)
-            print(
-                f"{name:40}{one.probability:10.4f}{share:11.4f} ± {error:.4f}  {one.body}, {one.method}",
-                flush=True,
-            )
+            figures = f"{encounter.probability:10.4f}{share:11.4f} ± {error:.4f}"
+            print(f"{name:40}{figures}  {encounter.body}, {encounter.method}", flush=True)
         if impacts:
             print(f"{name:40}{len(impacts)} more of the draws hit")
 
 
 def keyholes(count=100):
-    rng, methods = np.random.default_rng(1000), Counter()
+    """Print how many planted impacts are found, by the power of ten of their probability."""
+    rng = np.random.default_rng(1000)
+    outcomes = Counter()
     for _ in range(count):
-        result = risk(planted(rng)[0], stop=ENCOUNTER_MJD + 60, effort=0.2)
-        own = [
-            one
-            for one in result.encounters
-            if one.body == "earth" and abs(one.mjd_tdb - ENCOUNTER_MJD) < 30
+        orbit, _truth = planted(rng)
+        probabilities = [
+            encounter.probability
+            for encounter in risk(orbit, stop=ENCOUNTER_MJD + 60, effort=0.2).encounters
+            if encounter.body == "earth" and abs(encounter.mjd_tdb - ENCOUNTER_MJD) < 30
         ]
-        found = max(own, key=lambda one: one.probability, default=None)
-        methods[
-            f"1e{math.floor(math.log10(found.probability))}"
-            if found and found.probability
-            else "missed"
-        ] += 1
-    print(
-        f"{count - methods['missed']} of {count} found; by probability: {dict(sorted(methods.items()))}"
-    )
+        greatest = max(probabilities, default=0)
+        outcomes[f"1e{math.floor(math.log10(greatest))}" if greatest else "missed"] += 1
+    found = count - outcomes["missed"]
+    print(f"{found} of {count} found; by probability: {dict(sorted(outcomes.items()))}")
 
 
 def calibration(count=500, **options):
+    """Print the hits expected and the true hits, in bins of the probability given."""
     rng = np.random.default_rng(2000)
-    chance, hit, status = map(
-        np.array, zip(*(forecast(rng, **options) for _ in range(count)), strict=True)
-    )
-    print(f"{count} objects: {dict(Counter(status.tolist()))}")
+    trials = [forecast(rng, **options) for _ in range(count)]
+    probabilities = np.array([trial.probability for trial in trials])
+    hits = np.array([trial.hits for trial in trials])
+    print(f"{count} objects: {dict(Counter(str(trial.status) for trial in trials))}")
     print("probability given   objects   hits expected    hits")
     for low, high in itertools.pairwise(BINS):
-        own = (chance >= low) & (chance < high)
-        expected, spread = chance[own].sum(), math.sqrt(chance[own] @ (1 - chance[own]))
-        print(
-            f"{low:6.1%} to {min(high, 1):6.1%} {own.sum():10} {expected:9.1f} ± {spread:3.1f} {int(hit[own].sum()):7}"
-        )
+        own = (probabilities >= low) & (probabilities < high)
+        expected = probabilities[own].sum()
+        spread = math.sqrt(probabilities[own] @ (1 - probabilities[own]))
+        figures = f"{own.sum():10} {expected:9.1f} ± {spread:3.1f} {int(hits[own].sum()):7}"
+        print(f"{low:6.1%} to {min(high, 1):6.1%} {figures}")
+
+
+def main_belt(count):
+    """Those of so many random orbits that keep well clear of the Earth and of Jupiter."""
+    rng = np.random.default_rng(0)
+    for index in range(count):
+        orbit = with_errors(random_orbit("main-belt", rng, 60_000.0, f"S{index}"), km=50, mm_s=5)
+        conic = orbit.elements
+        if conic.q > 1.4 and conic.a * (1 + conic.e) < 4.1:
+            yield orbit
+
+
+def command_seconds(orbits, repeats):
+    """The processor time of the whole command on these orbits."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "orbits.jsonl")
+        write_orbits(orbits, path)
+        spent = cost("risk", path, "--jobs", 1, "--format", "jsonl", repeats=repeats)
+    return spent.processor_seconds
 
 
 def speed(*files_and_stops):
-    rng, near = np.random.default_rng(0), aimed(SLANTED, 12, 3e6, 2e6, 1000)
-    belt = [
-        with_errors(random_orbit("main-belt", rng, 60_000.0, f"S{index}"), 50, 5)
-        for index in range(5000)
-    ]
-    belt = [
-        orbit
-        for orbit in belt
-        if orbit.elements.q > 1.4 and orbit.elements.a * (1 + orbit.elements.e) < 4.1
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-
-        def seconds(orbits, repeats):
-            path = Path(folder, "orbits.jsonl")
-            path.write_text("".join(json.dumps(to_record(orbit)) + "\n" for orbit in orbits))
-            return cost(
-                "risk", path, "--jobs", 1, "--format", "jsonl", repeats=repeats
-            ).processor_seconds
-
-        report(
-            "A well-known near-Earth orbit, 100 years",
-            f"{seconds([with_errors(near, 10, 1)], 3):.2f} s",
-        )
-        report("Main-belt orbits dismissed a second", f"{len(belt) / seconds(belt, 1):,.0f}")
+    """Print the times for one near-Earth orbit, for a catalogue, and for any files given."""
+    near = with_errors(aimed(SLANTED, 12, 3e6, 2e6, 1000), km=10, mm_s=1)
+    report("A well-known near-Earth orbit, 100 years", f"{command_seconds([near], 3):.2f} s")
+    belt = list(main_belt(5000))
+    report("Main-belt orbits dismissed a second", f"{len(belt) / command_seconds(belt, 1):,.0f}")
     for file, stop in zip(files_and_stops[::2], files_and_stops[1::2], strict=True):
-        report(
-            f"{Path(file).name} to {stop}",
-            f"{cost('risk', file, '--stop', stop).processor_seconds:.1f} s",
-        )
+        seconds = cost("risk", file, "--stop", stop).processor_seconds
+        report(f"{Path(file).name} to {stop}", f"{seconds:.1f} s")
+
+
+def main(part="", *arguments):
+    """Run the part that the command line names."""
+    counted = {
+        "monte-carlo": against_monte_carlo,
+        "planted": keyholes,
+        "calibration": calibration,
+        "independent": functools.partial(calibration, night_error=0.0),
+    }
+    if part == "speed":
+        speed(*arguments)
+    elif part in counted:
+        counted[part](*map(int, arguments))
+    else:
+        sys.exit(__doc__)
 
 
 if __name__ == "__main__":
-    part, *arguments = sys.argv[1:] or [""]
-    counted = {"monte-carlo": against_monte_carlo, "planted": keyholes, "calibration": calibration}
-    counted["independent"] = functools.partial(calibration, night_error=0.0)
-    if part not in (*counted, "speed"):
-        sys.exit(__doc__)
-    speed(*arguments) if part == "speed" else counted[part](*map(int, arguments))
+    main(*sys.argv[1:])

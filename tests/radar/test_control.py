@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.measure.arc import prepare_arcs
-from orbitfit.measure.exclusions import KeptRows, parse_exclusion
 from tests.support import SAMPLES, records, run
 
 # Three rows each: G96 on January 8, F51 on the 20th, G96 on February 2, W68 on the 14th, F51, G96.
@@ -29,9 +27,9 @@ FILES = SAMPLES / "near-earth-simulated.obs", SAMPLES / "radar-simulated.tsv"
     ],
 )
 def test_what_is_left_out(items, optical, radar):
-    ((_, arc),) = prepare_arcs(orbitfit.read_observations(FILES))
-    kept = KeptRows.of(arc, list(map(parse_exclusion, items)))
-    assert [(np.flatnonzero(~rows) + 1).tolist() for rows in kept] == [optical, radar]
+    orbit = orbitfit.determine(FILES, exclude=items, reject=False)
+    assert (np.flatnonzero(~orbit.residuals.used) + 1).tolist() == optical
+    assert (np.flatnonzero(~orbit.radar.used) + 1).tolist() == radar
 
 
 def test_excluding_is_the_same_as_never_giving():

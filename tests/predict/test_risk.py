@@ -1,4 +1,4 @@
-"""The probabilities, against plain Monte Carlo and against simulated objects whose fate is known."""
+"""The probabilities, against plain Monte Carlo and simulated objects whose fate is known."""
 
 import math
 from dataclasses import replace
@@ -18,18 +18,15 @@ from benchmarks.approachers import (
     with_errors,
 )
 from benchmarks.simulation import earth_at, nights, observe
+from orbitfit import InputError, Orbit, PropagationError, risk
 from orbitfit.constants import AU_KM, KM_PER_S, MJD_ZERO
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.sampling import Samples
-from orbitfit.errors import InputError, PropagationError
-from orbitfit.orbit import Orbit
-from orbitfit.predict.centers import recentered
-from orbitfit.predict.risk import risk
-from orbitfit.predict.variations import variations_of
 from tests.support import fit
 
-SLANTED, STOP = (0.3, -0.8, 0.5), ENCOUNTER_MJD + 40
+SLANTED = (0.3, -0.8, 0.5)
+STOP = ENCOUNTER_MJD + 40
 
 
 def assert_agrees(probability, orbit, draws, body="earth", after=0):
@@ -48,7 +45,8 @@ def test_a_linear_case():
 
 
 def test_a_search_tells_how_far_it_has_come():
-    told, orbit = [], with_errors(aimed(SLANTED, 9, 9000, 5000, 20), 3000, 2000)
+    told = []
+    orbit = with_errors(aimed(SLANTED, 9, 9000, 5000, 20), 3000, 2000)
     risk(orbit, stop=STOP, effort=0.01, progress=lambda done, total: told.append(done / total))
     assert told == sorted(told) and 0 <= told[0] < told[-1] < 1
 
@@ -63,7 +61,7 @@ def test_a_keyhole():
 
 
 def test_a_keyhole_far_too_small_for_monte_carlo_scales_with_the_errors():
-    """Behind the keyhole the best fit returns nowhere near the Earth, so no ellipse of its own could show this."""
+    """The best fit returns nowhere near the Earth, so no ellipse of its own could show this."""
     truth = through_keyhole(7, 1.0, 3, 2, 100_000, 100)
     narrow = risk(with_errors(truth, 0.5, 3), stop=STOP).probability
     result = risk(off_target(with_errors(truth, 50, 300), 2), stop=STOP)
@@ -115,12 +113,10 @@ def test_the_moon():
 
 
 def test_the_epoch_of_the_covariance_does_not_matter():
-    """Two revolutions on, the region has bent round the orbit, and a Gaussian there would miss the Earth."""
+    """Two revolutions on, the region has bent, and a Gaussian there would miss the Earth."""
     orbit = with_errors(aimed(SLANTED, 12, 3000, 0, 1500), 100, 30_000, np.full(6, 0.8))
-    expected, later = (
-        risk(orbit, stop=STOP).probability,
-        orbit.at_epoch(ENCOUNTER_MJD - 100 + MJD_ZERO),
-    )
+    expected = risk(orbit, stop=STOP).probability
+    later = orbit.at_epoch(ENCOUNTER_MJD - 100 + MJD_ZERO)
     assert 1e-6 < expected < 1e-2
     assert risk(later, stop=STOP).probability == pytest.approx(expected, rel=0.02)
 
@@ -137,7 +133,8 @@ def test_samples_along_a_line_give_what_their_covariance_does():
     weak = replace(
         orbit, samples=Samples(orbit.epoch_jd_tdb, states, np.full(500, 1 / 500), np.ones(500))
     )
-    assert len(variations_of(weak).gaussians) == 1
+    # Samples that had to be widened one by one could not be searched so finely.
+    assert risk(weak, stop=STOP).complete_to < 1e-4
     assert (
         0
         < risk(weak, stop=STOP).probability
@@ -177,7 +174,7 @@ def test_probabilities_from_fits_are_calibrated():
     assert chance[hit > 0].min() > 1e-3
 
 
-def test_too_little_work_is_confessed():
+def test_a_search_that_is_cut_short_says_so():
     result = risk(
         with_errors(aimed(SLANTED, 8, 20_000, 0, 30), 1e4, 1e5), stop=STOP + 7000, effort=1e-3
     )
@@ -200,12 +197,12 @@ def test_an_orbit_without_errors_has_no_probability():
 
 def test_geocentric_orbits():
     orbit = with_errors(aimed(SLANTED, 9, 9000, 5000, 1), 3000, 2000)
-    assert risk(recentered(orbit, "earth"), stop=STOP).probability == pytest.approx(
+    assert risk(Orbit.of(orbit).about("earth"), stop=STOP).probability == pytest.approx(
         risk(orbit, stop=STOP).probability
     )
     state = earth_at(ENCOUNTER_MJD) + np.array([42_000 / AU_KM, 0, 0, 0, 3 * KM_PER_S, 0])
     with pytest.raises(PropagationError, match="satellite"):
-        risk(recentered(Orbit.from_icrf("x", ENCOUNTER_MJD, state, Forces()), "earth"))
+        risk(Orbit.from_icrf("x", ENCOUNTER_MJD, state, Forces()).about("earth"))
 
 
 @pytest.mark.parametrize(

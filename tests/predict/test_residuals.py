@@ -1,4 +1,4 @@
-"""What an observer is shown: echoes against an orbit, residuals along the track, and sums by station."""
+"""Radar observations against an orbit, residuals along the track, and sums by station."""
 
 import csv
 import io
@@ -10,13 +10,13 @@ from pytest import approx
 
 import orbitfit
 from benchmarks.simulation import CSV_HEADER, csv_rows, observe
-from orbitfit.observations import Observations
+from orbitfit import Observations
 from orbitfit.orbit_parts import RadarResiduals
-from orbitfit.report import page, pictures
 from scripts.make_samples import APOPHIS
 from tests.support import SAMPLES, records, run
 
-OPTICAL, RADAR = SAMPLES / "near-earth-simulated.obs", SAMPLES / "radar-simulated.tsv"
+OPTICAL = SAMPLES / "near-earth-simulated.obs"
+RADAR = SAMPLES / "radar-simulated.tsv"
 TRUTH = APOPHIS.at_epoch(2459279.5)
 
 
@@ -27,7 +27,7 @@ def fitted(tmp_path_factory):
     return path
 
 
-def test_echoes_are_judged_by_the_orbits_error_and_their_own(fitted):
+def test_radar_observations_are_judged_by_the_orbits_error_and_their_own(fitted):
     wrong = RADAR.read_text().replace("112796613", "112896613")
     (record,) = records("residuals", fitted, "-", stdin=wrong)
     assert (record["n_obs"], record["rms"], record["residuals"]) == (0, None, [])
@@ -51,7 +51,7 @@ def test_a_table_has_rows_of_both_kinds(fitted):
     )
 
 
-def test_ephem_predicts_the_echoes(fitted):
+def test_ephem_predicts_the_delay_and_the_shift(fitted):
     when = "--at", "2021-03-06T07:00", "--site", "256", "--radar", 8560, "--transmitter", "253"
     (row,) = records("ephem", fitted, *when)
     assert abs(row["delay"] - 112405445) < 3 * row["sigma_delay"] < 1e5
@@ -66,8 +66,9 @@ def test_ephem_predicts_the_echoes(fitted):
         assert run("ephem", fitted, *wrong).exit_code == 2
 
 
-def test_an_orbits_echoes_are_stored_and_shown(fitted, tmp_path):
-    sites, flags = np.array(["<b>", "253", "253"], object), np.array([True, False, True])
+def test_an_orbits_radar_residuals_are_stored_and_shown(fitted, tmp_path):
+    sites = np.array(["<b>", "253", "253"], object)
+    flags = np.array([True, False, True])
     radar = RadarResiduals(
         59279.0 + np.arange(3), sites, sites, flags, np.array([0.5, 90, -1]), np.ones(3), flags
     )
@@ -81,13 +82,14 @@ def test_an_orbits_echoes_are_stored_and_shown(fitted, tmp_path):
     assert (
         "Radar: 2 of 3 used; 2 delays, RMS 0.79 sigma" in run("convert", tmp_path / "o.json").stdout
     )
-    html = page.html_page([orbit])
+    orbitfit.write_orbits(orbit, tmp_path / "o.html")
+    html = (tmp_path / "o.html").read_text()
     assert (
         "all 3 radar measurements" in html
         and "&lt;b&gt;" in html
         and 'alt="Radar residuals' in html
     )
-    axes = pictures.orbit_figure(orbit).subfigs[-1].axes[0]
+    axes = orbit.plot().subfigs[-1].axes[0]
     assert {line.get_label(): len(line.get_xdata()) for line in axes.lines[1:]} == {
         "delay (2)": 2,
         "rejected, off the scale": 1,
@@ -97,7 +99,8 @@ def test_an_orbits_echoes_are_stored_and_shown(fitted, tmp_path):
 @pytest.fixture(scope="module")
 def slow_clock():
     """G96 stamps its observations 20 seconds too early."""
-    times, rng = 59279.2 + np.arange(12) / 4, np.random.default_rng(3)
+    times = 59279.2 + np.arange(12) / 4
+    rng = np.random.default_rng(3)
     slow = replace(observe(TRUTH, times[:5], "G96", 0.1, rng), mjd=times[:5] - 20 / 86400)
     return Observations.concatenate([slow, observe(TRUTH, times[5:], "F51", 0.1, rng)])
 

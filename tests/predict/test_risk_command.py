@@ -1,3 +1,5 @@
+"""The risk command: its report, its records, its picture, and the commands that point to it."""
+
 import csv
 import io
 import json
@@ -7,9 +9,8 @@ import numpy as np
 import pytest
 
 from benchmarks.approachers import aimed, off_target, through_keyhole, with_errors
+from orbitfit import Orbit, plot, risk
 from orbitfit.constants import AU_KM
-from orbitfit.formats.orbits.records import to_record
-from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import Photometry
 from tests.support import SAMPLES, records, run, shared_file
 
@@ -17,17 +18,17 @@ STOP = "--stop", "2030-06-01"
 
 
 def lines(*orbits):
-    return "".join(json.dumps(to_record(orbit)) + "\n" for orbit in orbits)
+    return "".join(json.dumps(Orbit.of(orbit).record()) + "\n" for orbit in orbits)
 
 
 @pytest.fixture(scope="module")
-def threat():
+def impactor():
     orbit = with_errors(aimed((0.3, -0.8, 0.5), 12, 3000, 20_000, 300), 20, 500)
     return replace(orbit, id="=[b]x", photometry=Photometry("HG", 24.0, 0.15))
 
 
-def test_the_report(threat):
-    shown = " ".join(run("risk", "-", *STOP, stdin=lines(threat)).stdout.split())
+def test_the_report(impactor):
+    shown = " ".join(run("risk", "-", *STOP, stdin=lines(impactor)).stdout.split())
     for words in (
         "=[b]x",
         "Earth 2030-04-09",
@@ -40,11 +41,9 @@ def test_the_report(threat):
         assert words in shown
 
 
-def test_the_record_and_the_diameter(threat):
-    (usual,), (large,) = (
-        records("risk", "-", *STOP, *more, stdin=lines(threat))
-        for more in ((), ("--diameter", 0.54))
-    )
+def test_the_record_and_the_diameter(impactor):
+    (usual,) = records("risk", "-", *STOP, stdin=lines(impactor))
+    (large,) = records("risk", "-", *STOP, "--diameter", 0.54, stdin=lines(impactor))
     earth, moon = sorted(usual["encounters"], key=lambda row: row["body"])
     assert usual["probability"] == earth["probability"] > 0.01
     assert (moon["probability"], moon["corridor"], len(earth["corridor"]) > 50) == (0, None, True)
@@ -54,10 +53,11 @@ def test_the_record_and_the_diameter(threat):
     assert large["palermo"] == pytest.approx(usual["palermo"] + 2.4, abs=0.01)
 
 
-def test_a_catalogue_keeps_its_order_and_its_failures(threat, tmp_path):
+def test_a_catalogue_keeps_its_order_and_its_failures(impactor, tmp_path):
     belt = with_errors(Orbit("belt", 2460000.5, np.array([2.5, 0, 0.1, 0, 0.011, 0])), 100, 100)
     late = replace(belt, id="late", epoch_jd_tdb=2470000.5)
-    (path := tmp_path / "orbits.jsonl").write_text(lines(belt, late, threat))
+    path = tmp_path / "orbits.jsonl"
+    path.write_text(lines(belt, late, impactor))
     result = run("risk", path, *STOP, "--summary", "--format", "csv")
     rows = list(csv.DictReader(io.StringIO(result.stdout)))
     assert (result.exit_code, [row["status"] for row in rows]) == (1, ["ok", "failed", "ok"])
@@ -75,26 +75,24 @@ def test_a_catalogue_keeps_its_order_and_its_failures(threat, tmp_path):
 @pytest.mark.parametrize(
     "options", [("--stop", "2001-01-01"), ("--diameter", "0"), ("--completeness", "nan")]
 )
-def test_wrong_usage(threat, options):
-    assert run("risk", "-", *options, stdin=lines(threat)).exit_code == 2
+def test_wrong_usage(impactor, options):
+    assert run("risk", "-", *options, stdin=lines(impactor)).exit_code == 2
 
 
-def test_the_picture(threat, tmp_path):
+def test_the_picture(impactor, tmp_path):
     pytest.importorskip("matplotlib")
-    from orbitfit.predict.risk import risk
-    from orbitfit.report.pictures import risk_figure
-
     assert (
-        run("risk", "-", *STOP, "--plot", tmp_path / "risk.svg", stdin=lines(threat)).exit_code == 0
+        run("risk", "-", *STOP, "--plot", tmp_path / "risk.svg", stdin=lines(impactor)).exit_code
+        == 0
     )
     assert b"<svg" in (tmp_path / "risk.svg").read_bytes()
-    result = risk(threat, stop=62_650)
-    _, near, corridor, _ = risk_figure(result).axes
+    result = risk(impactor, stop=62_650)
+    _, near, corridor, _ = plot(result).axes
     assert near.patches[0].radius == result.foremost.radius_km
     assert np.array(corridor.collections[0].get_offsets()) == pytest.approx(
         result.foremost.corridor[:, :0:-1]
     )
-    assert len(risk_figure(risk(replace(threat, covariance=None), stop=62_650)).axes) == 2
+    assert len(plot(risk(replace(impactor, covariance=None), stop=62_650)).axes) == 2
 
 
 def test_evolve_gives_a_range_and_the_return_that_the_listed_orbit_lacks():

@@ -24,8 +24,9 @@ def hg(h, g, r, delta, phase):
 
 
 def rows(rng, law, r=(1.5, 4.0), phase=(2.0, 40.0), band="V", offsets=0.15):
-    """Three visits a night, from five stations with their own offsets. One magnitude in twenty is wild."""
-    count, station = 3 * NIGHTS, rng.integers(5, size=NIGHTS).repeat(3)
+    """Three rows a night, from five stations with their own offsets. One in twenty is wild."""
+    count = 3 * NIGHTS
+    station = rng.integers(5, size=NIGHTS).repeat(3)
     r, phase, delta = (rng.uniform(*span, NIGHTS).repeat(3) for span in (r, phase, (1, 3)))
     errors = (
         rng.normal(0, offsets, 5)[station]
@@ -36,7 +37,8 @@ def rows(rng, law, r=(1.5, 4.0), phase=(2.0, 40.0), band="V", offsets=0.15):
     light = Magnitudes(
         observed, np.resize(np.array(list(band), object), count), phase, np.full(count, np.nan)
     )
-    times, one = np.add.outer(9.0 * np.arange(NIGHTS), [0, 0.01, 0.02]).ravel(), np.ones(count)
+    times = np.add.outer(9.0 * np.arange(NIGHTS), [0, 0.01, 0.02]).ravel()
+    one = np.ones(count)
     sites = station.astype(str).astype(object)
     return Residuals(times, sites, one, one, one, one, sites, one > 0, r, delta, magnitudes=light)
 
@@ -110,6 +112,7 @@ def test_a_comets_light_curve_is_stored_predicted_and_drawn(tmp_path):
         line.get_label(): line for line in panels["The orbit, seen from the side"].axes[0].lines
     }
     along, up = lines["north of the ecliptic"].get_xydata().T
-    in_plane, conic = along + 1j * up / np.sin(np.radians(75)), stored.elements
+    in_plane = along + 1j * up / np.sin(np.radians(75))
+    conic = stored.elements
     semi_latus = np.abs(in_plane) + conic.e * (in_plane * np.exp(-1j * np.radians(conic.peri))).real
     assert semi_latus[np.isfinite(up)] == pytest.approx(conic.q * (1 + conic.e), rel=1e-4)

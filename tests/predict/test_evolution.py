@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
+from orbitfit import InputError, Orbit, PropagationError, evolve
 from orbitfit.constants import (
     AU_KM,
     EARTH_J2,
@@ -21,11 +22,9 @@ from orbitfit.dynamics import planets
 from orbitfit.dynamics.elements import state_from_keplerian
 from orbitfit.dynamics.forces import Forces, NonGravity
 from orbitfit.dynamics.sampling import Samples
-from orbitfit.errors import InputError, PropagationError
-from orbitfit.orbit import Orbit
-from orbitfit.predict.evolution import RATES, evolve
-from orbitfit.predict.passes import relative_states
-from orbitfit.predict.timetable import row_times
+from orbitfit.sky import evolution as released
+
+pytestmark = pytest.mark.filterwarnings("ignore::orbitfit.OrbitfitWarning")
 
 T0 = 60676.0
 SPAN = [T0, T0 + 60]
@@ -57,7 +56,9 @@ def approach_to(name, orbit, mjd=SPAN, **options):
 
 
 def test_j2_turns_the_node_at_the_textbook_rate():
-    a, e, i = 7200, 0.01, 60
+    a = 7200
+    e = 0.01
+    i = 60
     result = evolve(
         keplerian(a / AU_KM, e, i, 200, 30, 0, forces=Forces(center="earth")),
         T0 + np.linspace(0, 5, 500),
@@ -81,9 +82,8 @@ def test_j2_turns_the_node_at_the_textbook_rate():
 def test_total_rates_are_the_slopes_of_the_elements(equations, a, e):
     orbit = keplerian(a, e, 20, 80, 70, 40, forces=Forces(nongrav=NonGravity((1e-8, 2e-9, -1e-9))))
     result = evolve(orbit, T0 + np.array([-0.05, 0, 0.05]), rates=True, equations=equations)
-    slopes = np.array(
-        [np.diff(result.elements[name.removesuffix("_rate")][::2])[0] / 0.1 for name in RATES[3:]]
-    )
+    elements = np.array([result.elements[name] for name in ("a", "e", "i", "node", "peri", "M")])
+    slopes = (elements[:, 2] - elements[:, 0]) / 0.1
     slopes[5] -= math.degrees(math.sqrt(GM_SUN / abs(a) ** 3))
     assert result.rates["total"][1, 3:] == pytest.approx(slopes, rel=1e-3)
 
@@ -133,18 +133,21 @@ def test_within_sets_what_is_close():
 
 
 def test_errors_match_the_scatter_of_sampled_orbits():
-    orbit, sigmas = passing(planets.EARTH, 5e4), np.repeat([1e-6, 2e-8], 3)
+    orbit = passing(planets.EARTH, 5e4)
+    sigmas = np.repeat([1e-6, 2e-8], 3)
     states = orbit.state + sigmas * np.random.default_rng(0).normal(size=(200, 6))
 
     def nearest(state):
         path = replace(orbit, state=state).trajectory(*SPAN)
-        found = minimize_scalar(
-            lambda days: np.linalg.norm(
-                relative_states(path, planets.EARTH, np.array([T0 + 30 + days]))[0, :3]
-            ),
-            bounds=(-0.1, 0.1),
-            options={"xatol": 1e-7},
-        )
+
+        def distance(days):
+            mjd = np.array([T0 + 30 + days])
+            earth = planets.planet_states(planets.EARTH, mjd) - planets.planet_states(
+                planets.SUN, mjd
+            )
+            return np.linalg.norm((path.states(mjd) - earth)[0, :3])
+
+        found = minimize_scalar(distance, bounds=(-0.1, 0.1), options={"xatol": 1e-7})
         return found.fun, found.x
 
     passes = np.array([nearest(state) for state in states])
@@ -207,12 +210,14 @@ def passing_as(body):
     return Orbit.from_icrf("test", T0, state + np.array([1e-3, 0, 0, 0, 0, 0]), Forces())
 
 
-def test_row_times():
+def test_the_released_chooser_of_times():
+    row_times = released.row_times
     orbit = keplerian(2.5, 0.1, 5, 0, 0, 0)
     assert row_times(orbit) == pytest.approx(T0 + 365.25 * np.arange(21), abs=1e-9)
     assert row_times(orbit, center="earth") == pytest.approx(T0 + np.arange(25) / 24, abs=1e-9)
     assert row_times(orbit, stop=T0 - 25, step=10).tolist() == [T0, T0 - 10, T0 - 20, T0 - 25]
     assert row_times(orbit, stop=T0).tolist() == [T0]
     assert len(row_times(orbit, step=2)) == 21
+    assert released.evolve(orbit).mjd_tdb == pytest.approx(row_times(orbit), abs=1e-9)
     with pytest.raises(InputError, match="longer `step`"):
         row_times(orbit, stop=T0 + 1000, step=1e-3)

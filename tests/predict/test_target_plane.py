@@ -1,3 +1,5 @@
+"""The geometry of an encounter, the integral over the disc, and the scales, against known values."""
+
 import math
 
 import numpy as np
@@ -8,8 +10,8 @@ from orbitfit.constants import AU_KM, GM_EARTH, KM_PER_S
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.measure.magnitudes import diameter_km
-from orbitfit.predict.risk import scales
-from orbitfit.predict.target_plane import Asymptotes, TargetPlane, impact_radius
+from orbitfit.predict.risk.assessment import impact_energy, palermo_scale, torino_scale
+from orbitfit.predict.risk.target_plane import Asymptotes, TargetPlane, impact_radius
 
 
 def at_perigee(km, speed_km_s):
@@ -18,7 +20,8 @@ def at_perigee(km, speed_km_s):
 
 def test_the_asymptote_is_where_the_object_came_from():
     perigee = at_perigee(20_000, 9)
-    far, found = propagate(perigee, -1e6, GM_EARTH), Asymptotes.of(perigee[None], planets.EARTH)
+    far = propagate(perigee, -1e6, GM_EARTH)
+    found = Asymptotes.of(perigee[None], planets.EARTH)
     direction = far[3:] / np.linalg.norm(far[3:])
     assert found.direction[0] == pytest.approx(direction, abs=1e-6)
     assert found.miss[0] == pytest.approx(far[:3] - (far[:3] @ direction) * direction, rel=1e-4)
@@ -37,11 +40,25 @@ def test_a_grazing_orbit_is_on_the_edge_of_the_disc_captured_or_not(speed):
 
 
 def ellipse(place, sigmas):
+    """An error ellipse at this place on the plane of a disc of radius 1."""
+    one = np.ones(1)
     asymptote = Asymptotes(
-        *(np.array([value], float) for value in ([0, 0, 1], [*place, 0], 1, 1, 1, 1))
+        direction=np.array([[0.0, 0.0, 1.0]]),
+        miss=np.array([[*place, 0.0]]),
+        speed=one,
+        impact_speed=one,
+        radius=one,
+        pericenter=one,
     )
     return TargetPlane(
-        planets.EARTH, 0.0, asymptote, np.eye(3)[:2], np.array(sigmas), np.eye(2), np.zeros(2), 0.0
+        body=planets.EARTH,
+        mjd=0.0,
+        asymptote=asymptote,
+        axes=np.eye(3)[:2],
+        sigmas=np.array(sigmas),
+        gradients=np.eye(2),
+        deviates=np.zeros(2),
+        noise=0.0,
     )
 
 
@@ -67,12 +84,12 @@ def test_a_thin_ellipse_gives_the_chord(major):
 
 
 def test_the_palermo_value_of_a_published_row():
-    assert scales.palermo(6.7e-6, 1151, 53.51) == pytest.approx(-2.93, abs=0.01)
+    assert palermo_scale(6.7e-6, 1151, 53.51) == pytest.approx(-2.93, abs=0.01)
 
 
 def test_size_and_energy():
     assert diameter_km(17.75) == pytest.approx(0.955, abs=0.001)
-    assert scales.energy_of(0.1, 20 * KM_PER_S) == pytest.approx(65.07, rel=1e-3)
+    assert impact_energy(0.1, 20 * KM_PER_S) == pytest.approx(65.07, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -93,4 +110,4 @@ def test_size_and_energy():
     ],
 )
 def test_torino(probability, megatons, value):
-    assert scales.torino(probability, megatons) == value
+    assert torino_scale(probability, megatons) == value
