@@ -64,7 +64,7 @@ def distribution_of(orbit: Orbit) -> OrbitDistribution | None:
     root = covariance_root(covariance, whole=True)
     if orbit.forces.center == "sun" and np.linalg.norm(root[:3]) > _COMPACT:
         epoch, center[:6], root[:6] = _where_best_known(orbit, root)
-    return OrbitDistribution(epoch, orbit.forces, [Gaussian(center, root, np.zeros_like(center))])
+    return OrbitDistribution(epoch, orbit.forces, [Gaussian(center, root, np.zeros(len(center)))])
 
 
 def equally_likely(orbit: Orbit, count: int) -> tuple[float, Floats] | None:

@@ -73,7 +73,7 @@ def _nominal_gaussian(orbit: Orbit) -> Gaussian:
     """The linear errors of a weak orbit at its own epoch, which are zero if it has none."""
     center = np.append(orbit.icrf_state, orbit.forces.solved_values)
     covariance = orbit.icrf_covariance
-    root = np.zeros((len(center), len(center)))
+    root: Floats = np.zeros((len(center), len(center)))
     if covariance is not None:
         root = covariance_root(covariance, whole=True)
     return Gaussian(center, root, bend=np.zeros(len(center)))
