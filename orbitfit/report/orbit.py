@@ -1,380 +1,391 @@
-"""One orbit, as tables for the terminal."""
+"""The report of one orbit: how it was found, its elements, what follows from them, and its fit.
+
+The HTML page is made of the same pieces, which is why most of them are public.
+"""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from orbitfit.constants import AU_KM, DAY_S, KM_PER_S, MJD_ZERO, YEAR_DAYS
-from orbitfit.dynamics.elements import Conic, Line
-from orbitfit.dynamics.forces import NONGRAV_TERMS
-from orbitfit.dynamics.original_orbit import inverse_axis
+from orbitfit.constants import DAY_S, MJD_ZERO
+from orbitfit.dynamics.elements import Line
 from orbitfit.kinds import Status
 from orbitfit.measure.magnitudes import diameter_km
-from orbitfit.notes import NoteKind
+from orbitfit.notes import NoteKind, message_of, with_flags
 from orbitfit.orbit import Failure, Orbit
-from orbitfit.orbit_parts import Alternative, Impact
+from orbitfit.orbit_parts import Alternative, Impact, Photometry
 from orbitfit.report import text
-from orbitfit.report.comets import barycentric_rows, brightness_figures, inverse_axis_row, periods
-from orbitfit.report.notes import sentences
+from orbitfit.report.elements import barycentric_orbits, element_table, epoch_line
 from orbitfit.report.residual_view import USUAL_VIEW, ResidualView
 from orbitfit.report.residuals import fit_report, radar_summary
-from orbitfit.report.text import Row
+from orbitfit.report.terminal import STATUS_STYLES, new_table, plain, status_label
 from orbitfit.sky.timescales import tdb_to_utc
 
-_CLOSE_MOID, _HAZARDOUS_H = (
-    0.05,
-    22.0,
-)  # a potentially hazardous asteroid has at most this MOID (au) and this H
-_ALBEDOS = 0.25, 0.05  # of bright and of dark asteroids
-STATUS_STYLES: dict[str, str] = {
-    Status.OK: "green",
-    Status.WEAK: "yellow",
-    Status.PRELIMINARY: "cyan",
-    Status.FAILED: "red",
-}
+if TYPE_CHECKING:
+    from orbitfit.methods.common import Step, Working
+
+# By definition, a potentially hazardous asteroid has at most this MOID and this absolute magnitude.
+_HAZARDOUS_MOID = 0.05  # au
+_HAZARDOUS_H = 22.0
+# Most asteroids lie between these geometric albedos.
+_BRIGHT_ALBEDO = 0.25
+_DARK_ALBEDO = 0.05
+
+_MOST_PICKED_LISTED = 5
+_PERIOD_SIGMAS = 5  # a period means something only if 1/a is this many times its error
+# With errors larger than these, an impact is given only to the minute, or to the degree.
+_ROUGH_IMPACT_SECONDS = 120
+_ROUGH_IMPACT_KM = 100
+_REFINEMENTS = {"lsq": "least squares", "herget": "refined by Herget's method"}
 
 
 def orbit_report(
     result: Orbit | Failure, view: ResidualView = USUAL_VIEW
 ) -> Iterator[RenderableType]:
-    yield Text.assemble(text.plain(result.id, "bold"), "  ", *_headline(result))
-    yield from (
-        text.plain(sentence, STATUS_STYLES.get(result.status, "")) for sentence in sentences(result)
-    )
+    """The full report of an orbit, or of why there is none."""
+    yield _headline(result)
+    for sentence in note_sentences(result):
+        yield plain(sentence, STATUS_STYLES.get(result.status, ""))
     if isinstance(result, Failure):
         return
-    yield from map(text.plain, provenance(result))
+
+    yield from map(plain, provenance(result))
     if result.ranges:
-        yield from ("", range_table(result))
-    yield from ("", text.plain(epoch_line(result)), _element_table(result))
-    yield from map(text.plain, text.listed(derived_figures(result)))
-    for paragraph in impact_notes(result):
-        yield from ("", text.plain(paragraph, "bold"))
-    if may_come_close(result):
-        yield text.plain(
-            "It can come close to the Earth: `orbitfit risk` gives the chance of impact."
-        )
+        yield ""
+        yield range_table(result)
+    yield ""
+    yield plain(epoch_line(result))
+    yield element_table(result)
+    yield from map(plain, text.wrapped_list(derived_quantities(result)))
+    for warning in impact_warnings(result):
+        yield ""
+        yield plain(warning, "bold")
+    if _may_come_close(result):
+        yield plain("It can come close to the Earth: `orbitfit risk` gives the chance of impact.")
     if result.alternatives:
-        yield from ("", text.plain(alternatives_title(result)), alternatives_table(result))
+        yield ""
+        yield plain(alternatives_title(result))
+        yield alternatives_table(result)
     yield from fit_report(result, view)
 
 
-def _headline(result: Orbit | Failure) -> list[Text]:
-    status = text.plain(f"[{result.status}]", STATUS_STYLES.get(result.status, ""))
-    if isinstance(result, Failure) or result.samples is not None:
-        return [status]
-    return [Text(result.orbit_class + "  "), status]
+def _headline(result: Orbit | Failure) -> Text:
+    """The name, class and status. A weak orbit has no one class."""
+    parts = [plain(result.id, "bold"), Text("  ")]
+    if isinstance(result, Orbit) and result.samples is None:
+        parts.append(Text(f"{result.orbit_class}  "))
+    return Text.assemble(*parts, status_label(result.status))
+
+
+def note_sentences(result: Orbit | Failure) -> list[str]:
+    """A sentence for each note. A stored message that is in other words than ours is kept whole."""
+    if not result.message:
+        return []
+    notes = result.notes if isinstance(result, Orbit) else ()
+    our_message = message_of(notes) or ""
+    if result.message == our_message:
+        return [text.sentence(str(note)) for note in notes]
+    if result.message == with_flags(our_message):
+        return [text.sentence(with_flags(str(note))) for note in notes]
+    return [text.sentence(result.message)]
+
+
+# How the orbit was found
 
 
 def provenance(orbit: Orbit) -> list[str]:
-    """How the orbit was found, and from what."""
+    """Lines that say by what method an orbit was found, and from what observations."""
     lines = []
     if orbit.method:
-        how = f"Method {orbit.method}" + (f" (start: {orbit.start})" if orbit.start else "")
-        if orbit.picked:
-            how += (
-                f" on {len(orbit.picked)} observations"
-                if len(orbit.picked) > 5
-                else f" on #{', #'.join(map(str, orbit.picked))}"
-            )
-        refined = {"lsq": ", least squares", "herget": ", refined by Herget's method"}.get(
-            orbit.refine or "", ""
-        )
+        lines.append(_method_line(orbit))
+    residuals = orbit.residuals
+    if residuals:
+        first = residuals.mjd_utc[0]
+        last = residuals.mjd_utc[-1]
         lines.append(
-            f"{how}{refined}, {orbit.forces.model}{'' if orbit.light_time else ', no light time'}"
+            f"Arc {text.date_span(first, last)} ({text.duration(last - first)}), "
+            f'{residuals.n_used} of {len(residuals)} used, RMS {residuals.rms:.2f}"'
         )
-    if residuals := orbit.residuals:
-        first, last = residuals.mjd_utc[0], residuals.mjd_utc[-1]
-        dates = " to ".join(dict.fromkeys(text.date_time(mjd, 10) for mjd in (first, last)))
-        used = f'{residuals.n_used} of {len(residuals)} used, RMS {residuals.rms:.2f}"'
-        lines.append(f"Arc {dates} ({text.duration(last - first)}), {used}")
-    if radar := orbit.radar:
-        count = f"Radar: {radar.used.sum()} of {len(radar)} used"
-        lines.append("; ".join(filter(None, (count, radar_summary(radar)))))
+    if orbit.radar:
+        line = f"Radar: {orbit.radar.used.sum()} of {len(orbit.radar)} used"
+        summary = radar_summary(orbit.radar)
+        lines.append(f"{line}; {summary}" if summary else line)
     return lines
 
 
-def epoch_line(orbit: Orbit) -> str:
-    axes = (
-        "heliocentric ecliptic J2000"
-        if orbit.forces.center == "sun"
-        else "geocentric equatorial J2000"
-    )
-    date = text.decimal_date(orbit.epoch_jd_tdb, 1 if orbit.epoch_mjd % 1 == 0 else 6)
-    lead = "One orbit that fits, at" if orbit.samples else "Epoch"
-    return (
-        f"{lead} {date} TDB"
-        + ("" if orbit.samples else f" (JD {round(orbit.epoch_jd_tdb, 6)})")
-        + f", {axes}"
-    )
+def _method_line(orbit: Orbit) -> str:
+    line = f"Method {orbit.method}"
+    if orbit.start:
+        line += f" (start: {orbit.start})"
+    if orbit.picked and len(orbit.picked) > _MOST_PICKED_LISTED:
+        line += f" on {len(orbit.picked)} observations"
+    elif orbit.picked:
+        line += " on " + ", ".join(f"#{number}" for number in orbit.picked)
+    if orbit.refine and orbit.refine in _REFINEMENTS:
+        line += f", {_REFINEMENTS[orbit.refine]}"
+    line += f", {orbit.forces.model}"
+    if not orbit.light_time:
+        line += ", no light time"
+    return line
 
 
-def _length_unit(orbit: Orbit) -> tuple[float, str]:
-    return (1.0, "au") if orbit.forces.center == "sun" else (AU_KM, "km")
+def working_report(name: str, working: "Working") -> Iterator[RenderableType]:
+    """The steps of a classical method, which a student can check by hand."""
+    yield plain(name, "bold") + plain("  the working, in au and days")
+    for step in working.steps:
+        yield ""
+        yield plain(step.title, "bold")
+        if step.rows:
+            yield _step_table(step)
+        elif step.headers:
+            yield plain("none")
+    yield ""
 
 
-def element_rows(orbit: Orbit) -> list[Row]:
-    elements = orbit.elements
-    rows = (
-        _line_rows(orbit, elements) if isinstance(elements, Line) else _conic_rows(orbit, elements)
-    )
-    if nongrav := orbit.forces.nongrav:
-        for term, meaning, value in zip(
-            NONGRAV_TERMS, ("radial", "transverse", "normal"), nongrav.values, strict=True
-        ):
-            if value or term in nongrav.solved:
-                sigma = (orbit.sigma or {}).get(term)
-                spread = f"± {sigma:.1e}" if sigma else ""
-                rows.append(
-                    (term, f"{meaning}, {nongrav.law_name}", f"{value:.3e}", spread, "au/day²")
-                )
-        if nongrav.delay or "DT" in nongrav.solved:
-            sigma = (orbit.sigma or {}).get("DT")
-            rows.append(
-                (
-                    "DT",
-                    "delay of outgassing",
-                    f"{nongrav.delay:.2f}",
-                    f"± {sigma:.2f}" if sigma else "",
-                    "days",
-                )
-            )
-    return rows
-
-
-def _conic_rows(orbit: Orbit, conic: Conic) -> list[Row]:
-    sigma, (scale, length) = orbit.sigma or {}, _length_unit(orbit)
-    apse = "perihelion" if orbit.forces.center == "sun" else "perigee"
-    spare = 4 if orbit.samples else 0  # a weak orbit's further digits would suggest knowledge
-
-    def row(symbol: str, meaning: str, value: float, unit: str, decimals: int) -> Row:
-        factor = scale if unit == length else 1.0
-        error = (
-            factor * sigma[symbol]
-            if symbol in sigma and not (symbol == "e" and conic.a is None)
-            else None
-        )
-        decimals = text.decimals_for(error, max(decimals - spare, 1))
-        if spare and symbol in ("a", "P") and abs(value * factor) > 10:
-            decimals = int(abs(value * factor) < 100)
-        shown = (
-            text.decimal_date(value, decimals)
-            if symbol == "tp"
-            else text.fixed(value * factor, decimals)
-        )
-        return symbol, meaning, shown, f"± {text.fixed(error, decimals)}" if error else "", unit
-
-    length_decimals = 7 if length == "au" else 3
-    rows = [
-        row("q", f"{apse} distance", conic.q, length, length_decimals),
-        row("e", "eccentricity", conic.e, "", 7),
-        row("i", "inclination", conic.i, "deg", 5),
-        row("node", "ascending node", conic.node, "deg", 5),
-        row("peri", f"argument of {apse}", conic.peri, "deg", 5),
-        row("tp", f"time of {apse}", conic.tp, "TDB", 5 if length == "au" else 7),
-    ]
-    if length == "au" and conic.is_nearly_parabolic:
-        inverse_a, error = inverse_axis(
-            orbit.state, orbit.covariance if sigma else None, orbit.forces.mu
-        )
-        rows.insert(0, inverse_axis_row("at this epoch", inverse_a, error))
-    elif conic.a is not None and conic.M is not None:
-        rows.insert(0, row("a", "semi-major axis", conic.a, length, length_decimals))
-        rows.append(row("M", "mean anomaly", conic.M, "deg", 5))
-        if days := orbit.period:
-            size, unit = (1 / YEAR_DAYS, "years") if length == "au" else (DAY_S / 60, "minutes")
-            period = size * days
-            sigma = sigma | ({"P": 1.5 * period * sigma["a"] / conic.a} if sigma else {})
-            rows.append(row("P", "period", period, unit, 6))
-    return rows + barycentric_rows(orbit)
-
-
-def _line_rows(orbit: Orbit, line: Line) -> list[Row]:
-    scale, length = _length_unit(orbit)
-    rows = [
-        ("longitude", "of the line", f"{line.longitude:.5f}", "", "deg"),
-        ("latitude", "of the line", f"{line.latitude:.5f}", "", "deg"),
-        ("r", "distance from the centre", text.significant(line.r * scale, 8), "", length),
-        ("r_rate", "radial velocity", f"{line.r_rate / KM_PER_S:.4f}", "", "km/s"),
-        ("energy", "per unit mass", text.fixed(line.energy / KM_PER_S**2, 4), "", "km²/s²"),
-    ]
-    if line.impact_jd_tdb is not None:
-        rows.append(
-            (
-                "impact",
-                f"JD {line.impact_jd_tdb:.5f}",
-                text.decimal_date(line.impact_jd_tdb, 5),
-                "",
-                "TDB",
-            )
-        )
-    return rows
-
-
-def _element_table(orbit: Orbit) -> Table:
-    table = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
-    for style, justify in (
-        ("bold", "left"),
-        ("dim", "left"),
-        ("", "right"),
-        ("", "left"),
-        ("dim", "left"),
-    ):
-        table.add_column(style=style, justify=justify, no_wrap=True)  # type: ignore[arg-type]
-    for row in element_rows(orbit):
-        table.add_row(*row)
+def _step_table(step: "Step") -> Table:
+    table = new_table(*(f" {header}" for header in step.headers))
+    for column, cell in zip(table.columns, step.rows[0], strict=True):
+        column.justify = "left" if isinstance(cell, str) else "right"
+    for row in step.rows:
+        cells = [f" {cell}" if isinstance(cell, str) else f" {cell:z.9g}" for cell in row]
+        table.add_row(*cells)
     return table
 
 
-def derived_figures(orbit: Orbit) -> list[str]:
-    figures = brightness_figures(orbit.photometry) if orbit.photometry else []
-    if (u := orbit.uncertainty_parameter) is not None:
-        figures.append(f"U {u}")
-    if (moid := orbit.moid) is not None:
-        figures.append(
-            f"Earth MOID {text.significant(moid, 3) if moid > 1e-6 else '< 0.000001'} au"
-        )
-    if (tisserand := orbit.tisserand) is not None:
-        figures.append(f"Tisserand {tisserand:.2f}")
-    if speed := orbit.v_infinity:
-        figures.append(f"speed at infinity {text.significant(speed, 3)} km/s")
-    return figures + periods(orbit) + _size_and_hazard(orbit)
+# What follows from the elements
 
 
-def _size_and_hazard(orbit: Orbit) -> list[str]:
-    """Both rest on H, which is known only as well as the distance is."""
-    light = orbit.photometry
-    is_assumed = any(kind in (NoteKind.ASSUMES, NoteKind.ASSUMES_APSE) for kind, _ in orbit.notes)
-    if not light or light.law != "HG" or orbit.status == Status.WEAK or orbit.samples or is_assumed:
+def derived_quantities(orbit: Orbit) -> list[str]:
+    """Short phrases for the brightness, the MOID, the size and the like, where they are known."""
+    phrases = brightness_phrases(orbit.photometry) if orbit.photometry else []
+    uncertainty_parameter = orbit.uncertainty_parameter
+    if uncertainty_parameter is not None:
+        phrases.append(f"U {uncertainty_parameter}")
+    moid = orbit.moid
+    if moid is not None:
+        shown = text.significant(moid, 3) if moid > 1e-6 else "< 0.000001"
+        phrases.append(f"Earth MOID {shown} au")
+    if orbit.tisserand is not None:
+        phrases.append(f"Tisserand {orbit.tisserand:.2f}")
+    if orbit.v_infinity:
+        phrases.append(f"speed at infinity {text.significant(orbit.v_infinity, 3)} km/s")
+    return phrases + _barycentric_periods(orbit) + _size_and_hazard(orbit, moid)
+
+
+def brightness_phrases(photometry: Photometry) -> list[str]:
+    """Each law of brightness, such as "H 18.2 (G 0.15)". A slope with no error was assumed."""
+    laws = photometry.by_symbols()
+    if photometry == photometry.nuclear:  # only the nucleus was measured
+        del laws["M1", "K1"]
+    phrases = []
+    for (magnitude_symbol, slope_symbol), law in laws.items():
+        name = "nuclear M2" if magnitude_symbol == "M2" else magnitude_symbol
+        phrases.append(f"{name} {law.absolute:.1f} ({slope_symbol} {_slope(law)})")
+    return phrases
+
+
+def _slope(law: Photometry) -> str:
+    if not law.sigma:
+        return f"{law.slope:g}"
+    _, sigma = law.sigma
+    decimals = 2 if sigma < 0.1 else 1
+    return f"{law.slope:.{decimals}f} ± {max(sigma, 0.01):.{decimals}f}"
+
+
+def _barycentric_periods(orbit: Orbit) -> list[str]:
+    """The periods of a comet's original and future orbits, or that it will not return."""
+    phrases = []
+    for name, barycentric in barycentric_orbits(orbit).items():
+        if barycentric.inverse_a > _PERIOD_SIGMAS * (barycentric.sigma or 0):
+            years = text.round_to_digits(barycentric.inverse_a**-1.5, 3)
+            period = f"{years:,.0f}" if years >= 100 else str(years)
+            phrases.append(f"{name} period {period} years")
+        elif name == "future" and barycentric.is_unbound and not orbit.v_infinity:
+            phrases.append("it leaves the solar system")
+    return phrases
+
+
+def _size_and_hazard(orbit: Orbit, moid: float | None) -> list[str]:
+    """An asteroid's diameter, and whether it is potentially hazardous.
+
+    Both rest on H, which is known only as well as the distance is.
+    """
+    photometry = orbit.photometry
+    if not photometry or photometry.law != "HG" or not _has_measured_distance(orbit):
         return []
-    least, most = (diameter_km(light.absolute, albedo) for albedo in _ALBEDOS)
-    scale, unit = (1, "km") if most >= 1 else (1000, "m")
-    low, high = (text.significant(float(f"{scale * size:.2g}"), 2) for size in (least, most))
-    figures = [f"{low} to {high} {unit} across (albedo {_ALBEDOS[0]} to {_ALBEDOS[1]})"]
-    if (
-        orbit.status == Status.OK
-        and orbit.orbit_class.startswith("near-Earth")
-        and (moid := orbit.moid) is not None
-    ):
-        why_not = (
-            "too small"
-            if light.absolute > _HAZARDOUS_H
-            else "MOID too large"
-            if moid > _CLOSE_MOID
-            else None
-        )
-        figures.append(
-            f"not potentially hazardous ({why_not})" if why_not else "potentially hazardous"
-        )
-    return figures
+    phrases = [_diameter_range(photometry.absolute)]
+    is_near_earth = orbit.status == Status.OK and orbit.orbit_class.startswith("near-Earth")
+    if is_near_earth and moid is not None:
+        phrases.append(_hazard(photometry.absolute, moid))
+    return phrases
 
 
-def range_table(orbit: Orbit) -> Table:
-    scale, length = _length_unit(orbit)
-    labels = {
-        "distance": (f"distance ({length})", scale),
-        "q": (f"q ({length})", scale),
-        "e": ("e", 1),
-        "i": ("i (deg)", 1),
-    }
-    ranges = text.columns("95% range", "   from", "  median", "      to")
-    for name, values in (orbit.ranges or {}).items():
-        label, factor = labels[name]
-        low, median, high = values
-        # The narrower side sets the digits, since a long tail would round the rest away.
-        gaps = (median - low, high - median, low if name == "distance" else 0)
-        decimals = text.decimals_for(factor * min(filter(None, gaps), default=0), 3)
-        ranges.add_row(label, *(text.fixed(factor * value, decimals) for value in values))
-    both = Table.grid(padding=(0, 6, 0, 0))
-    kinds = text.columns("class", " probability")
-    for name, share in sorted((orbit.class_probabilities or {}).items(), key=lambda item: -item[1]):
-        if share:
-            kinds.add_row(name, text.percent(share))
-    both.add_row(ranges, *([kinds] if kinds.row_count else []))
-    return both
+def _has_measured_distance(orbit: Orbit) -> bool:
+    is_assumed = any(kind in (NoteKind.ASSUMES, NoteKind.ASSUMES_APSE) for kind, _ in orbit.notes)
+    return not (is_assumed or orbit.status == Status.WEAK or orbit.samples)
 
 
-def may_come_close(orbit: Orbit) -> bool:
-    """Of a weak orbit, the MOID is that of just one that fits, so it counts only if the kind is fairly sure."""
-    if orbit.covariance is None or (moid := orbit.moid) is None:
+def _diameter_range(absolute_magnitude: float) -> str:
+    smallest = diameter_km(absolute_magnitude, _BRIGHT_ALBEDO)
+    largest = diameter_km(absolute_magnitude, _DARK_ALBEDO)
+    if largest >= 1:
+        span = f"{_two_digits(smallest)} to {_two_digits(largest)} km"
+    else:
+        span = f"{_two_digits(1000 * smallest)} to {_two_digits(1000 * largest)} m"
+    return f"{span} across (albedo {_BRIGHT_ALBEDO} to {_DARK_ALBEDO})"
+
+
+def _two_digits(value: float) -> str:
+    return text.significant(text.round_to_digits(value, 2), 2)
+
+
+def _hazard(absolute_magnitude: float, moid: float) -> str:
+    if absolute_magnitude > _HAZARDOUS_H:
+        return "not potentially hazardous (too small)"
+    if moid > _HAZARDOUS_MOID:
+        return "not potentially hazardous (MOID too large)"
+    return "potentially hazardous"
+
+
+# Impacts
+
+
+def _may_come_close(orbit: Orbit) -> bool:
+    """Whether a search for impacts is worth suggesting.
+
+    A weak orbit's MOID is that of just one orbit that fits, so it counts only if the object is
+    probably near-Earth.
+    """
+    moid = None if orbit.covariance is None else orbit.moid
+    if moid is None:
         return False
-    is_near_earth = (orbit.class_probabilities or {}).get("near-earth", 1.0) > 0.5
-    return bool(orbit.impact_probability) or (moid < _CLOSE_MOID and is_near_earth)
+    near_earth_probability = (orbit.class_probabilities or {}).get("near-earth", 1.0)
+    has_small_moid = moid < _HAZARDOUS_MOID and near_earth_probability > 0.5
+    return has_small_moid or bool(orbit.impact_probability)
 
 
-def impact_notes(orbit: Orbit) -> list[str]:
-    notes = [_entry(orbit.impact)] if orbit.impact else []
-    if share := orbit.impact_probability:
-        which = "Of the sampled orbits that fit the data"
-        notes.append(
-            f"{which}, {text.percent(share)} reach the Earth within 30 days of the last observation."
+def impact_warnings(orbit: Orbit) -> list[str]:
+    """Paragraphs to say that this orbit, or others that fit, soon reach the Earth."""
+    warnings = []
+    if orbit.impact:
+        warnings.append(_atmospheric_entry(orbit.impact))
+    if orbit.impact_probability:
+        warnings.append(
+            f"Of the sampled orbits that fit the data, {text.percent(orbit.impact_probability)} "
+            "reach the Earth within 30 days of the last observation."
         )
-    if notes:
-        notes[-1] += " This is the outcome of the fit, not a hazard assessment."
-    return notes
+    if warnings:
+        warnings[-1] += " This is the outcome of the fit, not a hazard assessment."
+    return warnings
 
 
-def _entry(impact: Impact) -> str:
-    is_rough = (impact.sigma_seconds or 0) > 120
-    when = (
-        text.date_time(
-            float(tdb_to_utc(np.array([impact.jd_tdb - MJD_ZERO]))[0]), 16 if is_rough else 19
-        )
-        + " UTC"
+def _atmospheric_entry(impact: Impact) -> str:
+    mjd_utc = float(tdb_to_utc(np.array([impact.jd_tdb - MJD_ZERO]))[0])
+    is_time_rough = (impact.sigma_seconds or 0) > _ROUGH_IMPACT_SECONDS
+    when = text.date_time(mjd_utc, text.TO_MINUTE if is_time_rough else text.TO_SECOND) + " UTC"
+
+    decimals = 0 if (impact.sigma_minor_km or 0) > _ROUGH_IMPACT_KM else 2
+    where = (
+        f"latitude {impact.latitude:+.{decimals}f}°, "
+        f"east longitude {impact.longitude:+.{decimals}f}°"
     )
-    decimals = 0 if (impact.sigma_minor_km or 0) > 100 else 2
-    where = f"latitude {impact.latitude:+.{decimals}f}°, east longitude {impact.longitude:+.{decimals}f}°"
     if impact.sigma_seconds is not None:
         when += f" ± {text.duration(impact.sigma_seconds / DAY_S)}"
-        major, minor = (
-            text.significant(float(f"{km:.2g}"), 2)
-            for km in (impact.sigma_major_km, impact.sigma_minor_km)
-        )
+    if impact.sigma_major_km is not None and impact.sigma_minor_km is not None:
+        major = _two_digits(impact.sigma_major_km)
+        minor = _two_digits(impact.sigma_minor_km)
         where += f" (± {major} by {minor} km)"
     speed = f", at {impact.speed_km_s:.1f} km/s" if impact.speed_km_s else ""
     return f"This orbit reaches the Earth: 100 km altitude at {when}, {where}{speed}."
 
 
+# What else the data allow
+
+
+def range_table(orbit: Orbit) -> Table:
+    """A weak orbit's ranges of distance, q, e and i, beside the probability of each class."""
+    tables = [_quantile_table(orbit)]
+    classes = _class_table(orbit.class_probabilities or {})
+    if classes.row_count:
+        tables.append(classes)
+    side_by_side = Table.grid(padding=(0, 6, 0, 0))
+    side_by_side.add_row(*tables)
+    return side_by_side
+
+
+def _quantile_table(orbit: Orbit) -> Table:
+    unit = text.LENGTH_UNITS[orbit.forces.center]
+    labels = {
+        "distance": f"distance ({unit.name})",
+        "q": f"q ({unit.name})",
+        "e": "e",
+        "i": "i (deg)",
+    }
+    table = new_table("95% range", "   from", "  median", "      to")
+    for name, (low, median, high) in (orbit.ranges or {}).items():
+        factor = unit.per_au if name in ("distance", "q") else 1
+        # The narrower side sets the digits, since a long tail would round the rest away.
+        gaps = [median - low, high - median]
+        if name == "distance":
+            gaps.append(low)  # so that the least distance never shows as zero
+        narrowest = min((gap for gap in gaps if gap), default=0)
+        decimals = text.decimals_for(factor * narrowest, 3)
+        cells = [text.fixed(factor * value, decimals) for value in (low, median, high)]
+        table.add_row(labels[name], *cells)
+    return table
+
+
+def _class_table(probabilities: dict[str, float]) -> Table:
+    table = new_table("class", " probability")
+    for name in sorted(probabilities, key=lambda name: -probabilities[name]):
+        if probabilities[name]:
+            table.add_row(name, text.percent(probabilities[name]))
+    return table
+
+
 def alternatives_title(orbit: Orbit) -> str:
+    """The heading of `alternatives_table`."""
     if orbit.samples and orbit.samples.kind == "family":
         return "The rest of the family, by assumed distance"
     return "Other orbits that the data allow"
 
 
 def alternatives_table(orbit: Orbit) -> Table:
-    scale, length = _length_unit(orbit)
-    weighed = any(other.probability is not None for other in orbit.alternatives)
-    headers = (
-        f"dist. ({length})",
-        "       a",
-        "      q",
-        "      e",
-        "     i",
-        "   node",
-        "   peri",
-        '  RMS"',
-    )
-    table = text.columns(*headers, *[" probability"] * weighed, left=0)
+    """A row for each other solution, with its probability if the solutions were weighed."""
+    unit = text.LENGTH_UNITS[orbit.forces.center]
+    has_probabilities = any(other.probability is not None for other in orbit.alternatives)
+    headers = [f"dist. ({unit.name})", "       a", "      q", "      e"]
+    headers += ["     i", "   node", "   peri", '  RMS"']
+    if has_probabilities:
+        headers.append(" probability")
+    table = new_table(*headers, left=0)
     for other in orbit.alternatives:
-        chance = [text.percent(other.probability or 0)] * weighed
-        table.add_row(*_alternative_cells(orbit, other, scale), text.fixed(other.rms, 2), *chance)
+        cells = [
+            text.length(other.distance, unit, digits=4),
+            *_alternative_elements(orbit, other),
+            text.fixed(other.rms, 2),
+        ]
+        if has_probabilities:
+            cells.append(text.percent(other.probability or 0))
+        table.add_row(*cells)
     return table
 
 
-def _alternative_cells(orbit: Orbit, other: Alternative, scale: float) -> list[str]:
-    conic, distance = (
-        orbit.elements_of(other.state),
-        text.significant(other.distance and other.distance * scale, 4),
-    )
-    if isinstance(conic, Line):
-        return [distance, "line", "0", "1", "", "", ""]
-    lengths = (text.significant(value and value * scale, 4) for value in (conic.a, conic.q))
+def _alternative_elements(orbit: Orbit, other: Alternative) -> list[str]:
+    """The cells of a, q, e, i, node and peri."""
+    elements = orbit.elements_of(other.state)
+    if isinstance(elements, Line):
+        return ["line", "0", "1", "", "", ""]
+    unit = text.LENGTH_UNITS[orbit.forces.center]
     return [
-        distance,
-        *lengths,
-        text.significant(conic.e, 3),
-        *(f"{value:.2f}" for value in (conic.i, conic.node, conic.peri)),
+        text.length(elements.a, unit, digits=4),
+        text.length(elements.q, unit, digits=4),
+        text.significant(elements.e, 3),
+        f"{elements.i:.2f}",
+        f"{elements.node:.2f}",
+        f"{elements.peri:.2f}",
     ]

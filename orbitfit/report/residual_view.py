@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ResidualView:
-    all_residuals: bool = False  # however many there are
-    along_track: bool = False  # in place of RA and dec
-    by_station: bool = False  # in place of a row for each observation
+    """The choices of what a table of residuals holds."""
+
+    all_residuals: bool = False  # list every observation, however many there are
+    along_track: bool = False  # along and across the motion, in place of RA and Dec
+    by_station: bool = False  # a row for each station, in place of each observation
 
     @property
     def is_usual(self) -> bool:
+        """Whether nothing special was asked for."""
         return self == USUAL_VIEW
 
 

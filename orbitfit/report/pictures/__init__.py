@@ -1,4 +1,8 @@
-"""Pictures, as matplotlib figures. matplotlib is an extra, so each function is imported when it is first used."""
+"""Pictures of results, as matplotlib figures, and `render` to turn one into a file's bytes.
+
+matplotlib is optional and slow to load, so each function is imported when it is first used. This
+file imports nothing heavy.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -22,9 +26,11 @@ __all__ = [
     "track_figure",
 ]
 
-FORMATS = ("png", "svg", "pdf")
-HOW_TO_INSTALL = """matplotlib; install it with `pip install matplotlib`, or `pip install ".[plot]"` in orbitfit's folder"""
-_MODULES = {
+HOW_TO_INSTALL = (
+    "matplotlib; install it with `pip install matplotlib`, "
+    'or `pip install ".[plot]"` in orbitfit\'s folder'
+)
+_MODULE_OF_FUNCTION = {
     "evolution_figure": "evolution",
     "orbit_figure": "orbit",
     "orbit_panels": "orbit",
@@ -36,6 +42,7 @@ _MODULES = {
 
 
 def available() -> bool:
+    """Whether matplotlib is installed."""
     try:
         importlib.import_module("matplotlib")
     except ImportError:
@@ -44,8 +51,9 @@ def available() -> bool:
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    if name not in _MODULE_OF_FUNCTION:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if not available():
         raise ImportError(f"pictures need {HOW_TO_INSTALL}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    module = importlib.import_module(f"{__name__}.{_MODULE_OF_FUNCTION[name]}")
+    return getattr(module, name)

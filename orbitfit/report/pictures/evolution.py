@@ -1,4 +1,4 @@
-"""Osculating elements against time, with the close approaches."""
+"""The picture of an evolution: osculating elements against time, and the close approaches."""
 
 from collections.abc import Sequence
 
@@ -9,121 +9,162 @@ from matplotlib.ticker import ScalarFormatter
 
 from orbitfit.arrays import Floats
 from orbitfit.constants import AU_KM
+from orbitfit.predict.approaches import Approach
 from orbitfit.predict.evolution import Evolution
 from orbitfit.report import text
 from orbitfit.report.pictures import style
 
-_LAYOUT = [["a", "i"], ["e", "node"], ["q", "peri"]]
-_MOST_DOTS = 120
-_MOST_LINES = 12  # approaches marked across the elements' panels, the nearest first
+_MOST_DOTS = 120  # an evolution with more rows is only a line
+_MOST_MARKED = 12  # the nearest approaches get names, and lines across the elements' panels
+_LABELS = {
+    "e": "e",
+    "i": "i (°)",
+    "node": "ascending node (°)",
+    "peri": "argument of pericentre (°)",
+}
 
 
-class _Bearings(ScalarFormatter):
-    """Ticks for an angle that has been unwrapped, so that it makes no jump at 360 degrees."""
+class _Modulo360(ScalarFormatter):
+    """Tick labels from 0 to 360 degrees, for an angle that was unwrapped to be drawn."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
+        # Without the rounding, a tick just short of 360 would read 360 and not 0.
         return super().__call__(round(x, 10) % 360, pos)
 
 
 @style.house_style()
 def evolution_figure(evolutions: Sequence[Evolution], total: int | None = None) -> Figure:
-    """The first few orbits that have rows and share the first one's centre, of a `total` that may be more."""
-    shown = [result for result in evolutions if len(result.mjd_tdb)]
-    shown = [result for result in shown if result.center == shown[0].center][: len(style.SERIES)]
-    if not shown:
-        figure = Figure()
-        style.say_empty(figure.subplots(), "No elements to show.")
-        return figure
-    passes = [approach for result in shown for approach in result.approaches]
-    figure = Figure(figsize=(11, 9 if passes else 7))
-    mosaic: list[list[str]] = _LAYOUT + [["approaches"] * 2] * bool(passes)
-    panels: dict[str, Axes] = figure.subplot_mosaic(mosaic)  # type: ignore[arg-type]
-    span = np.concatenate(
-        [*(result.mjd_tdb for result in shown), [approach.mjd_tdb for approach in passes]]
-    )
-    marked = style.moments(
-        np.array([one.mjd_tdb for one in sorted(passes, key=lambda one: one.distance)])
-    )
+    """A panel for each element against time, and one for the close approaches if there are any.
+
+    It shows the first few orbits that share the first one's centre. If `evolutions` are only some
+    of a batch, `total` is the size of the whole.
+    """
+    with_rows = [evolution for evolution in evolutions if len(evolution.mjd_tdb)]
+    if not with_rows:
+        return style.empty_figure("No elements to show.")
+    center = with_rows[0].center
+    shown = [evolution for evolution in with_rows if evolution.center == center]
+    shown = shown[: len(style.LOOKS)]
+
+    approaches = [approach for evolution in shown for approach in evolution.approaches]
+    approaches.sort(key=lambda approach: approach.distance)
+    approach_times = np.array([approach.mjd_tdb for approach in approaches])
+    times = np.concatenate([approach_times, *(evolution.mjd_tdb for evolution in shown)])
+
+    layout = [["a", "i"], ["e", "node"], ["q", "peri"]]
+    if approaches:
+        layout.append(["approaches", "approaches"])
+    figure = Figure(figsize=(11, 9 if approaches else 7))
+    panels: dict[str, Axes] = figure.subplot_mosaic(layout)  # type: ignore[arg-type]
     for name, axes in panels.items():
         if name == "approaches":
-            _draw_approaches(axes, shown, float(span.min() + span.max()) / 2)
+            _draw_approaches(axes, shown, middle_mjd=float(times.min() + times.max()) / 2)
         else:
             _draw_element(axes, name, shown)
-            for moment in marked[:_MOST_LINES]:
+            for time in style.datetimes(approach_times[:_MOST_MARKED]):
                 axes.axvline(
-                    moment, color=style.INK, lw=0.7, ls=":", zorder=1, label="close approach"
+                    time, color=style.INK, lw=0.7, ls=":", zorder=1, label="close approach"
                 )
-        style.time_axis(axes, span, "TDB")
-        axes.xaxis.label.set_visible(name in mosaic[-1])
+        style.time_axis(axes, times, "TDB")
+        axes.xaxis.label.set_visible(name in layout[-1])
         axes.grid()
-    total = total or len(evolutions)
-    subject = style.name_label(shown[0].id) if total == 1 else f"{len(shown)} of {total:,} orbits"
-    frame = "heliocentric ecliptic" if shown[0].center == "sun" else "geocentric equatorial"
-    notes = dict.fromkeys(f"Note: {note}" for result in shown for note in result.notes)
-    figure.suptitle(
-        "\n".join([f"{subject}: osculating elements, {frame} J2000", *notes]),
-        size=9 if notes else 12,
-    )
+    _add_title(figure, shown, total or len(evolutions))
     style.legend_below(figure, panels["a"])
     return figure
 
 
+def _add_title(figure: Figure, shown: list[Evolution], total: int) -> None:
+    """Say what is shown and in what frame, with each different note on a line of its own."""
+    subject = style.name_label(shown[0].id) if total == 1 else f"{len(shown)} of {total:,} orbits"
+    title = f"{subject}: osculating elements, {text.FRAMES[shown[0].center]}"
+    notes = dict.fromkeys(f"Note: {note}" for evolution in shown for note in evolution.notes)
+    figure.suptitle("\n".join([title, *notes]), size=9 if notes else 12)
+
+
 def _draw_element(axes: Axes, name: str, shown: list[Evolution]) -> None:
-    scale, unit = style.LENGTH_UNITS[shown[0].center]
-    columns = [result.elements[name] for result in shown]
-    label = {
-        "e": "e",
-        "i": "i (°)",
-        "node": "ascending node (°)",
-        "peri": "argument of pericentre (°)",
-    }.get(name, "")
-    if name in ("node", "peri"):
-        columns = list(map(_unwrapped, columns))
-        axes.yaxis.set_major_formatter(_Bearings())
-    elif name == "a" and any((column > 0).any() and (column < 0).any() for column in columns):
+    """Draw one element of each orbit against time."""
+    unit = text.LENGTH_UNITS[shown[0].center]
+    series = [evolution.elements[name] for evolution in shown]
+    if name in ("a", "q"):
+        series = [unit.per_au * values for values in series]
+        label = f"{name} ({unit.name})"
+    else:
+        label = _LABELS[name]
+    if name == "a" and any(_changes_sign(values) for values in series):
         # Between an ellipse and a hyperbola, a passes through infinity.
-        columns, label = [1 / (scale * column) for column in columns], f"1/a (1/{unit})"
-    elif name in ("a", "q"):
-        columns, label = [scale * column for column in columns], f"{name} ({unit})"
-    for result, values, (color, marker) in zip(shown, columns, style.SERIES, strict=False):
-        dots, who = marker if len(values) <= _MOST_DOTS else "", style.name_label(result.id, 24)
+        series = [1 / values for values in series]
+        label = f"1/a (1/{unit.name})"
+    if name in ("node", "peri"):
+        series = [_unwrapped(values) for values in series]
+        axes.yaxis.set_major_formatter(_Modulo360())
+
+    for evolution, values, look in zip(shown, series, style.LOOKS, strict=False):
+        marker = look.marker if len(values) <= _MOST_DOTS else ""
         axes.plot(
-            style.moments(result.mjd_tdb), values, dots + "-", color=color, lw=1.1, ms=3, label=who
+            style.datetimes(evolution.mjd_tdb),
+            values,
+            f"{marker}-",
+            color=look.color,
+            lw=1.1,
+            ms=3,
+            label=style.name_label(evolution.id, 24),
         )
     axes.set_ylabel(label)
 
 
+def _changes_sign(values: Floats) -> bool:
+    return bool((values > 0).any() and (values < 0).any())
+
+
 def _unwrapped(degrees: Floats) -> Floats:
-    smooth, known = degrees.copy(), np.isfinite(degrees)
-    smooth[known] = np.unwrap(degrees[known], period=360)
-    return smooth
+    """An angle without its jumps at 360 degrees. It may have NaNs."""
+    is_known = np.isfinite(degrees)
+    unwrapped = degrees.copy()
+    unwrapped[is_known] = np.unwrap(degrees[is_known], period=360)
+    return unwrapped
 
 
 def _draw_approaches(axes: Axes, shown: list[Evolution], middle_mjd: float) -> None:
-    """Each has its body's name, and the nearest of all its date and distance too."""
-    scale, unit = style.LENGTH_UNITS[shown[0].center]
-    passes = [
-        (one, look)
-        for result, look in zip(shown, style.SERIES, strict=False)
-        for one in result.approaches
+    """Draw the distance of each approach against time, and name the nearest few."""
+    unit = text.LENGTH_UNITS[shown[0].center]
+    approaches = [
+        (approach, look)
+        for evolution, look in zip(shown, style.LOOKS, strict=False)
+        for approach in evolution.approaches
     ]
-    passes.sort(key=lambda entry: entry[0].distance)
-    for rank, (approach, (color, marker)) in enumerate(passes):
-        place = style.moments(np.array(approach.mjd_tdb)), scale * approach.distance
-        axes.plot(
-            *place, "X" if approach.impact else marker, color=color, ms=8 if approach.impact else 5
-        )
-        words = approach.body.title() + " impact" * approach.impact
-        if rank == 0:
-            words += f", {text.date_time(approach.mjd_tdb, 10)}"
-            words += f", {approach.distance * AU_KM:,.0f} km" * (not approach.impact)
-        if rank < _MOST_LINES:
-            offset, side = (6, "left") if approach.mjd_tdb <= middle_mjd else (-6, "right")
-            # The Moon is passed together with the Earth, at much the same distance.
-            height = "bottom" if approach.body == "moon" else "top"
+    approaches.sort(key=lambda pair: pair[0].distance)
+    for rank, (approach, look) in enumerate(approaches):
+        time = style.datetimes(np.array(approach.mjd_tdb))
+        distance = unit.per_au * approach.distance
+        if approach.impact:
+            axes.plot(time, distance, "X", color=look.color, ms=8)
+        else:
+            axes.plot(time, distance, look.marker, color=look.color, ms=5)
+        if rank < _MOST_MARKED:
+            is_early = approach.mjd_tdb <= middle_mjd
             axes.annotate(
-                words, place, (offset, 0), textcoords="offset points", ha=side, va=height, size=8
+                _approach_label(approach, in_full=rank == 0),
+                xy=(time, distance),
+                xytext=(6 if is_early else -6, 0),
+                textcoords="offset points",
+                ha="left" if is_early else "right",
+                # The Moon is passed together with the Earth, at much the same distance.
+                va="bottom" if approach.body == "moon" else "top",
+                size=8,
             )
-    limits = scale * passes[0][0].distance / 3, scale * passes[-1][0].distance * 3
-    axes.set(yscale="log", ylim=limits, ylabel=f"close approach ({unit})")
+    distances = [unit.per_au * approach.distance for approach, _ in approaches]
+    limits = min(distances) / 3, max(distances) * 3
+    axes.set(yscale="log", ylim=limits, ylabel=f"close approach ({unit.name})")
     style.plain_log_ticks(axes.yaxis)
+
+
+def _approach_label(approach: Approach, in_full: bool) -> str:
+    """The body's name and, in full, the date and distance."""
+    label = approach.body.title()
+    if approach.impact:
+        label += " impact"
+    if in_full:
+        label += f", {text.date(approach.mjd_tdb)}"
+    if in_full and not approach.impact:
+        label += f", {approach.distance * AU_KM:,.0f} km"
+    return label

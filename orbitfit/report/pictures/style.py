@@ -1,11 +1,14 @@
-"""What the pictures share: colours, axes, and the way to bytes."""
+"""What the pictures share: colours, legends, axes, and the way from a figure to a file.
+
+No picture uses pyplot, so none needs a screen or disturbs a user's own figures.
+"""
 
 import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
@@ -15,22 +18,38 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure, FigureBase
 
 from orbitfit.arrays import Floats
-from orbitfit.constants import AU_KM
+from orbitfit.constants import DAY_S
+from orbitfit.notes import printable
 from orbitfit.report import text
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Each series has its own shape as well.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#e69f00",
-    "#cc79a7",
-    "#56b4e9",
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+
+GREY = "#999999"
+INK = "#222222"
+
+
+class Look(NamedTuple):
+    """How one series of points is drawn. The marker tells it apart where colour cannot."""
+
+    color: str
+    marker: str
+
+
+LOOKS = (
+    Look(BLUE, "o"),
+    Look(VERMILION, "s"),
+    Look(GREEN, "D"),
+    Look(ORANGE, "P"),
+    Look(PURPLE, "p"),
+    Look(SKY, "h"),
 )
-SERIES = tuple(zip((BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY), "osDPph", strict=True))
-GREY, INK = "#999999", "#222222"
-MOST_VECTOR_POINTS = 2000  # more would bloat an SVG or a PDF
-LENGTH_UNITS = {"sun": (1.0, "au"), "earth": (AU_KM, "km")}
+MOST_VECTOR_POINTS = 2000  # more would bloat an SVG or a PDF, so they are drawn as pixels
 
 _SETTINGS = {
     "font.size": 9,
@@ -46,21 +65,26 @@ _SETTINGS = {
     "legend.fontsize": 8,
     "legend.columnspacing": 1.2,
     "legend.handletextpad": 0.5,
-    "text.parse_math": False,
-    "svg.hashsalt": "orbitfit",
-    "pdf.fonttype": 42,
+    "text.parse_math": False,  # a name may hold dollar signs
+    "svg.hashsalt": "orbitfit",  # without it, an SVG's ids are random
+    "pdf.fonttype": 42,  # TrueType, which journals ask for
 }
-_UNDATED: dict[str, dict[str, Any]] = {
+_METADATA_WITHOUT_DATE: dict[str, dict[str, Any]] = {
     "svg": {"Date": None},
     "pdf": {"CreationDate": None},
     "png": {},
 }
+# For ticks a year, a month, a day, an hour, a minute and a second apart. The second list is for a
+# tick at which the next larger unit begins.
+_TICK_FORMATS = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%H:%M:%S"]
+_FIRST_TICK_FORMATS = ["", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M:%S"]
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """The same look whatever the user's matplotlibrc says. The settings are put back afterwards."""
+    """Our settings in place of the user's matplotlibrc, which is put back afterwards."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        # A name may be in a script that the font lacks.
         warnings.filterwarnings(
             "ignore", "Glyph .* missing from|Matplotlib currently does not support"
         )
@@ -69,79 +93,97 @@ def house_style() -> Iterator[None]:
 
 @house_style()
 def render(figure: Figure, format: str) -> bytes:
-    """A png, svg or pdf file. The same picture gives the same bytes."""
+    """A figure as the bytes of a png, svg or pdf file, which holds no date."""
     file = io.BytesIO()
-    figure.savefig(file, format=format, dpi=150, metadata=_UNDATED[format])
+    figure.savefig(file, format=format, dpi=150, metadata=_METADATA_WITHOUT_DATE[format])
     return file.getvalue()
 
 
+# Words
+
+
 def name_label(name: str, longest: int = 40) -> str:
-    """A user's name, short enough to leave room for the picture."""
-    shown = text.plain(name if len(name) <= longest else name[: longest - 1] + "…").plain
-    return (
-        " " * shown.startswith("_") + shown
-    )  # legends drop a label that starts with an underscore
+    """A name that a user gave, made safe to draw and short enough to leave room for the picture."""
+    if len(name) > longest:
+        name = name[: longest - 1] + "…"
+    if name.startswith("_"):
+        name = f" {name}"  # a legend drops a label that starts with an underscore
+    return printable(name)
 
 
 def legend_below(panel: FigureBase, axes: Axes, columns: int = 4) -> None:
+    """Put the legend of these axes under the panel, with each label only once."""
     handles, labels = axes.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
+    entries = dict(zip(labels, handles, strict=True))
+    if entries:
         panel.legend(
             list(entries.values()), list(entries), loc="outside lower center", ncols=columns
         )
 
 
 def say_empty(axes: Axes, words: str) -> None:
+    """Show why there is nothing to draw, in place of these axes."""
     axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center")
     axes.set_axis_off()
 
 
-def moments(mjd: Floats) -> Any:
-    return np.datetime64("1858-11-17") + np.rint(mjd * 86400e3).astype("timedelta64[ms]")
+def empty_figure(words: str) -> Figure:
+    """A figure that only says why there is nothing to draw."""
+    figure = Figure()
+    say_empty(figure.subplots(), words)
+    return figure
 
 
-def time_axis(axes: Axes, mjd: Floats, label: str) -> None:
-    margin = max(0.04 * float(np.ptp(mjd)), 30 / 86400)
-    axes.set_xlim(*moments(np.array([mjd.min() - margin, mjd.max() + margin])))
+# Axes
+
+
+def datetimes(mjd: Floats) -> Any:
+    """MJDs as numpy's datetimes, to the millisecond, which matplotlib can put on an axis."""
+    milliseconds = np.rint(mjd * (1000 * DAY_S))
+    return np.datetime64("1858-11-17") + milliseconds.astype("timedelta64[ms]")
+
+
+def time_axis(axes: Axes, mjd: Floats, time_scale: str) -> None:
+    """Make the x axis a calendar that spans these times."""
+    margin = max(0.04 * float(np.ptp(mjd)), 30 / DAY_S)
+    start, stop = datetimes(np.array([mjd.min() - margin, mjd.max() + margin]))
+    axes.set_xlim(start, stop)
     locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-    formats = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%H:%M:%S"]
-    zeros = ["", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M:%S"]
-    first, last = (text.date_time(end, 10) for end in (mjd.min(), mjd.max()))
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(
-        dates.ConciseDateFormatter(locator, UTC, formats, zero_formats=zeros, show_offset=False)  # type: ignore[no-untyped-call]
+    formatter = dates.ConciseDateFormatter(  # type: ignore[no-untyped-call]
+        locator, UTC, _TICK_FORMATS, zero_formats=_FIRST_TICK_FORMATS, show_offset=False
     )
-    axes.set_xlabel(f"{label}, {first}" + f" to {last}" * (last != first))
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(formatter)
+    axes.set_xlabel(f"{time_scale}, {text.date_span(mjd.min(), mjd.max())}")
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis, whose limits are set, with ordinary numbers."""
+    """Label a logarithmic axis with ordinary numbers. Its limits must be set already."""
     low, high = axis.get_view_interval()
     decades = np.log10(high / low)
     if decades < 0.7:
         axis.set_major_locator(ticker.MaxNLocator(5))
+    elif decades < 1.7:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5)))
+    elif decades < 3.5:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
     else:
-        steps = (1, 2, 3, 5) if decades < 1.7 else (1, 3) if decades < 3.5 else (1,)
-        axis.set_major_locator(ticker.LogLocator(subs=steps))
+        axis.set_major_locator(ticker.LogLocator(subs=(1,)))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.9g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def dot_areas(weights: Floats) -> Floats:
-    """In proportion to the weights, and scaled so that the samples that carry the probability are plain to see."""
-    return np.asarray(7 * weights * weights.sum() / (weights @ weights))
-
-
-def padded_log_range(low: float, high: float) -> tuple[float, float]:
+def padded_log_range(values: Floats) -> tuple[float, float]:
+    """Limits for a logarithmic axis that hold these values, with a margin."""
+    low = float(values.min())
+    high = float(values.max())
     margin = max((high / low) ** 0.05, 1.02)
     return low / margin, high * margin
 
 
-def mark_near_earth_limit(axes: Axes) -> None:
-    """On a chart of e against a, the line q = 1.3 au."""
-    low, high = axes.get_xlim()
-    if high > 1.3:
-        a = np.geomspace(max(low, 1.3), high, 100)
-        axes.plot(
-            a, 1 - 1.3 / a, "--", color=GREY, lw=0.9, label="q = 1.3 au", scalex=False, scaley=False
-        )
+def dot_areas(weights: Floats) -> Floats:
+    """Areas in square points, in proportion to the weights of some samples.
+
+    Their weighted mean is fixed, so the samples that carry the probability are always plain to see.
+    """
+    return np.asarray(7 * weights * weights.sum() / (weights @ weights))
