@@ -114,7 +114,7 @@ class NoteCounts:
             self._first.setdefault(kind, (name, Note(kind, figures)))
 
     def report(self, reword: Callable[[str], str]) -> Iterator["Text"]:
-        """A line for each kind, the commonest first, in the words of the first object to have it."""
+        """A line for each kind, the commonest first, in the words of its first object."""
         from orbitfit.report.terminal import plain
 
         for kind, count in self._counts.most_common():

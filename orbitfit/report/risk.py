@@ -157,10 +157,8 @@ def _corridor(encounter: Encounter) -> str:
     first = text.date_time(times.min(), text.TO_MINUTE)
     last = text.date_time(times.max(), text.TO_MINUTE)
     first_day, _ = first.split(" ")
-    if first == last:
-        when = f"at {first}"
-    else:
-        when = f"between {first} and {last.removeprefix(f'{first_day} ')}"
+    last_in_brief = last.removeprefix(f"{first_day} ")
+    when = f"at {first}" if first == last else f"between {first} and {last_in_brief}"
     middle = encounter.impact
     where = f"latitude {middle.latitude:+.0f}°, east longitude {middle.longitude:+.0f}°"
     return f"The orbits that hit arrive {when} TDB, along a corridor through {where}."

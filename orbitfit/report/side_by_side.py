@@ -92,7 +92,8 @@ def _verdicts(difference: "OrbitDifference") -> Iterator[str]:
     if difference.chi_square is not None:
         verdict = "agree within" if difference.is_consistent else "differ by more than"
         chi_square = text.significant(difference.chi_square)
-        yield f"They {verdict} their errors: chi-square {chi_square} on {difference.freedom} numbers."
+        figures = f"chi-square {chi_square} on {difference.freedom} numbers"
+        yield f"They {verdict} their errors: {figures}."
         if (mine.covariance is None) != (theirs.covariance is None):
             name = "theirs" if mine.covariance is None else "mine"
             yield f"Only {name} has errors; the other is taken as exact."

@@ -126,10 +126,8 @@ def field_report(
 ) -> list[RenderableType]:
     """The objects that are in a field of view, at each of the schedule's times."""
     has_several_times = len(schedule) > 1
-    if has_several_times:
-        when = f"at {len(schedule):,} times"
-    else:
-        when = f"at {text.date_time(schedule.mjd_utc[0])} UTC"
+    first_time = text.date_time(schedule.mjd_utc[0])
+    when = f"at {len(schedule):,} times" if has_several_times else f"at {first_time} UTC"
     objects = counted(len(tracks), "object")
     site = text.site_name(schedule.site[0])
     totals = plain(f"{objects} within {field.radius:g}° {when}, from {site}.")

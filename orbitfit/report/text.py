@@ -12,7 +12,6 @@ import numpy as np
 from orbitfit.constants import AU_KM, DAY_S, MJD_ZERO, YEAR_DAYS
 from orbitfit.sky.calendar import iso_times
 
-
 # How much of "YYYY-MM-DD hh:mm:ss" to show, in characters.
 TO_DAY = 10
 TO_MINUTE = 16

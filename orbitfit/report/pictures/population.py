@@ -247,10 +247,9 @@ def draw_sample_shapes(panel: FigureBase, orbit: Orbit) -> None:
 
 def _shapes_title(weights_left_out: dict[str, Floats], is_family: bool) -> str:
     """The title, which accounts for what is not drawn: by probability, or a family by number."""
+    title = "Size and shape; a dot's area is its weight"
     if is_family:
         title = "The family's sizes and shapes"
-    else:
-        title = "Size and shape; a dot's area is its weight"
     amounts = []
     for why, weights in weights_left_out.items():
         if len(weights):

@@ -89,13 +89,10 @@ def _stations(residuals: Residuals) -> Iterator[_Station]:
         yield _Station(f"{style.name_label(site, _LONGEST_SITE_LABEL)} ({count:,})", rows, look)
 
     others = [site for site, _ in counts[len(style.LOOKS) :]]
-    if not others:
-        return
-    if len(others) == 1:
-        name = style.name_label(others[0], _LONGEST_SITE_LABEL)
-    else:
-        name = f"{len(others)} others"
-    yield _Station(f"{name} ({other_rows.sum():,})", other_rows, style.Look(style.GREY, "o"))
+    if others:
+        first_name = style.name_label(others[0], _LONGEST_SITE_LABEL)
+        name = first_name if len(others) == 1 else f"{len(others)} others"
+        yield _Station(f"{name} ({other_rows.sum():,})", other_rows, style.Look(style.GREY, "o"))
 
 
 def _marker_size(count: int) -> float:
