@@ -121,7 +121,7 @@ def observe(orbit, mjd_utc, site="500", sigma=None, rng=None):
     path = optical.path_in_view(
         orbit.icrf_state, orbit.epoch_mjd, orbit.forces, min(mjd_utc), max(mjd_utc) + 0.001
     )
-    path.require_whole()
+    path.require_complete()
     ra, dec = optical.compute_positions(path, observer_states, orbit.light_time)[0][:, :2].T
     if rng is not None:
         ra, dec = (

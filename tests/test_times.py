@@ -140,3 +140,21 @@ def test_another_scale_is_refused_where_utc_is_needed():
 def test_whole_days():
     assert all(map(is_whole_day, ["2024-03-05", "2024 03 05", "5 March 2024", "2024-W10-2"]))
     assert not any(map(is_whole_day, ["2024-03-05T00", "2024 03 5.5", "60374", "soon"]))
+
+
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [("20240305.12", "2024-03-05T02:52:48.000"), ("2024-03-05T18:30.5", "2024-03-05T18:30:30.000")],
+)
+def test_a_decimal_belongs_to_the_last_field_that_is_written(text, time):
+    orbit = orbitfit.make_orbit("2024-01-01", state=[2.5, 0, 0.1, -0.001, 0.011, 0])
+    assert orbitfit.ephemeris(orbit, text)["time"][0].isot == time
+
+
+def test_excluding_a_date_in_any_form_excludes_its_whole_day():
+    file = SAMPLES / "near-earth-simulated.obs"
+    counts = [
+        orbitfit.determine(file, exclude=f"G96@{day}").residuals.n_used
+        for day in ("2021-02-02", "2021/02/02")
+    ]
+    assert counts == [14, 14]

@@ -128,6 +128,6 @@ def _failure_of_pair(one: list[_Pair], fault: Fault) -> Failure:
 
 
 def _report(result: OrbitDifference) -> Iterable[Any]:
-    from orbitfit.report.differences import difference_report
+    from orbitfit.report.side_by_side import difference_report
 
     return difference_report(result)

@@ -153,8 +153,8 @@ def _holds_wanted_orbits(
     A circular holds both kinds, so what is asked for decides first, and then what is there.
     """
     from orbitfit.formats.astrometry.detect import holds_observations
-    from orbitfit.formats.orbits.parquet import is_parquet
     from orbitfit.formats.orbits.read import holds_orbits
+    from orbitfit.formats.table.read_typed import is_parquet
 
     suits_orbits = format in _ORBIT_FORMATS
     suits_observations = format in OBSERVATION_FORMATS
@@ -252,7 +252,7 @@ class _Conversion:
         """The whole file."""
         moved = self._moved(results)
         if self._span:
-            from orbitfit.formats.paths.write import encode_paths
+            from orbitfit.formats.orbits.paths import encode_paths
 
             start, stop = self._span
             return encode_paths(
@@ -263,7 +263,7 @@ class _Conversion:
 
             return [html_page(list(moved)).encode()]
         if self._format == "table":
-            from orbitfit.report.text import as_text
+            from orbitfit.report.terminal import as_text
 
             return (as_text(parts).encode() for parts in self._reports(moved))
         from orbitfit.formats.orbits.write import encode_orbits
@@ -310,7 +310,7 @@ class _Conversion:
         return orbit
 
     def _reports(self, results: Iterable[Orbit | Failure]) -> Iterator[list[Any]]:
-        from orbitfit.report.element_sets import element_set_report
+        from orbitfit.report.elements import element_set_report
         from orbitfit.report.orbit import orbit_report
 
         elements = self._request.elements

@@ -136,7 +136,7 @@ class Destination:
         """Print tables: on standard output or, when that carries the results, on standard error."""
         from rich.console import Console
 
-        from orbitfit.report.text import show
+        from orbitfit.report.terminal import show
 
         clear_progress()
         is_taken = self.is_standard_output and self.format != "table"
@@ -151,7 +151,7 @@ class Destination:
 
     def present(self, parts: list[Any]) -> None:
         """Tables of a whole run: in full as the output, and cut short as a file's summary."""
-        from orbitfit.report.text import as_text, shortened
+        from orbitfit.report.terminal import as_text, shortened
 
         if self.writes_text:
             write_file(self.path, [as_text(parts).encode()])

@@ -50,12 +50,11 @@ from orbitfit.kinds import CENTERS, Center, TimeScaleName
 from orbitfit.notes import Notes
 from orbitfit.observations import Observations
 from orbitfit.orbit import Failure, Orbit
-from orbitfit.predict.echoes import Radar
 from orbitfit.predict.ephemeris import Schedule
 from orbitfit.predict.ephemeris_result import Ephemeris, Listing, ephemeris_columns, joined
-from orbitfit.predict.forecast import Forecast
+from orbitfit.predict.forecast import Forecast, Spacecraft
+from orbitfit.predict.radar import Radar
 from orbitfit.predict.timetable import DARK, Grid, grid_of, schedule_of, schedules_of
-from orbitfit.predict.vectors import Spacecraft
 from orbitfit.report import pictures
 from orbitfit.run.output import File, FileName
 from orbitfit.sky.observatories import is_on_the_ground

@@ -241,6 +241,11 @@ def _orbit_file(source: Any) -> File | None:
 def _as_ecsv(table: "Table") -> IO[str]:
     from astropy.table import Table
 
+    from orbitfit.formats.orbits.tables import refuse_short_date
+
+    for name, column in table.columns.items():
+        if getattr(column, "dtype", None) in ("float16", "float32"):
+            refuse_short_date(name, "table")
     file = io.StringIO()
     Table(table, meta={}).write(file, format="ascii.ecsv", delimiter=",")
     file.seek(0)
@@ -250,7 +255,7 @@ def _as_ecsv(table: "Table") -> IO[str]:
 
 def _chosen(results: Any, objects: Sequence[str]) -> Iterator[Orbit | Failure]:
     """Of orbits that are made already, those that `objects` names."""
-    from orbitfit.formats.orbits.selection import Selection
+    from orbitfit.formats.orbits.read import Selection
 
     selection = Selection(objects)
     for result in results if isinstance(results, Iterable) else [results]:

@@ -237,7 +237,7 @@ def _confirmed_orbits(
         rows = slice(bounds[index], bounds[index + 1])
         orbit.extra["detections"] = chunk.arcs.rows.obs_id[rows].tolist()
         orbit.extra["tracklets"] = list(filter(None, dict.fromkeys(chunk.tracklets[rows])))
-        orbit.extra["chance"] = float(f"{link.chance:.2g}")
+        orbit.extra["chance"] = float(f"{link.false_link_probability:.2g}")
         yield orbit
 
 

@@ -16,8 +16,7 @@ from orbitfit.methods.common import Working
 from orbitfit.notes import Notes, with_flags
 from orbitfit.orbit import Failure, Orbit
 from orbitfit.report import pictures
-from orbitfit.report.brief import Summary, status_of, summary_of
-from orbitfit.report.notes import NoteCounts
+from orbitfit.report.brief import NoteCounts, Summary, status_of, summary_of
 from orbitfit.report.residual_view import ResidualView
 from orbitfit.run.journal import Layout
 from orbitfit.run.output import FileName, write_file
@@ -49,8 +48,8 @@ class Fitted(NamedTuple):
         return summary_of(self.best)
 
     def report(self, view: ResidualView) -> Iterator[Any]:
-        from orbitfit.report.methods import methods_report, working_report
-        from orbitfit.report.orbit import orbit_report
+        from orbitfit.report.orbit import orbit_report, working_report
+        from orbitfit.report.side_by_side import methods_report
 
         if self.working:
             yield from working_report(self.best.id, self.working)
@@ -67,13 +66,13 @@ def _encode_orbits(writer: Writer, format: str, fitted: Fitted, notes: Notes) ->
 
 
 def _encode_report(view: ResidualView, fitted: Fitted, _notes: Notes) -> bytes:
-    from orbitfit.report.text import as_text
+    from orbitfit.report.terminal import as_text
 
     return as_text([*fitted.report(view), ""]).encode()
 
 
 def _encode_line(fitted: Fitted, _notes: Notes) -> bytes:
-    from orbitfit.report.summary import summary_row
+    from orbitfit.report.listing import summary_row
 
     return f"{summary_row(fitted.summary()).plain.rstrip()}\n".encode()
 
@@ -129,8 +128,8 @@ class Listing(Display):
             self.writer = Writer(encode, writer.layout)
 
     def _text_writer(self) -> Writer:
-        from orbitfit.report.summary import summary_header
-        from orbitfit.report.text import as_text
+        from orbitfit.report.listing import summary_header
+        from orbitfit.report.terminal import as_text
 
         def footer() -> bytes:
             parts = list(self._closing_parts())
@@ -158,12 +157,12 @@ class Listing(Display):
         if self._destination.shows_tables:
             self._show(summary, fitted)
         elif self._destination.show and fitted and fitted.working:
-            from orbitfit.report.methods import working_report
+            from orbitfit.report.orbit import working_report
 
             self._destination.print(working_report(summary.id, fitted.working))
 
     def _show(self, summary: Summary, fitted: Fitted | None) -> None:
-        from orbitfit.report.summary import summary_header, summary_row, terminal_id_width
+        from orbitfit.report.listing import summary_header, summary_row, terminal_id_width
 
         is_first = self._seen == 1
         if self._full:
@@ -199,7 +198,7 @@ class Listing(Display):
             self._gallery.save(destination.plot, self._notes)
 
     def _show_last_rows(self) -> None:
-        from orbitfit.report.summary import summary_row, terminal_id_width
+        from orbitfit.report.listing import summary_row, terminal_id_width
 
         if not self._last_rows:
             return
@@ -212,7 +211,7 @@ class Listing(Display):
 
     def _closing_parts(self) -> Iterator[Any]:
         """The totals and, where no full report gave them, the notes and the possible impacts."""
-        from orbitfit.report.summary import impact_report, totals_report
+        from orbitfit.report.listing import impact_report, totals_report
 
         if self._count > 1:
             yield ""

@@ -83,7 +83,7 @@ class Presentation:
 
     def text(self, result: Result | Failure, _notes: Notes) -> bytes:
         """Its report, as plain text."""
-        from orbitfit.report.text import as_text
+        from orbitfit.report.terminal import as_text
 
         return b"" if isinstance(result, Failure) else as_text([*self.report(result), ""]).encode()
 
@@ -220,7 +220,7 @@ class Reports(Display):
             self.draw(first)
 
     def _show(self, results: list[Any], is_shortened: bool) -> None:
-        from orbitfit.report.text import shortened
+        from orbitfit.report.terminal import shortened
 
         for count, result in enumerate(results):
             gap = [""] if count else []

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def to_text(result: Orbit | Failure | Result) -> str:
     """The report that the command prints for this result."""
-    from orbitfit.report.text import as_text
+    from orbitfit.report.terminal import as_text
 
     return as_text(_report_of(result)).rstrip("\n")
 
@@ -38,11 +38,11 @@ def _report_of(result: Any) -> Iterator[Any]:
     from orbitfit.predict.evolution import Evolution
     from orbitfit.predict.residuals import Comparison
     from orbitfit.predict.risk import Risk
-    from orbitfit.report.differences import difference_report
     from orbitfit.report.ephemeris import ephemeris_report
     from orbitfit.report.evolution import evolution_report
     from orbitfit.report.residuals import comparison_report
     from orbitfit.report.risk import risk_report
+    from orbitfit.report.side_by_side import difference_report
 
     reports: dict[type, Any] = {
         Ephemeris: ephemeris_report,
@@ -60,8 +60,7 @@ def _report_of(result: Any) -> Iterator[Any]:
 
 
 def _orbit_report(result: Orbit | Failure) -> Iterator[Any]:
-    from orbitfit.report.methods import working_report
-    from orbitfit.report.orbit import orbit_report
+    from orbitfit.report.orbit import orbit_report, working_report
 
     working = getattr(result, "working", None)
     if working:

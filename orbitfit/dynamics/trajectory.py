@@ -133,7 +133,7 @@ class Trajectory:
         stop = self.after.mjd if self.after else math.inf
         return start, stop
 
-    def require_whole(self) -> None:
+    def require_complete(self) -> None:
         """Raise PropagationError if the path stops short on either side."""
         ending = self.after or self.before
         if ending:
@@ -175,7 +175,7 @@ def carry(
     if mjd == epoch:
         return state, covariance
     path = Trajectory(state, epoch, forces, mjd, mjd, partials=covariance is not None)
-    path.require_whole()
+    path.require_complete()
     return path.carry(covariance, mjd)
 
 

@@ -199,12 +199,12 @@ def _orbit_with_radar(kept: KeptRows, job: _Job) -> Orbit:
 
     Those need the object's size, which follows from its brightness once it has an orbit.
     """
-    radar = job.whole.echoes
+    radar = job.whole.radar
     assert radar is not None
     first = _orbit_from(kept, job)
     if not (radar.depends_on_size and first.photometry and first.photometry.law == "HG"):
         return first
-    sized = replace(job.whole, echoes=radar.sized(first.photometry.absolute))
+    sized = replace(job.whole, radar=radar.with_radius_from(first.photometry.absolute))
     second = _orbit_from(kept, _Job(job.name, sized, job.options, known=first))
     return replace(second, start=first.start)
 
@@ -227,7 +227,7 @@ def _needs_ranging(orbit: Orbit) -> bool:
 def _orbit_from(kept: KeptRows, job: _Job, last_note: Note | None = None) -> Orbit:
     """The orbit from the observations that are kept."""
     arc = kept.part_of(job.whole)
-    if arc.echoes and not len(arc):
+    if arc.radar and not len(arc):
         solution = _solve_radar_alone(arc, job)
     else:
         _require_enough(arc, job.options)
@@ -261,7 +261,7 @@ def _require_enough(arc: Arc, options: FitOptions) -> None:
     else:
         present = f"there are {len(arc) or 'none'}"
     message = f"{subject} needs observations at {needed} different times, and {present}"
-    if arc.echoes:
+    if arc.radar:
         message += "; to fit the radar alone, `exclude` the rest and give `start_orbit`"
     raise NoOrbitError(message, Reason.TOO_FEW if len(arc) < needed else Reason.EQUAL_TIMES)
 
@@ -327,7 +327,7 @@ def _refit_parabolas_at(epoch: float, search: Search) -> None:
 
 def _solve_radar_alone(arc: Arc, job: _Job) -> Solution:
     """A known orbit corrected by radar, which shows no direction to search in."""
-    radar = arc.echoes
+    radar = arc.radar
     assert radar is not None
     options = job.options
     if job.known is None:

@@ -302,7 +302,7 @@ class Budget:
     def _reserve(self) -> int:
         """The further work allowed where one scan over distance cannot find every orbit."""
         arc = self._arc
-        if arc.echoes or arc.span > thresholds.SHORTEST_HALF_TURN:
+        if arc.radar or arc.span > thresholds.SHORTEST_HALF_TURN:
             return thresholds.RESERVE
         # Rough or wrong positions add motion in all directions, which the median leaves out.
         rate = np.linalg.norm(np.median(arc.motions, axis=0))
@@ -330,7 +330,7 @@ class Fitter:
 
     def first_assumptions(self, arc: Arc) -> Assumptions:
         """Every row is used, the errors are as assumed, and gravity is the only force."""
-        rows = len(arc) + len(arc.echoes or ())
+        rows = len(arc) + len(arc.radar or ())
         return Assumptions(np.ones(rows, bool), self.unit_scales)
 
     def evaluate(
@@ -350,7 +350,7 @@ class Fitter:
         computed, partials = optical.compute_positions(path, arc.observer_states, arc.light_time)
         offsets = optical.observed_minus_computed(arc.observed, computed)
         equations = optical_equations(arc, offsets, computed, partials)
-        radar = arc.echoes
+        radar = arc.radar
         if radar:
             radar_residuals, radar_partials = radar.whitened(path)
             sources = self._radar_source + radar.is_delay
@@ -378,9 +378,9 @@ class Fitter:
         """The trajectory with its partials, or None if it does not last through the arc."""
         first = arc.first
         last = arc.last
-        if arc.echoes:
-            first = min(first, arc.echoes.first)
-            last = max(last, arc.echoes.last)
+        if arc.radar:
+            first = min(first, arc.radar.first)
+            last = max(last, arc.radar.last)
         usual_steps = thresholds.LEAST_STEPS + thresholds.STEPS_A_DAY[arc.center] * (last - first)
         most_steps = int(thresholds.MOST_STEPS_RATIO * usual_steps)
         state, epoch, forces = trial
@@ -441,7 +441,7 @@ class Fitter:
         old = fit.selection
         model = fit.model
         new = model.select_outliers(old, may_recover) if self.options.reject else model.rescale(old)
-        if fit.arc.echoes and len(fit.arc) and not new.used[: len(fit.arc)].any():
+        if fit.arc.radar and len(fit.arc) and not new.used[: len(fit.arc)].any():
             # Radar can outnumber the positions, but it cannot stand without any of them.
             new = model.rescale(old)
         return fit.with_selection(new, fit.converged and new.step is old.step)

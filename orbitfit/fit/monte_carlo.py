@@ -93,7 +93,7 @@ def _trial_orbits(
 ) -> Iterator[Candidate]:
     """Of each trial's roots, the one nearest to the listed orbit."""
     state, epoch, forces = listed
-    positions = ComputedPositions.of(arc.computed(state, epoch, forces))
+    positions = ComputedPositions.of(arc.compute_positions(state, epoch, forces))
     for offsets in _random_errors(arc, positions, count):
         budget.spend(1)
         try:

@@ -103,7 +103,9 @@ def _misfit(candidate: Candidate, arc: Arc) -> float:
 
 def _two_body_positions(candidate: Candidate, arc: Arc) -> Floats | None:
     try:
-        return arc.computed(candidate.state, candidate.epoch, Forces("two-body", arc.center))
+        return arc.compute_positions(
+            candidate.state, candidate.epoch, Forces("two-body", arc.center)
+        )
     except PropagationError:
         return None
 

@@ -125,7 +125,7 @@ def as_orbit(
         start=solution.start if options.method == "auto" else None,
         picked=solution.picked,
         residuals=residuals or None,
-        radar=_radar_residuals(whole.echoes, kept.radar, fit) if fit and whole.echoes else None,
+        radar=_radar_residuals(whole.radar, kept.radar, fit) if fit and whole.radar else None,
         reduced_chi_square=reduced_chi_square,
         alternatives=alternatives,
         impact=impact,
@@ -141,7 +141,7 @@ def _against_every_row(
     if fit and len(fit.arc) == len(whole):
         return fit.used, fit.computed, fit.offsets
     try:
-        computed = whole.computed(*solution.trial)
+        computed = whole.compute_positions(*solution.trial)
     except PropagationError as error:
         message = f"{error}, which is within the arc; try another `method` or other observations"
         raise NoOrbitError(message) from None
@@ -204,9 +204,9 @@ def _radar_residuals(radar: RadarObservations, kept: Bools, fit: Fit) -> RadarRe
     """The residuals of all the radar or, if the orbit does not last so long, of what was kept."""
     try:
         path = fit.path if kept.all() else optical.path_in_view(*fit.trial, radar.first, radar.last)
-        path.require_whole()
+        path.require_complete()
     except PropagationError:
-        return fit.arc.echoes.residuals(fit.path, fit.radar_used) if fit.arc.echoes else None
+        return fit.arc.radar.residuals(fit.path, fit.radar_used) if fit.arc.radar else None
     used = kept.copy()
     used[kept] = fit.radar_used
     return replace(radar.residuals(path, used), excluded=~kept)
@@ -221,7 +221,7 @@ def _alternatives(
         state, fitted_at, forces = rival.trial
         try:
             offsets = optical.observed_minus_computed(
-                arc.observed, arc.computed(state, fitted_at, forces)
+                arc.observed, arc.compute_positions(state, fitted_at, forces)
             )
             state, _ = carry(state, None, fitted_at, forces, epoch)
         except PropagationError:

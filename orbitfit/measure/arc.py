@@ -95,7 +95,7 @@ class Arc:
     bias_origin: Texts
     center: str
     light_time: bool
-    echoes: RadarObservations | None = None  # the whole object's; indexing drops them
+    radar: RadarObservations | None = None  # the whole object's; indexing drops them
 
     @classmethod
     def prepare(
@@ -203,15 +203,15 @@ class Arc:
     @property
     def first(self) -> float:
         """The time of the first optical observation or, if there is none, the first radar one."""
-        if self.echoes and not len(self):
-            return self.echoes.times.item(0)
+        if self.radar and not len(self):
+            return self.radar.times.item(0)
         return self.observer_states.item(0, optical.TIME)
 
     @property
     def last(self) -> float:
         """The time of the last optical observation or, if there is none, the last radar one."""
-        if self.echoes and not len(self):
-            return self.echoes.last
+        if self.radar and not len(self):
+            return self.radar.last
         return self.observer_states.item(-1, optical.TIME)
 
     @property
@@ -253,10 +253,10 @@ class Arc:
         extra_light_time = self.inverse_c * (distances - distances[since])
         return np.asarray(between_observations - extra_light_time)
 
-    def computed(self, state: Floats, epoch: float, forces: Forces) -> Floats:
+    def compute_positions(self, state: Floats, epoch: float, forces: Forces) -> Floats:
         """The computed positions of an orbit; PropagationError if it ends within the arc."""
         path = optical.path_in_view(state, epoch, forces, self.first, self.last)
-        path.require_whole()
+        path.require_complete()
         computed, _ = optical.compute_positions(path, self.observer_states, self.light_time)
         return computed
 
@@ -298,7 +298,7 @@ def prepare_arcs(
     for name, start, count in zip(names, starts.tolist(), counts.tolist(), strict=True):
         arc = all_rows[start : start + count]
         if name in radar:
-            arc = replace(arc, echoes=radar[name])
+            arc = replace(arc, radar=radar[name])
         yield name, arc
 
 

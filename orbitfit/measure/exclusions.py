@@ -15,7 +15,7 @@ from orbitfit.kinds import Reason
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.weights import Sigma
 from orbitfit.observations import Observations
-from orbitfit.times import parse_time
+from orbitfit.times import is_whole_day, parse_time
 
 _NUMBERS = re.compile(
     r"(?P<radar>radar:)?(?P<first>\d{1,7})(?:-(?P<last>\d{1,7}))?", re.ASCII | re.IGNORECASE
@@ -96,10 +96,10 @@ def _period(text: str) -> tuple[float, float]:
         raise InputError(f"{text!r} names no dates; {_FORMS}")
     start = -math.inf
     if first:
-        start = parse_time(first) - (0 if _DATE.fullmatch(first) else _HALF_A_SECOND)
+        start = parse_time(first) - (0 if is_whole_day(first) else _HALF_A_SECOND)
     end = math.inf
     if last:
-        end = parse_time(last) + (1 if _DATE.fullmatch(last) else _HALF_A_SECOND)
+        end = parse_time(last) + (1 if is_whole_day(last) else _HALF_A_SECOND)
     if end <= start:
         raise InputError(f"the dates {text!r} run backwards")
     return start, end
@@ -114,7 +114,7 @@ class KeptRows(NamedTuple):
     @classmethod
     def of(cls, whole: Arc, exclusions: Sequence[Exclusion]) -> Self:
         """The rows that no exclusion covers; NoOrbitError if one names a row that is not there."""
-        radar = whole.echoes
+        radar = whole.radar
         keep_optical = np.ones(len(whole), bool)
         keep_radar = np.ones(len(radar) if radar else 0, bool)
         for exclusion in exclusions:
@@ -132,10 +132,10 @@ class KeptRows(NamedTuple):
 
     def part_of(self, whole: Arc) -> Arc:
         """The arc of just these rows."""
-        if whole.echoes is None and np.count_nonzero(self.optical) == len(whole):
+        if whole.radar is None and np.count_nonzero(self.optical) == len(whole):
             return whole
-        radar = whole.echoes[self.radar] if whole.echoes and self.radar.any() else None
-        return replace(whole[self.optical], echoes=radar)
+        radar = whole.radar[self.radar] if whole.radar and self.radar.any() else None
+        return replace(whole[self.optical], radar=radar)
 
 
 def _require_numbers_exist(exclusion: Exclusion, count: int, sites: Texts) -> None:

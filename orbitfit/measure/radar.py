@@ -281,7 +281,7 @@ class RadarObservations:
         receivers = Antennas(self.receiver_place, self.spin_axis)
         return transmitters, receivers
 
-    def sized(self, absolute_magnitude: float | None) -> Self:
+    def with_radius_from(self, absolute_magnitude: float | None) -> Self:
         """The same observations, of an asteroid as large as its H suggests."""
         if absolute_magnitude is None:
             return self

@@ -37,7 +37,7 @@ def herget(
 ) -> Candidate:
     """The orbit near `start` that best fits `arc` and meets the two observations of `ends`."""
     two_body = Forces("two-body", arc.center)
-    at_ends = ComputedPositions.of(ends.computed(start.state, start.epoch, two_body))
+    at_ends = ComputedPositions.of(ends.compute_positions(start.state, start.epoch, two_body))
     r1, rn = at_ends.position
     pole = np.cross(start.state[:3], start.state[3:])
     long_way = bool(np.cross(r1, rn) @ pole < 0)
@@ -46,7 +46,7 @@ def herget(
         """P and Q of (III-56) for each observation, or NaN if these distances give no orbit."""
         try:
             orbit = _through_ends(ends, np.exp(log_rho), forces, long_way)
-            computed = arc.computed(orbit.state, orbit.epoch, forces)
+            computed = arc.compute_positions(orbit.state, orbit.epoch, forces)
         except PropagationError:
             return np.full(2 * len(arc), np.nan)
         return whitened_residuals(arc, computed)
@@ -102,7 +102,7 @@ def _through_ends(ends: Arc, rho: Floats, forces: Forces, long_way: bool) -> Can
         if not np.linalg.norm(v1) < FASTEST:
             raise PropagationError("no orbit joins the two positions")
         orbit = candidate_at(ends, 0, rho[0], v1)
-        computed = ends.computed(orbit.state, orbit.epoch, forces)
+        computed = ends.compute_positions(orbit.state, orbit.epoch, forces)
         miss_on_sky = observed_minus_computed(ends.observed, computed)[1] @ sky_axes
         miss_in_distance = rho[1] - ComputedPositions.of(computed).delta[1]
         aim = aim + rho[1] * miss_on_sky + miss_in_distance * ends.directions[1]

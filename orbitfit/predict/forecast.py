@@ -92,7 +92,7 @@ class Spacecraft:
         epoch = self.epochs.item(index)
         try:
             path = Trajectory(self.states[index], epoch, self.forces, mjd.min(), mjd.max())
-            path.require_whole()
+            path.require_complete()
         except PropagationError as error:
             raise InputError(f"the observer {self.name} cannot be followed: {error}") from None
         return path

@@ -72,11 +72,11 @@ def radar_ephemeris(orbit: Orbit, schedule: Schedule, radar: Radar) -> Ephemeris
 def compare_radar(orbit: Orbit, observed: RadarObservations) -> RadarComparison:
     """The residuals of radar observations, judged by their own errors and the orbit's."""
     if orbit.photometry and orbit.photometry.law == "HG":
-        observed = observed.sized(orbit.photometry.absolute)
+        observed = observed.with_radius_from(orbit.photometry.absolute)
     path = path_in_view(
         orbit.icrf_state, orbit.epoch_mjd, orbit.forces, observed.times[0], observed.last
     )
-    path.require_whole()
+    path.require_complete()
     residuals = observed.residuals(path, np.ones(len(observed), bool))
 
     transmitters, receivers = observed.antennas

@@ -164,8 +164,8 @@ def compare(orbit: Orbit, observations: Observations, sigma: Sigma = None) -> li
     comparisons = []
     for name, arc in prepare_arcs(observations, orbit.forces.center, orbit.light_time, sigma):
         comparison = _compare_optical(orbit, name, arc)
-        if arc.echoes:
-            comparison = replace(comparison, radar=compare_radar(orbit, arc.echoes))
+        if arc.radar:
+            comparison = replace(comparison, radar=compare_radar(orbit, arc.radar))
         comparisons.append(comparison)
     return comparisons
 

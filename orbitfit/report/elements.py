@@ -12,7 +12,7 @@ from orbitfit.dynamics.element_sets import ELEMENT_SETS
 from orbitfit.dynamics.elements import Conic, Line
 from orbitfit.dynamics.forces import NONGRAV_TERMS
 from orbitfit.dynamics.original_orbit import BarycentricOrbit, inverse_axis
-from orbitfit.formats.orbits.in_set import SETS_WITH_PQW, in_element_set, pqw_record
+from orbitfit.formats.orbits.records import SETS_WITH_PQW, in_element_set, pqw_record
 from orbitfit.orbit import Orbit
 from orbitfit.report import text
 from orbitfit.report.terminal import new_table, plain, status_label

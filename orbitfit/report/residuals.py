@@ -14,9 +14,8 @@ from rich.table import Table
 from orbitfit.arrays import Bools, Floats
 from orbitfit.orbit import Orbit
 from orbitfit.orbit_parts import RadarResiduals, Residuals
-from orbitfit.predict.residual_rows import biases_record
+from orbitfit.predict.residual_tables import along_track, biases_record, by_station
 from orbitfit.predict.residuals import Comparison
-from orbitfit.predict.stations import along_track, by_station
 from orbitfit.report import text
 from orbitfit.report.residual_view import USUAL_VIEW, ResidualView
 from orbitfit.report.terminal import new_table, plain, set_caption

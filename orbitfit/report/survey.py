@@ -44,7 +44,9 @@ def links_table(links: Sequence[tuple[Summary, Link]]) -> Table:
             text.fixed(summary.arc_days, 0),
             f"{summary.n_used}/{summary.n_obs}",
             text.fixed(summary.rms, 2),
-            "<1e-06" if link.chance < 1e-6 else f"{link.chance:.0e}",
+            "<1e-06"
+            if link.false_link_probability < 1e-6
+            else f"{link.false_link_probability:.0e}",
         )
     return table
 
@@ -53,7 +55,7 @@ def link_totals(links: Sequence[Link], detections: int, unconfirmed: int) -> str
     """The line under that table. `unconfirmed` counts the links that the full fit refused."""
     linked = sum(len(link.rows) for link in links)
     line = f"{counted(len(links), 'object')}, with {linked:,} of {detections:,} detections."
-    expected_false = sum(link.chance for link in links)
+    expected_false = sum(link.false_link_probability for link in links)
     if expected_false >= _FEWEST_FALSE_LINKS_MENTIONED:
         line += f" Expect about {text.significant(expected_false, 1)} to hold a coincidence."
     if unconfirmed:

@@ -222,11 +222,3 @@ def wrapped_list(items: Iterable[str], separator: str = ",") -> list[str]:
             lines[-1] += separator
             lines.append(item)
     return lines
-
-
-from orbitfit.report import terminal as _terminal  # noqa: E402  # FORWARD
-
-as_text = _terminal.as_text  # FORWARD
-columns = _terminal.new_table  # FORWARD
-shortened = _terminal.shortened  # FORWARD
-show = _terminal.show  # FORWARD

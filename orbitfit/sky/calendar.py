@@ -36,4 +36,4 @@ def calendar_mjd(year: Floats, month: Floats, day: Floats) -> Floats:
 
 def _start_of_month(months_since_1970: Ints) -> Floats:
     first_day = months_since_1970.astype("datetime64[M]").astype("datetime64[D]")
-    return (first_day - _MJD_ORIGIN).astype(float)
+    return np.asarray(first_day - _MJD_ORIGIN).astype(float)

@@ -79,7 +79,7 @@ class Link(NamedTuple):
     """The detections of one object, and the quick fit's orbit through them."""
 
     rows: Ints  # of the observations, in their order
-    chance: float  # the false-link probability
+    false_link_probability: float
     epoch: float  # MJD, TDB
     state: Floats  # heliocentric, in ICRF axes
 

@@ -21,7 +21,9 @@ _FIRST_MJD = -678_575  # of the year 1
 _LAST_MJD = 2_973_483  # of the year 9999
 
 _PLAIN_NUMBER = re.compile(r"(?P<kind>JD|MJD)?\s*(?P<value>[+-]?\d{1,7}(?:\.\d*)?)", re.ASCII)
-_ISO_DECIMAL_DAY = re.compile(r"(?P<date>\d{4}-\d\d-\d\d)(?P<fraction>\.\d+)", re.ASCII)
+_ISO_DECIMAL_DAY = re.compile(r"(?P<date>\d{4}-?\d\d-?\d\d)(?P<fraction>\.\d+)", re.ASCII)
+# Python takes every decimal for one of seconds, so a decimal hour or minute is left to the grammar.
+_DECIMAL_HOUR_OR_MINUTE = re.compile(r"[T ]\d\d(?::?\d\d)?[.,]\d", re.ASCII)
 _MJD_ORIGIN = datetime.datetime(1858, 11, 17, tzinfo=datetime.UTC)
 _ONE_DAY = datetime.timedelta(days=1)
 
@@ -79,6 +81,8 @@ def _short_cut(text: str) -> float | None:
     if decimal_day:
         cleaned = decimal_day["date"]
         fraction = float(decimal_day["fraction"])
+    elif _DECIMAL_HOUR_OR_MINUTE.search(cleaned):
+        return None
     try:
         moment = datetime.datetime.fromisoformat(cleaned)
     except ValueError:

@@ -11,9 +11,8 @@ import orbitfit
 from orbitfit.errors import InputError
 from orbitfit.notes import Note, with_flags
 from orbitfit.predict import timetable
-from orbitfit.report import text
-from orbitfit.report.notes import NoteCounts
-from orbitfit.report.tables import sections
+from orbitfit.report.brief import NoteCounts
+from orbitfit.report.terminal import new_table, sections
 from tests.formats.orbits.examples import comet, conic
 from tests.support import SAMPLES, run, written
 
@@ -122,7 +121,7 @@ def test_a_lone_site_with_no_code_is_named_once(folder):
 
 
 def test_marks_that_do_not_fit_become_stars():
-    table = text.columns("#", "first", "second", "", left=1)
+    table = new_table("#", "first", "second", "", left=1)
     table.add_row("1", "a", "b", "")
     table.add_row("2", "c", "d", " rejected")
     assert list(sections(table, 80)) == [table]

@@ -142,7 +142,7 @@ def test_a_path_ends_at_the_top_of_the_atmosphere():
     geocentric = path.states(np.array([when]))[0] + de440("sun", when) - de440("earth", when)
     assert 6456 < np.linalg.norm(geocentric[:3]) * AU_KM < 6479
     with pytest.raises(orbitfit.PropagationError, match="meets the Earth"):
-        path.require_whole()
+        path.require_complete()
 
 
 def test_times_outside_the_ephemeris_are_refused():

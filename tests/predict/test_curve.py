@@ -71,9 +71,9 @@ def test_the_command_lists_it(orbit):
 
 def test_a_picture_has_the_curve_only_where_it_bends(orbit):
     pytest.importorskip("matplotlib")
-    from orbitfit.report.pictures.regions import region_at
+    from orbitfit.report.pictures.track import search_area_at
 
     (plain,) = orbitfit.ephemeris_all(orbit, [SOON, YEARS_ON])
     (curved,) = orbitfit.ephemeris_all(orbit, [SOON, YEARS_ON], curve=25)
-    assert [region_at(curved, row).kind for row in (0, 1)] == ["ellipse", "curve"]
+    assert [search_area_at(curved, row).kind for row in (0, 1)] == ["ellipse", "curve"]
     assert curved.columns["sigma_minor"] == pytest.approx(plain.columns["sigma_minor"])

@@ -94,7 +94,7 @@ def test_nights_of_different_skies_give_no_sure_link():
         its_times = np.unique(rows.mjd)[2 * night : 2 * night + 2]
         nights.append(rows[np.isin(rows.mjd, its_times)])
     links = find_links(Detections.of(Observations.concatenate(nights)), max_chance=0.999)
-    assert [link for link in links if link.chance <= 0.05] == []
+    assert [link for link in links if link.false_link_probability <= 0.05] == []
 
 
 def test_the_same_links_are_less_sure_among_false_detections():

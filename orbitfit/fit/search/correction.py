@@ -170,7 +170,7 @@ def range_whole_arc(search: Search, branch: Branch) -> None:
 def _can_range(search: Search, whole: Arc) -> bool:
     """Whether ranging's model, of positions under gravity about the Sun, is the one asked for."""
     options = search.options
-    return whole.center == "sun" and not (options.parabolic or options.asked_terms or whole.echoes)
+    return whole.center == "sun" and not (options.parabolic or options.asked_terms or whole.radar)
 
 
 def _checked_best_orbit(

@@ -43,7 +43,7 @@ def _go_on_from(search: Search, branch: Branch, window: slice, fit: Fit) -> None
     if not branch.is_covered_by(window):
         if fit.is_acceptable and search.record_fit(branch, window, fit):
             search.add(_extend, branch, window, fit)
-    elif branch.has_every_row and not branch.whole.echoes:
+    elif branch.has_every_row and not branch.whole.radar:
         fit.arc = branch.whole  # the same rows, but hypotheses are matched by their arc's identity
         refine_and_keep(search, branch, fit)
     else:

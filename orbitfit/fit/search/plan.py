@@ -53,7 +53,7 @@ def queue_first_tasks(
     else:
         search.add(starts.first_window, root.plus(thresholds.FURTHER_START_COST))
 
-    if root.whole.echoes:
+    if root.whole.radar:
         _queue_radar_tasks(search)
     given = root.plus(starts.AHEAD_OF_THE_REST)
     if known:

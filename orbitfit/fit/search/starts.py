@@ -212,7 +212,7 @@ def _start_known_on(search: Search, branch: Branch, known: Orbit, window: slice)
 def from_radar(search: Search, branch: Branch) -> None:
     """Start from one night's direction and its rate, with radar's distance and its rate."""
     arc = branch.arc
-    radar = branch.whole.echoes
+    radar = branch.whole.radar
     assert radar is not None
     delays = radar[radar.is_delay]
     nights = visit_numbers(arc.times)

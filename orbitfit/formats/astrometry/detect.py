@@ -17,16 +17,15 @@ from orbitfit.formats.astrometry import (
     radar_jpl,
     rwo,
 )
-from orbitfit.formats.astrometry.astropy_tables import ecsv_table
 from orbitfit.formats.astrometry.context import ORBITS_INSTEAD, Ledger, Reading
 from orbitfit.formats.astrometry.delimited import delimited_tables
-from orbitfit.formats.astrometry.headerless import evident_layout
 from orbitfit.formats.astrometry.input_text import InputText
 from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.parquet import SIGNATURE, parquet_tables
-from orbitfit.formats.astrometry.table_layout import find_layout
+from orbitfit.formats.astrometry.table_layout import evident_layout, find_layout
 from orbitfit.formats.astrometry.table_rows import read_tables
+from orbitfit.formats.astrometry.typed_tables import ecsv_table, parquet_tables
 from orbitfit.formats.source import GUESSED_CODE_PAGE, Source, unsupported_format
+from orbitfit.formats.table.read_typed import PARQUET_SIGNATURE
 from orbitfit.observations import Observations
 
 _ECSV_START = re.compile(r"\s*# %ECSV")
@@ -44,7 +43,7 @@ class Reader(NamedTuple):
 
 def read_source(source: Source, reading: Reading) -> Iterator[Observations]:
     """The usable rows of one input, in blocks."""
-    if source.head.startswith(SIGNATURE) and b"\0" in source.head:
+    if source.head.startswith(PARQUET_SIGNATURE) and b"\0" in source.head:
         yield from read_tables(parquet_tables(source, reading), reading)
         return
     for block in _read_text(InputText(source.texts(), reading)):
@@ -73,7 +72,7 @@ def _read_text(text: InputText) -> Iterator[Observations]:
     if refusal:
         raise text.reading.error(refusal)
     # This import brings numba, so it waits until it is needed.
-    from orbitfit.formats.orbits.one_line import is_whole_catalogue_line
+    from orbitfit.formats.orbits.mpc_lines import is_whole_catalogue_line
 
     if any(map(is_whole_catalogue_line, text.head_lines)):
         raise text.reading.error(ORBITS_INSTEAD)

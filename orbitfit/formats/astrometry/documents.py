@@ -21,8 +21,7 @@ from orbitfit.formats.astrometry.headers import (
 )
 from orbitfit.formats.astrometry.input_text import InputText
 from orbitfit.formats.astrometry.obs80_lines import WIDTH
-from orbitfit.formats.astrometry.records import table_of_records
-from orbitfit.formats.astrometry.table import Table
+from orbitfit.formats.astrometry.table import Table, table_of_records
 from orbitfit.formats.astrometry.table_rows import read_tables
 from orbitfit.formats.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS, MAX_NESTING
 from orbitfit.observations import Observations

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from orbitfit.formats.astrometry.context import Reading
-from orbitfit.formats.astrometry.table_layout import Layout, find_header
+from orbitfit.formats.astrometry.delimited import Layout
+from orbitfit.formats.astrometry.table_layout import find_header
 from orbitfit.formats.source import line_blocks, whole_text
 
 

@@ -11,8 +11,8 @@ from orbitfit.errors import InputError
 from orbitfit.formats import designations, limits
 from orbitfit.formats.astrometry.context import DUPLICATE, SUPERSEDED, Ledger, Skip
 from orbitfit.formats.astrometry.options import ReadOptions
-from orbitfit.formats.astrometry.shapes import text_array
 from orbitfit.observations import Echo, Observations, factorize
+from orbitfit.text_columns import text_array
 
 _NAMES_LISTED = 8
 _RENAMINGS_NOTED = 100  # of a block; this is more than are ever shown

@@ -17,15 +17,16 @@ import numpy as np
 
 from orbitfit.arrays import Ints, Texts
 from orbitfit.formats.astrometry import context
-from orbitfit.formats.astrometry.angles import (
+from orbitfit.formats.astrometry.codes import CATALOGS, MODES, note_in, program_in
+from orbitfit.formats.astrometry.context import Faults, Reading, quoted
+from orbitfit.formats.astrometry.input_text import InputText
+from orbitfit.formats.astrometry.measurements import (
     DECLINATION,
     HOURS_MINUTES_SECONDS,
     check_position,
     read_angles,
+    read_magnitudes,
 )
-from orbitfit.formats.astrometry.codes import CATALOGS, MODES, note_in, program_in
-from orbitfit.formats.astrometry.context import Faults, Reading, quoted
-from orbitfit.formats.astrometry.input_text import InputText
 from orbitfit.formats.astrometry.obs80_lines import (
     BAND,
     CATALOG,
@@ -44,18 +45,18 @@ from orbitfit.formats.astrometry.obs80_lines import (
     object_name,
 )
 from orbitfit.formats.astrometry.observers import Positions, locate
-from orbitfit.formats.astrometry.photometry import read_magnitudes
 from orbitfit.formats.astrometry.radar_records import (
     NO_MEASUREMENT,
     RadarKind,
     RadarRecord,
     radar_block,
 )
-from orbitfit.formats.astrometry.shapes import decimals, text_array
-from orbitfit.formats.astrometry.times import TimeStyle, read_time_cells
+from orbitfit.formats.astrometry.table_times import read_time_cells
 from orbitfit.formats.designations import unpack_columns
 from orbitfit.observations import Observations, distinct
 from orbitfit.sky.equinox import J2000, parse_equinox
+from orbitfit.text_columns import decimals, text_array
+from orbitfit.times.grammar import TimeStyle
 
 # The kinds of line, in column 15, that are not optical observations to be used.
 _POSITION_KINDS = "svwt"

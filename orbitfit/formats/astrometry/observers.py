@@ -10,9 +10,9 @@ from orbitfit.arrays import Bools, Floats, Ints, Texts
 from orbitfit.constants import AU_KM
 from orbitfit.errors import InputError
 from orbitfit.formats.astrometry.context import NO_OBSERVER, Faults, Reading, quoted
-from orbitfit.formats.astrometry.shapes import grouped, is_missing
 from orbitfit.formats.table.cells import restore
 from orbitfit.sky.observatories import Site, geodetic_site, resolve_site, user_sites
+from orbitfit.text_columns import grouped, is_missing
 
 _GEOCENTRE = "500"
 _NO_CODE_YET = "XXX"

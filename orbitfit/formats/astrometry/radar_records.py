@@ -17,14 +17,15 @@ from orbitfit.errors import InputError
 from orbitfit.formats import designations
 from orbitfit.formats.astrometry import context
 from orbitfit.formats.astrometry.context import Faults, Reading, quoted
-from orbitfit.formats.astrometry.shapes import decimals, text_array
 from orbitfit.formats.astrometry.table import Table
-from orbitfit.formats.astrometry.times import TimeStyle, read_time_cells, settle_date_order
+from orbitfit.formats.astrometry.table_times import read_time_cells, settle_date_order
 from orbitfit.formats.designations import Identity
 from orbitfit.formats.limits import MAX_NAME_CHARACTERS
 from orbitfit.formats.table.cells import restore
 from orbitfit.observations import RADAR_MHZ_RANGE, Echo, Observations
 from orbitfit.sky.observatories import Site, resolve_site
+from orbitfit.text_columns import decimals, text_array
+from orbitfit.times.grammar import TimeStyle
 
 RadarKind: TypeAlias = Literal["delay", "doppler"]
 

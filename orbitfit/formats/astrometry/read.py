@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, TypeAlias
 
-from orbitfit.formats.astrometry.astropy_tables import astropy_table
 from orbitfit.formats.astrometry.context import Ledger, Reading, Skip
 from orbitfit.formats.astrometry.detect import read_source
 from orbitfit.formats.astrometry.objects import Roster, drop_duplicates
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.table_rows import read_tables
+from orbitfit.formats.astrometry.typed_tables import astropy_table
 from orbitfit.formats.source import Source, open_source
 from orbitfit.notes import Notes
 from orbitfit.observations import Observations

@@ -35,7 +35,6 @@ from orbitfit.formats.table.read_text import (
     is_comment,
     split,
 )
-from orbitfit.formats.table.read_text import COMMENT_MARKS as COMMENT_MARKS  # FORWARD
 from orbitfit.text_columns import LONGEST_CELL, shape_of
 from orbitfit.times.grammar import has_time_of_day, is_time
 

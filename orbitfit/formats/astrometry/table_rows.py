@@ -33,7 +33,7 @@ from orbitfit.formats.astrometry.measurements import (
     split_off_bands,
 )
 from orbitfit.formats.astrometry.observers import Positions, locate
-from orbitfit.formats.astrometry.radar.ades import split_off_radar
+from orbitfit.formats.astrometry.radar_records import split_off_radar
 from orbitfit.formats.astrometry.table import Table, side_by_side
 from orbitfit.formats.astrometry.table_positions import PositionColumns, read_uncertainties
 from orbitfit.formats.astrometry.table_times import TimeColumns

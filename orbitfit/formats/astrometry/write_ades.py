@@ -17,7 +17,6 @@ import numpy as np
 from orbitfit.arrays import Bools, Floats
 from orbitfit.constants import DAY_S
 from orbitfit.formats.astrometry.codes import ADES_PROGRAMS
-from orbitfit.formats.astrometry.table_layout import COMMENT_MARKS
 from orbitfit.formats.astrometry.write_common import (
     decimals_for,
     identities,
@@ -26,6 +25,7 @@ from orbitfit.formats.astrometry.write_common import (
 )
 from orbitfit.formats.designations import Identity, in_arabic
 from orbitfit.formats.table.cells import protect
+from orbitfit.formats.table.read_text import COMMENT_MARKS
 from orbitfit.notes import Notes
 from orbitfit.observations import Echo, Observations, TimeScale
 from orbitfit.sky.calendar import iso_times

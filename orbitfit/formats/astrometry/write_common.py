@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from orbitfit.arrays import Bools
 from orbitfit.errors import InputError
 from orbitfit.formats import designations
-from orbitfit.formats.astrometry.shapes import grouped
 from orbitfit.formats.designations import Identity
 from orbitfit.notes import Notes
 from orbitfit.observations import Observations
 from orbitfit.sky.observatories import resolve_site
+from orbitfit.text_columns import grouped
 
 _ROVING_CODE = "247"
 _ROVING_CODES = (_ROVING_CODE, "270")

@@ -14,12 +14,12 @@ from typing import NamedTuple, TypeVar
 
 from orbitfit.errors import InputError
 from orbitfit.formats import designations
-from orbitfit.formats.orbits import parquet
 from orbitfit.formats.orbits.detect import has_orbits, in_our_terms, text_findings
 from orbitfit.formats.orbits.fields import Unreadable
 from orbitfit.formats.orbits.stored import from_record, id_of
-from orbitfit.formats.source import GUESSED_CODE_PAGE, Source, open_source
-from orbitfit.formats.unsupported import unsupported_format
+from orbitfit.formats.orbits.tables import has_orbit_columns, parquet_records
+from orbitfit.formats.source import GUESSED_CODE_PAGE, Source, open_source, unsupported_format
+from orbitfit.formats.table.read_typed import is_parquet
 from orbitfit.kinds import Reason, Status
 from orbitfit.notes import Notes
 from orbitfit.orbit import Failure, Orbit
@@ -79,8 +79,8 @@ class LocatedRecord(NamedTuple):
 
 def holds_orbits(source: Source) -> bool:
     """Whether an input holds orbits, judged without using it up."""
-    if parquet.is_parquet(source):
-        return parquet.has_orbit_columns(source)
+    if is_parquet(source):
+        return has_orbit_columns(source)
     return has_orbits(next(source.texts(), ""))
 
 
@@ -179,14 +179,14 @@ def _selected_records(
 
 
 def _all_records(source: Source, notes: Notes) -> Iterator[LocatedRecord]:
-    is_parquet = parquet.is_parquet(source)
-    find = parquet.parquet_records if is_parquet else text_findings
+    has_rows = is_parquet(source)  # and no lines
+    find = parquet_records if has_rows else text_findings
     count = 0
     previous_line = 0
     for line, finding in find(source, notes):
         for record in in_our_terms(finding, notes):
             count += 1
-            if is_parquet:
+            if has_rows:
                 location = Location(source.name, None, f"row {line}: ")
             elif line == previous_line:
                 location = Location(source.name, line, f"record {count}: ")

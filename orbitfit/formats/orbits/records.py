@@ -12,7 +12,7 @@ from orbitfit.errors import InputError
 from orbitfit.formats.table.write import CannotHold
 from orbitfit.orbit import Failure, Orbit
 from orbitfit.orbit_parts import Alternative, Photometry
-from orbitfit.predict.residual_rows import biases_record, radar_rows, residual_rows
+from orbitfit.predict.residual_tables import biases_record, radar_rows, residual_rows
 from orbitfit.results import SCHEMA, Record
 
 _KEYS_IN_ORDER = """

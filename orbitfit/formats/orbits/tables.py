@@ -11,10 +11,9 @@ from collections.abc import Sequence
 
 from orbitfit.errors import InputError
 from orbitfit.formats import limits
-from orbitfit.formats.orbits.catalogs import vocabulary_of
-from orbitfit.formats.orbits.fields import to_float
+from orbitfit.formats.orbits.fields import Findings, NumberedLines, attempted, to_float
 from orbitfit.formats.orbits.flat import READ_COLUMNS, from_row
-from orbitfit.formats.orbits.found import Findings, NumberedLines, attempted
+from orbitfit.formats.orbits.query_rows import vocabulary_of
 from orbitfit.formats.source import Source
 from orbitfit.formats.table.cells import restore
 from orbitfit.formats.table.read_text import best_delimiter, is_filler, strict_cells, strict_rows
@@ -257,6 +256,9 @@ def parquet_records(source: Source, notes: Notes) -> Findings:
     try:
         with open_parquet(source) as table:
             names = _parquet_orbit_names(table.names, source)
+            for name, column in zip(names, table.columns, strict=False):
+                if column.is_short_float:
+                    refuse_short_date(name, source.name)
             for number, cells in enumerate(table.rows(_BATCH_ROWS), start=1):
                 row = {
                     name: cell
@@ -267,6 +269,16 @@ def parquet_records(source: Source, notes: Notes) -> Findings:
     except DamagedTable:
         cause = "the Parquet file is damaged or cut short; write or fetch it again"
         raise InputError(cause, source.name) from None
+
+
+def refuse_short_date(header: str, source: str) -> None:
+    """Raise InputError if this column of 32-bit floats holds Julian dates, which they round by hours."""
+    if _our_names([header])[0] in (_EPOCH, "tp"):
+        raise InputError(
+            f"the column {header} has 32-bit floats, which round a Julian date to 6 hours; "
+            "make the table again with 64-bit floats",
+            source,
+        )
 
 
 def _parquet_orbit_names(headers: Sequence[str], source: Source) -> list[str]:

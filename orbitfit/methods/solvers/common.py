@@ -132,7 +132,7 @@ def positions_at(state: Floats, epoch: float, forces: Forces, mjd: Floats) -> Fl
     if forces.model == "two-body":
         return np.array([propagate(state, time - epoch, forces.mu)[:3] for time in mjd])
     path = Trajectory(state, epoch, forces, mjd[0], mjd[-1])
-    path.require_whole()
+    path.require_complete()
     return path.states(mjd)[:, :3]
 
 

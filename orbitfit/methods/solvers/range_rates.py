@@ -179,7 +179,9 @@ class RadialEquation:
 
         def improve(values: Floats) -> Floats:
             state = values[1:] / scales
-            computed = ComputedPositions.of(self.arc.computed(state, self.epoch, self.forces))
+            computed = ComputedPositions.of(
+                self.arc.compute_positions(state, self.epoch, self.forces)
+            )
             computed_terms = self.parabola_terms(computed.ra_dec, computed.delta_rate)
             terms = self.true_terms(state) + self.measured_terms - computed_terms
             better_rho = values[0] + self.correction(terms, values[:1])[0]
@@ -203,7 +205,7 @@ def _unpacked(terms: Floats) -> tuple[Floats, Floats, float, float]:
 
 
 def _fit_of(orbit: Candidate, arc: Arc, range_rates: Floats, forces: Forces) -> _Fit:
-    computed = arc.computed(orbit.state, orbit.epoch, forces)
+    computed = arc.compute_positions(orbit.state, orbit.epoch, forces)
     rms = math.sqrt((observed_minus_computed(arc.observed, computed) ** 2).mean())
     rate_miss = np.abs(ComputedPositions.of(computed).delta_rate - range_rates).max()
     rate_miss_as_angle = rate_miss * arc.span / (2 * orbit.distance)

@@ -86,7 +86,7 @@ def _line_of_variations(encounter: Encounter) -> Floats:
         return points
     angle = math.radians(encounter.angle)
     one_sigma = encounter.sigma_major_km * np.array([math.sin(angle), math.cos(angle)])
-    return _crossing(encounter) + np.outer(sigmas, one_sigma)
+    return np.asarray(_crossing(encounter) + np.outer(sigmas, one_sigma))
 
 
 def _whole_view(encounter: Encounter, line: Floats) -> _View:

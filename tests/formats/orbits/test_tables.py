@@ -163,3 +163,12 @@ def test_without_pyarrow_the_remedy_is_named(monkeypatch):
     for attempt in (lambda: read(content), lambda: written([conic()], "parquet")):
         with pytest.raises(InputError, match="pip install"):
             attempt()
+
+
+def test_an_epoch_in_short_floats_is_refused(tmp_path):
+    orbit = orbitfit.make_orbit(2460000.6, state=[2.5, 0, 0.1, -0.001, 0.011, 0])
+    frame = orbitfit.to_table(orbit).to_pandas().astype({"epoch_jd_tdb": "float32"})
+    frame.to_parquet(tmp_path / "orbits.parquet")
+    for source in (frame, tmp_path / "orbits.parquet"):
+        with pytest.raises(orbitfit.InputError, match="32-bit floats"):
+            orbitfit.read_orbits(source)

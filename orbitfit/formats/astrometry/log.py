@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.notes import Notes as ReadLog  # noqa: F401

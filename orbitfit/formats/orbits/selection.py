@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.formats.orbits.read import Selection as Selection

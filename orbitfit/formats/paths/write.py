@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.formats.orbits.paths import encode_paths as encode_paths

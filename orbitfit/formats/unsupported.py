@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.formats.source import unsupported_format as unsupported_format

@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.predict.radar import Radar  # noqa: F401

@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.predict.forecast import Spacecraft  # noqa: F401

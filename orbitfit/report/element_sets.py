@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.report.elements import element_set_report as element_set_report

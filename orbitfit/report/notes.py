@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.report.brief import NoteCounts as NoteCounts

@@ -1,2 +1,0 @@
-# FORWARD
-from orbitfit.report.terminal import sections as sections
