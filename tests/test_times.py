@@ -6,9 +6,9 @@ import io
 import pytest
 from pytest import approx
 
-from orbitfit import InputError, ephemeris, make_orbit, read_observations
+from orbitfit import determine, InputError, ephemeris, make_orbit, read_observations
 from orbitfit.times import is_whole_day, parse_time
-from tests.support import records
+from tests.support import SAMPLES, records
 
 MJD = 60374.75  # 2024-03-05 18:00, a Tuesday
 MILLISECOND = 1e-3 / 86400
@@ -147,14 +147,14 @@ def test_whole_days():
     [("20240305.12", "2024-03-05T02:52:48.000"), ("2024-03-05T18:30.5", "2024-03-05T18:30:30.000")],
 )
 def test_a_decimal_belongs_to_the_last_field_that_is_written(text, time):
-    orbit = orbitfit.make_orbit("2024-01-01", state=[2.5, 0, 0.1, -0.001, 0.011, 0])
-    assert orbitfit.ephemeris(orbit, text)["time"][0].isot == time
+    orbit = make_orbit("2024-01-01", state=[2.5, 0, 0.1, -0.001, 0.011, 0])
+    assert ephemeris(orbit, text)["time"][0].isot == time
 
 
 def test_excluding_a_date_in_any_form_excludes_its_whole_day():
     file = SAMPLES / "near-earth-simulated.obs"
     counts = [
-        orbitfit.determine(file, exclude=f"G96@{day}").residuals.n_used
+        determine(file, exclude=f"G96@{day}").residuals.n_used
         for day in ("2021-02-02", "2021/02/02")
     ]
     assert counts == [14, 14]

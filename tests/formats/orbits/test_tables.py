@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from astropy.table import Table
 
+import orbitfit
 from orbitfit import InputError, OrbitfitWarning, read_orbits, write_orbits
 from tests.formats.orbits.examples import comet, conic, every_kind, fitted, weak
 
