@@ -8,21 +8,26 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from orbitfit import Failure, Orbit
 from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.elements import state_from_keplerian, state_on_line
 from orbitfit.dynamics.sampling import Samples
-from orbitfit.orbit import Failure, Orbit
 from orbitfit.orbit_parts import Alternative, Impact, Residuals
-from orbitfit.report.page import html_page
+from orbitfit.report.page import Population, html_page
 
 EPOCH = 2460400.5
 ORBIT = Orbit("2024 AB", EPOCH, state_from_keplerian(2.5, 0.125, 7, 80, 30, 10, GM_SUN))
 
 
 class Page(HTMLParser):
+    """The page of some results: its tags, the cells of its tables' rows, and all its text."""
+
     def __init__(self, *arguments):
         super().__init__()
-        self.tags, self.rows, self.text, self.in_cell = [], [], "", False
+        self.tags = []
+        self.rows = []
+        self.text = ""
+        self.in_cell = False
         self.feed(html_page(*arguments))
 
     def handle_starttag(self, tag, attributes):
@@ -51,35 +56,42 @@ def no_matplotlib(monkeypatch):
 
 
 def observed(count, site="G96"):
-    one, rows = np.ones(count), np.arange(count)
-    sites, origins = np.full(count, site), np.full(count, "stated")
-    return replace(
-        ORBIT,
-        residuals=Residuals(
-            60390.0 + rows, sites, one / 4, -one, one, one, origins, rows != 50, one, one
-        ),
+    """The orbit with an observation each day, of which the 51st is rejected."""
+    one = np.ones(count)
+    days = np.arange(count)
+    residuals = Residuals(
+        mjd_utc=60390.0 + days,
+        site=np.full(count, site),
+        dra=one / 4,
+        ddec=-one,
+        sigma_ra=one,
+        sigma_dec=one,
+        sigma_from=np.full(count, "stated"),
+        used=days != 50,
+        r=one,
+        delta=one,
     )
+    return replace(ORBIT, residuals=residuals)
 
 
 def test_one_orbit_is_self_contained_with_every_residual():
     page = Page([replace(observed(100), covariance=np.eye(6) * 1e-14)])
     a = next(row for row in page.rows if row[:1] == ["a"])
-    assert float(a[2]) == 2.5 and a[3].startswith("± 0.0000")
+    assert float(a[2]) == 2.5
+    assert a[3].startswith("± 0.0000")
     listed = [row for row in page.rows if "G96" in row]
-    assert len(listed) == 100 and listed[0][:5] == [
-        "1",
-        "2024-03-21 00:00:00",
-        "G96",
-        "+0.25",
-        "-1.00",
-    ]
+    assert len(listed) == 100
+    assert listed[0][:5] == ["1", "2024-03-21 00:00:00", "G96", "+0.25", "-1.00"]
     assert [row[0] for row in listed if "rejected" in row] == ["51"]
     images = [
         base64.b64decode(source.removeprefix("data:image/png;base64,"))
         for source in page.values("src")
     ]
-    assert [image[:4] for image in images] == [b"\x89PNG"] * 2 and len(page.values("alt")) == 2
-    assert not page.values("href") and "url(" not in page.text and "script" not in dict(page.tags)
+    assert [image[:4] for image in images] == [b"\x89PNG"] * 2
+    assert len(page.values("alt")) == 2
+    assert not page.values("href")
+    assert "url(" not in page.text
+    assert "script" not in dict(page.tags)
 
 
 def test_users_text_stays_text():
@@ -106,19 +118,19 @@ def test_a_weak_impactor_has_ranges_classes_notes_and_alternatives(no_matplotlib
         alternatives=(Alternative(states[1], 0.4, 1.6),),
     )
     page = Page([orbit])
-    assert ["near-earth", "70%"] in page.rows and ["main-belt", "30%"] in page.rows
+    assert ["near-earth", "70%"] in page.rows
+    assert ["main-belt", "30%"] in page.rows
     assert ["distance (au)", "0.10", "0.10", "1.60"] in page.rows
     assert any(row[:3] == ["1.600", "2.600", "2.340"] for row in page.rows)
-    assert "latitude +12.50°" in page.text and "not a hazard assessment" in page.text
+    assert "latitude +12.50°" in page.text
+    assert "not a hazard assessment" in page.text
 
 
 def test_without_matplotlib_the_page_says_how_to_get_pictures(no_matplotlib):
     page = Page([observed(3)])
-    assert (
-        not page.values("src")
-        and 'pip install ".[plot]"' in page.text
-        and "semi-major axis" in page.text
-    )
+    assert not page.values("src")
+    assert 'pip install ".[plot]"' in page.text
+    assert "semi-major axis" in page.text
 
 
 def test_many_objects_get_an_index_and_a_stated_number_of_sections(no_matplotlib):
@@ -127,21 +139,16 @@ def test_many_objects_get_an_index_and_a_stated_number_of_sections(no_matplotlib
         + [Orbit("n24", EPOCH, state_on_line(0, 0, 1, 0))]
     )
     assert [row[0] for row in page.rows[1:26]] == [f"n{n}" for n in range(25)]
-    assert (
-        page.values("href") == [f"#{name}" for name in page.values("id")]
-        and len(page.values("id")) == 10
-    )
+    assert page.values("href") == [f"#{name}" for name in page.values("id")]
+    assert len(page.values("id")) == 10
     assert "the first 10 follow in full" in page.text
 
 
-def test_a_population_stands_for_the_whole_batch():
-    page = Page(
-        [Failure("x", "too few", "too few")],
-        ([2.5] * 2000, [0.1] * 2000, [5] * 2000, ["ok", "weak"] * 1000),
-    )
-    assert (
-        "2,000 objects" in page.text
-        and "1,000 ok, 1,000 weak" in page.text
-        and "lists the first 1," in page.text
-    )
+@pytest.mark.parametrize("kind", [tuple, Population._make])
+def test_a_population_stands_for_the_whole_batch(kind):
+    columns = [[2.5] * 2000, [0.1] * 2000, [5] * 2000, ["ok", "weak"] * 1000]
+    page = Page([Failure("x", "too few", "too few")], kind(columns))
+    assert "2,000 objects" in page.text
+    assert "1,000 ok, 1,000 weak" in page.text
+    assert "lists the first 1," in page.text
     assert len(page.values("src")) == 1
