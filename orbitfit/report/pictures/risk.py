@@ -81,12 +81,12 @@ def _line_of_variations(encounter: Encounter) -> Floats:
         sigmas = np.arange(-_SHOWN_SIGMAS, _SHOWN_SIGMAS + 1)
     else:
         sigmas, xi, zeta = encounter.trace.T
-        points = np.column_stack([xi, zeta])
+        points: Floats = np.column_stack([xi, zeta])
         points[~(np.abs(sigmas) <= _SHOWN_SIGMAS)] = math.nan
         return points
     angle = math.radians(encounter.angle)
     one_sigma = encounter.sigma_major_km * np.array([math.sin(angle), math.cos(angle)])
-    return _crossing(encounter) + np.outer(sigmas, one_sigma)
+    return np.asarray(_crossing(encounter) + np.outer(sigmas, one_sigma))
 
 
 def _whole_view(encounter: Encounter, line: Floats) -> _View:
