@@ -81,7 +81,7 @@ def _line_of_variations(encounter: Encounter) -> Floats:
         sigmas = np.arange(-_SHOWN_SIGMAS, _SHOWN_SIGMAS + 1)
     else:
         sigmas, xi, zeta = encounter.trace.T
-        points = np.column_stack([xi, zeta])
+        points: Floats = np.column_stack([xi, zeta])
         points[~(np.abs(sigmas) <= _SHOWN_SIGMAS)] = math.nan
         return points
     angle = math.radians(encounter.angle)
