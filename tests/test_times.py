@@ -6,7 +6,7 @@ import io
 import pytest
 from pytest import approx
 
-from orbitfit import determine, InputError, ephemeris, make_orbit, read_observations
+from orbitfit import InputError, determine, ephemeris, make_orbit, read_observations
 from orbitfit.times import is_whole_day, parse_time
 from tests.support import SAMPLES, records
 
