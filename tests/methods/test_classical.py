@@ -221,7 +221,7 @@ def test_earth_satellites(method, radius_km, minutes):
         observe(truth, START + np.array([0, 0.45, 1]) * minutes / 1440, "G96"),
         method=method,
         center="earth",
-        epoch_mjd=START,
+        epoch=START,
     )
     assert error(truth, orbit) < 1e-5
 

@@ -117,7 +117,7 @@ def test_stars_are_not_distant_objects():
         exposures.append(
             replace(stars, mjd=times, ra=stars.ra + ra_error, dec=stars.dec + dec_error)
         )
-    assert find_links(Detections.of(Observations.concatenate(exposures))) == []
+    assert find_links(Detections.of(Observations.concatenate(exposures)), max_chance=0.05) == []
 
 
 def test_the_order_of_the_rows_does_not_matter():
@@ -209,9 +209,9 @@ def test_a_search_gives_the_same_links_through_bytes():
         return [Found.from_bytes(search.block(block).to_bytes()) for block in range(len(search))]
 
     detections = Detections.of(simulate(SPARSE).detections)
-    expected = find_links(detections)
+    expected = find_links(detections, max_chance=0.05)
     assert expected
-    np.testing.assert_equal(find_links(detections, run=through_bytes), expected)
+    np.testing.assert_equal(find_links(detections, max_chance=0.05, run=through_bytes), expected)
 
 
 def test_the_command_accounts_for_every_detection(tmp_path):
