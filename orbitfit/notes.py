@@ -259,7 +259,9 @@ class Note(NamedTuple):
 
     def __str__(self) -> str:
         try:
-            words = _Wording().format(_WORDS[self.kind], **self.figures)
+            words = _WORDS[self.kind]
+            if "{" in words:
+                words = _Wording().format(words, **self.figures)
         except (KeyError, TypeError, ValueError):
             words = str(self.kind)  # a file may hold notes that this version does not know
         return f"{self.figures['object']}: {words}" if "object" in self.figures else words

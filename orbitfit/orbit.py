@@ -5,7 +5,6 @@ equatorial about the Earth. The integrator works in the ICRF's axes. The public 
 `api/orbit.py` adds to this one the methods that print, plot and predict.
 """
 
-import functools
 import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -31,6 +30,7 @@ from orbitfit.dynamics.sphere_of_influence import sphere_of_influence_at
 from orbitfit.dynamics.trajectory import Trajectory, carry
 from orbitfit.errors import PropagationError
 from orbitfit.kinds import Status
+from orbitfit.lazy import cached_property
 from orbitfit.notes import Note
 from orbitfit.orbit_parts import Alternative, Impact, Photometry, RadarResiduals, Residuals
 
@@ -125,7 +125,7 @@ class Orbit:
             return self.covariance
         return transformed(self.covariance, STATE_ECLIPTIC_FROM_ICRF.T)
 
-    @functools.cached_property
+    @cached_property
     def elements(self) -> Conic | Line:
         """The osculating elements at the epoch, in the axes of the state."""
         return self.elements_of(self.state)
@@ -184,7 +184,7 @@ class Orbit:
             return None
         return classes.speed_at_infinity(self.elements, self.forces.mu)
 
-    @functools.cached_property
+    @cached_property
     def orbit_class(self) -> str:
         """The kind of orbit, in words."""
         if isinstance(self.elements, Line):
@@ -204,7 +204,7 @@ class Orbit:
 
     # The uncertainty
 
-    @functools.cached_property
+    @cached_property
     def sigma(self) -> dict[str, float] | None:
         """The 1-sigma error of each element and solved force term. A weak orbit has `ranges`."""
         if self.covariance is None or self.samples is not None or isinstance(self.elements, Line):
@@ -216,7 +216,7 @@ class Orbit:
             sigma[term] = float(self.covariance[index, index] ** 0.5)
         return sigma
 
-    @functools.cached_property
+    @cached_property
     def _linear_sigma(self) -> dict[str, float]:
         assert self.covariance is not None and isinstance(self.elements, Conic)
         return element_sigmas(self.state, self.covariance, self.elements, self.forces.mu)
@@ -229,7 +229,7 @@ class Orbit:
             return None
         return classes.uncertainty_parameter(conic, self._linear_sigma)
 
-    @functools.cached_property
+    @cached_property
     def sample_elements(self) -> Floats | None:
         """A row for each sample, with q, e, i, node, peri, and tp less the samples' epoch."""
         return None if self.samples is None else cometary_table(self.samples.states, self.forces.mu)
@@ -250,7 +250,7 @@ class Orbit:
         _, probabilities = self._statistics
         return probabilities
 
-    @functools.cached_property
+    @cached_property
     def _statistics(self) -> tuple[dict[str, list[float]], dict[str, float]] | None:
         """The ranges and the class probabilities, which come from one pass over the samples."""
         samples = self.samples
@@ -277,7 +277,7 @@ class Orbit:
             self.icrf_state, self.icrf_covariance, self.epoch_mjd, forces, side
         )
 
-    @functools.cached_property
+    @cached_property
     def original(self) -> BarycentricOrbit | None:
         """The barycentric orbit before the object came among the planets, if it has one."""
         try:
@@ -285,7 +285,7 @@ class Orbit:
         except PropagationError:
             return None
 
-    @functools.cached_property
+    @cached_property
     def future(self) -> BarycentricOrbit | None:
         """The barycentric orbit after the object leaves the planets, if it has one."""
         try:
@@ -293,7 +293,7 @@ class Orbit:
         except PropagationError:
             return None
 
-    @functools.cached_property
+    @cached_property
     def is_from_afar(self) -> bool:
         """Whether it is a long-period or unbound orbit that the planets perturb."""
         conic = self._heliocentric_conic

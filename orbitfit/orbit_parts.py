@@ -1,6 +1,5 @@
 """The parts of an orbit besides its state: photometry, residuals, alternatives and impact."""
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -8,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from orbitfit.arrays import Bools, Floats, Texts
+from orbitfit.lazy import cached_property
 
 
 class _MagnitudeLaw(NamedTuple):
@@ -107,12 +107,12 @@ class Residuals:
     def __len__(self) -> int:
         return len(self.dra)
 
-    @functools.cached_property
+    @cached_property
     def n_used(self) -> int:
         """The number of observations that the fit used."""
         return int(np.count_nonzero(self.used))
 
-    @functools.cached_property
+    @cached_property
     def rms(self) -> float:
         """The unweighted RMS residual per coordinate, over the observations used."""
         dra = self.dra[self.used]

@@ -12,7 +12,6 @@ There are three ways to compile a kernel. Each is tried when the one before it f
 Setting the environment variable ORBITFIT_PLAIN_NUMBA skips the first.
 """
 
-import functools
 import os
 import shutil
 import time
@@ -29,6 +28,7 @@ from numba.extending import typeof_impl
 
 from orbitfit import cache
 from orbitfit.dynamics.fingerprints import digest, fingerprint, fingerprint_of_package
+from orbitfit.lazy import cached_property
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -98,7 +98,7 @@ class _CompiledFunction:
     def _apply_shortcuts(self, shortcuts: ModuleType) -> Any:
         return shortcuts.inner_dispatcher(self)
 
-    @functools.cached_property
+    @cached_property
     def _uncached(self) -> Any:
         return numba.njit(**self.options)(self.py_func)
 
@@ -133,7 +133,7 @@ class _Kernel(_CompiledFunction):
         """Make the next call choose afresh how to compile."""
         vars(self).pop("_dispatcher", None)
 
-    @functools.cached_property
+    @cached_property
     def _dispatcher(self) -> Any:
         return self.callee() if uses_shortcuts() else self._cached
 
@@ -150,7 +150,7 @@ class _Kernel(_CompiledFunction):
         key = digest(fingerprint(self), fingerprint_of_package())
         return cache.cache_directory() / "kernels" / f"{self.__name__}-{key}"
 
-    @functools.cached_property
+    @cached_property
     def _cached(self) -> Any:
         folder = self._cache_folder
         if not folder.exists():

@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,7 +59,8 @@ def _on_parabola(fit: Fit) -> Iterator[Note]:
     """A note if chi-square would fall far without the constraint, beside what would be left."""
     if fit.parameters.basis is None:
         return
-    unconstrained = fit.model._replace(
+    unconstrained = replace(
+        fit.model,
         equations=optical_equations(fit.arc, fit.offsets, fit.computed, fit.partials),
         damping=Parameters(fit.trial).damping(fit.distance),
     )

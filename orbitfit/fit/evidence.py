@@ -13,7 +13,6 @@ hypotheses of one arc can be compared.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from orbitfit.fit import thresholds
 from orbitfit.fit.least_squares import Fit
 from orbitfit.fit.priors.populations import ByPrior, Priors
 from orbitfit.fit.ranging.posterior import Posterior, RangedSamples
+from orbitfit.lazy import cached_property
 from orbitfit.measure.nights import visit_numbers
 from orbitfit.measure.optical import DEC_RATE, RA_RATE
 

@@ -9,8 +9,7 @@ import itertools
 import math
 import statistics
 import time
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +33,7 @@ from orbitfit.fit.model import (
 )
 from orbitfit.fit.options import FitOptions
 from orbitfit.kinds import Reason
+from orbitfit.lazy import cached_property
 from orbitfit.measure import optical
 from orbitfit.measure.arc import SOURCE, TRUST, Arc
 from orbitfit.measure.equations import AFTER_PARTIALS, optical_equations, scalar_equations
@@ -480,6 +480,6 @@ def _damped_change(fit: Fit, longest: float) -> tuple[Floats, float]:
         length = math.hypot(*(change * fit.model.damping).tolist())
         if length <= longest:
             break
-        model = model._replace(damping=3 * model.damping)
+        model = replace(model, damping=3 * model.damping)
         change = model.solve(fit.selection.used, fit.selection.scales).step.change
     return change, length

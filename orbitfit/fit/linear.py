@@ -13,6 +13,7 @@ every measurement is tested without a second fit.
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ _LOG_ODDS = 2
 _PLAINLY_GOOD = 8.0  # a test below which no measurement could be an outlier, so no odds are needed
 _MANY_ROWS = 30  # among more, several outliers are rejected at once
 _NEARLY_WORST = 0.25  # those are the ones whose tests reach this share of the worst
+_STEPS_REMEMBERED = 8  # by each linear model
 
 
 class Step(NamedTuple):
@@ -107,22 +109,33 @@ class Selection(NamedTuple):
         return self.log_weight + step.log_volume - step.sharing_cost - step.predicted_chi_square / 2
 
 
-class LinearModel(NamedTuple):
+@dataclass(eq=False, slots=True)
+class LinearModel:
     """The equations of condition about one orbit."""
 
     equations: Floats  # any beyond those of the measurements are priors, and are always used
     damping: Floats  # each parameter is held back as if by a prior whose sigma is 1 / damping
     scale_priors: Ints
+    # The climb to the best outliers and scales often comes back to a choice that it has solved.
+    _recent_steps: dict[bytes, Step] = field(default_factory=dict, init=False)
 
     def solve(self, used: Bools, scales: Floats) -> Selection:
         """The step that best fits these measurements, with their errors so scaled."""
+        key = used.tobytes() + scales.tobytes()
+        step = self._recent_steps.get(key)
+        if step is None:
+            if len(self._recent_steps) == _STEPS_REMEMBERED:
+                del self._recent_steps[next(iter(self._recent_steps))]
+            step = self._recent_steps[key] = self._step(used, scales)
+        return Selection(used, scales, step)
+
+    def _step(self, used: Bools, scales: Floats) -> Step:
         count = len(self.damping)
         solved = np.empty((count, count + 1))
         verdicts = np.empty((len(used), 3))
         sums = np.zeros((len(scales), 3, 3))
         figures = _solve(self.equations, used, scales, self.damping, solved, verdicts, sums)
-        step = Step(solved[:, count], solved[:, :count], verdicts, sums, *figures)
-        return Selection(used, scales, step)
+        return Step(solved[:, count], solved[:, :count], verdicts, sums, *figures)
 
     def rescale(self, selection: Selection) -> Selection:
         """The same measurements, at the scales that their own residuals call for."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.arrays import Floats, Ints, Records
+from orbitfit.arrays import Floats, Ints, Records, cross_product
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.many_orbits import bundles
 from orbitfit.dynamics.sampling import USUAL_DRAWS
@@ -141,7 +141,7 @@ def _with_linear_errors(approach: Approach, path: Trajectory, covariance: Floats
 
     # An error across the line to the body changes the distance only at second order, but it may
     # be much the larger.
-    across = sigma(np.cross(position, velocity) / (approach.distance * approach.speed))
+    across = sigma(cross_product(position, velocity) / (approach.distance * approach.speed))
     second_order = min(across**2 / (math.sqrt(2) * approach.distance), across)
     return approach._replace(
         sigma_distance=math.hypot(sigma(position / approach.distance), second_order),

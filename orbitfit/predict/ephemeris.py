@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import erfa
 import numpy as np
 
-from orbitfit.arrays import Bools, Floats, Ints, Texts
+from orbitfit.arrays import Bools, Floats, Ints, Texts, cross_product
 from orbitfit.constants import ARCSEC, AU_KM, KM_PER_S
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.frames import unit_vectors
@@ -105,7 +105,7 @@ class Schedule:
             to_moon=to_moon,
             zenith=zenith,
             north=north,
-            east=np.cross(north, zenith),
+            east=cross_product(north, zenith),
             sun_altitude=sun_altitude,
             moon_altitude=moon_altitude,
             moon_phase=(1 + np.cos(moon_phase_angle)) / 2,

@@ -1,7 +1,7 @@
 """The one chooser of times, for an ephemeris and for an evolution.
 
 A user gives times in one of two ways: as a list, or by a start, a stop and a step. Whatever is left
-out has a default, which may depend on the orbit. orbitfit/times.py reads each single time.
+out has a default, which may depend on the orbit. orbitfit/times/ reads each single time.
 
 For an ephemeris, `grid_of` turns the user's words into a `Grid`, and that gives each orbit its
 `Schedule`. For an evolution, `evolution_times` gives the MJDs directly.

@@ -6,7 +6,6 @@ that share no detection. The cheap sweeps come first, so that the search for nea
 which must try far more, has an emptier sky.
 """
 
-import functools
 import io
 import math
 from collections.abc import Callable, Iterable
@@ -20,6 +19,7 @@ from orbitfit.constants import KM_PER_S, LIGHT_SPEED
 from orbitfit.dynamics.compiled import kernel
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.vectors import store
+from orbitfit.lazy import cached_property
 from orbitfit.measure.nights import count_visits
 from orbitfit.orbit import Orbit
 from orbitfit.survey import quick_fit
@@ -134,7 +134,7 @@ class SweepSearch:
         """The indexes are large, so a worker builds its own."""
         return {key: value for key, value in vars(self).items() if key != "_indexes"}
 
-    @functools.cached_property
+    @cached_property
     def _indexes(self) -> _Indexes:
         return _Indexes(
             pairs=PairSearch(self.detections, self.tracklets),

@@ -1,6 +1,5 @@
 """The force model: which forces act on an object, and the values of their parameters."""
 
-import functools
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -10,6 +9,7 @@ from orbitfit.arrays import Floats, Records
 from orbitfit.constants import AU_KM, EARTH_RADIUS, ENTRY_ALTITUDE_KM, GM_EARTH, GM_SUN, SUN_RADIUS
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.forces.scene import SETTINGS
+from orbitfit.lazy import cached_property
 
 # A stored orbit names the revision of the n-body model that it was fitted with, and is propagated
 # with that one. Revision 1 is that of release 0.1.0. Revision 2 adds the Earth's relativistic term,
@@ -119,7 +119,7 @@ class Forces:
         nongrav = replace(self.nongrav, values=accelerations, delay=terms["DT"])
         return replace(self, nongrav=nongrav)
 
-    @functools.cached_property
+    @cached_property
     def settings(self) -> Records:
         """The n-body model as kernels take it: an array of one record of SETTINGS."""
         about_sun = self.center == "sun"

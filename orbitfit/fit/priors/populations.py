@@ -13,7 +13,6 @@ Icarus 312, 181) for near-Earth objects, Nesvorný et al. (2019, AJ 158, 132) fo
 et al. (2011, AJ 142, 131) beyond Neptune.
 """
 
-import functools
 import math
 import statistics
 from typing import NamedTuple
@@ -25,6 +24,7 @@ from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN, NEAR_EARTH_Q
 from orbitfit.dynamics.compiled import inner, kernel
 from orbitfit.dynamics.vectors import Vector, cross, dot, load, norm
 from orbitfit.fit.priors import cautious
+from orbitfit.lazy import cached_property
 from orbitfit.measure.arc import Arc
 from orbitfit.measure.magnitudes import is_comet_name
 
@@ -124,7 +124,7 @@ class Priors:
         self.is_comet = is_comet_name(name)
         self._arc = arc
 
-    @functools.cached_property
+    @cached_property
     def _brightness(self) -> _Brightness:
         arc = self._arc
         believed = [value for value in arc.magnitude.tolist() if _BRIGHTEST < value < _FAINTEST]

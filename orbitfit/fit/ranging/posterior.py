@@ -5,7 +5,6 @@ the other five parameters are integrated at each. That gives the evidence, the s
 sample orbits.
 """
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import Self
@@ -29,6 +28,7 @@ from orbitfit.fit.ranging.range_grid import (
     scan,
 )
 from orbitfit.fit.ranging.sight_lines import sight_lines
+from orbitfit.lazy import cached_property
 from orbitfit.measure.arc import Arc
 from orbitfit.methods.common import Candidate
 
@@ -102,7 +102,7 @@ class Posterior:
         degrees_of_freedom = max(2 * len(self.sights) - 5, 1)
         return cost_of_scaling(self.chi_square, degrees_of_freedom)
 
-    @functools.cached_property
+    @cached_property
     def log_evidence(self) -> float:
         """The log of the integral of prior * exp(-chi-square / 2), less the sharing cost."""
         logs = self.table[:, LOG_POSTERIOR]

@@ -73,7 +73,8 @@ def orbits_by_revolutions(arc: Arc, priors: Priors, most: int) -> list[Candidate
 
 def _is_alike(one: Floats, other: Floats) -> bool:
     """Whether two orbits that were found have nearly the same velocity and distance."""
-    return np.allclose(one[3:_CHI_SQUARE], other[3:_CHI_SQUARE], rtol=0.02, atol=1e-4)
+    pairs = zip(one[3:_CHI_SQUARE].tolist(), other[3:_CHI_SQUARE].tolist(), strict=True)
+    return all(abs(mine - theirs) <= 1e-4 + 0.02 * abs(theirs) for mine, theirs in pairs)
 
 
 @kernel

@@ -2,12 +2,12 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 
 from orbitfit.formats.astrometry.context import Reading
 from orbitfit.formats.astrometry.delimited import Layout
 from orbitfit.formats.astrometry.table_layout import find_header
 from orbitfit.formats.source import line_blocks, whole_text
+from orbitfit.lazy import cached_property
 
 
 class InputText:

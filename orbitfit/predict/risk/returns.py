@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from orbitfit.arrays import Floats, Records
+from orbitfit.arrays import Floats, Records, cross_product
 from orbitfit.constants import GAUSS_K, GM_SUN, KM_PER_S
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.compiled import kernel
@@ -298,7 +298,7 @@ class _Pair(NamedTuple):
         states = np.stack([node.propagation.checkpoint_states, after.propagation.checkpoint_states])
         position = states[..., :3]
         velocity = states[..., 3:]
-        return cls(states, position, velocity, np.cross(position, velocity))
+        return cls(states, position, velocity, cross_product(position, velocity))
 
     def lag_days(self) -> Floats:
         """How long one orbit would take to reach the other's place."""
@@ -308,7 +308,7 @@ class _Pair(NamedTuple):
     def unlikeness(self) -> Floats:
         """Roughly how far apart the two ellipses are, in au, by their shapes and their planes."""
         outward = self.position / np.linalg.norm(self.position, axis=2, keepdims=True)
-        eccentricity = np.cross(self.velocity, self.momentum) / GM_SUN - outward
+        eccentricity = cross_product(self.velocity, self.momentum) / GM_SUN - outward
         in_shape = np.linalg.norm(eccentricity[0] - eccentricity[1], axis=1)
         in_plane = np.linalg.norm(self.momentum[0] - self.momentum[1], axis=1) / GAUSS_K
         return np.asarray(in_shape + in_plane)

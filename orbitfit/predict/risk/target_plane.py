@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from orbitfit.arrays import Floats
+from orbitfit.arrays import Floats, cross_product
 from orbitfit.constants import AU_KM, EARTH_FLATTENING, EARTH_RADIUS, ENTRY_ALTITUDE_KM, KM_PER_S
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.sampling import even_levels
@@ -57,19 +57,19 @@ class Asymptotes(NamedTuple):
         position = states[:, :3]
         velocity = states[:, 3:]
         r = np.linalg.norm(position, axis=1)
-        momentum = np.cross(position, velocity)
-        eccentricity = np.cross(velocity, momentum) / mu - position / r[:, None]
+        momentum = cross_product(position, velocity)
+        eccentricity = cross_product(velocity, momentum) / mu - position / r[:, None]
         e = np.linalg.norm(eccentricity, axis=1)
 
         speed_squared = np.vecdot(velocity, velocity) - 2 * mu / r
         speed = np.sqrt(np.maximum(speed_squared, 0))
         impact_speed = np.sqrt(np.abs(speed_squared + 2 * mu / surface))
-        direction = eccentricity + (speed / mu)[:, None] * np.cross(momentum, eccentricity)
+        direction = eccentricity + (speed / mu)[:, None] * cross_product(momentum, eccentricity)
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
         floored_speed = np.maximum(speed, SLOWEST)
         return cls(
             direction=direction,
-            miss=np.cross(direction, momentum) / floored_speed[:, None],
+            miss=cross_product(direction, momentum) / floored_speed[:, None],
             speed=speed,
             impact_speed=impact_speed,
             radius=surface * impact_speed / floored_speed,
@@ -79,9 +79,9 @@ class Asymptotes(NamedTuple):
     def axes(self, body: int, mjd: Floats) -> Floats:
         """The unit vectors (n, 2, 3) of xi and zeta."""
         heliocentric = planets.planet_states(body, mjd) - planets.planet_states(planets.SUN, mjd)
-        xi = np.cross(heliocentric[:, 3:], self.direction)
+        xi = cross_product(heliocentric[:, 3:], self.direction)
         xi /= np.linalg.norm(xi, axis=1, keepdims=True)
-        return np.stack([xi, np.cross(xi, self.direction)], axis=1)
+        return np.stack([xi, cross_product(xi, self.direction)], axis=1)
 
 
 class Hits(NamedTuple):
