@@ -11,12 +11,15 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks.simulation import observe, separation
-from orbitfit import OrbitfitWarning, determine_all, write_orbits
-from orbitfit.cli.main import orbitfit
-from orbitfit.predict.ephemeris import Schedule, ephemeris
+from orbitfit import OrbitfitWarning, determine_all, ephemeris, write_orbits
+from orbitfit.cli.main import orbitfit as program
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "sample_obs"
+
+ROW_FORMATS = ("json", "jsonl", "csv", "ecsv", "parquet")
+ORBIT_FORMATS = (*ROW_FORMATS, "mpcorb", "comet", "mpec", "xephem")
+ELEMENT_SET_NAMES = ("keplerian", "cometary", "cartesian", "equinoctial", "hill", "delaunay")
 
 
 def shared_file(name):
@@ -30,7 +33,7 @@ def shared_file(name):
 def run(*arguments, stdin=None):
     """Run the command in this process; the result has exit_code, stdout and stderr."""
     return CliRunner().invoke(
-        orbitfit, [str(argument) for argument in arguments], input=stdin, catch_exceptions=False
+        program, [str(argument) for argument in arguments], input=stdin, catch_exceptions=False
     )
 
 
@@ -69,8 +72,10 @@ def sigmas_from(truth, orbit):
 def miss_in_r95(truth, orbit, seen, days=10):
     """By how many times r95 a prediction misses, so long after the last observation."""
     later = observe(truth, seen.mjd[-1:] + days, seen.site[0])
-    columns = ephemeris(orbit, Schedule.of(later)).columns
-    return (separation(columns["ra"], columns["dec"], later) / columns["r95"])[0]
+    (row,) = ephemeris(orbit, later.mjd, seen.site[0])
+    ra = row["ra"].to_value("deg")
+    dec = row["dec"].to_value("deg")
+    return separation(np.array([ra]), np.array([dec]), later)[0] / row["r95"].to_value("arcsec")
 
 
 def notes_of(orbit):

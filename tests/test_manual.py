@@ -8,9 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from orbitfit.cli.main import orbitfit
 from orbitfit.notes import NoteKind
-from tests.support import ROOT, SAMPLES
+from tests.support import ROOT, SAMPLES, program
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), SAMPLES / "README.md"])
 NUMBER = re.compile(r"\d+(?:\.\d+)?")
@@ -88,7 +87,7 @@ def test_every_kind_of_note_is_in_the_manual():
 
 def test_every_option_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
-    commands = [orbitfit.get_command(None, name) for name in orbitfit.list_commands(None)]
+    commands = [program.get_command(None, name) for name in program.list_commands(None)]
     commands += [
         inner for command in commands for inner in getattr(command, "commands", {}).values()
     ]

@@ -88,7 +88,7 @@ def test_a_radar_echo_from_apophis_comes_back_when_and_as_it_did():
     position = [-0.6874941341449032, 0.8321410033532044, -0.06057073786577679]
     velocity = [-0.012369713994316908, -0.008569894249441342, 0.00015895434182344352]
     nongrav = {"A1": 5e-13, "A2": -2.901766637153165e-14, "law": "inverse-square"}
-    orbit = orbitfit.make_orbit(2456323.5, state=position + velocity, nongrav=nongrav)
+    orbit = orbitfit.make_orbit(2456323.5, state=position + velocity, id="99942", nongrav=nongrav)
     measurements = io.StringIO(
         "99942 Apophis (2004 MN4)\t2013-01-05 10:40:00\t96911591.52\t0.25\tus\t8560\t253\t253\tC\n"
         "99942 Apophis (2004 MN4)\t2013-01-05 10:40:00\t20031.160\t0.1\tHz\t8560\t253\t253\tC\n"

@@ -11,7 +11,6 @@ from astropy.table import Table
 from astropy.time import Time
 
 import orbitfit
-from orbitfit.formats.orbits.records import to_record
 from tests.support import SAMPLES, records
 
 ARC = SAMPLES / "near-earth-simulated.obs"
@@ -23,9 +22,9 @@ def orbit():
 
 
 def test_the_functions_do_what_the_commands_do(orbit, tmp_path):
-    assert to_record(orbit) == records("determine", ARC)[0]
+    assert orbit.record() == records("determine", ARC)[0]
     orbitfit.write_orbits(orbit, path := tmp_path / "orbit.json")
-    assert to_record(orbitfit.read_orbits(path)[0]) == to_record(orbit)
+    assert orbitfit.read_orbits(path)[0].record() == orbit.record()
     (row,) = records("ephem", path, "--at", "2021-04-01T06:00", "--site", "G96")
     for time in (
         "2021-04-01T06:00",

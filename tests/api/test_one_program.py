@@ -9,9 +9,8 @@ import pytest
 from astropy.table import Table
 
 import orbitfit
-from orbitfit.cli.main import orbitfit as program
-from tests.services.test_fetch import server  # noqa: F401
-from tests.support import SAMPLES, records, run, written
+from tests.services.stand_in import server  # noqa: F401
+from tests.support import SAMPLES, program, records, run, written
 
 ARC = SAMPLES / "near-earth-simulated.obs"
 TRACKLETS = SAMPLES / "tracklets-simulated.csv"

@@ -6,9 +6,7 @@ import pytest
 from scipy.stats import chi2, kstest
 
 import orbitfit
-from orbitfit.constants import AU_KM
-from orbitfit.predict.centers import recentered
-from orbitfit.predict.differences import compare_orbits
+from tests.constants import AU_KM
 from tests.formats.orbits.examples import conic
 from tests.support import SAMPLES, records, run
 
@@ -25,7 +23,7 @@ def measured(rng, truth=TRUTH):
 def test_independent_measurements_differ_as_their_sigmas_say():
     rng = np.random.default_rng(1)
     found = [
-        compare_orbits(measured(rng), measured(rng).at_epoch(TRUTH.epoch_jd_tdb + 200))
+        orbitfit.compare(measured(rng), measured(rng).at_epoch(TRUTH.epoch_jd_tdb + 200))
         for _ in range(150)
     ]
     assert kstest([one.probability for one in found], "uniform").pvalue > 0.01
@@ -35,7 +33,7 @@ def test_independent_measurements_differ_as_their_sigmas_say():
 
 @pytest.mark.parametrize("freedom", [1, 5, 6])
 def test_the_probability_is_that_of_chi_square(freedom):
-    found = replace(compare_orbits(TRUTH, TRUTH), chi_square=7.3, freedom=freedom)
+    found = replace(orbitfit.compare(TRUTH, TRUTH), chi_square=7.3, freedom=freedom)
     assert found.probability == pytest.approx(chi2.sf(7.3, freedom))
 
 
@@ -47,17 +45,17 @@ def test_angles_and_passages_differ_the_short_way_round():
         for node, anomaly in ((359.9, 179.9), (0.1, 180.1))
     )
     differences = {
-        key: value.difference for key, value in compare_orbits(one, other).elements.items()
+        key: value.difference for key, value in orbitfit.compare(one, other).elements.items()
     }
     assert (differences["node"], differences["M"]) == pytest.approx((-0.2, -0.2))
     assert differences["tp"] == pytest.approx(0.2 / 360 * 365.2569 * 2.5**1.5)
 
 
 def test_an_ellipse_meets_a_hyperbola_by_inverse_a_and_another_centre_is_undone():
-    found = compare_orbits(conic("one", e=0.999), conic("other", e=1.001))
+    found = orbitfit.compare(conic("one", e=0.999), conic("other", e=1.001))
     assert "a" not in found.elements
     assert found.elements["inverse_a"].difference == pytest.approx(0.002 / found.first.elements.q)
-    assert compare_orbits(TRUTH, recentered(TRUTH, "earth")).distance * AU_KM < 1e-3
+    assert orbitfit.compare(TRUTH, TRUTH.about("earth")).distance * AU_KM < 1e-3
 
 
 def test_the_command_pairs_by_id_and_gives_a_verdict(tmp_path):

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import orbitfit
-from orbitfit.errors import InputError
-from orbitfit.notes import Note, with_flags
+from orbitfit import InputError, Note
+from orbitfit.notes import with_flags
 from orbitfit.predict import timetable
 from orbitfit.report.brief import NoteCounts
 from orbitfit.report.terminal import new_table, sections

@@ -1,12 +1,9 @@
 """What `determine` tells an observer besides the orbit."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.orbit_parts import Photometry
 from tests.support import SAMPLES, run
 
 
@@ -24,8 +21,10 @@ from tests.support import SAMPLES, run
 )
 def test_size_and_hazard(q, magnitude, status, shown, absent):
     elements = {"q": q, "e": 0.4, "i": 5, "node": 0, "peri": 0, "tp": "2025-01-01"}
-    orbit = orbitfit.make_orbit("2025-01-01", elements=elements)
-    report = str(replace(orbit, photometry=Photometry("HG", magnitude, 0.15), status=status))
+    orbit = orbitfit.make_orbit(
+        "2025-01-01", elements=elements, photometry={"H": magnitude}, status=status
+    )
+    report = str(orbit)
     assert all(words in report for words in shown) and not any(words in report for words in absent)
 
 

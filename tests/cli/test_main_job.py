@@ -14,10 +14,9 @@ from astropy.table import Table
 
 from benchmarks.simulation import CSV_HEADER, csv_rows, observe
 from orbitfit import read_orbits
-from orbitfit.cli.main import orbitfit
 from orbitfit.formats.orbits.records import RECORD_KEYS
 from orbitfit.report import text
-from tests.support import SAMPLES, records, run
+from tests.support import SAMPLES, program, records, run
 
 COMMAND = str(Path(sys.executable).with_name("orbitfit"))
 NO_ARCS = {"README.md", "catalogue-simulated.dat", "detections-simulated.csv"}
@@ -252,7 +251,7 @@ def test_angles_are_rounded_before_they_are_split():
 
 
 def test_help_has_examples_and_imports_nothing_heavy():
-    for name in orbitfit.list_commands(None):
+    for name in program.list_commands(None):
         assert f"  orbitfit {name} " in run(name, "--help").stdout
     for arguments in (["--help"], ["determine", "--help"]):
         command = [sys.executable, "-X", "importtime", COMMAND, *arguments]

@@ -5,9 +5,8 @@ import re
 from pathlib import Path
 
 import orbitfit
-from orbitfit.cli.main import orbitfit as cli
 from orbitfit.notes import with_flags
-from tests.support import run
+from tests.support import program, run
 
 
 def test_options_for_reading_may_be_repeated_spaced_or_in_capitals():
@@ -22,7 +21,7 @@ def test_options_for_reading_may_be_repeated_spaced_or_in_capitals():
 def test_the_library_names_arguments_and_each_is_a_flag():
     """Only the commands and their reports may spell out a flag."""
     package = Path(orbitfit.__file__).parent
-    commands = [cli.get_command(None, name) for name in cli.list_commands(None)]
+    commands = [program.get_command(None, name) for name in program.list_commands(None)]
     commands += [inner for group in commands for inner in getattr(group, "commands", {}).values()]
     flags = {flag for command in commands for option in command.params for flag in option.opts}
     for file in package.rglob("*.py"):

@@ -7,25 +7,25 @@ import shlex
 
 import pytest
 from astropy.table import Table
-from click.testing import CliRunner
 
-from orbitfit.cli.main import orbitfit
-from orbitfit.cli.solve import solve
-from orbitfit.constants import AU_KM, KM_PER_S
-from tests.support import shared_file
+from tests.constants import AU_KM, KM_PER_S
+from tests.support import program, shared_file
+from tests.support import run as run_command
 
 STATE = "solve state --at 2025-01-01 2.5 0 0.1 -0.001 0.011 0"
 
+SOLVERS = program.get_command(None, "solve").commands
+
 
 def run(line, status=0):
-    result = CliRunner().invoke(orbitfit, shlex.split(line), catch_exceptions=False)
+    result = run_command(*shlex.split(line))
     assert result.exit_code == status, result.output
     return result
 
 
 def example(name):
     """The first command in a subcommand's help."""
-    return solve.commands[name].help.replace("\\\n", "").split("orbitfit ")[1]
+    return SOLVERS[name].help.replace("\\\n", "").split("orbitfit ")[1]
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def orbit_file(tmp_path):
     return tmp_path / "orbit.json"
 
 
-@pytest.mark.parametrize("name", solve.commands)
+@pytest.mark.parametrize("name", SOLVERS)
 def test_each_example_gives_an_orbit(name):
     assert "[preliminary]" in run(example(name)).stdout
 

@@ -1,19 +1,18 @@
 """What an observer asks of `ephem`. PyEphem is the independent truth for the sky."""
 
 import json
+from datetime import UTC, datetime
 
 import ephem
 import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.constants import AU_KM, LIGHT_SPEED
-from orbitfit.dynamics.frames import angles, to_icrf
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.sky.observatories import geodetic_coordinates, resolve_site
-from orbitfit.times import parse_time
-from tests.dynamics.reference import de440
-from tests.formats.orbits.test_other_programs import horizons
+from tests.constants import AU_KM, LIGHT_SPEED
+from tests.formats.orbits.answers import horizons
+from tests.geometry import angles, de440, to_icrf
 from tests.support import SAMPLES, records, run
 
 ELEMENTS = {"a": 1.4, "e": 0.3, "i": 12, "node": 80, "peri": 73, "M": 20}
@@ -43,7 +42,7 @@ def from_boulder(time):
 @pytest.fixture
 def clock(monkeypatch):
     def set_to(time):
-        monkeypatch.setattr("time.time", lambda: (parse_time(time) - 40587) * 86400)
+        monkeypatch.setattr("time.time", datetime.fromisoformat(time).replace(tzinfo=UTC).timestamp)
 
     set_to("2025-03-14T20:07:30")
     return set_to

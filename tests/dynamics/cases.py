@@ -3,21 +3,19 @@
 import numpy as np
 
 from benchmarks.simulation import KINDS, random_orbit
-from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN, KM_PER_S
-from orbitfit.dynamics.elements import state_from_cometary
-from orbitfit.dynamics.frames import to_icrf
-from tests.dynamics.reference import de440
+from tests.constants import AU_KM, GM_EARTH, KM_PER_S
+from tests.geometry import cometary_orbit, heliocentric_state, to_icrf
 
 EPOCH = 51544.0
-COMET = to_icrf(state_from_cometary(0.9, 0.7, 12, 0, 80, -20, GM_SUN))
+COMET = to_icrf(cometary_orbit(0.9, 0.7, 12, 0, 80, -20).state)
 
 
 def flyby(perigee_km, days):
     """The heliocentric state of a flyby of the Earth at 8 km/s, this many days before perigee."""
     q = perigee_km / AU_KM
     e = 1 + q * (8 * KM_PER_S) ** 2 / GM_EARTH
-    earth = de440("earth", EPOCH) - de440("sun", EPOCH)
-    return earth + state_from_cometary(q, e, 50, 20, 70, -days, GM_EARTH)
+    earth = heliocentric_state("earth", EPOCH)
+    return earth + cometary_orbit(q, e, 50, 20, 70, -days, center="earth").state
 
 
 def mixed_catalogue():

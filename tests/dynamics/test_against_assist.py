@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from benchmarks.simulation import KINDS, random_orbit
-from orbitfit.constants import AU_KM, GM_SUN, MJD_ZERO
 from orbitfit.dynamics import planets
-from orbitfit.dynamics.elements import state_from_cometary
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.trajectory import Trajectory
+from tests.constants import AU_KM, MJD_ZERO
+from tests.geometry import cometary_orbit
 
 assist = pytest.importorskip("assist")
 rebound = pytest.importorskip("rebound")
@@ -67,5 +67,5 @@ def test_the_earths_relativistic_term_after_a_close_approach(days):
 
 
 def test_through_a_sungrazing_perihelion():
-    state = state_from_cometary(0.006, 0.99992, 144, 10, 80, -100, GM_SUN)
+    state = cometary_orbit(0.006, 0.99992, 144, 10, 80, -100).state
     assert kilometres_apart(state, 200) < 0.5

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from orbitfit.constants import ARCSEC
 from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.frames import angles, unit_vectors
 from orbitfit.measure import optical
 from orbitfit.measure.optical import compute_many_positions
 from orbitfit.predict.timetable import schedule_at
 from orbitfit.predict.uncertainty import sky_offsets, summarize_clouds
+from tests.constants import ARCSEC
 from tests.dynamics.cases import EPOCH, flyby, mixed_catalogue
 
 

@@ -8,9 +8,9 @@ import pytest
 import spiceypy
 
 import orbitfit
-from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.covariance import element_sigmas
 from orbitfit.dynamics.elements import state_from_keplerian
+from tests.constants import GM_SUN
 
 EPOCH = 2460000.5
 RADIAL_VELOCITY = 0

@@ -8,7 +8,7 @@ import spiceypy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orbitfit.constants import GM_EARTH, GM_SUN
+from orbitfit import InputError
 from orbitfit.dynamics.element_sets import (
     ELEMENT_SETS,
     element_covariance,
@@ -18,8 +18,8 @@ from orbitfit.dynamics.element_sets import (
     state_of,
 )
 from orbitfit.dynamics.elements import state_from_cometary, state_from_keplerian
-from orbitfit.errors import InputError
 from orbitfit.formats.names import ELEMENT_SET_NAMES
+from tests.constants import GM_EARTH, GM_SUN
 
 EPOCH = 2460000.5
 every_set = pytest.mark.parametrize("element_set", ELEMENT_SETS.values(), ids=ELEMENT_SETS)

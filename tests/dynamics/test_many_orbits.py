@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN
 from orbitfit.dynamics import many_orbits
-from orbitfit.dynamics.elements import state_from_cometary
 from orbitfit.dynamics.forces import Forces, NonGravity
 from orbitfit.dynamics.many_orbits import bundles, propagate_many
 from orbitfit.dynamics.trajectory import Trajectory
+from tests.constants import AU_KM
 from tests.dynamics.cases import COMET, EPOCH, flyby, km_apart, mixed_catalogue
 from tests.dynamics.reference import follow
+from tests.geometry import cometary_orbit
 
 TIMES = EPOCH + np.array([300.0, -150.0, 0.0, 12.3])
 
@@ -34,7 +34,10 @@ def test_neither_company_nor_bundling_changes_a_result(monkeypatch):
 
 def test_satellites_agree_with_another_integrator():
     states = np.array(
-        [state_from_cometary(km / AU_KM, 0.1, 30, 10, 20, 0, GM_EARTH) for km in (42000, 20000)]
+        [
+            cometary_orbit(km / AU_KM, 0.1, 30, 10, 20, 0, center="earth").state
+            for km in (42000, 20000)
+        ]
     )
     days = np.array([0, 0.3])
     forces = Forces(center="earth")
@@ -62,7 +65,7 @@ def test_each_orbit_has_its_own_force_terms_and_partials():
     ("model", "body", "doomed"),
     [
         ("n-body", "earth", flyby(3000, 1)),
-        ("two-body", "sun", state_from_cometary(0.001, 0.999, 20, 0, 0, -1, GM_SUN)),
+        ("two-body", "sun", cometary_orbit(0.001, 0.999, 20, 0, 0, -1).state),
     ],
 )
 def test_an_impactor_ends_and_the_others_go_on(model, body, doomed):

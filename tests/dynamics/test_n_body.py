@@ -6,15 +6,21 @@ from scipy.optimize import minimize
 
 import orbitfit
 from benchmarks.simulation import nights, observe
-from orbitfit.constants import AU_KM, EARTH_J2, EARTH_RADIUS, GM_EARTH, GM_SUN, MJD_ZERO
 from orbitfit.dynamics import planets
-from orbitfit.dynamics.elements import elements_of, orientation, state_from_cometary
+from orbitfit.dynamics.elements import elements_of, orientation
 from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
-from orbitfit.dynamics.frames import to_ecliptic, to_icrf
 from orbitfit.dynamics.perturbations import Perturbations
 from orbitfit.dynamics.trajectory import Trajectory, carry
+from tests.constants import AU_KM, EARTH_J2, EARTH_RADIUS, GM_EARTH, GM_SUN, MJD_ZERO
 from tests.dynamics.cases import COMET, EPOCH, flyby, km_apart
-from tests.dynamics.reference import de440, einstein_infeld_hoffmann, follow
+from tests.dynamics.reference import einstein_infeld_hoffmann, follow
+from tests.geometry import (
+    cometary_orbit,
+    de440,
+    heliocentric_state,
+    to_ecliptic,
+    to_icrf,
+)
 
 
 @pytest.mark.parametrize("mjd", [-112000.25, -21000.7, 51544.5, 288000.1])
@@ -25,14 +31,14 @@ def test_planets_are_de440s(mjd):
         )
 
 
-SATELLITE = state_from_cometary(7500 / AU_KM, 0.05, 51, 10, 20, 0, GM_EARTH)
+SATELLITE = cometary_orbit(7500 / AU_KM, 0.05, 51, 10, 20, 0, center="earth").state
 
 
 @pytest.mark.parametrize(
     ("state", "days", "forces", "km"),
     [
-        (to_icrf(state_from_cometary(1.1, 0.5, 8, 0, 30, 0, GM_SUN)), -120, Forces(), 0.2),
-        (to_icrf(state_from_cometary(0.007, 0.9999, 144, 0, 80, -2, GM_SUN)), 4, Forces(), 0.1),
+        (to_icrf(cometary_orbit(1.1, 0.5, 8, 0, 30, 0).state), -120, Forces(), 0.2),
+        (to_icrf(cometary_orbit(0.007, 0.9999, 144, 0, 80, -2).state), 4, Forces(), 0.1),
         (COMET, 60, Forces(nongrav=NonGravity((3e-8, -2e-8, 1e-8))), 0.1),
         (COMET, 60, Forces(nongrav=NonGravity((3e-8, -2e-8, 1e-8), delay=35)), 0.1),
         (flyby(9000, 0.5), 1.5, Forces(), 0.02),
@@ -86,9 +92,9 @@ def test_the_delay_of_outgassing_has_the_right_partials(delay):
 @pytest.mark.parametrize(
     ("state", "center", "days"),
     [
-        (to_icrf(state_from_cometary(1.1, 0.5, 8, 0, 30, 0, GM_SUN)), "sun", -2000),
+        (to_icrf(cometary_orbit(1.1, 0.5, 8, 0, 30, 0).state), "sun", -2000),
         (flyby(20000, 1), "sun", 5),
-        (state_from_cometary(7000 / AU_KM, 0.05, 51, 10, 20, 0, GM_EARTH), "earth", 1),
+        (cometary_orbit(7000 / AU_KM, 0.05, 51, 10, 20, 0, center="earth").state, "earth", 1),
     ],
 )
 def test_variational_equations_match_finite_differences(state, center, days):
@@ -156,7 +162,7 @@ def test_moid_is_the_least_distance_found_by_brute_force(seed):
     q, e, i, node, peri = rng.uniform([0.1, 0, 0, 0, 0], [2, 1.5, 40, 360, 360])
     elements = {"q": q, "e": e, "i": i, "node": node, "peri": peri}
     orbit = orbitfit.make_orbit(EPOCH, elements=elements | {"tp": EPOCH + MJD_ZERO})
-    earth = elements_of(to_ecliptic(de440("earth", EPOCH) - de440("sun", EPOCH)), 0, GM_SUN)
+    earth = elements_of(to_ecliptic(heliocentric_state("earth", EPOCH)), 0, GM_SUN)
 
     def point(conic, anomaly):
         towards, ahead = orientation(conic.i, conic.node, conic.peri)

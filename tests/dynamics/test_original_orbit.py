@@ -7,11 +7,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import orbitfit
-from orbitfit.constants import GM_SUN, KM_PER_S
+from orbitfit import make_orbit
 from orbitfit.dynamics import planets
-from orbitfit.dynamics.forces import Forces
 from orbitfit.dynamics.original_orbit import FUTURE, ORIGINAL, SYSTEM_GM
-from orbitfit.formats.orbits.records import to_record
+from tests.constants import GM_SUN, KM_PER_S
 from tests.support import SAMPLES, records, run
 
 EPOCH = 2459000.5
@@ -99,9 +98,10 @@ def test_class_and_speed_follow_the_original_orbit():
 
 
 def test_a_two_body_hyperbola_stays_one():
-    orbit = replace(comet(), forces=Forces("two-body"))
+    perturbed = comet()
+    orbit = make_orbit(perturbed.epoch_jd_tdb, state=perturbed.state, model="two-body")
     assert orbit.v_infinity == pytest.approx(np.sqrt(GM_SUN * 0.0001 / 2.2) / KM_PER_S)
-    assert to_record(orbit)["original"] is None
+    assert orbit.record()["original"] is None
 
 
 def test_what_cannot_be_followed_has_none():

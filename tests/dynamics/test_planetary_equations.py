@@ -6,11 +6,9 @@ import numpy as np
 import pytest
 import spiceypy
 
-from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN
+from orbitfit import PropagationError
 from orbitfit.dynamics import planets
-from orbitfit.dynamics.elements import state_from_cometary, state_from_keplerian
 from orbitfit.dynamics.forces import Forces, NonGravity
-from orbitfit.dynamics.frames import to_icrf
 from orbitfit.dynamics.planetary_equations import (
     EQUATIONS,
     OsculatingOrbit,
@@ -18,7 +16,8 @@ from orbitfit.dynamics.planetary_equations import (
     integrate_elements,
 )
 from orbitfit.dynamics.trajectory import Trajectory
-from orbitfit.errors import PropagationError
+from tests.constants import AU_KM
+from tests.geometry import cometary_orbit, keplerian_orbit, to_icrf
 
 T0 = 60676.0
 SUN = Forces()
@@ -75,15 +74,15 @@ def test_gradient_of_a_uniform_field(eccentricities):
 
 
 def about_sun(*keplerian):
-    return to_icrf(state_from_keplerian(*keplerian, GM_SUN))
+    return to_icrf(keplerian_orbit(*keplerian).state)
 
 
 def about_earth(q_km, e, i, since=0.0):
-    return state_from_cometary(q_km / AU_KM, e, i, 88, 145, since, GM_EARTH)
+    return cometary_orbit(q_km / AU_KM, e, i, 88, 145, since, center="earth").state
 
 
 OUMUAMUA = to_icrf(
-    state_from_cometary(0.2559116, 1.2011338, 122.74171, 24.59691, 241.81054, 74.49268, GM_SUN)
+    cometary_orbit(0.2559116, 1.2011338, 122.74171, 24.59691, 241.81054, 74.49268).state
 )
 OUTGASSING = Forces(nongrav=NonGravity((2e-8, -3e-9, 1e-9)))
 JUPITER = planets.state_at(planets.JUPITER, T0) - planets.state_at(planets.SUN, T0)
@@ -121,7 +120,7 @@ def test_agreement_with_the_cartesian_integration(form, case):
         (about_sun(2.5, 0, 10, 0, 0, 0), "e is too near 0"),
         (about_sun(2.5, 0.1, 0, 0, 0, 0), "i is too near"),
         (about_sun(2.5, 0.1, 180, 0, 0, 0), "i is too near"),
-        (to_icrf(state_from_cometary(1, 1, 30, 0, 0, 0, GM_SUN)), "e is too near 1"),
+        (to_icrf(cometary_orbit(1, 1, 30, 0, 0, 0).state), "e is too near 1"),
         (np.array([2, 1, 0, 0.02, 0.01, 0]), "e is too near 1"),
     ],
 )
@@ -132,7 +131,7 @@ def test_singular_elements_are_refused(form, state, cause):
 
 def test_a_singularity_met_on_the_way_is_refused():
     # J2 takes this barely open orbit through the parabola as it climbs away.
-    state = state_from_cometary(6700 / AU_KM, 1.0005, 10, 0, 0, 0, GM_EARTH)
+    state = cometary_orbit(6700 / AU_KM, 1.0005, 10, 0, 0, 0, center="earth").state
     assert math.isfinite(
         integrate_elements(EQUATIONS["gauss"], state, T0, EARTH, np.array([T0 + 1e-4])).sum()
     )

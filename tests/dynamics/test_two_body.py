@@ -9,7 +9,6 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import orbitfit
-from orbitfit.constants import GM_SUN
 from orbitfit.dynamics import classes
 from orbitfit.dynamics.covariance import element_sigmas
 from orbitfit.dynamics.elements import (
@@ -26,6 +25,7 @@ from orbitfit.dynamics.kepler import propagate
 from orbitfit.dynamics.lambert import lambert
 from orbitfit.dynamics.sample_statistics import sample_statistics
 from orbitfit.dynamics.trajectory import Trajectory
+from tests.constants import GM_SUN
 
 K = 0.01720209895
 tiny = st.floats(-14, -1).map(lambda power: 10**power)

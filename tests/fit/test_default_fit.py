@@ -8,21 +8,18 @@ import pytest
 
 import orbitfit
 from benchmarks.simulation import CADENCES, KINDS, nights, observe, random_orbit, survey
-from orbitfit import Observations, Orbit
-from orbitfit.constants import GM_SUN
-from orbitfit.dynamics.elements import state_from_cometary
-from orbitfit.orbit_parts import Photometry
+from orbitfit import Observations
 from tests.fit.support import (
     START,
     TWO_MONTHS,
-    fit,
     flyby,
     observed,
     rejected_rows,
     satellite,
     simulated,
 )
-from tests.support import miss_in_r95, notes_of, sigmas_from
+from tests.geometry import cometary_orbit, with_photometry
+from tests.support import fit, miss_in_r95, notes_of, sigmas_from
 
 
 def test_chi_square_and_covariance_describe_the_noise():
@@ -62,7 +59,7 @@ def test_gaps_are_crossed(kind, days):
     ids=["inside-venus", "sungrazer", "fast-interstellar"],
 )
 def test_unusual_orbits_need_no_hints(q, e, since, days):
-    truth = Orbit("X", START + 2400000.5, state_from_cometary(q, e, 16, 7, 187, since, GM_SUN))
+    truth = cometary_orbit(q, e, 16, 7, 187, since, START + 2400000.5, id="X")
     orbit = fit(observed(truth, days, sigma=0.05))
     assert (orbit.elements.q, orbit.elements.e) == pytest.approx((q, e), rel=0.02)
     assert orbit.residuals.n_used >= len(days) - 1
@@ -139,7 +136,7 @@ def test_the_covariance_is_carried_to_the_epoch():
 
 
 def test_a_parabola_is_exact_at_its_epoch_and_refused_where_it_is_wrong():
-    truth = Orbit("X", START + 2400000.5, state_from_cometary(2.3, 1, 62, 200, 30, -40, GM_SUN))
+    truth = cometary_orbit(2.3, 1, 62, 200, 30, -40, START + 2400000.5, id="X")
     orbit = fit(
         observed(truth, nights([0, 2, 4], 4), sigma=0.3),
         parabolic=True,
@@ -153,11 +150,12 @@ def test_a_parabola_is_exact_at_its_epoch_and_refused_where_it_is_wrong():
 
 @pytest.mark.parametrize(
     ("name", "light"),
-    [("X", Photometry("HG", 15.2, 0.15)), ("C/2099 A1", Photometry("comet", 9.1, 10.0))],
+    [("X", {"H": 15.2, "G": 0.15}), ("C/2099 A1", {"M1": 9.1, "K1": 10.0})],
 )
 def test_the_absolute_magnitude_is_recovered(name, light):
     truth, seen = simulated("near-earth", TWO_MONTHS)
-    in_v = orbitfit.ephemeris(replace(truth, photometry=light), seen.mjd, "G96")["magnitude"]
+    lit = with_photometry(truth, **light)
+    in_v = orbitfit.ephemeris(lit, seen.mjd, "G96")["magnitude"]
     magnitudes = np.array(in_v) - 0.4  # in R
     magnitudes[3] -= 5
     seen = replace(
@@ -167,8 +165,10 @@ def test_the_absolute_magnitude_is_recovered(name, light):
         band=np.full(len(seen), "R", object),
     )
     found = fit(seen).photometry
-    assert found.law == light.law
-    assert (found.absolute, found.slope) == pytest.approx((light.absolute, light.slope), abs=0.02)
+    assert found.law == lit.photometry.law
+    assert (found.absolute, found.slope) == pytest.approx(
+        (lit.photometry.absolute, lit.photometry.slope), abs=0.02
+    )
 
 
 def test_an_impact_is_timed_with_its_uncertainty_and_a_near_miss_has_none():

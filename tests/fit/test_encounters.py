@@ -4,21 +4,15 @@ import numpy as np
 
 import orbitfit
 from benchmarks.simulation import observe
-from orbitfit.dynamics import planets
-from orbitfit.dynamics.forces import Forces
-from tests.fit.support import (
-    TWO_MONTHS,
-    fit,
-    heliocentric_state,
-    rejected_rows,
-)
-from tests.support import miss_in_r95
+from tests.fit.support import TWO_MONTHS, rejected_rows
+from tests.geometry import heliocentric_state, icrf_orbit
+from tests.support import fit, miss_in_r95
 
 
 def passing(mjd, from_jupiter, first_mjd, sigma):
     """An orbit with this state relative to Jupiter, and two months of observations of it."""
-    jupiter = heliocentric_state(planets.JUPITER, mjd)
-    truth = orbitfit.Orbit.from_icrf("X", mjd, jupiter + from_jupiter, Forces("n-body"))
+    jupiter = heliocentric_state("jupiter", mjd)
+    truth = icrf_orbit("X", mjd, jupiter + from_jupiter)
     return truth, observe(truth, first_mjd + TWO_MONTHS, "F51", sigma, np.random.default_rng(1))
 
 
@@ -30,7 +24,7 @@ def assert_holds(orbit, truth):
 
 def test_the_search_goes_on_past_a_path_that_nearly_fits():
     state = np.array([4.9762653, 0.8435520, -0.1898110, -0.00068328, -0.00963236, 0.00484581])
-    truth = orbitfit.Orbit.from_icrf("X", 59807.119, state, Forces("n-body"))
+    truth = icrf_orbit("X", 59807.119, state)
     assert_holds(
         orbitfit.determine(
             observe(truth, 59807.119 + TWO_MONTHS, "M22", 0.2, np.random.default_rng(1))

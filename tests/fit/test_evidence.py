@@ -9,9 +9,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.simulation import nights, observe, random_orbit, survey
-from orbitfit.constants import GM_SUN
 from orbitfit.dynamics.elements import state_from_keplerian
-from orbitfit.dynamics.frames import to_icrf
 from orbitfit.fit.determine import arcs_to_fit
 from orbitfit.fit.model import Trial, scaled_errors
 from orbitfit.fit.options import FitOptions
@@ -19,10 +17,10 @@ from orbitfit.fit.ranging import range_grid, sight_lines
 from orbitfit.fit.ranging.posterior import Posterior
 from orbitfit.fit.search.plan import queue_first_tasks
 from orbitfit.fit.search.queue import Search
-from tests.fit.support import (
-    START,
-    fit,
-)
+from tests.constants import GM_SUN
+from tests.fit.support import START
+from tests.geometry import to_icrf
+from tests.support import fit
 
 
 def searched(kind, days, seed, **changes):

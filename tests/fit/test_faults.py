@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import spiceypy
 
 import orbitfit
 from benchmarks.simulation import (
@@ -14,23 +15,16 @@ from benchmarks.simulation import (
     random_orbit,
     survey,
 )
-from orbitfit import Orbit
-from orbitfit.constants import GM_SUN, MJD_ZERO
-from orbitfit.dynamics import planets
-from orbitfit.dynamics.elements import state_from_cometary, state_from_keplerian
-from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
-from orbitfit.dynamics.sphere_of_influence import recentered_state
-from orbitfit.orbit_parts import Photometry
-from tests.fit.support import (
-    START,
-    TWO_MONTHS,
-    fit,
-    flyby,
-    observed,
-    satellite,
-    simulated,
+from tests.constants import GM_EARTH, GM_JUPITER, MJD_ZERO
+from tests.fit.support import START, TWO_MONTHS, flyby, observed, satellite, simulated
+from tests.geometry import (
+    cometary_orbit,
+    heliocentric_state,
+    icrf_orbit,
+    keplerian_orbit,
+    with_photometry,
 )
-from tests.support import miss_in_r95, notes_of, records, run, sigmas_from
+from tests.support import fit, miss_in_r95, notes_of, records, run, sigmas_from
 
 THREE_RETURNS = nights([0, 20, 50, 80, 110, 150, 200, 1850, 1900, 1950, 3750, 3800, 3850], 2)
 
@@ -97,14 +91,13 @@ def test_an_unknown_site_widens_the_errors_and_is_named():
 
 
 def comet(terms):
-    state = state_from_cometary(1.2, 0.6, 10, 200, 0, -100, GM_SUN)
-    truth = Orbit("X", START + MJD_ZERO, state, Forces(nongrav=terms))
+    truth = cometary_orbit(1.2, 0.6, 10, 200, 0, -100, START + MJD_ZERO, id="X", nongrav=terms)
     return truth, observed(truth, THREE_RETURNS, sigma=0.2)
 
 
 @pytest.mark.parametrize("asked", [(), ("A1", "A2")], ids=["noticed", "asked for"])
 def test_outgassing_is_solved_for_and_predicted_with(asked):
-    truth, seen = comet(NonGravity((2e-8, 4e-9, 0)))
+    truth, seen = comet({"A1": 2e-8, "A2": 4e-9})
     orbit = fit(seen, nongrav=asked)
     for term, value, true in zip(
         ("A1", "A2"), orbit.forces.nongrav.values, (2e-8, 4e-9), strict=False
@@ -115,26 +108,26 @@ def test_outgassing_is_solved_for_and_predicted_with(asked):
 
 
 def test_gravity_alone_can_be_asked_for():
-    _, seen = comet(NonGravity((2e-8, 4e-9, 0)))
+    _, seen = comet({"A1": 2e-8, "A2": 4e-9})
     one_return = seen[:12]
     assert fit(one_return).forces.nongrav is not None
     assert fit(one_return, nongrav="none").forces.nongrav is None
 
 
 def test_a_comet_that_gravity_cannot_fit_is_advised_to_have_more():
-    _, seen = comet(NonGravity((2e-8, 4e-9, 0)))
+    _, seen = comet({"A1": 2e-8, "A2": 4e-9})
     failure = fit(seen[:20], nongrav="none", reject=False)
     assert failure.reason == "poor fit"
     assert "leave out `nongrav`" in failure.message
 
 
 def test_the_delay_of_outgassing_is_solved_for():
-    orbit = fit(comet(NonGravity((2e-8, 4e-9, 0), delay=30.0))[1], nongrav=("A1", "A2", "DT"))
+    orbit = fit(comet({"A1": 2e-8, "A2": 4e-9, "DT": 30.0})[1], nongrav=("A1", "A2", "DT"))
     assert abs(orbit.forces.nongrav.delay - 30) < 4 * orbit.sigma["DT"] < 20
 
 
 def test_a_likely_acceleration_widens_predictions_and_an_unlikely_one_does_not():
-    truth, seen = comet(NonGravity((2e-9, 5e-10, 0)))
+    truth, seen = comet({"A1": 2e-9, "A2": 5e-10})
     seen = seen[:12]
     orbit = fit(seen)
     gravity = fit(seen, nongrav="none")
@@ -149,13 +142,8 @@ def test_a_likely_acceleration_widens_predictions_and_an_unlikely_one_does_not()
 
 
 def test_the_yarkovsky_effect_is_noticed():
-    drift = NonGravity((0, -2e-13, 0), LAWS["inverse-square"])
-    truth = Orbit(
-        "X",
-        START + MJD_ZERO,
-        state_from_keplerian(1.15, 0.2, 6, 30, 60, 90, GM_SUN),
-        Forces(nongrav=drift),
-    )
+    drift = {"A2": -2e-13, "law": "inverse-square"}
+    truth = keplerian_orbit(1.15, 0.2, 6, 30, 60, 90, START + MJD_ZERO, id="X", nongrav=drift)
     orbit = fit(
         observe(
             truth, START + nights(np.arange(-7000, 1, 250), 2), "F51", 0.1, np.random.default_rng(0)
@@ -191,13 +179,10 @@ def test_an_asteroid_is_not_forced_about_the_earth(kind):
 
 
 def bound_to(planet, a, e):
-    gm = planets.GM[planets.NAMES.index(planet)]
-    return Orbit.from_icrf(
-        "X",
-        START,
-        recentered_state(state_from_keplerian(a, e, 150, 0, 0, 60, gm), START, planet, "sun"),
-        Forces(),
-    )
+    gm = {"earth": GM_EARTH, "jupiter": GM_JUPITER}[planet]
+    # By SPICE, since `make_orbit` has no planet for a centre.
+    conic = [a * (1 - e), e, *np.radians([150, 0, 0, 60]), 0, gm]
+    return icrf_orbit("X", START, heliocentric_state(planet, START) + spiceypy.conics(conic, 0))
 
 
 @pytest.mark.parametrize(
@@ -227,11 +212,7 @@ def test_an_impactor_shows_the_orbit_that_it_came_from():
 
 
 def sungrazer(days_to_perihelion):
-    return Orbit(
-        "X",
-        START + MJD_ZERO,
-        state_from_cometary(0.0052, 1, 144.4, 3, 82, -days_to_perihelion, GM_SUN),
-    )
+    return cometary_orbit(0.0052, 1, 144.4, 3, 82, -days_to_perihelion, START + MJD_ZERO, id="X")
 
 
 @pytest.mark.parametrize("parabolic", [False, True])
@@ -247,9 +228,7 @@ def test_a_coronagraph_comet_is_found_by_the_sun(parabolic):
 
 
 def test_a_sungrazer_is_followed_round_perihelion():
-    truth = Orbit(
-        "X", START + MJD_ZERO, state_from_cometary(0.008, 0.9999, 144, 3, 82, -30, GM_SUN)
-    )
+    truth = cometary_orbit(0.008, 0.9999, 144, 3, 82, -30, START + MJD_ZERO, id="X")
     seen = observed(truth, nights([0, 6, 12, 48, 55, 70], 3), sigma=1.0)
     orbit = fit(seen)
     assert sigmas_from(truth, orbit) < 5
@@ -304,7 +283,7 @@ def test_survey_tracklets_are_ordinary_while_their_regions_stay_cautious():
     exotic = []
     cautious = []
     for _, truth, seen in survey(nights([0], 2, 0.03), 40, seed=5, kinds=("main-belt",)):
-        lit = replace(truth, photometry=Photometry("HG", 16, 0.15))
+        lit = with_photometry(truth, H=16)
         light = np.array(orbitfit.ephemeris(lit, seen.mjd, seen.site[0])["magnitude"])
         orbit = fit(replace(seen, magnitude=light, band=np.full(2, "V", object)))
         exotic.append(

@@ -9,14 +9,8 @@ import pytest
 import orbitfit
 from benchmarks.calibration import score
 from benchmarks.simulation import CADENCES, nights, observe, random_orbit, survey
-from orbitfit.formats.orbits.records import to_record
-from tests.fit.support import (
-    START,
-    fit,
-    flyby,
-    observed,
-)
-from tests.support import SAMPLES, records
+from tests.fit.support import START, flyby, observed
+from tests.support import SAMPLES, fit, records
 
 
 @pytest.mark.parametrize(
@@ -151,7 +145,7 @@ def test_every_weak_orbit_that_is_written_can_be_read(tmp_path, name):
     ]
     orbitfit.write_orbits(orbits, tmp_path / name)
     for read, orbit in zip(orbitfit.read_orbits(tmp_path / name), orbits, strict=True):
-        assert to_record(read)["class_probabilities"] == orbit.class_probabilities
+        assert read.record()["class_probabilities"] == orbit.class_probabilities
 
 
 def test_two_observations_far_apart_say_what_was_left_out():

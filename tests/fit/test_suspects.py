@@ -6,12 +6,8 @@ import pytest
 import orbitfit
 from benchmarks.simulation import nights, survey
 from orbitfit.fit.search import starts
-from tests.fit.support import (
-    fit,
-    rejected_rows,
-    simulated,
-)
-from tests.support import miss_in_r95, notes_of
+from tests.fit.support import rejected_rows, simulated
+from tests.support import fit, miss_in_r95, notes_of
 
 
 def spoiled(days, count):

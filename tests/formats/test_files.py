@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.formats import limits, source
 from orbitfit.formats.source import open_source, whole_text
 from orbitfit.formats.table.cells import protect, restore

@@ -10,22 +10,22 @@ from astropy.time import Time
 from oem import OrbitEphemerisMessage
 from pytest import approx
 
-from orbitfit.constants import AU_KM, DAY_S, J2000_MJD
-from orbitfit.dynamics import planets
-from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.frames import to_ecliptic
-from orbitfit.orbit import Failure, Orbit
+from orbitfit import Failure, make_orbit
 from orbitfit.sky.astropy_times import offline_astropy
+from tests.constants import AU_KM, DAY_S, J2000_MJD
 from tests.formats.orbits.examples import EPOCH, conic, covariance, written
+from tests.geometry import heliocentric_state, icrf_orbit
 from tests.support import run
 
 IN_KM = np.repeat([AU_KM, AU_KM / DAY_S], 3)
 EPOCH_SECONDS = (EPOCH - 2451545.0) * DAY_S
-SUNGRAZER = conic(
-    "433", q=0.02, e=0.99, since=-10, forces=Forces("two-body"), covariance=covariance()
-)
-SATELLITE = Orbit(
-    "my sat", EPOCH, np.array([7000, 0, 0, 0, 5.5, 5.5]) / IN_KM, Forces("two-body", "earth")
+SUNGRAZER = conic("433", q=0.02, e=0.99, since=-10, model="two-body", covariance=covariance())
+SATELLITE = make_orbit(
+    EPOCH,
+    state=np.array([7000, 0, 0, 0, 5.5, 5.5]) / IN_KM,
+    id="my sat",
+    model="two-body",
+    center="earth",
 )
 
 
@@ -74,9 +74,8 @@ def test_spk(kernel):
 
 
 def passing_the_earth(miss_km):
-    mjd = np.array([EPOCH - 2400000.5])
-    earth = (planets.planet_states(planets.EARTH, mjd) - planets.planet_states(planets.SUN, mjd))[0]
-    return Orbit("7", EPOCH, to_ecliptic(earth + np.array([3e6, miss_km, 0, -10, 0, 0]) / IN_KM))
+    earth = heliocentric_state("earth", EPOCH - 2400000.5)
+    return icrf_orbit("7", EPOCH, earth + np.array([3e6, miss_km, 0, -10, 0, 0]) / IN_KM)
 
 
 def test_a_flyby_is_followed_and_an_impact_ends_the_path(kernel):

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from orbitfit import Observations
-from orbitfit.constants import ARCSEC, DAY_S
 from orbitfit.measure.weights import AssumedErrors, observation_errors
+from tests.constants import ARCSEC, DAY_S
 
 GROUND = (5000.0, 0.0, 3900.0)
 

@@ -8,10 +8,9 @@ import pytest
 
 import orbitfit
 from benchmarks.simulation import observe, random_orbit
-from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN
-from orbitfit.dynamics import planets
-from orbitfit.dynamics.elements import state_from_cometary, state_on_line
-from orbitfit.dynamics.frames import to_ecliptic
+from orbitfit import make_orbit
+from tests.constants import AU_KM
+from tests.geometry import cometary_orbit, de440, to_ecliptic
 from tests.support import SAMPLES, fit, records, run
 
 EXACT = ("gauss", "laplace", "gauss-encke-merton", "moulton")
@@ -40,7 +39,7 @@ def two_body_orbit(state):
 def conic(rng, q, e, days_since_perihelion, greatest_i=180):
     """An orbit of this shape, turned at random."""
     i, node, peri = rng.uniform([3, 0, 0], [greatest_i, 360, 360])
-    return two_body_orbit(state_from_cometary(q, e, i, node, peri, days_since_perihelion, GM_SUN))
+    return two_body_orbit(cometary_orbit(q, e, i, node, peri, days_since_perihelion).state)
 
 
 @pytest.mark.parametrize("method", EXACT)
@@ -145,7 +144,7 @@ def test_olbers_recovers_parabolas(seed):
 
 @pytest.mark.parametrize("i", [0.0, 0.3, 179.9])
 def test_olbers_handles_motion_along_the_great_circle_to_the_sun(i):
-    truth = two_body_orbit(state_from_cometary(1.6, 1, i, 0, 150, -30, GM_SUN))
+    truth = two_body_orbit(cometary_orbit(1.6, 1, i, 0, 150, -30).state)
     assert error(truth, fit(observe(truth, START + np.array([0, 6, 11.0])), method="olbers")) < 1e-6
 
 
@@ -156,8 +155,8 @@ def test_vaisala_recovers_an_orbit_at_perihelion(seed):
     truth = replace(truth, light_time=False)
     perihelion_in_utc = START - 69.184 / 86400
     seen = observe(truth, np.array([START - 5, perihelion_in_utc]))
-    earth = planets.planet_states(planets.EARTH, np.array([START]))[0]
-    sun = planets.planet_states(planets.SUN, np.array([START]))[0]
+    earth = de440("earth", START)
+    sun = de440("sun", START)
     distance = math.dist(truth.icrf_state[:3], (earth - sun)[:3])
     assert error(truth, fit(seen, method="vaisala", distance=distance, light_time=False)) < 1e-5
 
@@ -191,7 +190,8 @@ def test_rectilinear_recovers_falls(seed):
     rng = np.random.default_rng(seed)
     r = rng.uniform(0.8, 6)
     longitude, latitude = rng.uniform([0, -70], [360, 70])
-    truth = two_body_orbit(state_on_line(longitude, latitude, r, -math.sqrt(2 * GM_SUN / r)))
+    falling = {"longitude": longitude, "latitude": latitude, "r": r, "energy": 0}
+    truth = two_body_orbit(make_orbit(START, elements=falling).state)
     orbit = fit(
         observe(truth, START + np.array([0, rng.uniform(1, 8)]), "G96"), method="rectilinear"
     )
@@ -215,7 +215,7 @@ def test_herget_meets_two_observations_and_fits_the_rest(model):
 @pytest.mark.parametrize("method", ["gauss", "laplace"])
 @pytest.mark.parametrize(("radius_km", "minutes"), [(7200, 4), (26000, 40), (42164, 120)])
 def test_earth_satellites(method, radius_km, minutes):
-    state = state_from_cometary(radius_km / AU_KM, 0.02, 40, 190, 40, 0, GM_EARTH)
+    state = cometary_orbit(radius_km / AU_KM, 0.02, 40, 190, 40, 0, center="earth").state
     truth = orbitfit.make_orbit(START, state=state, center="earth", model="two-body")
     orbit = fit(
         observe(truth, START + np.array([0, 0.45, 1]) * minutes / 1440, "G96"),
@@ -268,7 +268,7 @@ def test_a_method_that_cannot_work_says_why_and_what_to_try():
 
 def test_a_nearly_straight_path_comes_with_a_warning():
     """The positions are exact, so that there is an orbit, but they state errors of 0.5"."""
-    earth = to_ecliptic(planets.planet_states(planets.EARTH, np.array([START]))[0])
+    earth = to_ecliptic(de440("earth", START))
     truth = two_body_orbit(earth * np.repeat([2.7, 0.6], 3) + [0, 0, 0.3, 0, 0, 0])
     seen = observe(truth, START + np.array([0, 0.5, 1.0]), sigma=0.5)
     orbit = fit(seen, method="gauss")

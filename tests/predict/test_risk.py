@@ -19,10 +19,8 @@ from benchmarks.approachers import (
 )
 from benchmarks.simulation import earth_at, nights, observe
 from orbitfit import InputError, Orbit, PropagationError, risk
-from orbitfit.constants import AU_KM, KM_PER_S, MJD_ZERO
-from orbitfit.dynamics import planets
-from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.sampling import Samples
+from tests.constants import AU_KM, KM_PER_S, MJD_ZERO
+from tests.geometry import heliocentric_state, icrf_orbit, with_samples
 from tests.support import fit
 
 SLANTED = (0.3, -0.8, 0.5)
@@ -99,11 +97,10 @@ def test_an_unmeasured_force_counts():
 
 
 def test_the_moon():
-    now = np.array([ENCOUNTER_MJD])
-    state = (planets.planet_states(planets.MOON, now) - planets.planet_states(planets.SUN, now))[0]
+    state = heliocentric_state("moon", ENCOUNTER_MJD)
     state += np.array([0, 0, 2500 / AU_KM, 10 * KM_PER_S, 0, 0])
     orbit = with_errors(
-        Orbit.from_icrf("x", ENCOUNTER_MJD, state, Forces()).at_epoch(now[0] - 10 + MJD_ZERO),
+        icrf_orbit("x", ENCOUNTER_MJD, state).at_epoch(ENCOUNTER_MJD - 10 + MJD_ZERO),
         1000,
         100,
     )
@@ -130,9 +127,7 @@ def test_samples_along_a_line_give_what_their_covariance_does():
         state=orbit.state - 0.3 * (np.sqrt(orbit.covariance.diagonal()) - sigmas),
     )
     states = orbit.state + sigmas * np.random.default_rng(0).normal(size=(500, 6))
-    weak = replace(
-        orbit, samples=Samples(orbit.epoch_jd_tdb, states, np.full(500, 1 / 500), np.ones(500))
-    )
+    weak = with_samples(orbit, states)
     # Samples that had to be widened one by one could not be searched so finely.
     assert risk(weak, stop=STOP).complete_to < 1e-4
     assert (
@@ -202,7 +197,7 @@ def test_geocentric_orbits():
     )
     state = earth_at(ENCOUNTER_MJD) + np.array([42_000 / AU_KM, 0, 0, 0, 3 * KM_PER_S, 0])
     with pytest.raises(PropagationError, match="satellite"):
-        risk(Orbit.from_icrf("x", ENCOUNTER_MJD, state, Forces()).about("earth"))
+        risk(icrf_orbit("x", ENCOUNTER_MJD, state).about("earth"))
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ import pytest
 
 from benchmarks.approachers import aimed, off_target, through_keyhole, with_errors
 from orbitfit import Orbit, plot, risk
-from orbitfit.constants import AU_KM
-from orbitfit.orbit_parts import Photometry
+from tests.constants import AU_KM
+from tests.geometry import with_photometry
 from tests.support import SAMPLES, records, run, shared_file
 
 STOP = "--stop", "2030-06-01"
@@ -24,7 +24,7 @@ def lines(*orbits):
 @pytest.fixture(scope="module")
 def impactor():
     orbit = with_errors(aimed((0.3, -0.8, 0.5), 12, 3000, 20_000, 300), 20, 500)
-    return replace(orbit, id="=[b]x", photometry=Photometry("HG", 24.0, 0.15))
+    return with_photometry(replace(orbit, id="=[b]x"), H=24.0)
 
 
 def test_the_report(impactor):

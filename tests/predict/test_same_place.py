@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN
+from tests.constants import AU_KM, GM_EARTH, GM_SUN
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from orbitfit.constants import AU_KM, GM_EARTH, KM_PER_S
 from orbitfit.dynamics import planets
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.measure.magnitudes import diameter_km
 from orbitfit.predict.risk.assessment import impact_energy, palermo_scale, torino_scale
 from orbitfit.predict.risk.target_plane import Asymptotes, TargetPlane, impact_radius
+from tests.constants import AU_KM, GM_EARTH, KM_PER_S
 
 
 def at_perigee(km, speed_km_s):

@@ -6,13 +6,9 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.constants import AU_KM
-from orbitfit.notes import NoteKind
 from scripts.make_samples import APOPHIS
-from tests.fit.support import (
-    fit,
-)
-from tests.support import SAMPLES, records, run, shared_file, sigmas_from
+from tests.constants import AU_KM
+from tests.support import SAMPLES, fit, records, run, shared_file, sigmas_from
 
 FILES = SAMPLES / "near-earth-simulated.obs", SAMPLES / "radar-simulated.tsv"
 # There are 18 positions, and then three pairs of a delay and a Doppler shift.
@@ -57,7 +53,7 @@ def test_a_lone_wrong_echo_does_not_bend_the_orbit(by):
     orbit = fit(changed(ROWS, 18, by)[:19])
     assert orbit.residuals.n_used == 17
     assert sigmas_from(APOPHIS, orbit) < 4.5
-    assert NoteKind.ECHOES_REJECTED in kinds(orbit)
+    assert "echoes rejected" in kinds(orbit)
 
 
 @pytest.mark.parametrize("rows", [[15, 16, 17, 18, 19], [0, 1, 2, *range(18, 24)]])
@@ -71,7 +67,7 @@ def test_one_night_and_radar_fix_an_orbit(rows):
 def test_one_night_and_a_doppler_shift_are_ranged_without_it():
     orbit = fit(ROWS[np.array([15, 16, 17, 23])])
     assert orbit.status == "weak"
-    assert NoteKind.ECHOES_UNUSED in kinds(orbit)
+    assert "echoes unused" in kinds(orbit)
     assert orbit.samples.distances.min() < 0.116 < orbit.samples.distances.max()
 
 
@@ -101,7 +97,7 @@ def test_radar_alone_needs_an_orbit_to_start_from(tmp_path):
 def test_a_rough_model_leaves_radar_out_and_says_so(options):
     orbit = fit(ROWS[12:], **options)
     optical = fit(ROWS[12:18], **options)
-    assert NoteKind.ECHOES_UNUSED in kinds(orbit)
+    assert "echoes unused" in kinds(orbit)
     assert (orbit.state == optical.state).all()
 
 

@@ -14,12 +14,11 @@ from jplephem.spk import SPK
 from pytest import approx
 
 import orbitfit
-from orbitfit.constants import AU_KM, DAY_S, GM_SUN
-from orbitfit.dynamics.frames import to_ecliptic
-from orbitfit.dynamics.sampling import Samples
 from orbitfit.measure.radar import radar_by_object
 from orbitfit.sky.astropy_times import offline_astropy
 from orbitfit.sky.observatories import resolve_site
+from tests.constants import AU_KM, DAY_S, GM_SUN
+from tests.geometry import to_ecliptic, with_samples
 from tests.support import SAMPLES, records, shared_file
 
 C = 299792.458
@@ -108,7 +107,7 @@ def test_partials_are_the_differences():
 def test_a_linear_error_is_the_scatter_of_samples():
     spread = np.array([1e-7] * 3 + [1e-8] * 3)
     states = ORBIT.state + spread * np.vstack([np.eye(6), -np.eye(6)]) * 6**0.5
-    samples = Samples(ORBIT.epoch_jd_tdb, states, np.full(12, 1 / 12), np.ones(12))
+    samples = with_samples(ORBIT, states).samples
 
     def predicted(**uncertainty):
         return orbitfit.ephemeris(replace(ORBIT, **uncertainty), "2021-03-20", radar=2380)
@@ -130,10 +129,12 @@ def test_an_echo_from_the_surface_comes_a_diameter_sooner(tmp_path):
     )
     one_km_across = {"H": 17.65}
     sized = orbitfit.make_orbit(EPOCH, state=ORBIT.state, photometry=one_km_across)
-    centre, surface = orbitfit.residuals(sized, path)
+    with pytest.warns(orbitfit.OrbitfitWarning, match="every row is taken for that orbit"):
+        centre, surface = orbitfit.residuals(sized, path)
+        _, of_unknown_size = orbitfit.residuals(ORBIT, path)
     assert surface["residual"] - centre["residual"] == approx(1e6 / C, rel=0.01)
     assert (centre["sigma"], surface["sigma"]) == approx((1, np.hypot(1, 0.5e6 / C)), rel=0.01)
-    assert orbitfit.residuals(ORBIT, path)["sigma"][1] > 30
+    assert of_unknown_size["sigma"] > 30
 
 
 def test_jpls_orbit_of_apophis_meets_its_echoes():

@@ -8,15 +8,12 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from orbitfit import Failure, Orbit
-from orbitfit.constants import GM_SUN
-from orbitfit.dynamics.elements import state_from_keplerian, state_on_line
-from orbitfit.dynamics.sampling import Samples
-from orbitfit.orbit_parts import Alternative, Impact, Residuals
+from orbitfit import Failure, make_orbit
 from orbitfit.report.page import Population, html_page
+from tests.geometry import keplerian_orbit, with_samples
 
 EPOCH = 2460400.5
-ORBIT = Orbit("2024 AB", EPOCH, state_from_keplerian(2.5, 0.125, 7, 80, 30, 10, GM_SUN))
+ORBIT = keplerian_orbit(2.5, 0.125, 7, 80, 30, 10, EPOCH, id="2024 AB")
 
 
 class Page(HTMLParser):
@@ -57,21 +54,9 @@ def no_matplotlib(monkeypatch):
 
 def observed(count, site="G96"):
     """The orbit with an observation each day, of which the 51st is rejected."""
-    one = np.ones(count)
-    days = np.arange(count)
-    residuals = Residuals(
-        mjd_utc=60390.0 + days,
-        site=np.full(count, site),
-        dra=one / 4,
-        ddec=-one,
-        sigma_ra=one,
-        sigma_dec=one,
-        sigma_from=np.full(count, "stated"),
-        used=days != 50,
-        r=one,
-        delta=one,
-    )
-    return replace(ORBIT, residuals=residuals)
+    row = {"site": site, "dra": 0.25, "ddec": -1, "sigma_ra": 1, "sigma_dec": 1, "r": 1, "delta": 1}
+    rows = [row | {"time": str(60390.0 + day), "used": day != 50} for day in range(count)]
+    return make_orbit(EPOCH, state=ORBIT.state, id=ORBIT.id, residuals=rows)
 
 
 def test_one_orbit_is_self_contained_with_every_residual():
@@ -108,16 +93,17 @@ def test_users_text_stays_text():
 
 
 def test_a_weak_impactor_has_ranges_classes_notes_and_alternatives(no_matplotlib):
-    states = np.array([state_from_keplerian(a, 0.1, 5, 0, 0, 0, GM_SUN) for a in (1.1, 2.6)])
-    orbit = replace(
-        ORBIT,
+    states = np.array([keplerian_orbit(a, 0.1, 5, 0, 0, 0).state for a in (1.1, 2.6)])
+    orbit = make_orbit(
+        EPOCH,
+        state=ORBIT.state,
+        id=ORBIT.id,
         status="weak",
-        samples=Samples(EPOCH, states, np.array([0.7, 0.3]), np.array([0.1, 1.6])),
-        impact=Impact("earth", EPOCH + 1, 12.5, -44.0),
+        impact={"jd_tdb": EPOCH + 1, "latitude": 12.5, "longitude": -44.0},
         impact_probability=0.7,
-        alternatives=(Alternative(states[1], 0.4, 1.6),),
+        alternatives=[{"state": states[1], "rms": 0.4, "distance": 1.6}],
     )
-    page = Page([orbit])
+    page = Page([with_samples(orbit, states, weights=[0.7, 0.3], distances=[0.1, 1.6])])
     assert ["near-earth", "70%"] in page.rows
     assert ["main-belt", "30%"] in page.rows
     assert ["distance (au)", "0.10", "0.10", "1.60"] in page.rows
@@ -136,7 +122,7 @@ def test_without_matplotlib_the_page_says_how_to_get_pictures(no_matplotlib):
 def test_many_objects_get_an_index_and_a_stated_number_of_sections(no_matplotlib):
     page = Page(
         [replace(ORBIT, id=f"n{n}") for n in range(24)]
-        + [Orbit("n24", EPOCH, state_on_line(0, 0, 1, 0))]
+        + [make_orbit(EPOCH, state=[1, 0, 0, 0, 0, 0], id="n24")]
     )
     assert [row[0] for row in page.rows[1:26]] == [f"n{n}" for n in range(25)]
     assert page.values("href") == [f"#{name}" for name in page.values("id")]

@@ -13,15 +13,13 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from orbitfit import Evolution, Orbit, plot
-from orbitfit.constants import AU_KM, GM_EARTH, GM_SUN
-from orbitfit.dynamics.elements import state_from_cometary, state_on_line
-from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.sampling import Samples
+from orbitfit import Evolution, make_orbit, plot
 from orbitfit.orbit_parts import Residuals
 from orbitfit.predict.approaches import Approach
 from orbitfit.predict.ephemeris_result import Ephemeris
 from orbitfit.report.pictures import population_figure, render, track_figure
+from tests.constants import AU_KM
+from tests.geometry import cometary_orbit, with_samples
 from tests.support import run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -30,7 +28,7 @@ EQUINOX = 2460390.0  # 2024 March 20, when the Earth is at longitude 180
 
 def conic(q=2.0, e=0.2, i=10.0, since=50.0, **details):
     """An orbit with its perihelion on the x axis, so many days `since` it was there."""
-    return Orbit("test", EQUINOX, state_from_cometary(q, e, i, 0, 0, since, GM_SUN), **details)
+    return replace(cometary_orbit(q, e, i, 0, 0, since, EQUINOX, id="test"), **details)
 
 
 def residuals(dra, sites, used=None):
@@ -51,10 +49,8 @@ def residuals(dra, sites, used=None):
 
 
 def sampled(eccentricities, weights, kind="posterior"):
-    states = np.array([state_from_cometary(2, e, 5, 0, 0, 0, GM_SUN) for e in eccentricities])
-    return conic(
-        samples=Samples(EQUINOX, states, np.array(weights), np.arange(1.0, len(states) + 1), kind)
-    )
+    states = np.array([conic(2, e, 5, 0).state for e in eccentricities])
+    return with_samples(conic(), states, weights, np.arange(1.0, len(states) + 1), kind)
 
 
 def track(ra, dec, major=math.nan, minor=math.nan, pa=0.0, **details):
@@ -128,14 +124,15 @@ def test_the_path_obeys_the_conic_equation_and_is_dashed_below_the_ecliptic(e):
 
 
 def test_a_straight_line_reaches_from_the_sun_to_where_it_would_stop():
-    x, y = line(plot(Orbit("test", EQUINOX, state_on_line(45, 0, 2.0, 0.0))).axes[0], "north").T
+    at_rest = make_orbit(EQUINOX, elements={"longitude": 45, "latitude": 0, "r": 2, "r_rate": 0})
+    x, y = line(plot(at_rest).axes[0], "north").T
     assert x == pytest.approx(y, nan_ok=True)
     assert (np.nanmin(x), np.nanmax(x)) == pytest.approx((0, math.sqrt(2)), abs=0.01)
 
 
 def test_a_satellite_is_drawn_in_km_about_the_earth():
-    state = state_from_cometary(42164 / AU_KM, 0, 0, 0, 0, 0, GM_EARTH)
-    figure = plot(Orbit("test", EQUINOX, state, Forces("two-body", "earth")))
+    orbit = cometary_orbit(42164 / AU_KM, 0, 0, 0, 0, 0, EQUINOX, model="two-body", center="earth")
+    figure = plot(orbit)
     assert np.hypot(*line(figure.axes[0], "north of the equator").T) == pytest.approx(42164)
     assert "Sun" not in words(figure)
 

@@ -10,13 +10,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from click.testing import CliRunner
 
-from orbitfit.cli.main import orbitfit
-from orbitfit.constants import GAUSS_K, MJD_ZERO
-from orbitfit.orbit import Orbit
-from orbitfit.predict.ephemeris import ephemeris
-from orbitfit.predict.timetable import schedule_at
+from orbitfit import ephemeris, make_orbit
+from tests import support
+from tests.constants import GAUSS_K
 from tests.support import ROOT
 
 HEADER = "trkSub,mjd,ra,dec,rmsRA,rmsDec,stn\n"
@@ -39,11 +36,8 @@ def true_orbit(number):
     )
     outward = np.array([np.cos(angle), np.sin(angle), 0])
     ahead = np.array([-np.sin(angle) * np.cos(tilt), np.cos(angle) * np.cos(tilt), np.sin(tilt)])
-    return Orbit(
-        f"sim{number:03}",
-        EPOCH + MJD_ZERO,
-        np.concatenate([radius * outward, 1.03 * GAUSS_K / radius**0.5 * ahead]),
-    )
+    state = np.concatenate([radius * outward, 1.03 * GAUSS_K / radius**0.5 * ahead])
+    return make_orbit(EPOCH, state=state, id=f"sim{number:03}")
 
 
 def simulated_rows(count):
@@ -51,17 +45,17 @@ def simulated_rows(count):
     rows = []
     for number in range(count):
         days = DAYS[:2] if number % 5 == 4 else DAYS
-        seen = ephemeris(true_orbit(number), schedule_at(EPOCH + number / 1000 + days))
-        for mjd, ra, dec in zip(seen.mjd_utc, seen.columns["ra"], seen.columns["dec"], strict=True):
-            rows.append(f"{seen.id},{mjd:.8f},{ra:.7f},{dec:.7f},0.05,0.05,500\n")
+        orbit = true_orbit(number)
+        times = EPOCH + number / 1000 + days
+        seen = ephemeris(orbit, times, "500")
+        for mjd, ra, dec in zip(times, seen["ra"].value, seen["dec"].value, strict=True):
+            rows.append(f"{orbit.id},{mjd:.8f},{ra:.7f},{dec:.7f},0.05,0.05,500\n")
     return rows
 
 
 def run(*arguments, status=0, input=None):
     """In this process."""
-    result = CliRunner().invoke(
-        orbitfit, list(map(str, arguments)), input=input, catch_exceptions=False
-    )
+    result = support.run(*arguments, stdin=input)
     assert result.exit_code == status, result.stderr
     return result
 

@@ -4,9 +4,9 @@ import pyarrow.parquet
 import pytest
 
 from orbitfit.formats.astrometry import grouping
-from orbitfit.formats.names import ROW_FORMATS
 from orbitfit.formats.orbits import catalogue
 from tests.run.survey import HEADER, records, run
+from tests.support import ROW_FORMATS
 
 
 @pytest.fixture

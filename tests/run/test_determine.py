@@ -10,9 +10,8 @@ from rich.cells import cell_len
 
 import orbitfit
 from orbitfit.api import determine
-from orbitfit.formats.names import ORBIT_FORMATS
 from tests.run.survey import HEADER, records, run, true_orbit
-from tests.support import written
+from tests.support import ORBIT_FORMATS, written
 
 
 @pytest.fixture

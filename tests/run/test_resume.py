@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.formats.names import ORBIT_FORMATS
 from orbitfit.run.journal import Journal
 from tests.run.survey import HEADER, records, run
+from tests.support import ORBIT_FORMATS
 
 
 @pytest.fixture

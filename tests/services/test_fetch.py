@@ -1,113 +1,19 @@
 """`fetch` against a stand-in for both services, on the loopback address. The objects and their rows are invented."""
 
-import http.server
 import json
 import socket
-import threading
-import urllib.parse
 
 import pytest
 
-from orbitfit import fetch_observations, fetch_orbit
-from orbitfit.errors import ServiceError
+from orbitfit import OrbitfitWarning, ServiceError, fetch_observations, fetch_orbit
 from orbitfit.services import client
-from tests.formats.orbits.test_services import sbdb
+from tests.formats.orbits.answers import sbdb
+from tests.services.stand_in import NOT_FOUND, row
 from tests.support import SAMPLES, records, run
 
-NOT_FOUND = 200, {"code": "200", "message": "specified object was not found"}
 CHOICES = [{"pdes": "901P", "name": "901P/Twin 1"}, {"pdes": "902P", "name": "902P/Twin 2"}]
-ECHO = {
-    "epoch": "2024-03-06 01:00:00",
-    "value": "1.9e8",
-    "sigma": "4.0",
-    "units": "us",
-    "freq": "8560",
-}
-ECHO |= {"rcvr": "-14", "xmit": "-14", "bp": "C"}
 CANDIDATE = """<?xml version="1.0"?><ades version="2022"><optical><trkSub>P21abcd</trkSub><mode>CCD</mode>
 <stn>F51</stn><obsTime>2024-03-05T10:00:00Z</obsTime><ra>123.4</ra><dec>5.6</dec></optical></ades>"""
-
-
-def row(day, **names):
-    fields = {
-        "Obstype": "optical",
-        "permid": None,
-        "provid": None,
-        "trksub": None,
-        "stn": "G96",
-        "mode": "CCD",
-    }
-    return (
-        fields
-        | {
-            "obstime": f"2024-03-0{day}T06:00:00Z",
-            "ra": f"12{day}.5",
-            "dec": "5.5",
-            "astcat": "Gaia2",
-        }
-        | names
-    )
-
-
-class StandIn(http.server.BaseHTTPRequestHandler):
-    """`answers` maps a path and a name to a status and a document, or to a function that writes the reply itself."""
-
-    def do_GET(self):
-        url = urllib.parse.urlsplit(self.path)
-        query = dict(urllib.parse.parse_qsl(url.query))
-        body = json.loads(self.rfile.read(int(self.headers.get("Content-Length", 0))) or "{}")
-        (name,) = body.get("desigs") or body.get("trksubs") or [query["sstr"]]
-        path = url.path.rpartition("/")[2]
-        self.server.asked.append((path, name, body or query))
-        answer = self.server.answers.get(
-            (path, name), NOT_FOUND if query else (500, "Internal Server Error")
-        )
-        if callable(answer):
-            answer(self)
-            return
-        content = (answer[1] if isinstance(answer[1], str) else json.dumps(answer[1])).encode()
-        self.begin(answer[0], len(content))
-        self.wfile.write(content)
-
-    def begin(self, status, length):
-        self.send_response(status)
-        self.send_header("Content-Length", str(length))
-        self.send_header("Location", "/elsewhere")
-        self.end_headers()
-
-    def log_message(self, *arguments):
-        pass
-
-
-@pytest.fixture(autouse=True)
-def server(monkeypatch):
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as server:
-        old_echo = {
-            "Obstype": "radar",
-            "permid": "99001",
-            "obstime": "2024-03-06T01:00:00Z",
-            "trx": "253",
-        }
-        old_echo |= {"rcv": "253", "delay": "190", "rmsdelay": "4", "frq": "8560", "com": "1"}
-        rows = [row(1, permid="99001"), row(2, provid="2024 EA1"), old_echo]
-        server.asked, server.done = [], threading.Event()
-        server.answers = {
-            ("get-obs", "Example"): (200, [{"ADES_DF": rows}, 200]),
-            ("sbdb.api", "99001"): (
-                200,
-                {
-                    "object": {"des": "99001"},
-                    "radar_obs": [ECHO, ECHO | {"epoch": "2024-03-07 01:00:00"}],
-                },
-            ),
-        }
-        monkeypatch.setenv("no_proxy", "*")
-        monkeypatch.setenv("ORBITFIT_MPC_URL", f"http://127.0.0.1:{server.server_port}/api/")
-        monkeypatch.setenv("ORBITFIT_JPL_URL", f"http://127.0.0.1:{server.server_port}")
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield server
-        server.done.set()
-        server.shutdown()
 
 
 @pytest.mark.parametrize("format", ["psv", "obs80", "csv"])
@@ -167,7 +73,8 @@ def test_jpl_tells_what_a_name_means(server):
 
 def test_an_orbit_with_its_covariance(server, tmp_path):
     server.answers["sbdb.api", "A & B"] = 200, sbdb(2460600.5)
-    assert fetch_orbit("A & B").covariance is not None
+    with pytest.warns(OrbitfitWarning, match="JPL's model has S0"):
+        assert fetch_orbit("A & B").covariance is not None
     assert server.asked[0][2] == {
         "sstr": "A & B",
         "full-prec": "true",

@@ -13,16 +13,17 @@ from astropy.time import Time
 
 import orbitfit
 from benchmarks.simulation import observe, random_orbit, separation
-from orbitfit.constants import ARCSEC, AU_KM, LIGHT_SPEED
+from orbitfit import Observations
 from orbitfit.dynamics.frames import unit_vectors
 from orbitfit.measure.magnitudes import visual_magnitudes
 from orbitfit.measure.optical import ObserverStates, observer_table
-from orbitfit.observations import Observations, TimeScale
+from orbitfit.observations import TimeScale
 from orbitfit.predict.uncertainty import Ellipse
 from orbitfit.sky.astropy_times import offline_astropy
 from orbitfit.sky.observatories import resolve_site
 from orbitfit.sky.rotation import site_states
 from orbitfit.sky.timescales import tdb_to_utc, to_tdb
+from tests.constants import ARCSEC, AU_KM, LIGHT_SPEED
 from tests.support import SAMPLES
 
 SITE = resolve_site("568")

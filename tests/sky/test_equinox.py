@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.sky.equinox import parse_equinox, to_icrf
 
 # Meeus, Astronomical Algorithms, examples 21.b and 23.a: theta Persei on 2028 November 13.19.

@@ -5,7 +5,7 @@ import pytest
 from astropy.coordinates import EarthLocation
 from pytest import approx
 
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.sky.observatories import geodetic_coordinates, resolve_site
 
 

@@ -9,22 +9,17 @@ from unittest import mock
 
 import numpy as np
 import pytest
+import spiceypy
 
 import orbitfit
 from benchmarks.simulation import observe, random_orbit, separation
 from benchmarks.sky import DEEP, Plan, simulate
-from orbitfit import cache
-from orbitfit.constants import ARCSEC, GM_SUN, KM_PER_S
-from orbitfit.dynamics import planets
-from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
-from orbitfit.dynamics.kepler import propagate
-from orbitfit.errors import InputError, OrbitfitWarning
+from orbitfit import InputError, Observations, OrbitfitWarning, cache, make_orbit
 from orbitfit.notes import Notes
-from orbitfit.observations import Observations
-from orbitfit.orbit import Orbit
-from orbitfit.orbit_parts import Photometry
 from orbitfit.survey.catalogue import KnownSky
 from orbitfit.survey.known import KnownOrbits
+from tests.constants import ARCSEC, GM_SUN, KM_PER_S
+from tests.geometry import heliocentric_state, icrf_orbit, with_photometry
 from tests.support import SAMPLES, records, run
 
 CATALOGUE = SAMPLES / "catalogue-simulated.dat"
@@ -50,10 +45,9 @@ def belt_orbit(seed, name="X"):
 
 
 def orbit_near_earth(name, offset_au, velocity_km_s):
-    now = np.array([NIGHT])
-    earth = planets.planet_states(planets.EARTH, now) - planets.planet_states(planets.SUN, now)
+    earth = heliocentric_state("earth", NIGHT)
     geocentric = np.append(offset_au, KM_PER_S * np.array(velocity_km_s))
-    return Orbit.from_icrf(name, NIGHT, earth[0] + geocentric, Forces())
+    return icrf_orbit(name, NIGHT, earth + geocentric)
 
 
 def tracklet(orbit, mjd=NIGHT):
@@ -67,7 +61,7 @@ def named(rows, name):
 def off_along_track(orbit, arcseconds, u):
     """The same orbit, off in mean anomaly, as a catalogue might have it with this U."""
     days = arcseconds * ARCSEC * math.sqrt(orbit.elements.a**3 / GM_SUN)
-    return replace(orbit, state=propagate(orbit.state, days, GM_SUN), extra={"U": u})
+    return replace(orbit, state=spiceypy.prop2b(GM_SUN, orbit.state.tolist(), days), extra={"U": u})
 
 
 def test_single_detections_in_a_crowded_field():
@@ -84,7 +78,9 @@ def test_nothing_slips_through_the_screening(years):
     rng = np.random.default_rng(years)
     kinds = ("close", "near-earth", "twilight", "long-period", "interstellar", "distant") * 3
     orbits = [random_orbit(kind, rng, NIGHT, f"{kind}{n}") for n, kind in enumerate(kinds)]
-    outgassing = Forces(nongrav=NonGravity((3e-7, 5e-8, 0.0), LAWS["inverse-square"]))
+    outgassing = make_orbit(
+        NIGHT, state=belt_orbit(0).state, nongrav={"A1": 3e-7, "A2": 5e-8, "law": "inverse-square"}
+    ).forces
     comet = random_orbit("jupiter-family", rng, NIGHT, "P/2026 A1")
     orbits.append(replace(comet, forces=outgassing))
     orbits.append(orbit_near_earth("grazer", (5e-4, 0, 0), (0, 0, 7)))
@@ -130,7 +126,7 @@ def test_the_right_place_with_the_wrong_motion():
 
 
 def test_the_right_place_with_the_wrong_brightness():
-    orbit = replace(belt_orbit(2), photometry=Photometry("HG", 15, 0.15))
+    orbit = with_photometry(belt_orbit(2), H=15)
     rows = tracklet(orbit)
     predicted = listed([orbit], rows)[0]["predicted_magnitude"]
     in_ephemeris = orbitfit.ephemeris(orbit, [NIGHT], "G96")["magnitude"][0].value
@@ -263,7 +259,7 @@ def test_rows_with_one_label_are_remarked_on():
 
 def test_orbits_that_cannot_serve():
     state = np.array([0.0026, 0, 0, 0, 5.9e-4, 0])
-    satellite = Orbit("moon", 2461300.5, state, Forces(center="earth"))
+    satellite = make_orbit(2461300.5, state=state, id="moon", center="earth")
     with (
         pytest.warns(OrbitfitWarning, match="about the Earth"),
         pytest.raises(InputError, match="no usable orbit"),

@@ -9,9 +9,7 @@ import pytest
 
 import orbitfit
 from benchmarks.sky import DEEP, FALSE, Plan, simulate
-from orbitfit import cache
-from orbitfit.errors import InputError, OrbitfitWarning
-from orbitfit.observations import Observations
+from orbitfit import InputError, Observations, OrbitfitWarning, cache
 from orbitfit.survey.detections import DEGREE, Detections
 from orbitfit.survey.link import Found, Link, SweepSearch, find_links, is_confirmed
 from orbitfit.survey.tracklets import find_tracklets

@@ -9,6 +9,18 @@ MJD = 60374.75  # 2024-03-05 18:00
 RA = 15 * (8 + 13 / 60 + 49.5 / 3600)  # 08 13 49.50, or 123.45625
 DEC = -(30 / 60 + 45 / 3600)  # -00 30 45.0, or -0.5125
 
+# The codes in `Observations.scale`.
+UTC = 0
+TT = 1
+TDB = 2
+UTC_LEAP_SECOND = 3
+
+# A radar observation in the MPC's two lines.
+PAIR = (
+    "99001         R2024 03 05.763889   7124915225  -     13910625  8560 253 JPLRS256",
+    "99001         r2024 03 05.763889C         05              25        253 JPLRS256",
+)
+
 
 def with_notes(function, *arguments, **keywords):
     """What a public function returns, and the words of its notes."""

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.formats.astrometry.context import Ledger
 from orbitfit.formats.astrometry.detect import holds_observations
 from orbitfit.formats.astrometry.options import ReadOptions

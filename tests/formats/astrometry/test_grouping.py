@@ -4,7 +4,7 @@ import tempfile
 
 import pytest
 
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.formats.astrometry import grouping
 from orbitfit.formats.astrometry.grouping import Arcs, Grouped, content_of
 from orbitfit.formats.astrometry.options import ReadOptions

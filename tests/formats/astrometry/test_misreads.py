@@ -7,8 +7,7 @@ import pytest
 from pytest import approx
 
 from orbitfit import InputError
-from orbitfit.observations import TimeScale
-from tests.formats.astrometry.made_up import DEC, MJD, RA, lines, record
+from tests.formats.astrometry.made_up import DEC, MJD, RA, TT, lines, record
 
 
 @pytest.mark.parametrize("names", [("artSat", "trkSub"), ("object", "designation")])
@@ -27,7 +26,7 @@ def test_an_empty_column_of_names_hides_no_other(read, names):
 def test_named_columns_keep_what_the_header_states(read, header):
     text = f"{header}\n60374.75,1.0,0.5"
     o = read(text, columns="mjd,ra,dec")
-    assert ((o.mjd[0] - MJD) * 86400, o.scale[0]) == (approx(32.184, abs=1e-4), TimeScale.TT)
+    assert ((o.mjd[0] - MJD) * 86400, o.scale[0]) == (approx(32.184, abs=1e-4), TT)
     assert (o.ra[0], o.dec[0]) == approx(np.degrees([1.0, 0.5]))
     assert read(text, columns="mjd_utc,ra_deg,dec_deg").mjd[0] == MJD
 

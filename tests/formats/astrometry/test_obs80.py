@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from orbitfit.constants import AU_KM
-from orbitfit.errors import InputError
+from orbitfit import InputError
+from tests.constants import AU_KM
 from tests.formats.astrometry.made_up import (
     DEC,
     MJD,

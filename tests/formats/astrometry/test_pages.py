@@ -4,13 +4,12 @@ import gzip
 import json
 
 import pytest
+from astropy.coordinates import EarthLocation
 from pytest import approx
 
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.formats.astrometry.detect import holds_observations
-from orbitfit.observations import TimeScale
-from orbitfit.sky.observatories import geodetic_site
-from tests.formats.astrometry.made_up import DEC, MJD, RA, SPACECRAFT, lines, record
+from tests.formats.astrometry.made_up import DEC, MJD, RA, SPACECRAFT, TT, lines, record
 
 CIRCULAR = lines(
     *["M.P.E.C. 2024-E00   Issued 2024 Mar. 6, 10:00 UT"] * 30,
@@ -187,8 +186,9 @@ def test_horizons_gives_the_site_and_the_scale(read):
             place="204.5309, 19.82381, 4.2467",
         )
     )
-    assert o.site_km[0] == approx(geodetic_site(204.5309, 19.82381, 4246.7).fixed_km)
-    assert o.scale[0] == TimeScale.TT
+    site = EarthLocation.from_geodetic(204.5309, 19.82381, 4246.7)
+    assert o.site_km[0] == approx([axis.to_value("km") for axis in site.geocentric])
+    assert o.scale[0] == TT
 
 
 def test_horizons_degrees_below_24_are_degrees_and_lost_blanks_do_no_harm(read):

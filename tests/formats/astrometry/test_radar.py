@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.formats.astrometry.detect import holds_observations
-from tests.formats.astrometry.made_up import lines, record, written
+from tests.formats.astrometry.made_up import PAIR, lines, record, written
 from tests.support import shared_file
 
 # Sent from Goldstone, and heard at Green Bank at 2024-03-05 18:20:00.
@@ -46,10 +46,6 @@ ADES = {
     "frq": "8560",
 }
 ADES |= {"delay": "71.24915225", "rmsDelay": "0.5", "doppler": "-13910.625", "rmsDoppler": "0.25"}
-PAIR = (
-    "99001         R2024 03 05.763889   7124915225  -     13910625  8560 253 JPLRS256",
-    "99001         r2024 03 05.763889C         05              25        253 JPLRS256",
-)
 FORMS = {
     "table": lines(*map("\t".join, ROWS)),
     "two tables run together": "".join(map("\t".join, ROWS)),

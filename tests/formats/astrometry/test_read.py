@@ -8,13 +8,12 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.errors import InputError
+from orbitfit import InputError, Observations
 from orbitfit.formats import limits, source
 from orbitfit.formats.astrometry.context import Ledger
 from orbitfit.formats.astrometry.options import ReadOptions
 from orbitfit.formats.astrometry.read import iter_observations, read_observations
 from orbitfit.notes import Notes
-from orbitfit.observations import Observations
 from tests.formats.astrometry.made_up import (
     MJD,
     SPACECRAFT,

@@ -5,8 +5,7 @@ import pytest
 from pytest import approx
 
 from orbitfit import InputError
-from orbitfit.observations import TimeScale
-from tests.formats.astrometry.made_up import DEC, MJD, RA, lines
+from tests.formats.astrometry.made_up import DEC, MJD, RA, TDB, TT, UTC_LEAP_SECOND, lines
 
 ROW = "2024-03-05T18:00:00,123.45625,-0.5125"
 
@@ -221,17 +220,15 @@ def test_a_bad_magnitude_does_not_cost_the_position(read):
 
 
 def test_time_scales(read):
-    assert read(lines("time,ra,dec", ROW), time_scale="tt").scale[0] == TimeScale.TT
-    assert (
-        read(lines("JD_TDB,ra,dec", "2460375.25,100,1"), time_scale="tt").scale[0] == TimeScale.TDB
-    )
+    assert read(lines("time,ra,dec", ROW), time_scale="tt").scale[0] == TT
+    assert read(lines("JD_TDB,ra,dec", "2460375.25,100,1"), time_scale="tt").scale[0] == TDB
     assert "`time_scale=tt` is not applied" in read.said
     o = read(lines("midpointMjdTai,ra,dec", "60374.75,100,1"))
-    assert (o.scale[0], (o.mjd[0] - MJD) * 86400) == (TimeScale.TT, approx(32.184, abs=1e-5))
+    assert (o.scale[0], (o.mjd[0] - MJD) * 86400) == (TT, approx(32.184, abs=1e-5))
     o = read(
         lines("time,timescale,ra,dec", "2460375.25,TDB,100,1", "2016-12-31T23:59:60.5,UTC,100,1")
     )
-    assert o.scale.tolist() == [TimeScale.TDB, TimeScale.UTC_LEAP_SECOND]
+    assert o.scale.tolist() == [TDB, UTC_LEAP_SECOND]
     assert (o.mjd[1] - 57754) * 86400 == approx(0.5, abs=1e-5)
 
 

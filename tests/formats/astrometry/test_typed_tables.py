@@ -16,8 +16,7 @@ from pyarrow import parquet
 from pytest import approx
 
 from orbitfit import InputError, read_observations
-from orbitfit.observations import TimeScale
-from tests.formats.astrometry.made_up import DEC, MJD, RA
+from tests.formats.astrometry.made_up import DEC, MJD, RA, TDB
 from tests.support import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::orbitfit.OrbitfitWarning")
@@ -85,7 +84,7 @@ def rich_table():
 
 
 def check_rich(o):
-    assert (o.mjd.tolist(), o.scale.tolist()) == ([MJD, MJD + 1], [TimeScale.TDB] * 2)
+    assert (o.mjd.tolist(), o.scale.tolist()) == ([MJD, MJD + 1], [TDB] * 2)
     assert (o.ra, o.dec) == (
         approx([RA, 10], abs=1e-10, rel=0),
         approx([DEC, 20], abs=1e-10, rel=0),

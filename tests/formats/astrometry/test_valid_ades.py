@@ -6,8 +6,7 @@ import importlib.resources
 import pytest
 from pytest import approx
 
-from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, lines, record, written
-from tests.formats.astrometry.test_radar import PAIR
+from tests.formats.astrometry.made_up import PAIR, ROVER, SPACECRAFT, lines, record, written
 from tests.support import shared_file
 
 ROW = {

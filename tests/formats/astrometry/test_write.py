@@ -5,8 +5,7 @@ import pytest
 from pytest import approx
 
 from orbitfit.formats.astrometry.detect import holds_observations
-from orbitfit.observations import TimeScale
-from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, XML, lines, record, written
+from tests.formats.astrometry.made_up import ROVER, SPACECRAFT, UTC, XML, lines, record, written
 from tests.support import shared_file
 
 FORMATS = ["obs80", "psv", "csv"]
@@ -86,7 +85,7 @@ def test_other_time_scales_and_uncoded_sites(read, format):
     again = read(text)
     assert (o.mjd[0] - again.mjd[0]) * 86400 == approx(69.184, abs=0.05)
     assert (again.scale[0], again.site[0], again.site_km) == (
-        TimeScale.UTC,
+        UTC,
         "247",
         approx(o.site_km, abs=1e-3),
     )

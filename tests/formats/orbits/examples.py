@@ -9,13 +9,11 @@ from pathlib import Path
 import numpy as np
 
 import orbitfit
-from orbitfit.constants import GM_SUN
-from orbitfit.dynamics.elements import state_from_cometary
+from orbitfit import Failure, Orbit, OrbitfitError, OrbitfitWarning
 from orbitfit.dynamics.forces import Forces, NonGravity, OutgassingLaw
 from orbitfit.dynamics.sampling import Samples
-from orbitfit.errors import OrbitfitError, OrbitfitWarning
-from orbitfit.orbit import Failure, Orbit
 from orbitfit.orbit_parts import Alternative, Impact, Photometry, Residuals
+from tests.geometry import cometary_orbit
 
 EPOCH = 2460600.5
 
@@ -29,9 +27,12 @@ def conic(
     peri=250.0,
     since=-130.0,
     epoch=EPOCH,
+    model="n-body",
     **details,
 ):
-    return Orbit(name, epoch, state_from_cometary(q, e, i, node, peri, since, GM_SUN), **details)
+    """The `details` are set directly, so that a round trip starts from nothing that was read."""
+    orbit = cometary_orbit(q, e, i, node, peri, since, epoch, model=model)
+    return replace(orbit, id=name, **details)
 
 
 def covariance(size=6):

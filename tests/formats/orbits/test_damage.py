@@ -8,12 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orbitfit.errors import InputError
-from orbitfit.formats.names import ELEMENT_SET_NAMES, ORBIT_FORMATS
-from orbitfit.orbit import Orbit
+from orbitfit import InputError, Orbit
 from tests.formats.orbits import test_other_programs as theirs
+from tests.formats.orbits.answers import mpc_orb, sbdb
 from tests.formats.orbits.examples import EPOCH, comet, every_kind, fitted, read, written
-from tests.formats.orbits.test_services import mpc_orb, sbdb
+from tests.support import ELEMENT_SET_NAMES, ORBIT_FORMATS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=50)

@@ -7,8 +7,7 @@ from skyfield.api import load
 from skyfield.constants import GM_SUN_Pitjeva_2005_km3_s2
 from skyfield.data import mpc
 
-from orbitfit.dynamics.forces import Forces
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from tests.formats.orbits.examples import (
     EPOCH,
     comet,
@@ -103,7 +102,7 @@ def test_skyfield_finds_our_comets_in_the_same_place(loader):
         comet(),
         conic("3I", e=6.1),
         conic("2P", e=0.85),
-        conic("P10abcd", e=1.0, forces=Forces("two-body")),
+        conic("P10abcd", e=1.0, model="two-body"),
     ]
     table = loader(io.BytesIO(written(orbits, "comet")))
     assert list(table.designation) == [orbit.id for orbit in orbits]
@@ -314,5 +313,5 @@ def test_blank_perturbers_mean_an_unperturbed_orbit():
         "n-body",
         "n-body",
     ]
-    ours = read(written([conic(), conic(forces=Forces("two-body"))], "mpcorb"))
+    ours = read(written([conic(), conic(model="two-body")], "mpcorb"))
     assert [orbit.forces.model for orbit in ours] == ["n-body", "two-body"]

@@ -7,13 +7,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from orbitfit.constants import AU_KM, DAY_S, GM_SUN, MJD_ZERO
-from orbitfit.dynamics import planets
-from orbitfit.dynamics.forces import LAWS
-from orbitfit.dynamics.frames import to_ecliptic
-from orbitfit.errors import InputError
+from orbitfit import InputError
+from tests.constants import AU_KM, DAY_S, GM_SUN, MJD_ZERO
+from tests.formats.orbits.answers import horizons, mpc_orb
 from tests.formats.orbits.examples import EPOCH, conic, read, written
-from tests.formats.orbits.test_services import mpc_orb
+from tests.geometry import de440, to_ecliptic
 from tests.support import shared_file
 
 ORBIT = conic()
@@ -33,32 +31,10 @@ Comet non-gravitational force model (AMRAT=m^2/kg;A1-A3=au/d^2;DT=days;R0=au):
 """
 
 
-def horizons(
-    rows,
-    labels="JDTDB",
-    center="Sun (10)",
-    units="AU-D",
-    frame="Ecliptic of J2000.0",
-    kind="GEOMETRIC",
-):
-    settings = {"Target body name": "(2024 AB1)   {source: JPL#1}", "Center body name": center}
-    settings |= {
-        "Output units    ": units,
-        "Output type     ": f"{kind} cartesian states",
-        "Reference frame ": frame,
-    }
-    header = "".join(f"{key}: {value}\n" for key, value in settings.items())
-    return f"{header}{'*' * 79}\n{labels}\n{'*' * 79}\n$$SOE\n{rows}\n$$EOE\n  JDTDB    Julian Day Number\n"
-
-
 def labelled(keys, values):
     pairs = [f"{key:2}={value: .15E}" for key, value in zip(keys, values, strict=True)]
     lines = [" " + " ".join(pairs[at : at + 3]) for at in range(0, len(pairs), 3)]
     return "\n".join([f"{EPOCH:.9f} = A.D. 2024-Oct-17 00:00:00.0000 TDB ", *lines])
-
-
-def body(index):
-    return planets.planet_states(index, np.array([EPOCH - MJD_ZERO]))[0]
 
 
 IN_KM = np.repeat([AU_KM, AU_KM / DAY_S], 3)
@@ -88,12 +64,14 @@ VECTOR_ROW = labelled(STATE_KEYS, ORBIT.state)
             labelled(STATE_KEYS, ORBIT.icrf_state * IN_KM), units="KM-S", frame="ICRF"
         ),
         lambda: horizons(
-            labelled(STATE_KEYS, ORBIT.state + to_ecliptic(body(planets.SUN))),
+            labelled(STATE_KEYS, ORBIT.state + to_ecliptic(de440("sun", EPOCH - MJD_ZERO))),
             center="Solar System Barycenter (0)",
         ),
         lambda: horizons(
             labelled(
-                STATE_KEYS, ORBIT.state + to_ecliptic(body(planets.SUN) - body(planets.EARTH))
+                STATE_KEYS,
+                ORBIT.state
+                + to_ecliptic(de440("sun", EPOCH - MJD_ZERO) - de440("earth", EPOCH - MJD_ZERO)),
             ),
             center="Earth (399)",
         ),
@@ -119,7 +97,7 @@ def test_horizons_object_data_serves_only_where_there_are_no_rows():
     assert (orbit.id, orbit.photometry, orbit.forces.nongrav.law) == (
         "999P",
         ("comet", 8.8, 14),
-        LAWS["marsden"],
+        "marsden",
     )
     assert orbit.forces.nongrav.terms == {"A1": 1.8e-9, "A2": -3.9e-11, "A3": 0, "DT": 12.5}
     assert orbit.state == approx(ORBIT.state, abs=1e-12)
@@ -244,9 +222,9 @@ def test_comets_in_flat_catalogues():
             | {"full_name": "", "pdes": "2024 T9", "prefix": "C", "A1": "1e-8", "M1": 9, "K1": 8}
         )
     )
-    assert (comet.id, comet.forces.nongrav.law, comet.photometry) == (
+    assert (comet.id, comet.forces.nongrav.law_name, comet.photometry) == (
         "C/2024 T9",
-        LAWS["marsden"],
+        "marsden",
         ("comet", 9, 8),
     )
 

@@ -5,78 +5,18 @@ import json
 import numpy as np
 import pytest
 
-from orbitfit.constants import GM_SUN, MJD_ZERO
-from orbitfit.dynamics.elements import COMETARY, conic_jacobian
-from orbitfit.dynamics.forces import LAWS, Forces, NonGravity
-from orbitfit.errors import InputError
-from tests.formats.orbits.examples import EPOCH, conic, covariance, read, written
-from tests.support import shared_file
-
-JPL_NAMES = {"e": "e", "q": "q", "tp": "tp", "node": "om", "peri": "w", "i": "i"}
-DRIFTING = conic(
-    forces=Forces(nongrav=NonGravity((0, -3e-14, 0), LAWS["inverse-square"], ("A2",))),
-    covariance=covariance(7),
+from orbitfit import InputError
+from tests.constants import MJD_ZERO
+from tests.formats.orbits.answers import (
+    COMETARY,
+    DRIFTING,
+    JPL_NAMES,
+    mpc_orb,
+    named,
+    sbdb,
 )
-
-
-def named(values):
-    return [{"name": name, "value": repr(value)} for name, value in values.items()]
-
-
-def in_elements(orbit):
-    jacobian = np.eye(7)
-    jacobian[:6, :6] = conic_jacobian(orbit.state, GM_SUN)[:6]
-    return jacobian @ orbit.covariance @ jacobian.T
-
-
-def sbdb(covariance_epoch):
-    def elements(orbit):
-        return named({theirs: getattr(orbit.elements, ours) for ours, theirs in JPL_NAMES.items()})
-
-    earlier, order = DRIFTING.at_epoch(covariance_epoch), [*map(COMETARY.index, JPL_NAMES), 6]
-    matrix = np.eye(8)
-    matrix[:7, :7] = in_elements(earlier)[np.ix_(order, order)]
-    return {
-        "object": {"des": "2024 T9", "prefix": "A", "fullname": "  A/2024 T9"},
-        "phys_par": named({"H": 17.0}),
-        "orbit": {
-            "epoch": str(EPOCH),
-            "elements": elements(DRIFTING),
-            "model_pars": named(
-                {"A2": -3e-14, "ALN": 1.0, "NK": 0.0, "NM": 2.0, "R0": 1.0, "S0": 5.0}
-            ),
-            "covariance": {
-                "epoch": str(covariance_epoch),
-                "elements": elements(earlier),
-                "labels": [*JPL_NAMES, "A2", "S0"],
-                "data": matrix.astype(str).tolist(),
-            },
-        },
-    }
-
-
-def mpc_orb(term="yarkovsky", value=-3e-4, unit=1e-10):
-    units = np.array([1] * 6 + [unit])
-    matrix, values = in_elements(DRIFTING) / np.outer(units, units), vars(DRIFTING.elements)
-    return {
-        "COM": {
-            "coefficient_names": ["q", "e", "i", "node", "argperi", "peri_time", term],
-            "coefficient_values": [
-                *(values[key] - MJD_ZERO * (key == "tp") for key in COMETARY),
-                value,
-            ],
-            "covariance": {
-                f"cov{row}{column}": matrix[row, column]
-                for row in range(7)
-                for column in range(row, 7)
-            },
-        },
-        "epoch_data": {"epoch": EPOCH - MJD_ZERO, "timeform": "MJD", "timesystem": "TDT"},
-        "designation_data": {
-            "permid": "12345",
-            "unpacked_primary_provisional_designation": "2024 AB1",
-        },
-    }
+from tests.formats.orbits.examples import EPOCH, read, written
+from tests.support import shared_file
 
 
 def assert_is_drifting(orbit):
@@ -131,10 +71,9 @@ def test_mpc_orb(wrap):
 def test_mpc_orb_terms_are_kept_only_in_a_known_unit():
     notices = []
     kept, dropped = read(json.dumps([mpc_orb("A1", 2e-9, 1), mpc_orb("A1", 0.2, 1e-8)]), notices)
-    assert (kept.forces.nongrav, len(kept.covariance)) == (
-        NonGravity((2e-9, 0, 0), solved=("A1",)),
-        7,
-    )
+    nongrav = kept.forces.nongrav
+    assert nongrav.terms == {"A1": 2e-9, "A2": 0, "A3": 0, "DT": 0}
+    assert (nongrav.law_name, nongrav.solved, len(kept.covariance)) == ("marsden", ("A1",), 7)
     assert (dropped.forces.nongrav, len(dropped.covariance), len(notices)) == (None, 6, 1)
 
 

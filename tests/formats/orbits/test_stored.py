@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 
 import orbitfit
-from orbitfit.constants import GM_SUN
-from orbitfit.dynamics.forces import REVISION
-from orbitfit.errors import InputError
+from orbitfit import InputError
 from orbitfit.formats import source
 from orbitfit.formats.orbits.read import read_orbits as stream_orbits
-from orbitfit.formats.orbits.records import to_record
 from orbitfit.notes import Notes
+from tests.constants import GM_SUN
 from tests.formats.orbits.examples import (
     EPOCH,
     comet,
@@ -29,6 +27,11 @@ STATE = {"epoch_jd_tdb": EPOCH, "state": [1, 0, 0, 0, 0.017, 0.001]}
 ANGLES = {"i": 10, "node": 20, "peri": 30}
 
 
+def contents(results):
+    """Each orbit's record, and each failure's fields."""
+    return [vars(each) if each.status == "failed" else each.record() for each in results]
+
+
 def by_elements(**elements):
     return {"epoch_jd_tdb": EPOCH, "elements": elements}
 
@@ -41,9 +44,7 @@ def orbit_of(record, notices=None):
 @pytest.mark.parametrize("format", ["json", "jsonl"])
 def test_a_record_opens_whole_and_without_warnings(format):
     notices, results = [], every_kind()
-    assert [to_record(each) for each in read(written(results, format), notices)] == [
-        to_record(each) for each in results
-    ]
+    assert contents(read(written(results, format), notices)) == contents(results)
     assert notices == []
 
 
@@ -58,7 +59,7 @@ def holds(new, old):
 
 def test_the_frozen_schema_1_file_opens_whole():
     stored = [json.loads(line) for line in FROZEN.read_text().splitlines()]
-    opened = [to_record(result) for result in orbitfit.read_orbits(FROZEN)]
+    opened = list(map(json.loads, written(orbitfit.read_orbits(FROZEN), "jsonl").splitlines()))
     assert len(stored) == len(opened) == 8
     for new, old in zip(opened, stored, strict=True):
         assert new["state"] == old["state"]
@@ -71,14 +72,14 @@ def test_an_orbit_keeps_the_forces_that_it_was_stored_with(format):
     old, by_hand = orbitfit.read_orbits(FROZEN)[0], orbit_of(STATE)
     assert [orbit.forces.revision for orbit in read(written([old, by_hand], format))] == [
         1,
-        REVISION,
+        2,
     ]
 
 
 @pytest.mark.parametrize("chunk", [13, 100, 1 << 20])
 def test_every_json_shape_reads_alike_wherever_the_chunks_end(monkeypatch, chunk):
     monkeypatch.setattr(source, "CHUNK_BYTES", chunk)
-    records = [to_record(each) for each in (fitted(), weak(), comet())]
+    records = [each.record() for each in (fitted(), weak(), comet())]
     for text in (
         json.dumps(records),
         json.dumps(records, indent=2),
@@ -87,7 +88,7 @@ def test_every_json_shape_reads_alike_wherever_the_chunks_end(monkeypatch, chunk
         "".join(json.dumps(record, indent=1) for record in records),
         json.dumps(records[:1]) + "\n" + json.dumps(records[1:]),
     ):
-        assert [to_record(each) for each in read(text)] == records
+        assert [each.record() for each in read(text)] == records
 
 
 def test_records_come_before_the_rest_of_the_file_is_read(tmp_path):
@@ -101,8 +102,8 @@ def test_unknown_keys_and_bare_statistics_are_kept():
     extra = {"colour": {"g-r": [0.5]}, "n_obs": 12, "n_used": 11, "rms": 0.3, "U": 4}
     orbit = orbit_of(STATE | extra | {"class": "nonsense", "moid": 99})
     assert orbit.extra == extra
-    assert to_record(orbit).items() >= extra.items()
-    assert to_record(orbit)["class"] == "near-Earth (Aten)"
+    assert orbit.record().items() >= extra.items()
+    assert orbit.record()["class"] == "near-Earth (Aten)"
 
 
 def test_a_hand_written_orbit_has_defaults():
@@ -140,7 +141,7 @@ def test_a_line_falls_unless_told_otherwise():
 
 
 def test_solved_terms_follow_from_the_size_of_the_covariance():
-    record = to_record(comet()) | {"nongrav": {"A2": 1e-9, "A3": 0, "law": "inverse-square"}}
+    record = comet().record() | {"nongrav": {"A2": 1e-9, "A3": 0, "law": "inverse-square"}}
     assert orbit_of(record).forces.solved == ("A2", "A3")
 
 
@@ -176,7 +177,7 @@ def covariance_with(**entries):
             STATE | {"alternatives": [STATE | {"epoch_jd_tdb": EPOCH + 1}]},
             r"alternatives\[0\].epoch",
         ),
-        (STATE | {"samples": to_record(weak())["samples"] | {"weights": [1, 1, 1, 1]}}, "sum to 1"),
+        (STATE | {"samples": weak().record()["samples"] | {"weights": [1, 1, 1, 1]}}, "sum to 1"),
         (STATE | {"deep": json.loads("[" * 40 + "]" * 40)}, "nested"),
         (STATE | {"covariance": [[1.0]]}, "6 rows of 6"),
         (covariance_with(c01=0.5), "not symmetric"),

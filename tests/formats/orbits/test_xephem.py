@@ -3,22 +3,26 @@ import math
 import ephem
 import numpy as np
 import pytest
+import spiceypy
 from pytest import approx
 
-from orbitfit.constants import ARCSEC, GM_SUN, LIGHT_SPEED
-from orbitfit.dynamics import planets
-from orbitfit.dynamics.frames import angles
-from orbitfit.dynamics.kepler import propagate
-from orbitfit.orbit_parts import Photometry
+from tests.constants import ARCSEC, GM_SUN, LIGHT_SPEED
 from tests.formats.orbits.examples import EPOCH, conic, read, written
+from tests.geometry import angles, cometary_orbit, heliocentric_state
 
-COMET_LAW, ASTEROID_LAW = Photometry("comet", 9.5, 10.0), Photometry("HG", 17.25, 0.15)
+COMET = {"epoch": EPOCH, "photometry": {"M1": 9.5, "K1": 10.0}}
 ORBITS = [
-    conic("433", photometry=ASTEROID_LAW),
-    conic("C/2024 T9", 0.7, 0.99993, 141, photometry=COMET_LAW),
-    conic("C/2024 T8", 0.7, 1.0, 141, photometry=COMET_LAW),
-    conic("3I", 1.4, 6.1, 175, since=20, photometry=COMET_LAW),
+    cometary_orbit(
+        2.1, 0.2, 11, 80, 250, -130, EPOCH, id="433", photometry={"H": 17.25, "G": 0.15}
+    ),
+    cometary_orbit(0.7, 0.99993, 141, 80, 250, -130, id="C/2024 T9", **COMET),
+    cometary_orbit(0.7, 1.0, 141, 80, 250, -130, id="C/2024 T8", **COMET),
+    cometary_orbit(1.4, 6.1, 175, 80, 250, 20, id="3I", **COMET),
 ]
+
+
+def propagate(state, days):
+    return spiceypy.prop2b(GM_SUN, state.tolist(), days)
 
 
 @pytest.mark.parametrize("orbit", ORBITS, ids=lambda orbit: orbit.id)
@@ -27,11 +31,8 @@ def test_pyephem_finds_the_object_in_the_same_place(orbit):
     date = ephem.Date(EPOCH + 100 - 2415020)
     body.compute(date)
     days = 100 + ephem.delta_t(date) / 86400
-    mjd = np.array([orbit.epoch_mjd + days])
-    earth = (planets.planet_states(planets.EARTH, mjd) - planets.planet_states(planets.SUN, mjd))[
-        0, :3
-    ]
-    position = propagate(orbit.icrf_state, days - body.earth_distance / LIGHT_SPEED, GM_SUN)[:3]
+    earth = heliocentric_state("earth", orbit.epoch_mjd + days)[:3]
+    position = propagate(orbit.icrf_state, days - body.earth_distance / LIGHT_SPEED)[:3]
     # Its routine for parabolas is the rougher: it is 19" off here, and under 1" for the ellipse beside it.
     allowed = 30 if orbit.elements.kind == "parabola" else 1
     assert (
@@ -39,7 +40,7 @@ def test_pyephem_finds_the_object_in_the_same_place(orbit):
         < allowed * ARCSEC
     )
     r = np.linalg.norm(position)
-    if orbit.photometry is COMET_LAW:
+    if orbit.photometry.law == "comet":
         assert body.mag == approx(
             9.5 + 5 * math.log10(body.earth_distance) + 10 * math.log10(r), abs=0.02
         )
@@ -51,7 +52,7 @@ def test_our_line_and_pyephems_copy_read_back(orbit):
     for text, tolerance in ((line, 1e-6), (ephem.readdb(line).writedb(), 2e-3)):
         (again,) = read(text)
         assert (again.id, again.photometry) == (orbit.id, orbit.photometry)
-        assert propagate(again.state, EPOCH - again.epoch_jd_tdb, GM_SUN) == approx(
+        assert propagate(again.state, EPOCH - again.epoch_jd_tdb) == approx(
             orbit.state, abs=tolerance
         )
 

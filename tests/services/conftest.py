@@ -1,0 +1,1 @@
+from tests.services.stand_in import server  # noqa: F401
