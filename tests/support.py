@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks.simulation import observe, separation
-from orbitfit import OrbitfitWarning, determine_all, ephemeris, write_orbits
+from orbitfit import OrbitfitWarning, determine_all, ephemeris, read_observations, write_orbits
 from orbitfit.cli.main import orbitfit as program
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -50,6 +50,12 @@ def written(orbits, format):
     with warnings.catch_warnings(action="ignore", category=OrbitfitWarning):
         write_orbits(orbits, file, format)
     return file.getvalue()
+
+
+def seen_from(site, **options):
+    """One observation from this site, which gives its label as `site` and its place as `site_km`."""
+    row = {"time": ["2024-03-05T18:00:00"], "ra": [100.5], "dec": [1.5]}
+    return read_observations(row, site=site, **options)
 
 
 def fit(observations, **options):

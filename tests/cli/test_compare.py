@@ -55,7 +55,9 @@ def test_an_ellipse_meets_a_hyperbola_by_inverse_a_and_another_centre_is_undone(
     found = orbitfit.compare(conic("one", e=0.999), conic("other", e=1.001))
     assert "a" not in found.elements
     assert found.elements["inverse_a"].difference == pytest.approx(0.002 / found.first.elements.q)
-    assert orbitfit.compare(TRUTH, TRUTH.about("earth")).distance * AU_KM < 1e-3
+    with pytest.warns(orbitfit.OrbitfitWarning, match="holds only near this epoch"):
+        geocentric = TRUTH.about("earth")
+    assert orbitfit.compare(TRUTH, geocentric).distance * AU_KM < 1e-3
 
 
 def test_the_command_pairs_by_id_and_gives_a_verdict(tmp_path):

@@ -14,10 +14,19 @@ from astropy.table import Table
 
 from benchmarks.simulation import CSV_HEADER, csv_rows, observe
 from orbitfit import read_orbits
-from orbitfit.formats.orbits.records import RECORD_KEYS
 from orbitfit.report import text
 from tests.support import SAMPLES, program, records, run
 
+KEYS_IN_ORDER = """
+    schema id status message notes reason method start picked refine
+    model force_revision center mass_ratio light_time
+    epoch_jd_tdb state elements sigma covariance nongrav
+    class photometry U moid tisserand v_infinity original future
+    n_obs n_used rms reduced_chi_square log_evidence
+    ranges class_probabilities impact impact_probability
+    alternatives residuals radar biases samples
+"""
+RECORD_KEYS = tuple(KEYS_IN_ORDER.split())
 COMMAND = str(Path(sys.executable).with_name("orbitfit"))
 NO_ARCS = {"README.md", "catalogue-simulated.dat", "detections-simulated.csv"}
 ARC = SAMPLES / "near-earth-simulated.obs"

@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 import ephem
 import numpy as np
 import pytest
+from astropy.coordinates import EarthLocation
 
 import orbitfit
 from orbitfit import InputError
-from orbitfit.sky.observatories import geodetic_coordinates, resolve_site
 from tests.constants import AU_KM, LIGHT_SPEED
 from tests.formats.orbits.answers import horizons
 from tests.geometry import angles, de440, to_icrf
-from tests.support import SAMPLES, records, run
+from tests.support import SAMPLES, records, run, seen_from
 
 ELEMENTS = {"a": 1.4, "e": 0.3, "i": 12, "node": 80, "peri": 73, "M": 20}
 ORBIT = json.dumps({"id": "X", "epoch_jd_tdb": 2460750.5, "elements": ELEMENTS})
@@ -189,7 +189,8 @@ def test_a_spacecraft_observes_from_its_orbit_or_its_states(craft, tmp_path):
     ],
 )
 def test_a_place_may_be_typed_as_a_map_gives_it(text):
-    assert geodetic_coordinates(resolve_site(text).fixed_km) == pytest.approx(
+    place = EarthLocation(*seen_from(text).site_km[0], unit="km")
+    assert (place.lon.deg % 360, place.lat.deg, place.height.to_value("m")) == pytest.approx(
         (254.74, 40, 0), abs=1e-6
     )
 
@@ -207,11 +208,11 @@ def test_a_place_may_be_typed_as_a_map_gives_it(text):
 )
 def test_a_doubtful_site_is_refused(text, words):
     with pytest.raises(InputError, match=words):
-        resolve_site(text)
+        seen_from(text)
 
 
 def test_an_observatory_may_be_named_but_not_by_a_word_in_a_table():
-    assert [resolve_site(name).label for name in ("palomar mountain", "Mount Lemmon Survey")] == [
+    assert [seen_from(name).site[0] for name in ("palomar mountain", "Mount Lemmon Survey")] == [
         "675",
         "G96",
     ]

@@ -20,12 +20,12 @@ from orbitfit.dynamics.elements import (
     time_above,
 )
 from orbitfit.dynamics.forces import Forces
-from orbitfit.dynamics.frames import to_ecliptic
 from orbitfit.dynamics.kepler import propagate
 from orbitfit.dynamics.lambert import lambert
 from orbitfit.dynamics.sample_statistics import sample_statistics
 from orbitfit.dynamics.trajectory import Trajectory
 from tests.constants import GM_SUN
+from tests.geometry import to_ecliptic
 
 K = 0.01720209895
 tiny = st.floats(-14, -1).map(lambda power: 10**power)

@@ -10,12 +10,15 @@ import spiceypy
 
 import orbitfit
 from orbitfit import InputError, NoOrbitError
+from orbitfit.dynamics.forces import Forces
+from orbitfit.measure import optical
 from orbitfit.methods import solve as released
 from orbitfit.methods.gauss_encke_merton import sector_triangle_ratio
-from orbitfit.sky.observatories import resolve_site
+from orbitfit.observations import TimeScale
 from orbitfit.sky.rotation import site_states
 from tests.constants import AU_KM, GAUSS_K, GM_EARTH, GM_SUN
-from tests.geometry import angles, heliocentric_state, to_ecliptic, to_icrf
+from tests.geometry import angles, heliocentric_state, to_icrf
+from tests.support import seen_from
 
 T0 = 60676.0
 GM = {"sun": GM_SUN, "earth": GM_EARTH}
@@ -35,7 +38,11 @@ both_centers = pytest.mark.parametrize("center", GM)
 
 
 def random_paths(conic, center, count, least, most):
-    """Times and states at `count` places along an arc of between `least` and `most` degrees."""
+    """Times and states at `count` places along an arc of between `least` and `most` degrees.
+
+    Some reach beyond the years 1 to 9999, which the public functions refuse, so the tests of every
+    conic call the solvers of release 0.1.0, which take plain MJDs.
+    """
     rng = np.random.default_rng(list(CONICS).index(conic))
     for _ in range(COUNT):
         q = rng.uniform(0.3, 5) if center == "sun" else rng.uniform(7000, 40000) / AU_KM
@@ -156,8 +163,8 @@ def test_two_positions(conic, center, method):
         long_way = (
             np.cross(states[0, :3], states[1, :3]) @ np.cross(states[0, :3], states[0, 3:]) < 0
         )
-        orbit = orbitfit.solve_two_positions(
-            mjd, states[:, :3] * u.au, center=center, method=method, long_way=long_way
+        orbit = released.from_two_positions(
+            mjd, states[:, :3], Forces("two-body", center), method=method, long_way=long_way
         )
         assert error(orbit.state, states[0]) < 1e-8
 
@@ -178,7 +185,7 @@ def test_sector_triangle_ratio(conic):
 @both_centers
 def test_gibbs(conic, center):
     for mjd, states in random_paths(conic, center, 3, 12, 340):
-        orbit = orbitfit.solve_three_positions(mjd, states[:, :3] * u.au, center=center)
+        orbit = released.from_three_positions(mjd, states[:, :3], Forces("two-body", center))
         assert orbit.method == "gibbs"
         assert error(orbit.state, states[1]) < 1e-8
 
@@ -187,8 +194,8 @@ def test_gibbs(conic, center):
 @both_centers
 def test_herrick_gibbs(conic, center):
     for mjd, states in random_paths(conic, center, 3, 0.05, 1):
-        orbit = orbitfit.solve_three_positions(
-            mjd, states[:, :3] * u.au, center=center, method="herrick-gibbs"
+        orbit = released.from_three_positions(
+            mjd, states[:, :3], Forces("two-body", center), method="herrick-gibbs"
         )
         assert error(orbit.state, states[1]) < 1e-4
 
@@ -204,7 +211,7 @@ def test_a_short_arc_of_rounded_positions_takes_herrick_gibbs():
 @both_centers
 def test_four_directions(conic, center):
     for mjd, states in random_paths(conic, center, 4, 5, 355):
-        orbit = orbitfit.solve_four_directions(mjd, directions(states), center=center)
+        orbit = released.from_four_directions(mjd, directions(states), Forces("two-body", center))
         assert error(orbit.state, states[1]) < 1e-6
 
 
@@ -216,14 +223,14 @@ def test_four_close_directions_say_how_little_they_fix():
 
 
 def ranges_to(positions, mjd, sites=SITES):
-    fixed = np.array([resolve_site(site).fixed_km for site in sites]) / AU_KM
+    fixed = np.array([seen_from(site).site_km[0] for site in sites]) / AU_KM
     stations = [site_states(fixed, np.full(3, time))[:, :3] for time in mjd]
     return np.linalg.norm(positions[:, None] - stations, axis=2) * u.au
 
 
 def overhead(rng, site, distance_km, e):
     """A geocentric state at perigee, near the zenith of a site at T0."""
-    place = site_states(np.array([resolve_site(site).fixed_km]), np.array([T0]))[0, :3]
+    place = site_states(np.array([seen_from(site).site_km[0]]), np.array([T0]))[0, :3]
     up = place + rng.normal(0, 300, 3)
     ahead = np.cross(up, rng.normal(size=3))
     q = distance_km / AU_KM
@@ -275,13 +282,16 @@ def test_ranges_to_an_asteroid():
 
 
 def seen(state, mjd, site, center, model="two-body", light_time=True):
-    """Three directions and their range rates, of an ICRF state at the middle time."""
-    state = to_ecliptic(state) if center == "sun" else state
-    orbit = orbitfit.make_orbit(
-        mjd[1], state=state, center=center, model=model, light_time=light_time
-    )
-    table = orbit.ephemeris(mjd, site, time_scale="tdb")
-    return np.column_stack([table["ra"].value, table["dec"].value]), table["delta_rate"]
+    """Three directions and their range rates, of an ICRF state at the middle time.
+
+    An ephemeris is rounded too coarsely to serve.
+    """
+    site_km = seen_from(site).site_km[0]
+    rows = orbitfit.Observations.from_columns(3, mjd=mjd, scale=TimeScale.TDB, site_km=site_km)
+    path = optical.path_in_view(state, mjd[1], Forces(model, center), mjd[0], mjd[2])
+    table, _ = optical.compute_positions(path, optical.observer_table(rows, center), light_time)
+    computed = optical.ComputedPositions.of(table)
+    return np.degrees(computed.ra_dec), computed.delta_rate * u.au / u.day
 
 
 @every_conic

@@ -16,10 +16,9 @@ from pytest import approx
 import orbitfit
 from orbitfit.measure.radar import radar_by_object
 from orbitfit.sky.astropy_times import offline_astropy
-from orbitfit.sky.observatories import resolve_site
 from tests.constants import AU_KM, DAY_S, GM_SUN
 from tests.geometry import to_ecliptic, with_samples
-from tests.support import SAMPLES, records, shared_file
+from tests.support import SAMPLES, records, seen_from, shared_file
 
 C = 299792.458
 MU = GM_SUN * AU_KM**3 / DAY_S**2
@@ -30,8 +29,8 @@ ORBIT = orbitfit.make_orbit(EPOCH, state=to_ecliptic(NEAR), id="simApo", model="
 
 def second_model(kernel, reception, transmitter, receiver):
     """The delay in microseconds, by astropy's stations, ERFA's clocks, jplephem and SPICE."""
-    sender = EarthLocation(*resolve_site(transmitter).fixed_km, unit="km")
-    hearer = EarthLocation(*resolve_site(receiver).fixed_km, unit="km")
+    sender = EarthLocation(*seen_from(transmitter).site_km[0], unit="km")
+    hearer = EarthLocation(*seen_from(receiver).site_km[0], unit="km")
     tdb = Time(reception, location=hearer).tdb
 
     def body(back, *chain):

@@ -11,6 +11,7 @@ import pytest
 from orbitfit import Failure, make_orbit
 from orbitfit.report.page import Population, html_page
 from tests.geometry import keplerian_orbit, with_samples
+from tests.support import written
 
 EPOCH = 2460400.5
 ORBIT = keplerian_orbit(2.5, 0.125, 7, 80, 30, 10, EPOCH, id="2024 AB")
@@ -19,13 +20,16 @@ ORBIT = keplerian_orbit(2.5, 0.125, 7, 80, 30, 10, EPOCH, id="2024 AB")
 class Page(HTMLParser):
     """The page of some results: its tags, the cells of its tables' rows, and all its text."""
 
-    def __init__(self, *arguments):
+    def __init__(self, results, population=None):
         super().__init__()
         self.tags = []
         self.rows = []
         self.text = ""
         self.in_cell = False
-        self.feed(html_page(*arguments))
+        if population is None:
+            self.feed(written(results, "html").decode())
+        else:  # which would otherwise take thousands of fits
+            self.feed(html_page(results, population))
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))

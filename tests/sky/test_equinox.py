@@ -1,15 +1,20 @@
 """Other equinoxes, against a textbook's worked examples."""
 
-import numpy as np
 import pytest
 from pytest import approx
 
-from orbitfit import InputError
-from orbitfit.sky.equinox import parse_equinox, to_icrf
+from orbitfit import InputError, read_observations
 
 # Meeus, Astronomical Algorithms, examples 21.b and 23.a: theta Persei on 2028 November 13.19.
-MJD = np.array([62088.19])
+MJD = 62088.19
 AT_J2000 = (41.054063, 49.227750)
+
+
+def in_icrf(place, equinox, columns=("ra", "dec")):
+    """The RA and declination that are read from a place that is referred to this equinox."""
+    row = {"mjd": MJD, **dict(zip(columns, place, strict=True))}
+    read = read_observations([row], site="500", equinox=equinox)
+    return read.ra[0], read.dec[0]
 
 
 @pytest.mark.parametrize(
@@ -21,16 +26,13 @@ AT_J2000 = (41.054063, 49.227750)
     ],
 )
 def test_places_of_date(equinox, place):
-    ra, dec = to_icrf(*np.array(place)[:, None], MJD, equinox, ecliptic=False)
     # The book uses the precession of 1976.
-    assert (ra[0], dec[0]) == approx(AT_J2000, abs=0.2 / 3600)
+    assert in_icrf(place, equinox) == approx(AT_J2000, abs=0.2 / 3600)
 
 
 def test_the_ecliptic_of_date_meets_the_equator_at_the_equinox():
-    zero = np.zeros(1)
-    from_ecliptic = to_icrf(zero, zero, MJD, "date", ecliptic=True)
-    from_equator = to_icrf(zero, zero, MJD, "date", ecliptic=False)
-    assert np.array(from_ecliptic) == approx(np.array(from_equator))
+    from_ecliptic = in_icrf((0.0, 0.0), "date", columns=("longitude", "latitude"))
+    assert from_ecliptic == approx(in_icrf((0.0, 0.0), "date"))
 
 
 @pytest.mark.parametrize(
@@ -45,9 +47,9 @@ def test_the_ecliptic_of_date_meets_the_equator_at_the_equinox():
     ],
 )
 def test_spellings(typed, standard):
-    assert parse_equinox(typed) == standard
+    assert in_icrf(AT_J2000, typed) == in_icrf(AT_J2000, standard)
 
 
 def test_an_unknown_equinox():
     with pytest.raises(InputError, match="unknown equinox"):
-        parse_equinox("spring")
+        in_icrf(AT_J2000, "spring")

@@ -6,19 +6,22 @@ from astropy.coordinates import EarthLocation
 from pytest import approx
 
 from orbitfit import InputError
-from orbitfit.sky.observatories import geodetic_coordinates, resolve_site
+from orbitfit.sky.observatories import geodetic_coordinates
+from tests.support import seen_from
 
 
 def test_coordinates_agree_with_astropy():
     expected = EarthLocation.from_geodetic(-70.7494, -30.2446, 2663)
-    site = resolve_site(" -70.7494, -30.2446, 2663")
-    assert site.label == "-70.7494,-30.2446,2663"
-    assert site.fixed_km == approx([axis.to_value(u.km) for axis in expected.geocentric], abs=1e-9)
+    seen = seen_from(" -70.7494, -30.2446, 2663")
+    assert seen.site[0] == "-70.7494,-30.2446,2663"
+    assert seen.site_km[0] == approx(
+        [axis.to_value(u.km) for axis in expected.geocentric], abs=1e-9
+    )
 
 
 def test_codes():
-    assert resolve_site("500").fixed_km == (0, 0, 0)
-    longitude, latitude, altitude = geodetic_coordinates(resolve_site("568").fixed_km)  # Mauna Kea
+    assert seen_from("500").site_km.tolist() == [[0, 0, 0]]
+    longitude, latitude, altitude = geodetic_coordinates(seen_from("568").site_km[0])  # Mauna Kea
     assert longitude == approx(204.528, abs=0.01)
     assert latitude == approx(19.826, abs=0.01)
     assert altitude == approx(4200, abs=70)
@@ -37,7 +40,7 @@ def test_codes():
 )
 def test_refusals(text, cause):
     with pytest.raises(InputError, match=cause):
-        resolve_site(text)
+        seen_from(text)
 
 
 @pytest.mark.parametrize(
@@ -55,12 +58,14 @@ def test_own_codes(tmp_path, line):
     path.write_text(
         f"<pre>\nCode  Long.   cos      sin    Name\n250{' ' * 27}A telescope\n# mine\n{line}\n"
     )
-    assert resolve_site("Z0Z", path).fixed_km == approx(resolve_site("568").fixed_km, abs=0.1)
+    assert seen_from("Z0Z", observatories=path).site_km[0] == approx(
+        seen_from("568").site_km[0], abs=0.1
+    )
 
 
 def test_a_faulty_code_file(tmp_path):
     with pytest.raises(InputError, match="cannot read"):
-        resolve_site("500", tmp_path / "codes")
+        seen_from("500", observatories=tmp_path / "codes")
     (tmp_path / "codes").write_text("\nZ0Z 10 20\n")
     with pytest.raises(InputError, match="line 2: expected"):
-        resolve_site("500", tmp_path / "codes")
+        seen_from("500", observatories=tmp_path / "codes")

@@ -94,7 +94,7 @@ def test_horizons_tables(make):
 
 def test_horizons_object_data_serves_only_where_there_are_no_rows():
     (orbit,) = read(OBJECT_DATA)
-    assert (orbit.id, orbit.photometry, orbit.forces.nongrav.law) == (
+    assert (orbit.id, orbit.photometry, orbit.forces.nongrav.law_name) == (
         "999P",
         ("comet", 8.8, 14),
         "marsden",
