@@ -4,6 +4,7 @@ import io
 import json
 import math
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,18 @@ def records(*arguments, stdin=None):
     result = run(*arguments, "--format", "jsonl", stdin=stdin)
     assert result.exit_code in (0, 1), result.stderr
     return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+@contextmanager
+def noting(notices):
+    """The words of each warning go into the list `notices`, if there is one."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", OrbitfitWarning)
+        try:
+            yield
+        finally:
+            if notices is not None:
+                notices.extend(str(warning.message) for warning in caught)
 
 
 def written(orbits, format):

@@ -45,6 +45,7 @@ def assert_shown_in(shown, output):
         "sample_obs/README.md",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*dates have no time of day:orbitfit.OrbitfitWarning")
 def test_what_the_page_shows_works(page, tmp_path, monkeypatch):
     (tmp_path / "sample_obs").symlink_to(SAMPLES)
     monkeypatch.chdir(tmp_path)

@@ -212,10 +212,9 @@ def test_a_doubtful_site_is_refused(text, words):
 
 
 def test_an_observatory_may_be_named_but_not_by_a_word_in_a_table():
-    assert [seen_from(name).site[0] for name in ("palomar mountain", "Mount Lemmon Survey")] == [
-        "675",
-        "G96",
-    ]
+    for name, code in (("palomar mountain", "675"), ("Mount Lemmon Survey", "G96")):
+        with pytest.warns(orbitfit.OrbitfitWarning, match=f"the site is {code}"):
+            assert seen_from(name).site[0] == code
     assert "the site is G96" in run("ephem", "-", "--site", "lemmon survey", stdin=ORBIT).stderr
     table = "time,ra,dec,site\n2025-01-01T00:00:00,10.123,10.123,Lemmon Survey\n"
     assert "unknown observatory" in run("convert", "-", "--format", "csv", stdin=table).stderr

@@ -149,10 +149,10 @@ def test_a_parabola_is_exact_at_its_epoch_and_refused_where_it_is_wrong():
 
 
 @pytest.mark.parametrize(
-    ("name", "light"),
-    [("X", {"H": 15.2, "G": 0.15}), ("C/2099 A1", {"M1": 9.1, "K1": 10.0})],
+    ("name", "law", "light"),
+    [("X", "HG", {"H": 15.2, "G": 0.15}), ("C/2099 A1", "comet", {"M1": 9.1, "K1": 10.0})],
 )
-def test_the_absolute_magnitude_is_recovered(name, light):
+def test_the_absolute_magnitude_is_recovered(name, law, light):
     truth, seen = simulated("near-earth", TWO_MONTHS)
     lit = with_photometry(truth, **light)
     in_v = orbitfit.ephemeris(lit, seen.mjd, "G96")["magnitude"]
@@ -165,10 +165,8 @@ def test_the_absolute_magnitude_is_recovered(name, light):
         band=np.full(len(seen), "R", object),
     )
     found = fit(seen).photometry
-    assert found.law == lit.photometry.law
-    assert (found.absolute, found.slope) == pytest.approx(
-        (lit.photometry.absolute, lit.photometry.slope), abs=0.02
-    )
+    assert found.law == law
+    assert (found.absolute, found.slope) == pytest.approx(tuple(light.values()), abs=0.02)
 
 
 def test_an_impact_is_timed_with_its_uncertainty_and_a_near_miss_has_none():

@@ -3,14 +3,14 @@
 import pytest
 from pytest import approx
 
-from orbitfit import InputError, read_observations
+from orbitfit import InputError, OrbitfitWarning, read_observations
 
 # Meeus, Astronomical Algorithms, examples 21.b and 23.a: theta Persei on 2028 November 13.19.
 MJD = 62088.19
 AT_J2000 = (41.054063, 49.227750)
 
 
-def in_icrf(place, equinox, columns=("ra", "dec")):
+def in_icrf(place, equinox, columns=("ra_deg", "dec_deg")):
     """The RA and declination that are read from a place that is referred to this equinox."""
     row = {"mjd": MJD, **dict(zip(columns, place, strict=True))}
     read = read_observations([row], site="500", equinox=equinox)
@@ -31,7 +31,8 @@ def test_places_of_date(equinox, place):
 
 
 def test_the_ecliptic_of_date_meets_the_equator_at_the_equinox():
-    from_ecliptic = in_icrf((0.0, 0.0), "date", columns=("longitude", "latitude"))
+    with pytest.warns(OrbitfitWarning, match="read as ecliptic"):
+        from_ecliptic = in_icrf((0.0, 0.0), "date", columns=("longitude", "latitude"))
     assert from_ecliptic == approx(in_icrf((0.0, 0.0), "date"))
 
 

@@ -1,9 +1,9 @@
 """Invented observations for the readers' tests, and ways to hear what is said of them."""
 
 import io
-import warnings
 
 import orbitfit
+from tests.support import noting
 
 MJD = 60374.75  # 2024-03-05 18:00
 RA = 15 * (8 + 13 / 60 + 49.5 / 3600)  # 08 13 49.50, or 123.45625
@@ -24,10 +24,10 @@ PAIR = (
 
 def with_notes(function, *arguments, **keywords):
     """What a public function returns, and the words of its notes."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", orbitfit.OrbitfitWarning)
+    notes = []
+    with noting(notes):
         result = function(*arguments, **keywords)
-    return result, [str(warning.message) for warning in caught]
+    return result, notes
 
 
 def written(observations, format):

@@ -1,19 +1,18 @@
 """Simulated orbits, and short ways to read and write them."""
 
 import tempfile
-import warnings
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import orbitfit
-from orbitfit import Failure, Orbit, OrbitfitError, OrbitfitWarning
+from orbitfit import Failure, Orbit, OrbitfitError
 from orbitfit.dynamics.forces import Forces, NonGravity, OutgassingLaw
 from orbitfit.dynamics.sampling import Samples
 from orbitfit.orbit_parts import Alternative, Impact, Photometry, Residuals
 from tests.geometry import cometary_orbit
+from tests.support import noting
 
 EPOCH = 2460600.5
 
@@ -123,18 +122,6 @@ def every_kind():
             impact_probability=1.0,
         ),
     ]
-
-
-@contextmanager
-def noting(notices):
-    """The words of each warning go into the list `notices`, if there is one."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", OrbitfitWarning)
-        try:
-            yield
-        finally:
-            if notices is not None:
-                notices.extend(str(warning.message) for warning in caught)
 
 
 def written(results, format, notices=None, **options):

@@ -12,19 +12,14 @@ import pytest
 from astropy.table import Table
 
 import orbitfit
-from orbitfit import InputError, OrbitfitWarning, read_orbits, write_orbits
+from orbitfit import InputError, OrbitfitWarning, read_orbits
 from tests.formats.orbits.examples import comet, conic, every_kind, fitted, weak
+from tests.support import written
 
 pytestmark = pytest.mark.filterwarnings("ignore::orbitfit.OrbitfitWarning")
 
 TABLES = ["csv", "ecsv", "parquet"]
 BY_HAND = "id,epoch_jd_tdb,a,e,i,node,peri,M,H\n007,2460600.5,2.5,0.125,10,20,30,40,15.5\n"
-
-
-def written(orbits, format):
-    file = io.BytesIO()
-    write_orbits(orbits, file, format)
-    return file.getvalue()
 
 
 def read(content):
