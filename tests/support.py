@@ -4,6 +4,7 @@ import io
 import json
 import math
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,15 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks.simulation import observe, separation
-from orbitfit import OrbitfitWarning, determine_all, write_orbits
-from orbitfit.cli.main import orbitfit
-from orbitfit.predict.ephemeris import Schedule, ephemeris
+from orbitfit import OrbitfitWarning, determine_all, ephemeris, read_observations, write_orbits
+from orbitfit.cli.main import orbitfit as program
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "sample_obs"
+
+ROW_FORMATS = ("json", "jsonl", "csv", "ecsv", "parquet")
+ORBIT_FORMATS = (*ROW_FORMATS, "mpcorb", "comet", "mpec", "xephem")
+ELEMENT_SET_NAMES = ("keplerian", "cometary", "cartesian", "equinoctial", "hill", "delaunay")
 
 
 def shared_file(name):
@@ -30,7 +34,7 @@ def shared_file(name):
 def run(*arguments, stdin=None):
     """Run the command in this process; the result has exit_code, stdout and stderr."""
     return CliRunner().invoke(
-        orbitfit, [str(argument) for argument in arguments], input=stdin, catch_exceptions=False
+        program, [str(argument) for argument in arguments], input=stdin, catch_exceptions=False
     )
 
 
@@ -41,12 +45,30 @@ def records(*arguments, stdin=None):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
+@contextmanager
+def noting(notices):
+    """The words of each warning go into the list `notices`, if there is one."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", OrbitfitWarning)
+        try:
+            yield
+        finally:
+            if notices is not None:
+                notices.extend(str(warning.message) for warning in caught)
+
+
 def written(orbits, format):
     """The bytes of a file of these orbits, whatever the format cannot keep."""
     file = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=OrbitfitWarning):
         write_orbits(orbits, file, format)
     return file.getvalue()
+
+
+def seen_from(site, **options):
+    """One observation from this site, which gives its label as `site` and its place as `site_km`."""
+    row = {"time": ["2024-03-05T18:00:00"], "ra": [100.5], "dec": [1.5]}
+    return read_observations(row, site=site, **options)
 
 
 def fit(observations, **options):
@@ -69,8 +91,10 @@ def sigmas_from(truth, orbit):
 def miss_in_r95(truth, orbit, seen, days=10):
     """By how many times r95 a prediction misses, so long after the last observation."""
     later = observe(truth, seen.mjd[-1:] + days, seen.site[0])
-    columns = ephemeris(orbit, Schedule.of(later)).columns
-    return (separation(columns["ra"], columns["dec"], later) / columns["r95"])[0]
+    (row,) = ephemeris(orbit, later.mjd, seen.site[0])
+    ra = row["ra"].to_value("deg")
+    dec = row["dec"].to_value("deg")
+    return separation(np.array([ra]), np.array([dec]), later)[0] / row["r95"].to_value("arcsec")
 
 
 def notes_of(orbit):

@@ -1,20 +1,19 @@
 """What an observer asks of `ephem`. PyEphem is the independent truth for the sky."""
 
 import json
+from datetime import UTC, datetime
 
 import ephem
 import numpy as np
 import pytest
+from astropy.coordinates import EarthLocation
 
 import orbitfit
-from orbitfit.constants import AU_KM, LIGHT_SPEED
-from orbitfit.dynamics.frames import angles, to_icrf
-from orbitfit.errors import InputError
-from orbitfit.sky.observatories import geodetic_coordinates, resolve_site
-from orbitfit.times import parse_time
-from tests.dynamics.reference import de440
-from tests.formats.orbits.test_other_programs import horizons
-from tests.support import SAMPLES, records, run
+from orbitfit import InputError
+from tests.constants import AU_KM, LIGHT_SPEED
+from tests.formats.orbits.answers import horizons
+from tests.geometry import angles, de440, to_icrf
+from tests.support import SAMPLES, records, run, seen_from
 
 ELEMENTS = {"a": 1.4, "e": 0.3, "i": 12, "node": 80, "peri": 73, "M": 20}
 ORBIT = json.dumps({"id": "X", "epoch_jd_tdb": 2460750.5, "elements": ELEMENTS})
@@ -43,7 +42,7 @@ def from_boulder(time):
 @pytest.fixture
 def clock(monkeypatch):
     def set_to(time):
-        monkeypatch.setattr("time.time", lambda: (parse_time(time) - 40587) * 86400)
+        monkeypatch.setattr("time.time", datetime.fromisoformat(time).replace(tzinfo=UTC).timestamp)
 
     set_to("2025-03-14T20:07:30")
     return set_to
@@ -190,7 +189,8 @@ def test_a_spacecraft_observes_from_its_orbit_or_its_states(craft, tmp_path):
     ],
 )
 def test_a_place_may_be_typed_as_a_map_gives_it(text):
-    assert geodetic_coordinates(resolve_site(text).fixed_km) == pytest.approx(
+    place = EarthLocation(*seen_from(text).site_km[0], unit="km")
+    assert (place.lon.deg % 360, place.lat.deg, place.height.to_value("m")) == pytest.approx(
         (254.74, 40, 0), abs=1e-6
     )
 
@@ -208,14 +208,13 @@ def test_a_place_may_be_typed_as_a_map_gives_it(text):
 )
 def test_a_doubtful_site_is_refused(text, words):
     with pytest.raises(InputError, match=words):
-        resolve_site(text)
+        seen_from(text)
 
 
 def test_an_observatory_may_be_named_but_not_by_a_word_in_a_table():
-    assert [resolve_site(name).label for name in ("palomar mountain", "Mount Lemmon Survey")] == [
-        "675",
-        "G96",
-    ]
+    for name, code in (("palomar mountain", "675"), ("Mount Lemmon Survey", "G96")):
+        with pytest.warns(orbitfit.OrbitfitWarning, match=f"the site is {code}"):
+            assert seen_from(name).site[0] == code
     assert "the site is G96" in run("ephem", "-", "--site", "lemmon survey", stdin=ORBIT).stderr
     table = "time,ra,dec,site\n2025-01-01T00:00:00,10.123,10.123,Lemmon Survey\n"
     assert "unknown observatory" in run("convert", "-", "--format", "csv", stdin=table).stderr

@@ -1,21 +1,33 @@
 """Invented observations for the readers' tests, and ways to hear what is said of them."""
 
 import io
-import warnings
 
 import orbitfit
+from tests.support import noting
 
 MJD = 60374.75  # 2024-03-05 18:00
 RA = 15 * (8 + 13 / 60 + 49.5 / 3600)  # 08 13 49.50, or 123.45625
 DEC = -(30 / 60 + 45 / 3600)  # -00 30 45.0, or -0.5125
 
+# The codes in `Observations.scale`.
+UTC = 0
+TT = 1
+TDB = 2
+UTC_LEAP_SECOND = 3
+
+# A radar observation in the MPC's two lines.
+PAIR = (
+    "99001         R2024 03 05.763889   7124915225  -     13910625  8560 253 JPLRS256",
+    "99001         r2024 03 05.763889C         05              25        253 JPLRS256",
+)
+
 
 def with_notes(function, *arguments, **keywords):
     """What a public function returns, and the words of its notes."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", orbitfit.OrbitfitWarning)
+    notes = []
+    with noting(notes):
         result = function(*arguments, **keywords)
-    return result, [str(warning.message) for warning in caught]
+    return result, notes
 
 
 def written(observations, format):

@@ -1,21 +1,18 @@
 """Simulated orbits, and short ways to read and write them."""
 
 import tempfile
-import warnings
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import orbitfit
-from orbitfit.constants import GM_SUN
-from orbitfit.dynamics.elements import state_from_cometary
+from orbitfit import Failure, Orbit, OrbitfitError
 from orbitfit.dynamics.forces import Forces, NonGravity, OutgassingLaw
 from orbitfit.dynamics.sampling import Samples
-from orbitfit.errors import OrbitfitError, OrbitfitWarning
-from orbitfit.orbit import Failure, Orbit
 from orbitfit.orbit_parts import Alternative, Impact, Photometry, Residuals
+from tests.geometry import cometary_orbit
+from tests.support import noting
 
 EPOCH = 2460600.5
 
@@ -29,9 +26,12 @@ def conic(
     peri=250.0,
     since=-130.0,
     epoch=EPOCH,
+    model="n-body",
     **details,
 ):
-    return Orbit(name, epoch, state_from_cometary(q, e, i, node, peri, since, GM_SUN), **details)
+    """The `details` are set directly, so that a round trip starts from nothing that was read."""
+    orbit = cometary_orbit(q, e, i, node, peri, since, epoch, model=model)
+    return replace(orbit, id=name, **details)
 
 
 def covariance(size=6):
@@ -122,18 +122,6 @@ def every_kind():
             impact_probability=1.0,
         ),
     ]
-
-
-@contextmanager
-def noting(notices):
-    """The words of each warning go into the list `notices`, if there is one."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", OrbitfitWarning)
-        try:
-            yield
-        finally:
-            if notices is not None:
-                notices.extend(str(warning.message) for warning in caught)
 
 
 def written(results, format, notices=None, **options):
