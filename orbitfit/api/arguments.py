@@ -170,6 +170,7 @@ def site_of(site: "SiteLike | None", observatories: FileName | None, notes: Note
 
 
 def path_of(name: FileName | None) -> Path | None:
+    """An optional file's name as a Path."""
     return None if name is None else Path(name)
 
 

@@ -91,6 +91,7 @@ def _fill_closed_streams() -> None:
 
 
 def main() -> None:
+    """Set the process up for numerical work, and run the command."""
     _fill_closed_streams()
     # The matrices here are tiny, so BLAS threads would only spin.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):

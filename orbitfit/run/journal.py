@@ -57,10 +57,12 @@ def can_be_resumed(path: Path) -> bool:
 
 
 def partial_path(path: Path) -> Path:
+    """The file that holds an output's results until it is whole."""
     return path.with_name(path.name + PARTIAL_SUFFIX)
 
 
 def has_unfinished_run(path: Path) -> bool:
+    """Whether an earlier run has left results for this output."""
     return partial_path(path).is_file() and partial_path(path).stat().st_size > 0
 
 

@@ -27,6 +27,7 @@ _LOCK_RETRY_SECONDS = 0.02
 
 
 def is_gzip_name(path: FileName) -> bool:
+    """Whether the name asks for compression."""
     return Path(path).suffix.lower() == ".gz"
 
 
