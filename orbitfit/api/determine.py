@@ -28,7 +28,6 @@ from orbitfit.errors import InputError, NoOrbitError
 from orbitfit.fit.determine import arcs_to_fit, by_every_method, determine_one
 from orbitfit.fit.options import FitOptions, row_numbers
 from orbitfit.formats.astrometry.grouping import Arcs, Unread
-from orbitfit.formats.orbits.catalogue import orbits_by_name
 from orbitfit.formats.orbits.records import to_record
 from orbitfit.kinds import Center, Model, Reason
 from orbitfit.measure.exclusions import idle_choices
@@ -191,6 +190,8 @@ class DetermineRun(RunOfFits):
 
     def _read_starts(self, source: OrbitsLike) -> dict[str, plain.Orbit]:
         """Only the motion of each, since every worker gets a copy."""
+        from orbitfit.formats.orbits.catalogue import orbits_by_name
+
         names = self._grouped.places
         starts = orbits_by_name(each_orbit(source, self.notes, center=self._options.center), names)
         if len(starts) < len(names):

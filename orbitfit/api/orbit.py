@@ -16,7 +16,6 @@ from orbitfit.api.inputs import AnyTable, each_orbit
 from orbitfit.dynamics.sampling import Samples
 from orbitfit.errors import InputError
 from orbitfit.formats.orbits.records import to_record
-from orbitfit.formats.orbits.stored import from_record
 from orbitfit.formats.table.write import json_line
 from orbitfit.kinds import CENTERS, Center
 from orbitfit.orbit import Failure
@@ -157,6 +156,8 @@ def make_orbit(
     Any other key of a JSON record may be given too. The numbers may be Quantities, and `tp` any
     kind of time. Times with no scale of their own are in TDB.
     """
+    from orbitfit.formats.orbits.stored import from_record
+
     record["center"] = center
     if id is not None:
         record["id"] = id
