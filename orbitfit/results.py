@@ -10,6 +10,7 @@ import numpy as np
 
 from orbitfit.errors import InputError
 from orbitfit.sky.calendar import iso_times
+from orbitfit.times import parse_time
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -96,6 +97,20 @@ class Rows:
 
         made = [_astropy_column(column, self._values_of(column)) for column in self.columns]
         return QTable(made, names=[column.name for column in self.columns], copy=False)
+
+
+class OneRow(Rows):
+    """A table of one row, whose `values` are its cells as a record has them.
+
+    A list for each column would slow the writing of a large catalogue by half.
+    """
+
+    def _values_of(self, column: Column) -> list[Any]:
+        cell: Any = self.values.get(column.name)
+        return [parse_time(cell) if column.type is UtcTime else cell]
+
+    def cells(self) -> Iterator[tuple[Any, ...]]:
+        yield tuple([self.values.get(name) for name, _, _ in self.columns])
 
 
 def utc_texts(mjd_utc: Any) -> list[str]:

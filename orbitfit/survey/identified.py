@@ -8,9 +8,8 @@ from typing import Any, Self
 from orbitfit.constants import NEAR_EARTH_Q
 from orbitfit.notes import Note
 from orbitfit.orbit import Failure, Orbit
-from orbitfit.results import Column, Record, Result, Rows, UtcTime
+from orbitfit.results import Column, OneRow, Record, Result, Rows, UtcTime
 from orbitfit.survey.identify import Identification, Match
-from orbitfit.times import parse_time
 
 IDENTIFICATION_COLUMNS = (
     Column("id", str),
@@ -27,12 +26,11 @@ IDENTIFICATION_COLUMNS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Identified(Result):
     """What one tracklet, or one detection, was found to be. Its record's `matches` are best first."""
 
     id: str
-    mjd_utc: float  # of its first detection
     values: Record
     failure: Failure | None = None  # of the work on an unknown tracklet's orbit
     notes: tuple[Note, ...] = ()
@@ -56,11 +54,11 @@ class Identified(Result):
             "possible": [_match_record(match) for match in found.possible],
             "near_earth_probability": near_earth,
         }
-        return cls(found.id, found.mjd_utc, values, failure)
+        return cls(found.id, values, failure)
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        return cls(record["id"], parse_time(record["time"]), dict(record))
+        return cls(record["id"], dict(record))
 
     def record(self) -> Record:
         return self.values
@@ -69,7 +67,7 @@ class Identified(Result):
         """One row, with only the best match."""
         best: Record = next(iter(self.values["matches"]), {})
         row = best | self.values | {"match": best.get("id")}
-        return Rows.from_records(IDENTIFICATION_COLUMNS, [row], time=[self.mjd_utc])
+        return OneRow(IDENTIFICATION_COLUMNS, row, 1)
 
 
 def near_earth_probability(orbit: Orbit | Failure) -> float | None:

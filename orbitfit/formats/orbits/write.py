@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from orbitfit.errors import InputError
 from orbitfit.formats.names import ORBIT_FORMATS, ROW_FORMATS
@@ -11,7 +10,7 @@ from orbitfit.formats.orbits.records import in_element_set, to_record
 from orbitfit.formats.table.write import CannotHold, Contents, Writer, writer_for
 from orbitfit.notes import Notes
 from orbitfit.orbit import Failure, Orbit
-from orbitfit.results import Column, Record, Rows
+from orbitfit.results import Column, OneRow, Record, Rows
 
 
 def orbit_writer(format: str, elements: str | None = None) -> Writer:
@@ -64,20 +63,7 @@ def _records(elements: str | None, result: Orbit | Failure) -> list[Record]:
 def _rows(
     columns: tuple[Column, ...], elements: str | None, result: Orbit | Failure, notes: Notes
 ) -> Rows:
-    return _OneRow(columns, flat_row(elements, result, notes), count=1)
-
-
-class _OneRow(Rows):
-    """A table of one row, whose `values` are its cells.
-
-    An orbit has well over a hundred columns, and a list for each would slow a catalogue by half.
-    """
-
-    def _values_of(self, column: Column) -> list[Any]:
-        return [self.values.get(column.name)]
-
-    def cells(self) -> Iterator[tuple[Any, ...]]:
-        yield tuple([self.values.get(column.name) for column in self.columns])
+    return OneRow(columns, flat_row(elements, result, notes), count=1)
 
 
 def flat_row(elements: str | None, result: Orbit | Failure, notes: Notes) -> Record:

@@ -119,27 +119,29 @@ def _laid_out(value: Any, indent: bytes = b"\n") -> bytes:
 # CSV and ECSV
 
 
+# It gives a row's line, since `writerow` returns whatever its file's `write` does.
+_csv_line = csv.writer(SimpleNamespace(write=str)).writerow
+
+
 def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:
     """None and NaN are empty cells, and no text can become a spreadsheet's formula."""
-    lines: list[str] = []
-    # The writer quotes a carriage return only if its line ending has one, so that is changed after.
-    sink = SimpleNamespace(write=lambda line: lines.append(line[:-2] + "\n"))
-    csv.writer(sink).writerows(
+    lines = []
+    for row in rows:
         # Most cells are empty or plain numbers, and a call for each would double the time.
-        [
+        cells = [
             value if value is None or (type(value) is float and value == value) else _cell(value)
             for value in row
         ]
-        for row in rows
-    )
+        # A carriage return is quoted only if the line ending has one, so that is changed after.
+        lines.append(_csv_line(cells)[:-2] + "\n")
     return "".join(lines).encode()
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return str(value).lower()
     if isinstance(value, str):
         return protect(value)
+    if isinstance(value, bool):
+        return str(value).lower()
     is_nan = value != value
     return None if is_nan else value
 
